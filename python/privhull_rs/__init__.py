@@ -1,0 +1,1 @@
+"""A differentially private point inside the convex hull of a data set."""

@@ -1,0 +1,1 @@
+"""The private mechanisms, on rows that are already on the public integer grid."""

@@ -1,0 +1,64 @@
+"""Exact noise and exact bounds on exponentials. Every rounding is towards less privacy loss."""
+
+from fractions import Fraction
+from functools import lru_cache
+from math import factorial
+
+from .._native.random import Rng
+
+# A greater loss per row buys nothing, and its exponential would be a huge number.
+MAX_EXPONENT = 64
+
+
+@lru_cache(maxsize=256)
+def exp_below(x: Fraction) -> Fraction:
+    """A short rational ρ with ``1 < ρ <= exp(x)``, for ``x > 0``.
+
+    ``ln ρ`` is within a relative 2**-50 of ``min(x, MAX_EXPONENT)``.
+    """
+    x = min(x, Fraction(MAX_EXPONENT))
+    scale = 1 << (64 + max(0, x.denominator.bit_length() - x.numerator.bit_length()))
+    # Every term of the series is positive, and each is rounded down.
+    terms = (
+        scale * x.numerator**k // (x.denominator**k * factorial(k)) for k in range(24 + 3 * int(x))
+    )
+    return Fraction(sum(terms), scale)
+
+
+def bernoulli(rng: Rng, chance: Fraction) -> bool:
+    """True with probability ``chance``."""
+    return rng.below(chance.denominator) < chance.numerator
+
+
+def _bernoulli_exp(rng: Rng, x: Fraction) -> bool:
+    """True with probability ``exp(-x)``, for ``0 <= x <= 1``.
+
+    The first ``k`` coins ``x/1, x/2, ...`` all succeed with probability ``x**k / k!``, so the
+    number of successes is even with probability ``sum((-x)**k / k!)``.
+    """
+    successes = 0
+    while rng.below(x.denominator * (successes + 1)) < x.numerator:
+        successes += 1
+    return successes % 2 == 0
+
+
+def geometric(rng: Rng, rate: Fraction) -> int:
+    """An integer ``g >= 0`` with probability proportional to ``exp(-rate * g)``."""
+    # A geometric number of rate 1/denominator, built from its remainder and its quotient.
+    while True:
+        remainder = rng.below(rate.denominator)
+        if _bernoulli_exp(rng, Fraction(remainder, rate.denominator)):
+            break
+    quotient = 0
+    while _bernoulli_exp(rng, Fraction(1)):
+        quotient += 1
+    return (remainder + quotient * rate.denominator) // rate.numerator
+
+
+def discrete_laplace(rng: Rng, epsilon: Fraction) -> int:
+    """An integer ``z`` with probability proportional to ``exp(-epsilon * |z|)``.
+
+    Added to a count that one row moves by at most 1, it is ``epsilon``-private. The method is
+    Canonne, Kamath and Steinke's (2020).
+    """
+    return geometric(rng, epsilon) - geometric(rng, epsilon)

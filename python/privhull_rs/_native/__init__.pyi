@@ -1,0 +1,1 @@
+"""The compiled extension. Each submodule has its stub in this folder."""

@@ -1,0 +1,1 @@
+"""Exact Tukey depth, depth regions and polytope volumes. Nothing here is private."""

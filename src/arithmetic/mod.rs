@@ -1,0 +1,9 @@
+//! Exact arithmetic on integers: a float filter, then fixed widths, then big integers.
+
+pub mod determinant;
+pub mod float;
+pub mod integer;
+pub mod linear;
+
+pub use num_bigint::BigInt;
+pub use num_rational::BigRational;

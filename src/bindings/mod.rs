@@ -1,0 +1,30 @@
+//! The `privhull_rs._native` module: arrays in, results out, the GIL and Ctrl-C. No logic.
+//!
+//! Each file here is one submodule, with its stub in `python/privhull_rs/_native/`.
+
+use pyo3::prelude::*;
+
+mod convert;
+mod random;
+mod runtime;
+
+type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
+
+const SUBMODULES: &[(&str, Register)] = &[
+    ("random", random::register),
+    // One line for each submodule.
+];
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    let py = module.py();
+    let modules = py.import("sys")?.getattr("modules")?;
+    for (name, register) in SUBMODULES {
+        let path = format!("privhull_rs._native.{name}");
+        let submodule = PyModule::new(py, &path)?;
+        register(&submodule)?;
+        module.setattr(name, &submodule)?;
+        modules.set_item(path, submodule)?;
+    }
+    Ok(())
+}

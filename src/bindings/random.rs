@@ -1,0 +1,117 @@
+//! `_native.random`: the generator, exact weighted choices and the public lattice.
+
+use std::sync::Arc;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use rand::SeedableRng;
+
+use crate::arithmetic::{BigInt, BigRational};
+use crate::geometry::cloud::Point;
+use crate::samplers::{lattice, random, weights};
+
+#[pyclass(module = "privhull_rs._native.random")]
+pub struct Rng(pub random::Rng);
+
+#[pymethods]
+impl Rng {
+    #[new]
+    fn new(key: [u8; 32]) -> Self {
+        Self(random::Rng::from_seed(key))
+    }
+
+    fn split(&mut self) -> Self {
+        Self(random::split(&mut self.0))
+    }
+
+    fn below(&mut self, limit: BigInt) -> PyResult<BigInt> {
+        if limit <= BigInt::ZERO {
+            return Err(PyValueError::new_err("the limit must be positive"));
+        }
+        Ok(random::below(&mut self.0, &limit))
+    }
+
+    fn choose(&mut self, groups: Vec<PyRef<'_, Masses>>) -> PyResult<(usize, usize)> {
+        let masses: Vec<_> = groups.iter().flat_map(|group| &group.0).collect();
+        let mut index = weights::choose(&mut self.0, &masses)
+            .ok_or_else(|| PyValueError::new_err("every mass is zero"))?;
+        let mut group = 0;
+        while index >= groups[group].0.len() {
+            index -= groups[group].0.len();
+            group += 1;
+        }
+        Ok((group, index))
+    }
+}
+
+#[pyclass(frozen, module = "privhull_rs._native.random")]
+pub struct Masses(pub Vec<weights::Mass>);
+
+#[pyclass(frozen, module = "privhull_rs._native.random")]
+pub struct Base(pub Arc<weights::Base>);
+
+#[pymethods]
+impl Base {
+    #[new]
+    fn new(rho: BigRational) -> PyResult<Self> {
+        let (numerator, denominator) = rho.into();
+        weights::Base::new(numerator, denominator)
+            .map(Self)
+            .ok_or_else(|| PyValueError::new_err("the base must be above 1"))
+    }
+
+    fn masses(&self, terms: Vec<(BigInt, BigInt, u32)>) -> PyResult<Masses> {
+        let mass = |(numerator, denominator, k)| {
+            if numerator < BigInt::ZERO || denominator <= BigInt::ZERO {
+                return Err(PyValueError::new_err("a mass cannot be negative"));
+            }
+            Ok(weights::power_mass(&self.0, numerator, denominator, k))
+        };
+        terms
+            .into_iter()
+            .map(mass)
+            .collect::<PyResult<_>>()
+            .map(Masses)
+    }
+
+    fn level(&self, rng: &mut Rng, high: u32) -> u32 {
+        self.0.level(&mut rng.0, weights::Levels { low: 0, high })
+    }
+}
+
+#[pyclass(frozen, module = "privhull_rs._native.random")]
+pub struct Lattice(pub lattice::Lattice);
+
+#[pymethods]
+impl Lattice {
+    #[new]
+    fn new(sides: Vec<u64>) -> PyResult<Self> {
+        if !sides.iter().all(|side| (1..=1 << 53).contains(side)) {
+            return Err(PyValueError::new_err("a side has 1 to 2^53 steps"));
+        }
+        Ok(Self(lattice::Lattice::new(&sides)))
+    }
+
+    #[getter]
+    fn fineness(&self) -> u64 {
+        self.0.fineness()
+    }
+
+    fn point(&self, indices: Vec<BigInt>) -> PyResult<Point> {
+        if indices.len() != self.0.dimension() {
+            return Err(PyValueError::new_err("give one index for each side"));
+        }
+        Ok(self.0.point(&indices))
+    }
+
+    fn draw(&self, rng: &mut Rng) -> Point {
+        self.0.draw(&mut rng.0)
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Rng>()?;
+    module.add_class::<Masses>()?;
+    module.add_class::<Base>()?;
+    module.add_class::<Lattice>()
+}

@@ -1,0 +1,164 @@
+//! Rows of exact numbers, with float approximations for the fast stages.
+
+use std::sync::OnceLock;
+
+use rustc_hash::FxHashMap;
+
+use crate::arithmetic::BigInt;
+use crate::arithmetic::float::{approximate, decode, shift, to_integers};
+use crate::arithmetic::linear::{Span, Vector};
+
+/// A rational point in homogeneous form `(w, w x_1, …, w x_d)`, with `w > 0`.
+pub type Point = Vector;
+
+/// Rows are looked at for repeats in a sample of this size before all of them are hashed.
+const REPEAT_SAMPLE: usize = 4096;
+
+/// A multiset of rows in `d >= 1` dimensions, with fewer than 2^30 rows.
+#[derive(Clone, Debug)]
+pub struct Cloud {
+    dimension: usize,
+    floats: Vec<f64>,
+    wide: Option<Wide>,
+    weights: Option<Vec<u32>>,
+    total: u32,
+    hull: OnceLock<Span>,
+}
+
+/// Integer coordinates that do not all fit a float.
+#[derive(Clone, Debug)]
+struct Wide {
+    exact: Vec<BigInt>,
+    remainders: Vec<f64>,
+}
+
+impl Cloud {
+    /// Row-major finite floats, taken at their exact values.
+    pub fn from_floats(dimension: usize, floats: Vec<f64>) -> Self {
+        Self {
+            dimension,
+            total: (floats.len() / dimension) as u32,
+            floats,
+            wide: None,
+            weights: None,
+            hull: OnceLock::new(),
+        }
+    }
+
+    /// Row-major integers of any size.
+    pub fn from_integers(dimension: usize, exact: Vec<BigInt>) -> Self {
+        let floats: Vec<f64> = exact.iter().map(|value| approximate(value, 0)).collect();
+        let remainder = |(value, &float): (&BigInt, &f64)| {
+            let (mantissa, exponent) = decode(float);
+            approximate(&(value - shift(mantissa.into(), exponent)), 0)
+        };
+        let remainders: Vec<f64> = exact.iter().zip(&floats).map(remainder).collect();
+        let fits = floats.iter().all(|x| x.is_finite()) && remainders.iter().all(|&x| x == 0.0);
+        Self {
+            wide: (!fits).then_some(Wide { exact, remainders }),
+            ..Self::from_floats(dimension, floats)
+        }
+    }
+
+    /// The same multiset with equal rows held once, if a sample shows enough of them to pay.
+    /// Nothing may rely on the rows being distinct afterwards.
+    pub fn merged(self) -> Self {
+        let stride = self.len().div_ceil(REPEAT_SAMPLE).max(1);
+        if self.wide.is_some() || self.weights.is_some() {
+            return self;
+        }
+        let (mut floats, mut weights) = self.tally(stride);
+        if weights.len() * 50 >= self.len().div_ceil(stride) * 49 {
+            return self;
+        }
+        if stride > 1 {
+            (floats, weights) = self.tally(1);
+        }
+        Self {
+            floats,
+            weights: Some(weights),
+            ..self
+        }
+    }
+
+    /// The distinct rows among every `stride`-th, and how often each occurs.
+    fn tally(&self, stride: usize) -> (Vec<f64>, Vec<u32>) {
+        let mut places: FxHashMap<&[u8], usize> = FxHashMap::default();
+        let (mut floats, mut weights) = (Vec::new(), Vec::new());
+        for row in self.floats.chunks_exact(self.dimension).step_by(stride) {
+            let place = *places.entry(bytemuck::cast_slice(row)).or_insert_with(|| {
+                floats.extend_from_slice(row);
+                weights.push(0);
+                weights.len() - 1
+            });
+            weights[place] += 1;
+        }
+        (floats, weights)
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The number of stored rows; see [`Self::total`] for the size of the multiset.
+    pub fn len(&self) -> usize {
+        self.floats.len() / self.dimension
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.floats.is_empty()
+    }
+
+    /// The number of rows, repeats included.
+    pub fn total(&self) -> u32 {
+        self.total
+    }
+
+    /// How often each stored row occurs; `None` means once each.
+    pub fn weights(&self) -> Option<&[u32]> {
+        self.weights.as_deref()
+    }
+
+    #[inline]
+    pub fn weight(&self, index: usize) -> u32 {
+        self.weights().map_or(1, |weights| weights[index])
+    }
+
+    /// All coordinates, row-major. They are exact unless there are [`Self::remainders`].
+    pub fn floats(&self) -> &[f64] {
+        &self.floats
+    }
+
+    #[inline]
+    pub fn row(&self, index: usize) -> &[f64] {
+        &self.floats[index * self.dimension..][..self.dimension]
+    }
+
+    /// What [`Self::floats`] misses of each coordinate, within a relative error of 2^-52. A
+    /// coordinate beyond the range of floats shows there as infinite.
+    pub fn remainders(&self) -> Option<&[f64]> {
+        self.wide.as_ref().map(|wide| &wide.remainders[..])
+    }
+
+    /// A row's exact value.
+    pub fn point(&self, index: usize) -> Point {
+        match &self.wide {
+            Some(wide) => std::iter::once(&BigInt::from(1))
+                .chain(&wide.exact[index * self.dimension..][..self.dimension])
+                .cloned()
+                .collect(),
+            None => point_from_floats(self.row(index)),
+        }
+    }
+
+    /// The span of the rows as [`Point`]s. Its rank is one more than their affine dimension.
+    pub fn hull(&self) -> &Span {
+        self.hull
+            .get_or_init(|| Span::of(self.dimension + 1, (0..self.len()).map(|i| self.point(i))))
+    }
+}
+
+/// Finite floats as an exact [`Point`].
+pub fn point_from_floats(coordinates: &[f64]) -> Point {
+    to_integers(std::iter::once(1.0).chain(coordinates.iter().copied()))
+}

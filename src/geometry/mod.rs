@@ -1,0 +1,3 @@
+//! Exact geometry: Tukey depth, flats, polytopes and small linear programs.
+
+pub mod cloud;

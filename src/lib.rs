@@ -1,0 +1,11 @@
+//! The exact geometry and the samplers behind the `privhull_rs` Python package.
+//!
+//! Each layer calls only those before it: [`arithmetic`], [`geometry`], [`samplers`], and the
+//! Python bindings. Nothing here sees a privacy budget.
+
+pub mod arithmetic;
+#[cfg(feature = "python")]
+mod bindings;
+pub mod geometry;
+pub mod samplers;
+pub mod work;

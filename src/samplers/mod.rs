@@ -1,0 +1,5 @@
+//! Exact random choices, and the samplers built on them.
+
+pub mod lattice;
+pub mod random;
+pub mod weights;
