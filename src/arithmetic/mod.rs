@@ -4,6 +4,7 @@ pub mod determinant;
 pub mod float;
 pub mod integer;
 pub mod linear;
+pub mod rounding;
 
 pub use num_bigint::BigInt;
 pub use num_rational::BigRational;

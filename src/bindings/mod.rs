@@ -5,12 +5,14 @@
 use pyo3::prelude::*;
 
 mod convert;
+mod grid;
 mod random;
 mod runtime;
 
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 const SUBMODULES: &[(&str, Register)] = &[
+    ("grid", grid::register),
     ("random", random::register),
     // One line for each submodule.
 ];

@@ -1,0 +1,21 @@
+from fractions import Fraction
+from typing import Any, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["Axis"]
+
+@final
+class Axis:
+    """The multiples ``origin + least`` to ``origin + most`` of a step, numbered from ``origin``.
+
+    Cells come as an aligned float64, int64 or uint64 array, or as a list of floats, integers,
+    fractions and decimal strings. Any other item is missing.
+    """
+
+    def __new__(cls, step: Fraction, origin: int, least: int, most: int) -> Axis: ...
+    def indices(self, cells: NDArray[Any] | list[Any]) -> NDArray[np.float64]:
+        """The number of the nearest multiple, clamped; NaN for a missing cell."""
+    def multiples(self, cells: NDArray[Any] | list[Any]) -> list[int | None]:
+        """``round(cell / step)``; ``None`` for a missing or infinite cell."""

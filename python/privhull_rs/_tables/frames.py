@@ -1,0 +1,64 @@
+"""pandas, Polars and Arrow frames. How a column is read depends on its declared type alone."""
+
+from dataclasses import replace
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+
+from .arrays import read_column, wrong_type
+from .table import Column, Table, label
+
+
+def read_frame(data: Any) -> Table | None:
+    """A frame or a series as a table; ``None`` if ``data`` is neither."""
+    if type(data).__module__.startswith("pyarrow"):
+        data = _whole_arrow(data)
+    frame = nw.from_native(data, allow_series=True, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        raise TypeError("data is a lazy frame; collect it first")
+    if isinstance(frame, nw.Series):
+        names = None if frame.name in (None, "") else (frame.name,)
+        return Table((read_series(frame, label(names, 0)),), len(frame), names)
+    if not isinstance(frame, nw.DataFrame):
+        return None
+    if not frame.columns:
+        raise ValueError("data has no columns")
+    columns = (read_series(s, label(frame.columns, j)) for j, s in enumerate(frame.iter_columns()))
+    return Table(tuple(columns), len(frame), tuple(frame.columns))
+
+
+def _whole_arrow(data: Any) -> Any:
+    """Arrow's batches and arrays in the forms that narwhals knows."""
+    import pyarrow as pa
+
+    if isinstance(data, pa.RecordBatch):
+        return pa.Table.from_batches([data])
+    return pa.chunked_array([data]) if isinstance(data, pa.Array) else data
+
+
+def read_series(series: nw.Series[Any], where: str) -> Column:
+    native = series.to_native()
+    stored = getattr(native, "dtype", None)
+    # narwhals would guess the type of a pandas object column from its first cells.
+    if isinstance(stored, np.dtype):
+        return read_column(native.to_numpy(), where)
+    # pandas turns Arrow's times into Python's, and raises on those that do not fit.
+    if hasattr(stored, "pyarrow_dtype"):
+        series = nw.from_native(_whole_arrow(series.to_arrow()), series_only=True)
+    dtype = series.dtype
+    if dtype.is_decimal() or dtype in (nw.Int128, nw.UInt128):
+        return Column(series.cast(nw.String).to_list(), "number")
+    if dtype.is_integer() or dtype == nw.Boolean:
+        # With a null among them, integers would all become floats.
+        filled = series.fill_null(False if dtype == nw.Boolean else 0).to_numpy()
+        return Column(filled, "number", missing=series.is_null().to_numpy())
+    if dtype == nw.Time:
+        return Column(series.to_list(), "time of day")
+    if dtype == nw.Object:
+        return Column(series.to_list())
+    if dtype.is_float():
+        return replace(read_column(series.to_numpy(), where), kind="number")
+    if dtype.is_temporal() or dtype == nw.Unknown:
+        return read_column(series.to_numpy(), where)
+    raise wrong_type(where, dtype)

@@ -1,0 +1,205 @@
+//! Rounds numbers to the nearest multiple of a step, exactly. A tie goes to the even multiple.
+//!
+//! A float stands for its shortest decimal, so `0.15` is a tie between `0.1` and `0.2`.
+
+use num_integer::Integer;
+use num_traits::{One, Signed, ToPrimitive};
+
+use super::{BigInt, BigRational};
+
+/// Longer text is not a number, and a greater exponent means infinity or zero. Without these
+/// limits one cell could take hours.
+const MAX_TEXT: usize = 4096;
+const MAX_EXPONENT: i64 = 10_000;
+
+/// Adding and subtracting this rounds a float below 2^51 to an integer.
+const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+
+/// The filter's quotient is off by three roundings of 2^-53 each: the cell, the inverse step and
+/// their product. A fourth covers the higher orders.
+const RELATIVE_ERROR: f64 = 2.0 * f64::EPSILON;
+
+/// One half, less room for underflow and for the rounding of the filter's own test.
+const NEARLY_HALF: f64 = 0.5 - 1e-12;
+
+/// One value of a table.
+#[derive(Debug, Clone, Copy)]
+pub enum Cell<'a> {
+    Float(f64),
+    Integer(i128),
+    /// A decimal such as `-1.5e3`. Text that is not one is missing.
+    Text(&'a str),
+    Ratio(&'a BigRational),
+}
+
+impl Cell<'_> {
+    /// The nearest float: NaN if the cell is missing.
+    #[inline]
+    fn nearest(self) -> f64 {
+        match self {
+            Self::Float(value) => value,
+            Self::Integer(value) => i64::try_from(value).map_or_else(|_| wide(value), |v| v as f64),
+            Self::Text(text) if text.len() > MAX_TEXT => f64::NAN,
+            Self::Text(text) => text.parse().unwrap_or(f64::NAN),
+            Self::Ratio(ratio) => ratio.to_f64().unwrap_or(f64::NAN),
+        }
+    }
+}
+
+/// Kept out of line, or the slow conversion is run for every integer.
+#[inline(never)]
+fn wide(value: i128) -> f64 {
+    value as f64
+}
+
+/// The multiples `origin + least ..= origin + most` of a step, numbered from `origin`.
+#[derive(Debug)]
+pub struct Axis {
+    step: BigRational,
+    origin: BigInt,
+    least: f64,
+    most: f64,
+    /// `1 / step`, or NaN where the filter's error bound would not hold.
+    inverse: f64,
+    float_origin: f64,
+    /// The step's numerator and denominator and the origin, if they fit.
+    narrow: Option<[i128; 3]>,
+}
+
+impl Axis {
+    /// `None` unless the step is positive and `-2^53 <= least <= most <= 2^53`.
+    pub fn new(step: BigRational, origin: BigInt, least: i64, most: i64) -> Option<Self> {
+        if !(step.is_positive() && -(1 << 53) <= least && least <= most && most <= 1 << 53) {
+            return None;
+        }
+        let inverse = step.recip().to_f64()?;
+        let filtered = (1e-270..1e270).contains(&inverse) && origin.bits() <= 53;
+        Some(Self {
+            inverse: if filtered { inverse } else { f64::NAN },
+            float_origin: origin.to_f64()?,
+            narrow: (|| {
+                let (above, below) = (step.numer().to_i128()?, step.denom().to_i128()?);
+                Some([above, below, origin.to_i128()?])
+            })(),
+            step,
+            origin,
+            least: least as f64,
+            most: most as f64,
+        })
+    }
+
+    /// The number of the multiple nearest to `cell`, clamped; NaN if the cell is missing.
+    #[inline]
+    pub fn index(&self, cell: Cell<'_>) -> f64 {
+        let value = cell.nearest();
+        let quotient = value * self.inverse;
+        let rounded = (quotient + ROUNDER) - ROUNDER;
+        // This fails for NaN and from 2^50 up. A difference of integers is exact up to 2^53, and
+        // is clamped beyond.
+        let sure = (quotient - rounded).abs() + quotient.abs() * RELATIVE_ERROR < NEARLY_HALF;
+        let index = if sure {
+            rounded - self.float_origin
+        } else {
+            self.unfiltered(cell, value)
+        };
+        index.clamp(self.least, self.most)
+    }
+
+    /// The index before clamping: exact up to 2^53, and on the right side beyond.
+    #[cold]
+    fn unfiltered(&self, cell: Cell<'_>, value: f64) -> f64 {
+        // With a filter, the axis ends within 2^54 steps of zero.
+        if value.is_nan() || (value * self.inverse).abs() > 1e17 {
+            return value * f64::INFINITY;
+        }
+        if let Some(index) = self.narrow_index(cell) {
+            return wide(index);
+        }
+        self.multiple(cell)
+            .and_then(|multiple| (multiple - &self.origin).to_f64())
+            .unwrap_or(value)
+    }
+
+    /// The exact index, unless it takes more than 128 bits to find.
+    fn narrow_index(&self, cell: Cell<'_>) -> Option<i128> {
+        let [above, below, origin] = self.narrow?;
+        let (digits, exponent) = match cell {
+            Cell::Float(value) => narrow_decimal(ryu::Buffer::new().format(value))?,
+            Cell::Integer(value) => (value, 0),
+            Cell::Text(text) => narrow_decimal(text)?,
+            Cell::Ratio(_) => return None,
+        };
+        let power = 10i128.checked_pow(exponent.unsigned_abs().try_into().ok()?)?;
+        let numerator = digits.checked_mul(below)?;
+        let multiple = if exponent >= 0 {
+            divide(numerator.checked_mul(power)?, above)
+        } else {
+            divide(numerator, above.checked_mul(power)?)
+        };
+        multiple.checked_sub(origin)
+    }
+
+    /// How many steps from zero the nearest multiple is; `None` if the cell is missing or infinite.
+    pub fn multiple(&self, cell: Cell<'_>) -> Option<BigInt> {
+        let (above, below) = match cell {
+            Cell::Float(value) => decimal(ryu::Buffer::new().format(value))?,
+            Cell::Integer(value) => (value.into(), BigInt::one()),
+            Cell::Text(_) if cell.nearest().is_nan() => return None,
+            Cell::Text(text) => decimal(text)?,
+            Cell::Ratio(ratio) => (ratio.numer().clone(), ratio.denom().clone()),
+        };
+        Some(divide(above * self.step.denom(), below * self.step.numer()))
+    }
+}
+
+/// The integer nearest to `numerator / denominator`, for a positive denominator.
+fn divide<T: Integer + Clone>(numerator: T, denominator: T) -> T {
+    let (floor, under) = numerator.div_mod_floor(&denominator);
+    let over = denominator - under.clone();
+    if under > over || (under == over && floor.is_odd()) {
+        floor + T::one()
+    } else {
+        floor
+    }
+}
+
+/// Text that parses as a float, as `(negative, digits, power of ten)`; `None` if it is a word.
+fn split_decimal(text: &str) -> Option<(bool, impl Iterator<Item = u8>, i64)> {
+    let (mantissa, exponent) = match text.split_once(['e', 'E']) {
+        // Read as a float, an exponent of any length saturates.
+        Some((mantissa, exponent)) => (mantissa, exponent.parse::<f64>().ok()? as i32),
+        None => (text, 0),
+    };
+    let unsigned = mantissa.trim_start_matches(['+', '-']);
+    if unsigned.starts_with(char::is_alphabetic) {
+        return None;
+    }
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    Some((
+        mantissa.starts_with('-'),
+        whole.bytes().chain(fraction.bytes()).map(|b| b - b'0'),
+        i64::from(exponent) - fraction.len() as i64,
+    ))
+}
+
+fn narrow_decimal(text: &str) -> Option<(i128, i64)> {
+    let (negative, mut digits, exponent) = split_decimal(text)?;
+    let size = digits.try_fold(0u64, |sum, d| sum.checked_mul(10)?.checked_add(d.into()))?;
+    Some((i128::from(size) * if negative { -1 } else { 1 }, exponent))
+}
+
+/// A decimal's numerator and denominator.
+fn decimal(text: &str) -> Option<(BigInt, BigInt)> {
+    let (negative, digits, exponent) = split_decimal(text)?;
+    let size = BigInt::from_radix_be(num_bigint::Sign::Plus, &digits.collect::<Vec<_>>(), 10)?;
+    if exponent > MAX_EXPONENT && size.is_positive() {
+        return None;
+    }
+    let signed = if negative { -size } else { size };
+    let power = BigInt::from(10).pow(exponent.abs().min(MAX_EXPONENT) as u32);
+    Some(if exponent >= 0 {
+        (signed * power, BigInt::one())
+    } else {
+        (signed, power)
+    })
+}

@@ -1,0 +1,79 @@
+//! `_native.grid`: one column's cells as indices on a grid.
+//!
+//! Python passes a block of rows at a time, so that it can serve signals and threads in between.
+
+use numpy::{Element, PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyList, PyString};
+
+use crate::arithmetic::rounding::{self, Cell};
+use crate::arithmetic::{BigInt, BigRational};
+
+#[derive(FromPyObject)]
+enum Cells<'py> {
+    Floats(PyReadonlyArray1<'py, f64>),
+    Signed(PyReadonlyArray1<'py, i64>),
+    Unsigned(PyReadonlyArray1<'py, u64>),
+    Objects(Bound<'py, PyList>),
+}
+
+impl Cells<'_> {
+    fn map<T>(&self, job: impl Fn(Cell<'_>) -> T) -> Vec<T> {
+        match self {
+            Self::Floats(array) => map_array(array, |x| job(Cell::Float(x))),
+            Self::Signed(array) => map_array(array, |x| job(Cell::Integer(x.into()))),
+            Self::Unsigned(array) => map_array(array, |x| job(Cell::Integer(x.into()))),
+            Self::Objects(list) => list.iter().map(|cell| map_object(&cell, &job)).collect(),
+        }
+    }
+}
+
+/// Works on a copy, so that another thread cannot change a cell between two looks at it.
+fn map_array<E: Element + Copy, T>(
+    array: &PyReadonlyArray1<'_, E>,
+    job: impl Fn(E) -> T,
+) -> Vec<T> {
+    array.as_array().to_vec().into_iter().map(job).collect()
+}
+
+fn map_object<T>(cell: &Bound<'_, PyAny>, job: impl Fn(Cell<'_>) -> T) -> T {
+    if let Ok(float) = cell.cast::<PyFloat>() {
+        job(Cell::Float(float.value()))
+    } else if let Ok(text) = cell.cast::<PyString>() {
+        job(Cell::Text(text.to_str().unwrap_or_default().trim()))
+    } else if cell.is_none() {
+        job(Cell::Float(f64::NAN))
+    } else if let Ok(integer) = cell.extract::<i64>() {
+        job(Cell::Integer(integer.into()))
+    } else if let Ok(ratio) = cell.extract::<BigRational>() {
+        job(Cell::Ratio(&ratio))
+    } else {
+        job(Cell::Float(f64::NAN))
+    }
+}
+
+#[pyclass(frozen, module = "privhull_rs._native.grid")]
+struct Axis(rounding::Axis);
+
+#[pymethods]
+impl Axis {
+    #[new]
+    fn new(step: BigRational, origin: BigInt, least: i64, most: i64) -> PyResult<Self> {
+        rounding::Axis::new(step, origin, least, most)
+            .map(Self)
+            .ok_or_else(|| PyValueError::new_err("an axis needs a positive step and ends in 2**53"))
+    }
+
+    fn indices<'py>(&self, py: Python<'py>, cells: Cells<'py>) -> Bound<'py, PyArray1<f64>> {
+        PyArray1::from_vec(py, cells.map(|cell| self.0.index(cell)))
+    }
+
+    fn multiples(&self, cells: Cells<'_>) -> Vec<Option<BigInt>> {
+        cells.map(|cell| self.0.multiple(cell))
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Axis>()
+}
