@@ -1,8 +1,11 @@
 """A differentially private point inside the convex hull of a data set."""
 
+from ._budget import Budget, BudgetError
 from ._release import RefusalWarning, Release
 
 __all__ = [
+    "Budget",
+    "BudgetError",
     "RefusalWarning",
     "Release",
 ]
