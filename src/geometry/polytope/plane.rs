@@ -1,0 +1,153 @@
+//! Halfspaces in homogeneous form, exactly and as floats with an error bound.
+
+use std::ops::{AddAssign, Mul, SubAssign};
+
+use crate::arithmetic::BigInt;
+use crate::arithmetic::float::approximate;
+use crate::arithmetic::integer::max_bits;
+use crate::arithmetic::linear::Vector;
+
+/// `(b, a_1, …, a_d)` stands for `b + a·x >= 0`, so its product with a point inside is not negative.
+pub type Halfspace = Vector;
+
+/// The most dimensions that [`cross`] takes: its cost doubles with each.
+pub const MAX_DIMENSION: usize = 8;
+
+/// A float that differs from the number it stands for by at most `2^-47 * magnitude`, where
+/// `magnitude >= |value|`. After an overflow the magnitude is infinite or NaN.
+///
+/// [`cross`] keeps this bound on integers converted within 2^-52: each term of an 8 × 8 minor is
+/// rounded by 16 units of 2^-53 on the way in and by at most 36 after, and nothing underflows.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Estimate {
+    pub value: f64,
+    pub magnitude: f64,
+}
+
+impl From<f64> for Estimate {
+    fn from(value: f64) -> Self {
+        Self {
+            value,
+            magnitude: value.abs(),
+        }
+    }
+}
+
+impl Mul for &Estimate {
+    type Output = Estimate;
+
+    fn mul(self, other: Self) -> Estimate {
+        Estimate {
+            value: self.value * other.value,
+            magnitude: self.magnitude * other.magnitude,
+        }
+    }
+}
+
+impl AddAssign for Estimate {
+    fn add_assign(&mut self, other: Self) {
+        self.value += other.value;
+        self.magnitude += other.magnitude;
+    }
+}
+
+impl SubAssign for Estimate {
+    fn sub_assign(&mut self, other: Self) {
+        self.value -= other.value;
+        self.magnitude += other.magnitude;
+    }
+}
+
+/// A positive multiple of `halfspace`, scaled so that no coefficient overflows. The magnitudes
+/// are padded to cover underflow.
+pub fn estimate(halfspace: &[BigInt]) -> Vec<Estimate> {
+    let exponent = -(max_bits(halfspace) as i64);
+    let convert = |entry| {
+        let value = approximate(entry, exponent);
+        Estimate {
+            value,
+            magnitude: value.abs() + 1e-290,
+        }
+    };
+    halfspace.iter().map(convert).collect()
+}
+
+/// The float value of `b + a·x`.
+#[inline]
+pub fn slack(halfspace: &[Estimate], x: &[f64]) -> f64 {
+    let terms = halfspace[1..].iter().zip(x);
+    terms.fold(halfspace[0].value, |sum, (a, x)| sum + a.value * x)
+}
+
+/// A bound on the error of [`slack`] at any point whose coordinates are no larger than those of
+/// `x` and are known within a relative 2^-50. Infinite if floats overflow.
+///
+/// In units of 2^-53, the coefficients bring 64, the point 8 and the sum at most 9. The rest of
+/// the 128 covers the rounding of this bound and of a sum or quotient that uses it.
+#[inline]
+pub fn tolerance(halfspace: &[Estimate], x: &[f64]) -> f64 {
+    let terms = halfspace[1..].iter().zip(x);
+    let size = terms.fold(halfspace[0].magnitude, |sum, (a, x)| {
+        sum + a.magnitude * (x.abs() + 1e-290)
+    });
+    if size < 1e300 {
+        64.0 * f64::EPSILON * size + 1e-300
+    } else {
+        f64::INFINITY
+    }
+}
+
+/// For `d` vectors of length `d + 1`, the vector whose product with `x` is the determinant of
+/// them and `x`: the hyperplane through `d` points, or the point on `d` hyperplanes. It is zero
+/// if they are dependent. `minors` is scratch space.
+pub fn cross<'a, T>(
+    d: usize,
+    vector: impl Fn(usize) -> &'a [T],
+    minors: &mut Vec<T>,
+    result: &mut Vec<T>,
+) where
+    T: 'a + Clone + Default + AddAssign + SubAssign,
+    for<'b> &'b T: Mul<Output = T>,
+{
+    assert!((1..=MAX_DIMENSION).contains(&d));
+    let all = (1usize << (d + 1)) - 1;
+    minors.resize(all, T::default());
+    // `minors[columns]` is the minor of the first vectors on that set of columns, expanded along
+    // its last row.
+    for columns in 1..all {
+        let order = columns.count_ones() as usize;
+        let row = vector(order - 1);
+        if order == 1 {
+            minors[columns] = row[columns.trailing_zeros() as usize].clone();
+            continue;
+        }
+        let (mut sum, mut rest, mut add) = (T::default(), columns, order % 2 == 1);
+        while rest != 0 {
+            let column = rest.trailing_zeros() as usize;
+            let term = &row[column] * &minors[columns ^ (1 << column)];
+            if add {
+                sum += term;
+            } else {
+                sum -= term;
+            }
+            (rest, add) = (rest & (rest - 1), !add);
+        }
+        minors[columns] = sum;
+    }
+    result.clear();
+    for column in 0..=d {
+        let mut cofactor = std::mem::take(&mut minors[all ^ (1 << column)]);
+        if (d + column) % 2 == 1 {
+            let minor = std::mem::take(&mut cofactor);
+            cofactor -= minor;
+        }
+        result.push(cofactor);
+    }
+}
+
+/// [`cross`] of exact vectors.
+pub fn exact_cross<'a>(d: usize, vector: impl Fn(usize) -> &'a [BigInt]) -> Vector {
+    let mut result = Vec::with_capacity(d + 1);
+    cross(d, vector, &mut Vec::new(), &mut result);
+    result
+}
