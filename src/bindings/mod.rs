@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 mod convert;
 mod grid;
 mod random;
+mod regions;
 mod runtime;
 
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
@@ -14,6 +15,7 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 const SUBMODULES: &[(&str, Register)] = &[
     ("grid", grid::register),
     ("random", random::register),
+    ("regions", regions::register),
     // One line for each submodule.
 ];
 

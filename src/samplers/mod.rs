@@ -2,4 +2,6 @@
 
 pub mod lattice;
 pub mod random;
+pub mod regions;
+pub mod simplex;
 pub mod weights;
