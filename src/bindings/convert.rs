@@ -26,7 +26,7 @@ pub fn copy_rows(array: &PyReadonlyArray2<'_, f64>) -> PyResult<Vec<f64>> {
         .map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec))
 }
 
-fn check_shape(rows: usize, columns: usize) -> PyResult<()> {
+pub fn check_shape(rows: usize, columns: usize) -> PyResult<()> {
     if columns == 0 || rows > MAX_ROWS {
         let message = format!("a table needs at least one column and at most {MAX_ROWS} rows");
         return Err(PyValueError::new_err(message));

@@ -4,7 +4,9 @@
 
 use pyo3::prelude::*;
 
+mod adaptive;
 mod convert;
+mod depth;
 mod grid;
 mod random;
 mod regions;
@@ -14,6 +16,8 @@ type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 const SUBMODULES: &[(&str, Register)] = &[
     ("grid", grid::register),
+    ("adaptive", adaptive::register),
+    ("depth", depth::register),
     ("random", random::register),
     ("regions", regions::register),
     // One line for each submodule.

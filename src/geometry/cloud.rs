@@ -63,22 +63,27 @@ impl Cloud {
     /// The same multiset with equal rows held once, if a sample shows enough of them to pay.
     /// Nothing may rely on the rows being distinct afterwards.
     pub fn merged(self) -> Self {
+        self.merged_copy().unwrap_or(self)
+    }
+
+    /// As [`Self::merged`], but `None` if merging does not pay.
+    pub fn merged_copy(&self) -> Option<Self> {
         let stride = self.len().div_ceil(REPEAT_SAMPLE).max(1);
         if self.wide.is_some() || self.weights.is_some() {
-            return self;
+            return None;
         }
         let (mut floats, mut weights) = self.tally(stride);
         if weights.len() * 50 >= self.len().div_ceil(stride) * 49 {
-            return self;
+            return None;
         }
         if stride > 1 {
             (floats, weights) = self.tally(1);
         }
-        Self {
-            floats,
+        Some(Self {
             weights: Some(weights),
-            ..self
-        }
+            total: self.total,
+            ..Self::from_floats(self.dimension, floats)
+        })
     }
 
     /// The distinct rows among every `stride`-th, and how often each occurs.

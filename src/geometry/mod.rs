@@ -1,5 +1,8 @@
 //! Exact geometry: Tukey depth, flats, polytopes and small linear programs.
 
 pub mod cloud;
+pub mod depth;
 pub mod polytope;
 pub mod regions;
+pub mod simplex;
+pub mod votes;

@@ -1,5 +1,7 @@
 //! Exact random choices, and the samplers built on them.
 
+pub mod deal;
+pub mod envelope;
 pub mod lattice;
 pub mod random;
 pub mod regions;

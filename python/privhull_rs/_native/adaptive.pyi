@@ -1,0 +1,49 @@
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import final
+
+from .._mechanisms.request import GridRows
+from .random import Base, Lattice, Masses, Rng
+
+__all__ = ["Ballots", "Envelope", "Section"]
+
+@final
+class Ballots:
+    """The complete rows in the first ``kept`` slots, after a secret deal.
+
+    With ``slots=None`` the rows are shuffled; otherwise each picks one of so many slots.
+    """
+
+    def __new__(
+        cls, rows: GridRows, sides: Sequence[int], slots: int | None, kept: int, rng: Rng
+    ) -> Ballots: ...
+    def most_votes(self) -> int:
+        """A bound on the votes of every flat but the whole space."""
+    def flats_above(self, floor: int) -> list[tuple[list[list[int]], int]]:
+        """The equations of every flat with more votes, and of some others, perhaps repeated.
+
+        The largest number beside a flat bounds its votes.
+        """
+    def section(self, equations: Sequence[Sequence[int]], chart: Sequence[int]) -> Section:
+        """The rows ``x`` with ``e · (1, x) = 0`` for each equation, in the chart's columns."""
+
+@final
+class Section:
+    """The rows on one flat. A point's score is its depth among them, capped by the votes."""
+
+    @property
+    def votes(self) -> int: ...
+    def reaches(self, point: Sequence[int], score: int) -> bool:
+        """Whether a homogeneous point of the chart has at least this score."""
+    def envelope(self, lattice: Lattice, base: Base, prior: Fraction) -> Envelope: ...
+
+@final
+class Envelope:
+    """Bounds ``prior * ρ**score(y) / lattice size`` from above, and tightens as it is used."""
+
+    def masses(self) -> Masses:
+        """The mass of each band of levels."""
+    def attempt(self, band: int, rng: Rng) -> list[int] | None:
+        """One attempt in a band that was chosen by its mass: a lattice point, or a rejection."""
+    def cost(self) -> tuple[int, int, int, int, int]:
+        """Draws, fits, probes, full searches and rows visited. Not private; for benchmarks."""

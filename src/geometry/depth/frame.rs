@@ -1,0 +1,370 @@
+//! The rows as seen from the query, in coordinates that make them round.
+//!
+//! Depth does not change under a linear map, but the search is slow on thin clouds. The map is an
+//! exact integer matrix, and only its results are rounded: by floats where an error bound allows,
+//! else by pairs of floats, else from exact integers.
+
+use nalgebra::DMatrix;
+use pulp::Arch;
+
+use crate::arithmetic::BigInt;
+use crate::arithmetic::float::{approximate, decode, ratio, scale, shift, to_integers};
+use crate::arithmetic::integer::max_bits;
+use crate::arithmetic::linear::{Vector, dot};
+use crate::geometry::cloud::{Cloud, Point};
+
+/// Rows converted at a time.
+pub const BATCH: usize = 128;
+
+/// Stands for whatever underflows.
+const TINY: f64 = 1e-280;
+
+/// A query point beside the cloud.
+pub struct Query<'a> {
+    pub cloud: &'a Cloud,
+    pub point: &'a Point,
+    pub arch: Arch,
+    /// The point is `high + low`, with an error of at most 2^-50 `|low|`.
+    high: Vec<f64>,
+    low: Vec<f64>,
+}
+
+impl<'a> Query<'a> {
+    pub fn new(cloud: &'a Cloud, point: &'a Point, arch: Arch) -> Self {
+        let high: Vec<f64> = point[1..].iter().map(|x| ratio(x, &point[0])).collect();
+        let rest = |(x, &high): (&BigInt, &f64)| {
+            let (mantissa, exponent) = decode(high);
+            let lift = (-exponent).max(0);
+            let missed = (x << lift) - ((&point[0] * mantissa) << (exponent + lift));
+            ratio(&missed, &(&point[0] << lift))
+        };
+        Self {
+            low: point[1..].iter().zip(&high).map(rest).collect(),
+            high,
+            cloud,
+            point,
+            arch,
+        }
+    }
+
+    /// A positive multiple of row `index` minus the query.
+    pub fn exact_offset(&self, index: u32) -> Vector {
+        let row = self.cloud.point(index as usize);
+        (1..row.len())
+            .map(|j| &row[j] * &self.point[0] - &self.point[j] * &row[0])
+            .collect()
+    }
+
+    /// For each column, a power of two near the typical distance from the query.
+    pub fn column_exponents(&self, sample: &[u32]) -> Vec<i64> {
+        let exponent = |j: usize| {
+            let distances = sample
+                .iter()
+                .take(15)
+                .map(|&i| self.cloud.row(i as usize)[j] - self.high[j]);
+            let mut sizes: Vec<f64> = distances.map(f64::abs).filter(|x| x.is_normal()).collect();
+            sizes.sort_by(f64::total_cmp);
+            sizes
+                .get(sizes.len() / 2)
+                .map_or(0, |size| size.log2() as i64)
+        };
+        (0..self.high.len()).map(exponent).collect()
+    }
+}
+
+/// An integer matrix with `rank` rows, one to one on the span of the offsets that it is given.
+#[derive(Clone)]
+pub struct Frame {
+    pub matrix: Vec<Vector>,
+    /// A multiple of the matrix with entries below 1, as the sum of two floats.
+    high: Vec<f64>,
+    low: Vec<f64>,
+    /// For each column, a bound on its entries in `high`.
+    largest: Vec<f64>,
+}
+
+/// Space for [`Frame::convert`]. Coordinate `i` of row `k` ends up in `coordinates[i][k]`.
+pub struct Batch {
+    pub coordinates: Vec<[f64; BATCH]>,
+    offsets: Vec<[f64; BATCH]>,
+}
+
+impl Batch {
+    pub fn new(frame: &Frame) -> Self {
+        Self {
+            coordinates: vec![[0.0; BATCH]; frame.rank()],
+            offsets: vec![[0.0; BATCH]; frame.largest.len()],
+        }
+    }
+
+    /// Whether row `k` is the query itself.
+    pub fn is_zero(&self, k: usize) -> bool {
+        self.coordinates.iter().all(|column| column[k] == 0.0)
+    }
+}
+
+impl Frame {
+    pub fn new(matrix: Vec<Vector>) -> Self {
+        let exponent = -(max_bits(matrix.iter().flatten()) as i64);
+        let (mut high, mut low) = (Vec::new(), Vec::new());
+        let mut largest = vec![TINY; matrix[0].len()];
+        for (j, entry) in matrix.iter().flat_map(|row| row.iter().enumerate()) {
+            let dropped = entry.bits().saturating_sub(52) as i64;
+            let top = shift(entry.clone(), -dropped);
+            high.push(approximate(&top, exponent + dropped));
+            low.push(approximate(&(entry - (top << dropped)), exponent));
+            largest[j] = largest[j].max(high[high.len() - 1].abs());
+        }
+        Self {
+            matrix,
+            high,
+            low,
+            largest,
+        }
+    }
+
+    pub fn rank(&self) -> usize {
+        self.matrix.len()
+    }
+
+    /// This frame followed by `map`.
+    pub fn then(&self, map: &[Vector]) -> Self {
+        Self::new(map.iter().map(|row| self.pull_back(row)).collect())
+    }
+
+    /// The direction in the data's coordinates that acts as `direction` does in the frame's.
+    pub fn pull_back(&self, direction: &[BigInt]) -> Vector {
+        (0..self.largest.len())
+            .map(|j| {
+                direction
+                    .iter()
+                    .zip(&self.matrix)
+                    .map(|(u, row)| u * &row[j])
+                    .sum()
+            })
+            .collect()
+    }
+
+    pub fn exact(&self, query: &Query, index: u32) -> Vector {
+        apply(&self.matrix, &query.exact_offset(index))
+    }
+
+    /// Converts up to [`BATCH`] rows. Each is scaled to a largest coordinate of 1, with errors of
+    /// at most 2^-25, or is all zeros if it equals the query.
+    pub fn convert(&self, query: &Query, indices: &[u32], batch: &mut Batch) {
+        query.arch.dispatch(
+            #[inline(always)]
+            || self.convert_inline(query, indices, batch),
+        );
+    }
+
+    #[inline(always)]
+    fn convert_inline(&self, query: &Query, indices: &[u32], batch: &mut Batch) {
+        let (d, count) = (self.largest.len(), indices.len().min(BATCH));
+        let (floats, remainders) = (query.cloud.floats(), query.cloud.remainders());
+        // An offset is off by at most 2^-49 times the sum of its own size and the low parts'. The
+        // matrix and the sum add `(d + 2) 2^-53`. `bounds` holds the sizes, weighted by the matrix.
+        let mut bounds = [TINY; BATCH];
+        for (j, offsets) in batch.offsets.iter_mut().enumerate() {
+            let (high, low, largest) = (query.high[j], query.low[j], self.largest[j]);
+            for (offset, &index) in offsets.iter_mut().zip(indices) {
+                *offset = floats[index as usize * d + j] - high;
+            }
+            if let Some(remainders) = remainders {
+                for (k, &index) in indices.iter().enumerate() {
+                    offsets[k] += remainders[index as usize * d + j];
+                    bounds[k] += 2.0 * largest * remainders[index as usize * d + j].abs();
+                }
+            }
+            for k in 0..count {
+                offsets[k] -= low;
+                bounds[k] += largest * (offsets[k].abs() + 2.0 * low.abs() + TINY);
+            }
+        }
+        let mut sizes = [0.0f64; BATCH];
+        for (coordinates, row) in batch.coordinates.iter_mut().zip(self.high.chunks_exact(d)) {
+            coordinates[..count].fill(0.0);
+            for (offsets, entry) in batch.offsets.iter().zip(row) {
+                (0..count).for_each(|k| coordinates[k] += entry * offsets[k]);
+            }
+            for k in 0..count {
+                let size = coordinates[k].abs();
+                sizes[k] = if size > sizes[k] { size } else { sizes[k] };
+            }
+        }
+        // NaN or infinity anywhere reaches the bound, and fails this test.
+        let factor = (d + 20) as f64 * scale(1.0, 26 - 53);
+        if !(0..count).fold(true, |all, k| all & (bounds[k] * factor < sizes[k])) {
+            for (k, &index) in indices.iter().enumerate() {
+                let accurate = bounds[k] * factor < sizes[k];
+                if !accurate {
+                    let coordinates = &mut batch.coordinates;
+                    sizes[k] = match self.convert_in_pairs(query, index, coordinates, k) {
+                        Some(size) => size,
+                        None => self.convert_exactly(query, index, coordinates, k),
+                    };
+                }
+            }
+        }
+        (0..count).for_each(|k| sizes[k] = 1.0 / sizes[k]);
+        for coordinates in &mut batch.coordinates {
+            (0..count).for_each(|k| coordinates[k] *= sizes[k]);
+        }
+    }
+
+    /// One row in double-double arithmetic: its largest coordinate, if that is accurate to 2^-26.
+    ///
+    /// The products of the high parts and their sum are exact. What remains is at most 2^-51 of
+    /// them plus the low parts, and is computed with a relative error below `(d + 4)² 2^-52`.
+    #[inline(always)]
+    fn convert_in_pairs(
+        &self,
+        query: &Query,
+        index: u32,
+        out: &mut [[f64; BATCH]],
+        k: usize,
+    ) -> Option<f64> {
+        let d = self.largest.len();
+        let row = query.cloud.row(index as usize);
+        let remainder = |j| {
+            query
+                .cloud
+                .remainders()
+                .map_or(0.0, |all| all[index as usize * d + j])
+        };
+        let (mut size, mut bound) = (0.0f64, TINY);
+        for (i, coordinates) in out.iter_mut().enumerate() {
+            let (mut sum, mut rest) = (0.0, 0.0);
+            for (j, &value) in row.iter().enumerate() {
+                let (offset, missed) = two_sum(value, -query.high[j]);
+                let small = missed + (remainder(j) - query.low[j]);
+                let (high, low) = (self.high[i * d + j], self.low[i * d + j]);
+                let product = high * offset;
+                let carried;
+                (sum, carried) = two_sum(sum, product);
+                rest += carried + high.mul_add(offset, -product) + (high * small + low * offset);
+                if i == 0 {
+                    let lows = remainder(j).abs() + query.low[j].abs() + TINY;
+                    bound += self.largest[j] * (4.0 * f64::EPSILON * offset.abs() + lows);
+                }
+            }
+            coordinates[k] = sum + rest;
+            size = size.max(coordinates[k].abs());
+            bound += coordinates[k] * 0.0;
+        }
+        (bound * ((d + 4) * (d + 4)) as f64 * scale(1.0, 27 - 52) < size).then_some(size)
+    }
+
+    #[cold]
+    fn convert_exactly(
+        &self,
+        query: &Query,
+        index: u32,
+        out: &mut [[f64; BATCH]],
+        k: usize,
+    ) -> f64 {
+        let rounded = unit_floats(&self.exact(query, index));
+        out.iter_mut()
+            .zip(rounded)
+            .for_each(|(coordinates, value)| coordinates[k] = value);
+        1.0
+    }
+}
+
+/// `a + b` and its exact rounding error.
+#[inline(always)]
+fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let part = sum - a;
+    (sum, (a - (sum - part)) + (b - part))
+}
+
+pub fn apply(matrix: &[Vector], vector: &[BigInt]) -> Vector {
+    matrix.iter().map(|row| dot(row, vector)).collect()
+}
+
+/// `vector` scaled to a largest entry of 1, unless it is zero.
+pub fn unit_floats(vector: &[BigInt]) -> Vec<f64> {
+    let exponent = -(max_bits(vector) as i64);
+    let floats: Vec<f64> = vector.iter().map(|x| approximate(x, exponent)).collect();
+    let size = floats.iter().fold(TINY, |size, x| size.max(x.abs()));
+    floats.iter().map(|x| x / size).collect()
+}
+
+/// An invertible integer matrix that spreads the directions of `sample` (one column per
+/// coordinate) evenly, stretching by at most about `max_stretch`.
+///
+/// This is Tyler's iteration. Unlike a covariance, it also opens a thin layer that holds only most
+/// of the rows. The result steers and decides nothing: any invertible matrix is correct.
+pub fn whitening(arch: Arch, mut sample: Vec<Vec<f64>>, max_stretch: f64) -> Vec<Vector> {
+    let rank = sample.len();
+    let mut map = DMatrix::<f64>::identity(rank, rank);
+    for _ in 0..30 {
+        let stretch = map.diagonal().max() / map.diagonal().min();
+        let ridge = (stretch / max_stretch).powi(2).max(1e-14);
+        let scatter = arch.dispatch(
+            #[inline(always)]
+            || scatter(&mut sample),
+        );
+        let identity = DMatrix::identity(rank, rank);
+        if ridge > 0.1 || (&scatter - &identity).amax() < 0.06 {
+            break;
+        }
+        let cholesky = (scatter + &identity * ridge).cholesky();
+        let Some(step) = cholesky.and_then(|c| c.l().solve_lower_triangular(&identity)) else {
+            break;
+        };
+        for i in (0..rank).rev() {
+            let (earlier, later) = sample.split_at_mut(i);
+            later[0].iter_mut().for_each(|x| *x *= step[(i, i)]);
+            for (j, column) in earlier.iter().enumerate() {
+                let factor = step[(i, j)];
+                later[0]
+                    .iter_mut()
+                    .zip(column)
+                    .for_each(|(x, y)| *x += factor * y);
+            }
+        }
+        map = step * map;
+    }
+    // Lower triangular with a positive diagonal, so invertible however it is rounded.
+    let unit = map.diagonal().min() * scale(1.0, -16);
+    let rounded = |i, j| {
+        if j <= i {
+            (map[(i, j)] / unit).round()
+        } else {
+            0.0
+        }
+    };
+    (0..rank)
+        .map(|i| to_integers((0..rank).map(|j| rounded(i, j))))
+        .collect()
+}
+
+/// Scales each row of `sample` to unit length, and returns their second moments times the rank.
+#[inline(always)]
+fn scatter(sample: &mut [Vec<f64>]) -> DMatrix<f64> {
+    let (rank, count) = (sample.len(), sample[0].len());
+    let mut scales = vec![TINY; count];
+    for column in sample.iter() {
+        scales
+            .iter_mut()
+            .zip(column)
+            .for_each(|(sum, x)| *sum += x * x);
+    }
+    scales.iter_mut().for_each(|sum| *sum = 1.0 / sum.sqrt());
+    for column in sample.iter_mut() {
+        column
+            .iter_mut()
+            .zip(&scales)
+            .for_each(|(x, scale)| *x *= scale);
+    }
+    let mut moments = DMatrix::zeros(rank, rank);
+    for (i, j) in (0..rank).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+        let views = [i, j].map(|k| nalgebra::DVectorView::from_slice(&sample[k], count));
+        moments[(i, j)] = views[0].dot(&views[1]);
+        moments[(j, i)] = moments[(i, j)];
+    }
+    let trace = moments.trace().max(TINY);
+    moments * (rank as f64 / trace)
+}

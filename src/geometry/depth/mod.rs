@@ -1,0 +1,250 @@
+//! Exact Tukey depth in any dimension: the least number of rows in a closed halfspace that holds
+//! the query, repeats included.
+//!
+//! ```
+//! use privhull_rs::geometry::{cloud::{Cloud, point_from_floats}, depth::depth};
+//! use privhull_rs::work::Cancel;
+//!
+//! let square = Cloud::from_floats(2, vec![0.0, 0.0, 0.0, 2.0, 2.0, 0.0, 2.0, 2.0]);
+//! assert_eq!(depth(&square, &point_from_floats(&[1.0, 1.0]), &Cancel::default()), Ok(2));
+//! ```
+//!
+//! `frame` makes the rows round, `search` is the branch and bound with its vector `kernels`, and
+//! `finish` ends in exact arithmetic whatever floats cannot. `scout` only finds good first guesses.
+
+mod finish;
+mod frame;
+mod kernels;
+mod plane;
+mod problem;
+mod scout;
+mod search;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::sync::atomic::Ordering;
+
+use num_traits::{Signed, Zero};
+use pulp::Arch;
+
+use self::frame::{Frame, Query};
+pub use self::problem::Direction;
+use self::problem::{Incumbent, Problem, Rows};
+pub use self::scout::Effort;
+use self::table::Table;
+use super::cloud::{Cloud, Point};
+use crate::arithmetic::BigInt;
+use crate::arithmetic::float::shift;
+use crate::arithmetic::integer::max_bits;
+use crate::arithmetic::linear::{Vector, dot, negated, unit};
+use crate::work::{Cancel, Cancelled};
+
+/// A cloud on a grid can be 2^46 times longer than it is thick.
+const FIRST_STRETCH: f64 = 1e14;
+const ZOOM_STRETCH: f64 = 1e7;
+
+/// A closed halfspace through the query that holds at most `count` rows.
+#[derive(Clone, Debug)]
+pub struct Witness {
+    pub count: u32,
+    /// It points into the halfspace.
+    pub direction: Direction,
+}
+
+impl Witness {
+    /// The direction as one vector with about `bits` bits to each term. With enough bits, its
+    /// halfspace holds at most `count` rows too.
+    pub fn normal(&self, bits: u64) -> Vector {
+        if let [only] = &self.direction[..] {
+            return only.clone();
+        }
+        let mut sum = vec![BigInt::ZERO; self.direction[0].len()];
+        for (k, term) in self.direction.iter().enumerate() {
+            let length = bits * (self.direction.len() - k) as u64;
+            let exponent = length as i64 - max_bits(term) as i64;
+            sum.iter_mut()
+                .zip(term)
+                .for_each(|(sum, x)| *sum += shift(x.clone(), exponent));
+        }
+        sum
+    }
+}
+
+/// The exact depth of `point`.
+pub fn depth(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<u32, Cancelled> {
+    Ok(least(cloud, point, cancel)?.count)
+}
+
+/// The exact depth of `point`, with a halfspace that shows it.
+pub fn least(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<Witness, Cancelled> {
+    Probe::with(cloud, point, Arch::new(), cancel, |probe| probe.least())
+}
+
+/// One query, prepared for several questions.
+pub struct Probe<'a> {
+    /// The problem, or the answer if the rows' affine hull settles it.
+    problem: Result<Problem<'a>, Witness>,
+    table: Option<(Table, u32)>,
+    cancel: &'a Cancel,
+    /// Rows visited so far: a measure of work that does not depend on the machine.
+    pub visits: u64,
+}
+
+impl Probe<'_> {
+    /// Prepares `point` for `questions`, which then use the vector instructions of `arch`.
+    pub fn with<T>(
+        cloud: &Cloud,
+        point: &Point,
+        arch: Arch,
+        cancel: &Cancel,
+        questions: impl FnOnce(&mut Probe) -> T,
+    ) -> T {
+        let query = Query::new(cloud, point, arch);
+        questions(&mut Probe {
+            problem: pose(&query),
+            table: None,
+            cancel,
+            visits: 0,
+        })
+    }
+
+    /// The exact depth.
+    pub fn least(&mut self) -> Result<Witness, Cancelled> {
+        let effort = Effort {
+            deviations: search::tune(2) as f32 / 10.0,
+            curvature: 0.05,
+            passes: 4,
+        };
+        let guess = match &self.problem {
+            Ok(problem) if problem.rank() > 2 => {
+                self.scout(u32::MAX, 0, effort)?.into_iter().next()
+            }
+            _ => None,
+        };
+        let limit = guess.as_ref().map_or(u32::MAX, |guess| guess.count);
+        let better = self.search(limit, false)?;
+        Ok(better.or(guess).expect("some direction has a count"))
+    }
+
+    /// A halfspace with fewer than `limit` rows; `None` proves that the depth is at least `limit`.
+    pub fn below(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
+        self.search(limit, true)
+    }
+
+    /// Some halfspaces with fewer than `limit` rows, best first, among them rivals within about
+    /// `tolerance` of the best. Finding none proves nothing, unless [`Self::scouts_exactly`].
+    pub fn scout(
+        &mut self,
+        limit: u32,
+        tolerance: u32,
+        effort: Effort,
+    ) -> Result<Vec<Witness>, Cancelled> {
+        if self.scouts_exactly() {
+            return Ok(self.search(limit, false)?.into_iter().collect());
+        }
+        self.prepare_table()?;
+        let (Ok(problem), Some((table, base))) = (&self.problem, &self.table) else {
+            unreachable!("a settled problem is scouted exactly");
+        };
+        let (sightings, visits) = scout::run(
+            problem,
+            (table, *base),
+            (limit, tolerance),
+            effort,
+            self.cancel,
+        )?;
+        self.visits += visits;
+        let witness = |sighting: scout::Sighting| Witness {
+            count: sighting.count,
+            direction: vec![sighting.direction],
+        };
+        Ok(sightings.into_iter().map(witness).collect())
+    }
+
+    /// Whether the full search is so cheap here that [`Self::scout`] runs it.
+    pub fn scouts_exactly(&self) -> bool {
+        self.problem.as_ref().map_or(true, suits_histogram)
+    }
+
+    fn prepare_table(&mut self) -> Result<(), Cancelled> {
+        if let (Ok(problem), None) = (&self.problem, &self.table) {
+            self.table = Some(problem.table(self.cancel)?);
+        }
+        Ok(())
+    }
+
+    fn search(&mut self, limit: u32, first_suffices: bool) -> Result<Option<Witness>, Cancelled> {
+        let incumbent = Incumbent::new(limit, first_suffices, self.cancel);
+        match (&self.problem, &self.table) {
+            (Err(answer), _) => return Ok((answer.count < limit).then(|| answer.clone())),
+            (Ok(problem), Some((table, base))) => search::run(problem, table, *base, &incumbent)?,
+            (Ok(problem), None) => solve(problem, &incumbent)?,
+        }
+        self.visits += incumbent.visits.load(Ordering::Relaxed);
+        Ok(incumbent
+            .into_found()
+            .map(|(count, direction)| Witness { count, direction }))
+    }
+}
+
+/// The problem within the rows' affine hull, or the answer if that is all there is to know.
+fn pose<'a>(query: &'a Query<'a>) -> Result<Problem<'a>, Witness> {
+    let (cloud, d) = (query.cloud, query.cloud.dimension());
+    let hull = cloud.hull();
+    let settled = |count, direction| Witness {
+        count,
+        direction: vec![direction],
+    };
+    if cloud.is_empty() {
+        return Err(settled(0, unit(d, 0)));
+    }
+    for normal in hull.normals() {
+        let side = dot(normal, query.point);
+        if !side.is_zero() {
+            let away = if side.is_positive() {
+                normal.clone()
+            } else {
+                negated(normal)
+            };
+            return Err(settled(0, away[1..].to_vec()));
+        }
+    }
+    if hull.rank() == 1 {
+        return Err(settled(cloud.total(), unit(d, 0)));
+    }
+    let rows = Rows::All(cloud.len());
+    let exponents = query.column_exponents(&rows.sample(15));
+    let largest = exponents.iter().copied().max().expect("one column or more");
+    let scaled_axis = |&column: &usize| {
+        let length = (largest - exponents[column - 1]) as u64;
+        unit(d, column - 1)
+            .into_iter()
+            .map(|x| x << length)
+            .collect()
+    };
+    let problem = Problem {
+        query,
+        frame: Frame::new(hull.pivot_columns()[1..].iter().map(scaled_axis).collect()),
+        rows,
+        walls: Vec::new(),
+        base: 0,
+        prefix: Vec::new(),
+        nesting: 0,
+        repeats: 0,
+    };
+    Ok(problem.whitened(FIRST_STRETCH))
+}
+
+fn suits_histogram(problem: &Problem) -> bool {
+    problem.rank() == 2 && problem.walls.is_empty() && problem.rows.len() >= plane::MIN_ROWS
+}
+
+/// Offers `incumbent` the least count of `problem`, if that is below its limit.
+fn solve(problem: &Problem, incumbent: &Incumbent) -> Result<(), Cancelled> {
+    if suits_histogram(problem) {
+        return plane::run(problem, incumbent);
+    }
+    let (table, base) = problem.table(incumbent.cancel)?;
+    search::run(problem, &table, base, incumbent)
+}

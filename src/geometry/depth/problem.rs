@@ -1,0 +1,224 @@
+//! A depth problem: some rows, a frame in which they are round, and a cone of directions.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+
+use super::frame::{BATCH, Batch, Frame, Query, apply, unit_floats, whitening};
+use super::table::Table;
+use crate::arithmetic::linear::Vector;
+use crate::work::{self, Cancel, Cancelled};
+
+/// Rows that one thread converts at a time.
+pub const RUN: usize = 128 * BATCH;
+
+/// A direction given as `u_0 + t u_1 + t² u_2 + …` for all small enough `t > 0`.
+pub type Direction = Vec<Vector>;
+
+/// The least count found so far, shared by all threads and subproblems of one query.
+pub struct Incumbent<'a> {
+    limit: AtomicU32,
+    found: Mutex<Option<(u32, Direction)>>,
+    /// Whether any count below the first limit ends the search.
+    first_suffices: bool,
+    pub visits: AtomicU64,
+    pub cancel: &'a Cancel,
+}
+
+impl<'a> Incumbent<'a> {
+    pub fn new(limit: u32, first_suffices: bool, cancel: &'a Cancel) -> Self {
+        Self {
+            limit: limit.into(),
+            found: Mutex::new(None),
+            first_suffices,
+            visits: 0.into(),
+            cancel,
+        }
+    }
+
+    /// Only counts below this are still of interest.
+    #[inline]
+    pub fn limit(&self) -> u32 {
+        self.limit.load(Ordering::Relaxed)
+    }
+
+    /// Records that at most `count` rows lie in the closed halfspace of `direction`.
+    pub fn offer(&self, count: u32, direction: impl FnOnce() -> Direction) {
+        if count < self.limit() {
+            let mut found = self.found.lock().expect("no holder panics");
+            if count < self.limit() {
+                *found = Some((count, direction()));
+                let limit = if self.first_suffices { 0 } else { count };
+                self.limit.store(limit, Ordering::Relaxed);
+            }
+        }
+    }
+
+    pub fn into_found(self) -> Option<(u32, Direction)> {
+        self.found.into_inner().expect("no holder panics")
+    }
+}
+
+/// Which rows of the cloud take part.
+#[derive(Clone, Copy)]
+pub enum Rows<'a> {
+    /// All of them; the number is how many are stored.
+    All(usize),
+    Listed(&'a [u32]),
+}
+
+impl Rows<'_> {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::All(count) => *count,
+            Self::Listed(indices) => indices.len(),
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, place: usize) -> u32 {
+        match self {
+            Self::All(_) => place as u32,
+            Self::Listed(indices) => indices[place],
+        }
+    }
+
+    /// About `count` of them, evenly spaced.
+    pub fn sample(&self, count: usize) -> Vec<u32> {
+        let count = count.min(self.len());
+        (0..count)
+            .map(|k| self.get(k * self.len() / count))
+            .collect()
+    }
+}
+
+/// To find the least `base + weight{z : u · z > 0}` over the directions `u` that are orthogonal
+/// to no row and have `u · wall < 0` for every wall. The rows and walls span the frame.
+#[derive(Clone)]
+pub struct Problem<'a> {
+    pub query: &'a Query<'a>,
+    pub frame: Frame,
+    pub rows: Rows<'a>,
+    /// In the frame's coordinates.
+    pub walls: Vec<Vector>,
+    /// The weight of the other rows that count.
+    pub base: u32,
+    /// The leading terms of every direction, from the enclosing problems.
+    pub prefix: Direction,
+    /// How many problems enclose this one.
+    pub nesting: usize,
+    /// How many of them, in a row, had hardly more rows.
+    pub repeats: usize,
+}
+
+impl Problem<'_> {
+    pub fn rank(&self) -> usize {
+        self.frame.rank()
+    }
+
+    /// The same problem after the invertible `map`.
+    pub fn mapped(mut self, map: &[Vector]) -> Self {
+        self.frame = self.frame.then(map);
+        self.walls = self.walls.iter().map(|wall| apply(map, wall)).collect();
+        self
+    }
+
+    /// The same problem in a frame that spreads its rows evenly.
+    pub fn whitened(self, max_stretch: f64) -> Self {
+        let rank = self.rank();
+        if rank == 1 || self.rows.len() == 0 || max_stretch <= 1.0 {
+            return self;
+        }
+        let mut sample = vec![Vec::new(); rank];
+        let mut batch = Batch::new(&self.frame);
+        for indices in self.rows.sample((16 * rank.pow(2)).min(512)).chunks(BATCH) {
+            self.frame.convert(self.query, indices, &mut batch);
+            for (column, coordinates) in sample.iter_mut().zip(&batch.coordinates) {
+                column.extend_from_slice(&coordinates[..indices.len()]);
+            }
+        }
+        let map = whitening(self.query.arch, sample, max_stretch);
+        self.mapped(&map)
+    }
+
+    /// A whole [`Direction`] from one in the frame's coordinates.
+    pub fn direction(&self, local: &Vector) -> Direction {
+        let last = self.frame.pull_back(local);
+        self.prefix.iter().cloned().chain([last]).collect()
+    }
+
+    pub fn rounded_walls(&self) -> Vec<Vec<f32>> {
+        let round = |wall: &Vector| unit_floats(wall).iter().map(|&x| x as f32).collect();
+        self.walls.iter().map(round).collect()
+    }
+
+    /// Converts the rows at `places`, and shows `visit` each batch with its rows' indices.
+    #[inline(always)]
+    pub fn for_batches(
+        &self,
+        places: std::ops::Range<usize>,
+        mut visit: impl FnMut(&[u32], &Batch),
+    ) {
+        let (mut batch, mut indices) = (Batch::new(&self.frame), [0; BATCH]);
+        for start in places.clone().step_by(BATCH) {
+            let indices = &mut indices[..BATCH.min(places.end - start)];
+            for (k, index) in indices.iter_mut().enumerate() {
+                *index = self.rows.get(start + k);
+            }
+            self.frame.convert(self.query, indices, &mut batch);
+            visit(indices, &batch);
+        }
+    }
+
+    /// The rows as a table, and `base` plus the weight of those that equal the query: these count
+    /// in every direction, and are left out.
+    pub fn table(&self, cancel: &Cancel) -> Result<(Table, u32), Cancelled> {
+        let (rank, count, cloud) = (self.rank(), self.rows.len(), self.query.cloud);
+        let mut table = Table::default();
+        let floats = table.reset(rank, cloud.weights().is_some(), count);
+        let stride = floats.len() / (rank + 2 + usize::from(cloud.weights().is_some()));
+        let mut runs: Vec<Mutex<Vec<&mut [f32]>>> = Vec::new();
+        runs.resize_with(count.div_ceil(RUN), Mutex::default);
+        for column in floats.chunks_exact_mut(stride) {
+            for (run, part) in runs.iter_mut().zip(column.chunks_mut(RUN)) {
+                run.get_mut().expect("not yet shared").push(part);
+            }
+        }
+        let zeros = work::try_map_ranges(count, RUN, |places| {
+            cancel.check()?;
+            let mut columns = runs[places.start / RUN].lock().expect("one user each");
+            let (mut zeros, mut at, first) = (Vec::new(), 0, places.start);
+            self.for_batches(places, |indices, batch| {
+                let part = at..at + indices.len();
+                for (column, coordinates) in columns.iter_mut().zip(&batch.coordinates) {
+                    let slots = column[part.clone()].iter_mut();
+                    slots
+                        .zip(coordinates)
+                        .for_each(|(slot, &x)| *slot = x as f32);
+                }
+                columns[rank + 1][part.clone()].copy_from_slice(bytemuck::cast_slice(indices));
+                if let Some(weights) = cloud.weights() {
+                    let slots = columns[rank + 2][part].iter_mut().zip(indices);
+                    slots.for_each(|(slot, &i)| *slot = f32::from_bits(weights[i as usize]));
+                }
+                zeros.extend(
+                    (0..indices.len())
+                        .filter(|&k| batch.is_zero(k))
+                        .map(|k| first + at + k),
+                );
+                at += indices.len();
+            });
+            Ok(zeros)
+        })?;
+        drop(runs);
+        let (mut len, mut base) = (count, self.base);
+        for &place in zeros.iter().flatten().rev() {
+            base += cloud.weight(self.rows.get(place) as usize);
+            len -= 1;
+            floats
+                .chunks_exact_mut(stride)
+                .for_each(|column| column[place] = column[len]);
+        }
+        table.close(len);
+        Ok((table, base))
+    }
+}

@@ -1,0 +1,340 @@
+//! Branch and bound over directions.
+//!
+//! The rows that are positive over a whole cell bound its counts from below, and the count at its
+//! centre bounds the depth from above. A cell is halved until the bounds meet. One that stops
+//! making progress goes to [`super::finish`]; none is ever dropped unresolved.
+
+use std::sync::Mutex;
+use std::sync::atomic::Ordering;
+
+use super::kernels::{self, Marks, Step, UPDATES_PER_RANK};
+use super::problem::{Incumbent, Problem};
+use super::table::{Buffer, Cell, Table};
+use super::{ZOOM_STRETCH, finish};
+use crate::arithmetic::float::to_integers;
+use crate::arithmetic::linear::Vector;
+use crate::work::{self, Cancelled};
+
+/// Below this half-width, the slack of single precision would decide too little.
+pub const SMALLEST_CELL: f32 = 1.0 / 16384.0;
+
+/// Zooms that may leave the rows nearly the same before zooming on ever smaller cells is forced.
+const MAX_REPEATS: usize = 2;
+
+enum Stop {
+    Cancelled,
+    /// Returned up to the nearest anchor, which is then finished as a whole.
+    Stalled,
+}
+
+impl From<Cancelled> for Stop {
+    fn from(_: Cancelled) -> Self {
+        Self::Cancelled
+    }
+}
+
+/// The last cell on the way down whose undecided rows were clearly fewer than before.
+#[derive(Clone, Copy)]
+struct Anchor {
+    rows: usize,
+    splits: usize,
+}
+
+/// What a cell inherits from the last time that the undecided rows were packed.
+#[derive(Clone, Copy)]
+struct Stage<'a> {
+    table: &'a Table,
+    base: u32,
+    splits: usize,
+    anchor: Anchor,
+}
+
+#[derive(Default)]
+struct Scratch {
+    tables: Vec<Table>,
+    buffers: Vec<Buffer>,
+    marks: Box<Marks>,
+    visits: u64,
+}
+
+struct Search<'a> {
+    problem: &'a Problem<'a>,
+    incumbent: &'a Incumbent<'a>,
+    walls: Vec<Vec<f32>>,
+    slack: f32,
+    /// Whether the whole problem has so few vertices that any stall ends in listing them.
+    is_listable: bool,
+    /// Cells halved fewer times than this offer one half to other threads.
+    fork_splits: usize,
+    idle: Mutex<Vec<Scratch>>,
+}
+
+/// Offers `incumbent` the least count of `problem`, whose rows are `table`, if it is below the limit.
+pub fn run(
+    problem: &Problem,
+    table: &Table,
+    base: u32,
+    incumbent: &Incumbent,
+) -> Result<(), Cancelled> {
+    let rank = problem.rank();
+    let effort = (table.len as f64).powf(rank as f64 / 2.0) * (1 << rank.min(20)) as f64;
+    let parallel = work::threads() > 1 && effort > 1e6;
+    let list = || {
+        let task = finish::Task {
+            problem,
+            incumbent,
+            rows: table.indices(),
+            base,
+        };
+        task.by_listing(&problem.walls, &[])
+    };
+    // Cells multiply with the rank however few the rows are, so then the vertices are fewer.
+    let vertices = finish::vertex_bound(table.len + problem.walls.len(), rank);
+    if rank >= 4 && 30.0 * vertices < 5f64.powi(rank as i32) {
+        return list();
+    }
+    let search = Search {
+        is_listable: rank > 1 && vertices <= finish::FEW_VERTICES,
+        problem,
+        incumbent,
+        walls: problem.rounded_walls(),
+        slack: kernels::slack(rank),
+        fork_splits: if parallel { 2 * rank + 2 } else { 0 },
+        idle: Mutex::default(),
+    };
+    let face = |index| {
+        let anchor = Anchor {
+            rows: usize::MAX,
+            splits: 0,
+        };
+        let stage = Stage {
+            table,
+            base,
+            splits: 0,
+            anchor,
+        };
+        let mut cell = Cell::face(rank, index);
+        search.with_scratch(|scratch| search.narrow(stage, &mut cell, scratch))
+    };
+    let result = match parallel {
+        true => work::try_map(2 * rank, face).map(drop),
+        false => (0..2 * rank).try_for_each(face),
+    };
+    match result {
+        Err(Stop::Stalled) => list(),
+        result => result.map_err(|_| Cancelled),
+    }
+}
+
+pub fn centre_of(cell: &Cell) -> Vector {
+    to_integers(cell.centre.iter().map(|&x| f64::from(x)))
+}
+
+impl Search<'_> {
+    fn with_scratch<T>(&self, job: impl FnOnce(&mut Scratch) -> T) -> T {
+        let idle = || self.idle.lock().expect("no holder panics");
+        let mut scratch = idle().pop().unwrap_or_default();
+        let result = job(&mut scratch);
+        let visits = std::mem::take(&mut scratch.visits);
+        self.incumbent.visits.fetch_add(visits, Ordering::Relaxed);
+        idle().push(scratch);
+        result
+    }
+
+    #[inline]
+    fn is_walled_off(&self, cell: &Cell) -> bool {
+        self.walls
+            .iter()
+            .any(|wall| cell.range(wall).0 > self.slack)
+    }
+
+    fn centre_is_inside_walls(&self, cell: &Cell) -> bool {
+        self.walls.iter().all(|wall| {
+            let (low, high) = cell.range(wall);
+            low + high < -2.0 * self.slack
+        })
+    }
+
+    /// Searches `cell`, starting by packing the rows that it leaves undecided.
+    fn narrow(&self, parent: Stage, cell: &mut Cell, scratch: &mut Scratch) -> Result<(), Stop> {
+        self.incumbent.cancel.check()?;
+        if parent.base >= self.incumbent.limit() || self.is_walled_off(cell) {
+            return Ok(());
+        }
+        let mut table = scratch.tables.pop().unwrap_or_default();
+        let arch = self.problem.query.arch;
+        let counts = kernels::narrow(arch, parent.table, cell, &mut scratch.marks, &mut table);
+        scratch.visits += parent.table.len as u64;
+        let at_centre = parent.base + counts.centre;
+        if at_centre < self.incumbent.limit() && self.centre_is_inside_walls(cell) {
+            self.incumbent
+                .offer(at_centre, || self.problem.direction(&centre_of(cell)));
+        }
+        let stage = Stage {
+            table: &table,
+            base: parent.base + counts.decided,
+            splits: cell.splits,
+            anchor: parent.anchor,
+        };
+        let result = self.explore(stage, cell, scratch);
+        scratch.tables.push(table);
+        result
+    }
+
+    fn explore(
+        &self,
+        mut stage: Stage,
+        cell: &mut Cell,
+        scratch: &mut Scratch,
+    ) -> Result<(), Stop> {
+        let (rank, rows) = (self.problem.rank(), stage.table.len);
+        // The least count is found at a direction orthogonal to `rank - 1` rows or walls.
+        if stage.base >= self.incumbent.limit() || rank == 1 || rows + self.walls.len() + 1 < rank {
+            return Ok(());
+        }
+        let finishing = finish::Task {
+            problem: self.problem,
+            incumbent: self.incumbent,
+            rows: stage.table.indices(),
+            base: stage.base,
+        };
+        // Tyler's iteration opens a hyperplane only if it holds over `1 - 1 / rank` of the rows.
+        let anchors = rows < stage.anchor.rows - stage.anchor.rows / (2 * rank)
+            || cell.size() * rank as f32 > 2.0;
+        let patience = if rows < 64 { 6 } else { 3 } * (rank - 1);
+        let stalled = !anchors && cell.splits >= stage.anchor.splits + patience;
+        if stalled || cell.size() <= SMALLEST_CELL {
+            let unwinds = stalled && self.problem.repeats < MAX_REPEATS;
+            return if self.is_listable || (unwinds && rows == stage.anchor.rows) {
+                Err(Stop::Stalled)
+            } else if finishing.by_rank(cell)? {
+                Ok(())
+            } else if unwinds {
+                Err(Stop::Stalled)
+            } else {
+                Ok(finishing.by_zooming(cell, if stalled { ZOOM_STRETCH } else { 1.0 })?)
+            };
+        }
+        if anchors {
+            stage.anchor = Anchor {
+                rows,
+                splits: cell.splits,
+            };
+        }
+        match self.halve(
+            stage,
+            stage.table.margins(),
+            (cell.axis, 0.0),
+            stage.base,
+            cell,
+            scratch,
+        ) {
+            Err(Stop::Stalled) if anchors && !self.is_listable => match finishing.by_rank(cell)? {
+                true => Ok(()),
+                false => Ok(finishing.by_zooming(cell, ZOOM_STRETCH)?),
+            },
+            result => result,
+        }
+    }
+
+    /// Searches both halves of `cell`, whose lower bound is `bound`. `before` holds the margins of
+    /// its parent, and `entered` says how it came from there.
+    fn halve(
+        &self,
+        stage: Stage,
+        before: &[f32],
+        entered: (usize, f32),
+        bound: u32,
+        cell: &mut Cell,
+        scratch: &mut Scratch,
+    ) -> Result<(), Stop> {
+        let mut buffer = scratch.buffers.pop().unwrap_or_default();
+        let margins = &mut buffer.reserve(before.len())[..before.len()];
+        let decided = self.problem.query.arch.dispatch(Step {
+            table: stage.table,
+            before,
+            after: margins,
+            entered,
+            next: (cell.axis, cell.size()),
+        });
+        scratch.visits += before.len() as u64;
+        let mut halves = [
+            (-1.0, stage.base + decided[0]),
+            (1.0, stage.base + decided[1]),
+        ];
+        if halves[1].1 < halves[0].1 {
+            halves.swap(0, 1);
+        }
+        let margins = &*margins;
+        let visit = |(side, new_bound): (f32, u32), cell: &mut Cell, scratch: &mut Scratch| {
+            let limit = self.incumbent.limit();
+            if new_bound >= limit {
+                return Ok(());
+            }
+            let width = cell.size();
+            let axis = cell.enter(side);
+            let result = if self.should_pack(
+                cell.splits - stage.splits,
+                new_bound.saturating_sub(bound),
+                limit - new_bound,
+            ) {
+                self.narrow(stage, cell, scratch)
+            } else if self.is_walled_off(cell) {
+                Ok(())
+            } else {
+                self.halve(
+                    stage,
+                    margins,
+                    (axis, side * width),
+                    new_bound,
+                    cell,
+                    scratch,
+                )
+            };
+            cell.leave(axis, side);
+            result
+        };
+        let result = if cell.splits < self.fork_splits && halves[1].1 < self.incumbent.limit() {
+            // Lend this thread's scratch, so that whichever half runs here reuses it.
+            self.idle
+                .lock()
+                .expect("no holder panics")
+                .push(std::mem::take(scratch));
+            let apart = |half| self.with_scratch(|scratch| visit(half, &mut cell.clone(), scratch));
+            let (first, second) = rayon::join(|| apart(halves[0]), || apart(halves[1]));
+            *scratch = self
+                .idle
+                .lock()
+                .expect("no holder panics")
+                .pop()
+                .unwrap_or_default();
+            first.and(second)
+        } else {
+            visit(halves[0], cell, scratch).and_then(|()| visit(halves[1], cell, scratch))
+        };
+        scratch.buffers.push(buffer);
+        result
+    }
+
+    /// Whether packing pays, `updates` halvings after the last. It costs several halvings, so it
+    /// waits until many rows are decided, and longer if the bound's last `gain` suggests that the
+    /// `missing` weight is nearly made up.
+    #[inline]
+    fn should_pack(&self, updates: usize, gain: u32, missing: u32) -> bool {
+        let axes = self.problem.rank() - 1;
+        updates + 1 >= UPDATES_PER_RANK * (axes + 1)
+            || (updates >= tune(0) * axes / 4
+                && u64::from(missing) * 2 > tune(1) as u64 * u64::from(gain))
+    }
+}
+
+pub fn tune(i: usize) -> usize {
+    static T: std::sync::OnceLock<Vec<usize>> = std::sync::OnceLock::new();
+    T.get_or_init(|| {
+        std::env::var("TUNE")
+            .unwrap_or("6,6,0,0".into())
+            .split(',')
+            .map(|x| x.parse().unwrap())
+            .collect()
+    })[i]
+}

@@ -1,0 +1,158 @@
+//! Rows as single-precision columns, and boxes of directions.
+
+use bytemuck::{Pod, Zeroable};
+
+/// Columns are padded to a multiple of the widest vector.
+pub const BLOCK: usize = 16;
+
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct Block([f32; BLOCK]);
+
+// SAFETY: a block is 16 floats with no padding, and every bit pattern is a float.
+unsafe impl Zeroable for Block {}
+// SAFETY: as above.
+unsafe impl Pod for Block {}
+
+/// Aligned floats, reused from one box to the next.
+#[derive(Default)]
+pub struct Buffer(Vec<f32>);
+
+impl Buffer {
+    /// At least `len` floats with arbitrary values. Pages that are never written cost no memory.
+    pub fn reserve(&mut self, len: usize) -> &mut [f32] {
+        if self.0.len() < len + BLOCK {
+            self.0 = vec![0.0; len + len / 4 + BLOCK];
+        }
+        bytemuck::cast_slice_mut(bytemuck::pod_align_to_mut::<f32, Block>(&mut self.0).1)
+    }
+
+    pub fn floats(&self) -> &[f32] {
+        bytemuck::cast_slice(bytemuck::pod_align_to::<f32, Block>(&self.0).1)
+    }
+}
+
+/// Rows scaled to a largest coordinate of 1. The columns are the coordinates, then each row's
+/// margin (see [`super::kernels`]), its index in the cloud, and its weight if rows have weights.
+/// Indices and weights are `u32` bit patterns.
+#[derive(Default)]
+pub struct Table {
+    pub buffer: Buffer,
+    pub rank: usize,
+    pub weighted: bool,
+    pub len: usize,
+    pub stride: usize,
+}
+
+impl Table {
+    /// Empties the table and makes room for `rows` rows.
+    pub fn reset(&mut self, rank: usize, weighted: bool, rows: usize) -> &mut [f32] {
+        (self.rank, self.weighted, self.len) = (rank, weighted, 0);
+        // Packing writes whole vectors, so it may run one past the last row.
+        self.stride = rows.next_multiple_of(BLOCK) + BLOCK;
+        let size = self.stride * self.columns();
+        &mut self.buffer.reserve(size)[..size]
+    }
+
+    /// Sets the length, and pads with rows of zeros, which no box ever counts as decided.
+    pub fn close(&mut self, len: usize) {
+        self.len = len;
+        let (stride, size) = (self.stride, self.stride * self.columns());
+        for column in self.buffer.reserve(size)[..size].chunks_exact_mut(stride) {
+            column[len..len + BLOCK].fill(0.0);
+        }
+    }
+
+    pub fn columns(&self) -> usize {
+        self.rank + 2 + usize::from(self.weighted)
+    }
+
+    pub fn padded_len(&self) -> usize {
+        self.len.next_multiple_of(BLOCK)
+    }
+
+    #[inline]
+    pub fn column(&self, index: usize) -> &[f32] {
+        &self.buffer.floats()[index * self.stride..][..self.padded_len()]
+    }
+
+    pub fn margins(&self) -> &[f32] {
+        self.column(self.rank)
+    }
+
+    pub fn indices(&self) -> &[u32] {
+        bytemuck::cast_slice(&self.column(self.rank + 1)[..self.len])
+    }
+}
+
+/// The directions `u` with `|u_j - centre_j| <= half_j`, on one face of the cube `[-1, 1]^r`.
+/// All of these numbers are short binary fractions, and so exact.
+#[derive(Clone, Debug)]
+pub struct Cell {
+    pub centre: Vec<f32>,
+    pub half: Vec<f32>,
+    /// The axis on which `u` is fixed at ±1.
+    pub face: usize,
+    /// The axis that is halved next. The axes take turns.
+    pub axis: usize,
+    pub splits: usize,
+}
+
+impl Cell {
+    /// Face `index` of the cube's `2 rank`.
+    pub fn face(rank: usize, index: usize) -> Self {
+        let face = index / 2;
+        let (mut centre, mut half) = (vec![0.0; rank], vec![1.0; rank]);
+        centre[face] = if index.is_multiple_of(2) { 1.0 } else { -1.0 };
+        half[face] = 0.0;
+        Self {
+            centre,
+            half,
+            face,
+            axis: (face + 1) % rank,
+            splits: 0,
+        }
+    }
+
+    /// The largest half-width.
+    pub fn size(&self) -> f32 {
+        self.half[self.axis]
+    }
+
+    /// Moves to the lower (`side = -1`) or upper (`side = 1`) half, and returns the axis halved.
+    #[inline]
+    pub fn enter(&mut self, side: f32) -> usize {
+        let axis = self.axis;
+        self.half[axis] *= 0.5;
+        self.centre[axis] += side * self.half[axis];
+        self.splits += 1;
+        loop {
+            self.axis += 1;
+            if self.axis == self.half.len() {
+                self.axis = 0;
+            }
+            if self.axis != self.face {
+                return axis;
+            }
+        }
+    }
+
+    /// Undoes [`Self::enter`].
+    #[inline]
+    pub fn leave(&mut self, axis: usize, side: f32) {
+        self.centre[axis] -= side * self.half[axis];
+        self.half[axis] *= 2.0;
+        self.splits -= 1;
+        self.axis = axis;
+    }
+
+    /// The least and greatest value of `u · row` over the cell, as floats round them.
+    pub fn range(&self, row: &[f32]) -> (f32, f32) {
+        let (mut value, mut reach) = (0.0, 0.0);
+        for ((centre, half), entry) in self.centre.iter().zip(&self.half).zip(row) {
+            value += centre * entry;
+            reach += half * entry.abs();
+        }
+        (value - reach, value + reach)
+    }
+}

@@ -1,0 +1,94 @@
+//! Checks that need Rust's insides. tests/test_depth.py compares with a brute force.
+
+use num_traits::Signed;
+use pulp::Arch;
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+use crate::geometry::cloud::point_from_floats;
+
+/// Tied rows, or 0/1 rows with a little noise, and a query among them.
+fn case(seed: u64) -> (Cloud, Point) {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+    let dimension = 2 + seed as usize % 3;
+    let rows = if seed % 30 == 0 {
+        6000
+    } else {
+        rng.random_range(5..60)
+    };
+    let noise = [0.0, 1e-9, 1e-3, 1.0][seed as usize % 4];
+    let values = (0..rows * dimension)
+        .map(|_| f64::from(rng.random_range(0..3)) + noise * rng.random::<f64>());
+    let cloud = Cloud::from_floats(dimension, values.collect());
+    let query: Vec<f64> = (0..dimension)
+        .map(|_| f64::from(rng.random_range(1..4)) / 2.0)
+        .collect();
+    (
+        if seed % 7 < 3 { cloud.merged() } else { cloud },
+        point_from_floats(&query),
+    )
+}
+
+fn count_along(cloud: &Cloud, point: &Point, normal: &Vector) -> u32 {
+    let query = Query::new(cloud, point, Arch::Scalar);
+    (0..cloud.len())
+        .filter(|&i| !dot(normal, &query.exact_offset(i as u32)).is_negative())
+        .map(|i| cloud.weight(i))
+        .sum()
+}
+
+fn every_arch() -> Vec<Arch> {
+    let mut all = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    all.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    all.dedup_by_key(|arch| std::mem::discriminant(arch));
+    all
+}
+
+#[test]
+fn every_vector_path_finds_the_same_depth_and_a_true_witness() {
+    let cancel = Cancel::default();
+    for seed in 0..240 {
+        let (cloud, point) = case(seed);
+        let depth = depth(&cloud, &point, &cancel).unwrap();
+        for arch in every_arch() {
+            Probe::with(&cloud, &point, arch, &cancel, |probe| {
+                assert!(probe.below(depth).unwrap().is_none(), "seed {seed}");
+                let witness = probe
+                    .below(depth + 1)
+                    .unwrap()
+                    .expect("the depth is attained");
+                assert_eq!(witness.count, depth, "seed {seed}");
+                assert_eq!(
+                    count_along(&cloud, &point, &witness.normal(1000)),
+                    depth,
+                    "seed {seed}"
+                );
+            });
+        }
+    }
+}
+
+#[test]
+fn listing_all_vertices_agrees_with_the_search() {
+    let cancel = Cancel::default();
+    for seed in (0..120).filter(|seed| seed % 30 != 0 && seed % 3 != 2) {
+        let (cloud, point) = case(seed);
+        let query = Query::new(&cloud, &point, Arch::new());
+        let Ok(problem) = pose(&query) else { continue };
+        let (table, base) = problem.table(&cancel).unwrap();
+        let incumbent = Incumbent::new(u32::MAX, false, &cancel);
+        let task = finish::Task {
+            problem: &problem,
+            incumbent: &incumbent,
+            rows: table.indices(),
+            base,
+        };
+        task.by_listing(&[], &[]).unwrap();
+        assert_eq!(
+            Ok(incumbent.limit()),
+            depth(&cloud, &point, &cancel),
+            "seed {seed}"
+        );
+    }
+}

@@ -1,0 +1,126 @@
+//! Votes for flats.
+//!
+//! Every row has a *slot*. For each dimension `j < d`, a block is the rows of `2 j + 1` slots in
+//! a row. Its vote for a `j`-flat is the fewest rows to delete so that its rows on the flat no
+//! longer span it. A flat's votes are summed over the blocks, so one row moves them by at most 1.
+
+mod equations;
+mod tally;
+#[cfg(test)]
+mod tests;
+
+use std::cmp::Ordering;
+use std::ops::Range;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+pub use self::equations::Equations;
+pub use self::tally::Tally;
+use super::cloud::Cloud;
+use crate::arithmetic::determinant::orientation;
+use crate::work::{self, Cancel, Cancelled};
+
+/// Rows with whole coordinates from 0 to 2^53, in the order of their slots.
+pub struct Ballots {
+    pub cloud: Arc<Cloud>,
+    pub slots: Vec<u32>,
+}
+
+/// The rows on one flat.
+pub struct Section {
+    pub votes: u32,
+    /// In the coordinates of the flat's chart; `None` for a point.
+    pub cloud: Option<Arc<Cloud>>,
+}
+
+impl Ballots {
+    /// The blocks for `j`-flats that start at one of `rows`.
+    fn blocks(&self, j: usize, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let width = 2 * j as u32 + 1;
+        let end_of = move |row: usize| {
+            let next = (self.slots[row] / width + 1) * width;
+            row + self.slots[row..]
+                .iter()
+                .take_while(|&&slot| slot < next)
+                .count()
+        };
+        let mut start = if rows.start == 0 {
+            0
+        } else {
+            end_of(rows.start - 1)
+        };
+        std::iter::from_fn(move || {
+            let block = (start < rows.end).then(|| start..end_of(start))?;
+            start = block.end;
+            Some(block)
+        })
+    }
+
+    fn integers(&self, row: usize) -> impl Iterator<Item = i64> {
+        self.cloud.row(row).iter().map(|&x| x as i64)
+    }
+
+    /// The whole space, whose votes are the number of rows.
+    pub fn whole(&self) -> Section {
+        Section {
+            votes: self.cloud.total(),
+            cloud: Some(
+                self.cloud
+                    .merged_copy()
+                    .map_or_else(|| self.cloud.clone(), Arc::new),
+            ),
+        }
+    }
+
+    /// The flat of `equations`, which projects one to one on the columns of `chart`.
+    pub fn section(
+        &self,
+        equations: &Equations,
+        chart: &[usize],
+        cancel: &Cancel,
+    ) -> Result<Section, Cancelled> {
+        let parts = work::try_map_ranges(self.slots.len(), 4096, |rows| {
+            let (mut votes, mut kept) = (0, Vec::new());
+            for block in self.blocks(chart.len(), rows) {
+                let on_flat = block
+                    .map(|row| self.cloud.row(row))
+                    .filter(|row| equations.hold(row));
+                let charted: Vec<Vec<i64>> = on_flat
+                    .map(|row| chart.iter().map(|&c| row[c] as i64).collect())
+                    .collect();
+                votes += vote(&charted, chart.len(), cancel)?;
+                kept.extend(charted.iter().flatten().map(|&x| x as f64));
+            }
+            Ok((votes, kept))
+        })?;
+        let votes = parts.iter().map(|part| part.0).sum();
+        let floats = parts.into_iter().flat_map(|part| part.1).collect();
+        let cloud =
+            (!chart.is_empty()).then(|| Arc::new(Cloud::from_floats(chart.len(), floats).merged()));
+        Ok(Section { votes, cloud })
+    }
+}
+
+/// The fewest of `rows` to delete so that the rest do not span their `j` dimensions: those off
+/// the fullest hyperplane.
+fn vote(rows: &[Vec<i64>], j: usize, cancel: &Cancel) -> Result<u32, Cancelled> {
+    let mut fewest = None;
+    if rows.len() <= j {
+        return Ok(0);
+    }
+    for corners in (0..rows.len()).combinations(j) {
+        cancel.check()?;
+        let mut simplex: Vec<&[i64]> = corners.iter().chain([&0]).map(|&i| &rows[i][..]).collect();
+        let is_off = |i: &usize| {
+            simplex[j] = &rows[*i];
+            !corners.contains(i) && orientation(&simplex) != Ordering::Equal
+        };
+        // None is off if the corners span no hyperplane, or if all rows are on it.
+        let off = (0..rows.len()).filter(is_off).count() as u32;
+        if off > 0 && fewest.is_none_or(|fewest| off < fewest) {
+            fewest = Some(off);
+        }
+    }
+    Ok(fewest.unwrap_or(0))
+}

@@ -1,0 +1,336 @@
+//! Upper bounds on the votes of all flats at once, and the list of those with many.
+//!
+//! The flats with a vote are those that `j + 1` rows of a block span. Each gets a fingerprint: the
+//! rows are mapped to `j + 2` numbers modulo a prime, and the ratio of two of their minors depends
+//! on the flat alone. Fingerprints are counted in buckets. A collision only loosens a bound.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::{Ballots, Equations};
+use crate::arithmetic::determinant;
+use crate::arithmetic::linear::Span;
+use crate::work::{self, Cancel, Cancelled};
+
+pub(super) const PRIME: u64 = (1 << 61) - 1;
+
+/// Fingerprints that share one modular inversion.
+const BATCH: usize = 1024;
+
+#[inline(always)]
+fn reduce(value: u128) -> u64 {
+    let folded = (value as u64 & PRIME) + ((value >> 61) as u64 & PRIME) + (value >> 122) as u64;
+    let folded = (folded & PRIME) + (folded >> 61);
+    if folded >= PRIME {
+        folded - PRIME
+    } else {
+        folded
+    }
+}
+
+#[inline(always)]
+fn times(a: u64, b: u64) -> u64 {
+    reduce(u128::from(a) * u128::from(b))
+}
+
+/// By Fermat's little theorem.
+fn inverse(value: u64) -> u64 {
+    let step = |power, bit: u32| {
+        let square = times(power, power);
+        if (PRIME - 2) >> bit & 1 == 1 {
+            times(square, value)
+        } else {
+            square
+        }
+    };
+    (0..61).rev().fold(1, step)
+}
+
+/// A fixed number with no pattern. Nothing relies on its being secret or random, except speed.
+fn key(index: usize) -> u64 {
+    (0..4).fold(0x1234_5678_9abc_def1 + index as u64, |x, _| {
+        times(times(x, x), x) ^ (x >> 29)
+    })
+}
+
+/// The spanning sets of some blocks, for one `j`.
+struct Spanning<'a> {
+    ballots: &'a Ballots,
+    j: usize,
+    keys: Vec<u64>,
+    /// For each stage of the elimination, the block's rows as `j + 2` residues.
+    stages: Vec<Vec<u64>>,
+    chosen: Vec<usize>,
+    /// Each set's `j + 1` rows, the numerator and the denominator of its fingerprint.
+    members: Vec<usize>,
+    prints: Vec<u64>,
+    denominators: Vec<u64>,
+    /// Each block's number of rows, and its sets.
+    blocks: Vec<(usize, Range<usize>)>,
+    /// Sets that span a flat, but not modulo the prime.
+    strays: Vec<Vec<usize>>,
+    cancel: &'a Cancel,
+}
+
+impl<'a> Spanning<'a> {
+    /// Shows `visit` the blocks that start at one of `rows`: a block's number of rows, its sets'
+    /// fingerprints and their members. Returns the strays.
+    fn visit(
+        ballots: &'a Ballots,
+        j: usize,
+        rows: Range<usize>,
+        cancel: &'a Cancel,
+        mut visit: impl FnMut(usize, &mut [u64], &[usize]),
+    ) -> Result<Vec<Vec<usize>>, Cancelled> {
+        let mut sets = Self {
+            keys: (0..(j + 2) * (ballots.cloud.dimension() + 1))
+                .map(key)
+                .collect(),
+            stages: vec![Vec::new(); j + 1],
+            chosen: Vec::new(),
+            members: Vec::new(),
+            prints: Vec::new(),
+            denominators: Vec::new(),
+            blocks: Vec::new(),
+            strays: Vec::new(),
+            ballots,
+            j,
+            cancel,
+        };
+        for block in ballots.blocks(j, rows) {
+            sets.add_block(block)?;
+            if sets.prints.len() >= BATCH {
+                sets.flush(&mut visit);
+            }
+        }
+        sets.flush(&mut visit);
+        Ok(sets.strays)
+    }
+
+    fn add_block(&mut self, block: Range<usize>) -> Result<(), Cancelled> {
+        self.stages[0].clear();
+        for row in block.clone() {
+            let row = self.ballots.cloud.row(row);
+            for keys in self.keys.chunks_exact(row.len() + 1) {
+                let terms = keys[1..]
+                    .iter()
+                    .zip(row)
+                    .map(|(&key, &x)| u128::from(key) * u128::from(x as i64 as u64));
+                self.stages[0].push(reduce(terms.sum::<u128>() + u128::from(keys[0])));
+            }
+        }
+        let (rows, first) = (block.len(), self.prints.len());
+        self.eliminate(block)?;
+        self.blocks.push((rows, first..self.prints.len()));
+        Ok(())
+    }
+
+    /// Extends the chosen rows by each of `rows` in turn, whose residues are in the current stage.
+    fn eliminate(&mut self, rows: Range<usize>) -> Result<(), Cancelled> {
+        self.cancel.check()?;
+        let (stage, width) = (self.chosen.len(), self.j + 2 - self.chosen.len());
+        for (place, row) in rows
+            .clone()
+            .enumerate()
+            .take(rows.len().saturating_sub(self.j - stage))
+        {
+            self.chosen.push(row);
+            let (done, later) = self.stages.split_at_mut(stage + 1);
+            let (pivot, others) = done[stage][place * width..].split_at(width);
+            if pivot[0] == 0 {
+                self.add_strays(row + 1..rows.end);
+            } else if stage == self.j {
+                self.members.extend(&self.chosen);
+                self.prints.push(pivot[1]);
+                self.denominators.push(pivot[0]);
+            } else {
+                later[0].clear();
+                for other in others.chunks_exact(width) {
+                    let cross = |k: usize| {
+                        u128::from(other[k]) * u128::from(pivot[0])
+                            + u128::from(PRIME - other[0]) * u128::from(pivot[k])
+                    };
+                    later[0].extend((1..width).map(|k| reduce(cross(k))));
+                }
+                self.eliminate(row + 1..rows.end)?;
+            }
+            self.chosen.pop();
+        }
+        Ok(())
+    }
+
+    /// The chosen rows are dependent modulo the prime. Nearly always they are dependent.
+    fn add_strays(&mut self, rest: Range<usize>) {
+        if self.ballots.are_independent(&self.chosen) {
+            let sets = rest
+                .combinations(self.j + 1 - self.chosen.len())
+                .map(|more| [&self.chosen[..], &more].concat());
+            self.strays
+                .extend(sets.filter(|set| self.ballots.are_independent(set)));
+        }
+    }
+
+    /// Divides all fingerprints at once, by Montgomery's trick, and hands them over.
+    fn flush(&mut self, visit: &mut impl FnMut(usize, &mut [u64], &[usize])) {
+        let mut product = 1;
+        for (print, &denominator) in self.prints.iter_mut().zip(&self.denominators) {
+            *print = times(*print, product);
+            product = times(product, denominator);
+        }
+        product = inverse(product);
+        for (print, denominator) in self
+            .prints
+            .iter_mut()
+            .zip(self.denominators.drain(..))
+            .rev()
+        {
+            *print = times(*print, product);
+            product = times(product, denominator);
+        }
+        for (rows, sets) in self.blocks.drain(..) {
+            let members = &self.members[sets.start * (self.j + 1)..sets.end * (self.j + 1)];
+            visit(rows, &mut self.prints[sets], members);
+        }
+        self.prints.clear();
+        self.members.clear();
+    }
+}
+
+impl Ballots {
+    fn are_independent(&self, rows: &[usize]) -> bool {
+        let (last, earlier) = rows.split_last().expect("one row or more");
+        if earlier
+            .iter()
+            .any(|&row| self.cloud.row(row) == self.cloud.row(*last))
+        {
+            return false;
+        }
+        let d = self.cloud.dimension();
+        let edge = |&row: &usize| {
+            self.integers(row)
+                .zip(self.integers(*last))
+                .map(|(a, b)| a - b)
+        };
+        let edges: Vec<i64> = earlier.iter().flat_map(edge).collect();
+        let varying = (0..d).filter(|&column| edges.chunks_exact(d).any(|edge| edge[column] != 0));
+        varying.combinations(earlier.len()).any(|columns| {
+            let minor: Vec<i64> = edges
+                .chunks_exact(d)
+                .flat_map(|edge| columns.iter().map(|&c| edge[c]))
+                .collect();
+            determinant::sign(&minor, earlier.len()) != Ordering::Equal
+        })
+    }
+
+    fn flat_through(&self, rows: &[usize]) -> Equations {
+        let span = Span::of(
+            self.cloud.dimension() + 1,
+            rows.iter().map(|&row| self.cloud.point(row)),
+        );
+        Equations::new(span.normals().to_vec())
+    }
+
+    /// One range of rows for each thread.
+    fn shares<T: Send>(
+        &self,
+        job: impl Fn(Range<usize>) -> Result<T, Cancelled> + Sync + Send,
+    ) -> Result<Vec<T>, Cancelled> {
+        work::try_map_ranges(
+            self.slots.len(),
+            self.slots.len().div_ceil(work::threads()).max(64),
+            job,
+        )
+    }
+}
+
+/// For each dimension, a bound on the votes of the flats in each bucket.
+pub struct Tally {
+    buckets: Vec<Vec<u32>>,
+    strays: Vec<Vec<usize>>,
+}
+
+impl Tally {
+    pub fn new(ballots: &Ballots, cancel: &Cancel) -> Result<Self, Cancelled> {
+        let (mut buckets, mut strays) = (Vec::new(), Vec::new());
+        for j in 0..ballots.cloud.dimension() {
+            let size = (ballots.slots.len() << (2 + j))
+                .next_power_of_two()
+                .min(1 << 16);
+            let mut total = vec![0u32; size];
+            for (counts, found) in ballots.shares(|rows| {
+                let mut counts = vec![0u32; size];
+                let strays = Spanning::visit(ballots, j, rows, cancel, |rows, prints, _| {
+                    // Deleting a row of each spanning set, or all rows but `j`, ends the span. The
+                    // same bounds are kept for a bucket as a whole, so that no count overflows.
+                    prints
+                        .iter_mut()
+                        .for_each(|print| *print &= size as u64 - 1);
+                    if prints.len() > rows.saturating_sub(j) {
+                        prints.sort_unstable();
+                    }
+                    for run in prints.chunk_by(|a, b| a == b) {
+                        counts[run[0] as usize] += run.len().min(rows - j) as u32;
+                    }
+                })?;
+                Ok((counts, strays))
+            })? {
+                total
+                    .iter_mut()
+                    .zip(counts)
+                    .for_each(|(total, count)| *total += count);
+                strays.extend(found);
+            }
+            buckets.push(total);
+        }
+        Ok(Self { buckets, strays })
+    }
+
+    /// No flat other than the whole space has more votes than this.
+    pub fn most(&self, ballots: &Ballots) -> u32 {
+        match self.strays.is_empty() {
+            true => self.buckets.iter().flatten().copied().max().unwrap_or(0),
+            false => ballots.cloud.total(),
+        }
+    }
+
+    /// Every flat with more than `floor` votes, and some others. A flat may come more than once,
+    /// and then the largest of its numbers is a bound on its votes.
+    pub fn above(
+        &self,
+        ballots: &Ballots,
+        floor: u32,
+        cancel: &Cancel,
+    ) -> Result<Vec<(Equations, u32)>, Cancelled> {
+        let stray = |rows: &Vec<usize>| (ballots.flat_through(rows), ballots.cloud.total());
+        let mut flats: Vec<_> = self.strays.iter().map(stray).collect();
+        for (j, buckets) in self.buckets.iter().enumerate() {
+            if buckets.iter().all(|&bound| bound <= floor) {
+                continue;
+            }
+            let bound = |print: u64| buckets[print as usize & (buckets.len() - 1)];
+            let parts = ballots.shares(|rows| {
+                let mut known: FxHashMap<u64, Vec<Equations>> = FxHashMap::default();
+                Spanning::visit(ballots, j, rows, cancel, |_, prints, members| {
+                    let sets = prints.iter().zip(members.chunks_exact(j + 1));
+                    for (&print, set) in sets.filter(|set| bound(*set.0) > floor) {
+                        let alike = known.entry(print).or_default();
+                        if !alike
+                            .iter()
+                            .any(|flat| set.iter().all(|&row| flat.hold(ballots.cloud.row(row))))
+                        {
+                            alike.push(ballots.flat_through(set));
+                        }
+                    }
+                })?;
+                Ok(known)
+            })?;
+            for (print, alike) in parts.into_iter().flatten() {
+                flats.extend(alike.into_iter().map(|flat| (flat, bound(print))));
+            }
+        }
+        Ok(flats)
+    }
+}

@@ -1,0 +1,282 @@
+//! What to do after a rejection: add cuts, drop levels, split bands and refit their boxes.
+//!
+//! First a level method finds about the greatest depth. After that, only the bands that are drawn
+//! and miss are worked on, so bands of negligible mass cost nothing.
+
+use pulp::Arch;
+
+use super::cuts::{Cut, GridCloud};
+use super::shear::{Collapsed, Polytope};
+use super::{Envelope, snap};
+use crate::arithmetic::BigInt;
+use crate::arithmetic::linear::{Vector, negated, primitive, unit};
+use crate::geometry::cloud::{Point, point_from_floats};
+use crate::geometry::depth::{Effort, Probe, Witness};
+use crate::samplers::random::Rng;
+use crate::samplers::weights::{Base, Levels};
+use crate::work::{Cancel, Cancelled};
+
+pub const QUICK: Effort = Effort {
+    deviations: 1.0,
+    curvature: 0.05,
+    passes: 8,
+};
+
+pub const THOROUGH: Effort = Effort {
+    deviations: 2.5,
+    curvature: 0.3,
+    passes: 200,
+};
+
+pub struct Steering {
+    /// Half the typical distance, in levels, from the top to a point of the mechanism.
+    tolerance: u32,
+    /// The greatest depth that a probe seemed to have.
+    reached: u32,
+    /// Probes since `reached` or the top last moved.
+    stalls: usize,
+    snaps: usize,
+}
+
+impl Steering {
+    pub fn new(base: &Base, dimension: usize) -> Self {
+        Self {
+            tolerance: (dimension as f64 / 2.0 / base.logarithm()).min(1e9) as u32,
+            reached: 0,
+            stalls: 0,
+            snaps: 0,
+        }
+    }
+}
+
+impl Envelope {
+    fn top(&self) -> u32 {
+        self.bands.last().expect("level 0 has a band").levels.high
+    }
+
+    fn rows(&self) -> GridCloud<'_> {
+        let largest = self.lattice.sides().iter().max().expect("one side or more");
+        GridCloud {
+            cloud: &self.cloud,
+            bits: u64::from(largest.ilog2() + 1),
+        }
+    }
+
+    /// Drops the levels that hold no lattice point.
+    fn collapse(&mut self, Collapsed { top }: Collapsed) {
+        self.bands.retain(|band| band.levels.low <= top);
+        self.shorten(self.bands.len() - 1, top);
+        self.steering.stalls = 0;
+    }
+
+    /// Ends `band` at `high`, with the same box.
+    fn shorten(&mut self, band: usize, high: u32) {
+        let old = &self.bands[band];
+        let levels = Levels {
+            high: high.min(old.levels.high),
+            ..old.levels
+        };
+        self.bands[band] = super::Band {
+            cuts: old.cuts,
+            ..self.band(levels, old.shape.clone())
+        };
+    }
+
+    /// Adds the cuts along the axes, which every linear program starts from. Says whether it did.
+    fn start(&mut self, cancel: &Cancel) -> Result<bool, Cancelled> {
+        if !self.cuts.is_empty() {
+            return Ok(false);
+        }
+        let (cloud, d) = (&self.cloud, self.lattice.dimension());
+        // Rows on one hyperplane leave no region with an interior.
+        if !cloud.hull().normals().is_empty() {
+            self.collapse(Collapsed { top: 0 });
+            return Ok(true);
+        }
+        let median = |axis: usize| {
+            let stride = cloud.len().div_ceil(255);
+            let mut values: Vec<f64> = (0..cloud.len())
+                .step_by(stride)
+                .map(|i| cloud.row(i)[axis])
+                .collect();
+            let middle = values.len() / 2;
+            *values.select_nth_unstable_by(middle, f64::total_cmp).1
+        };
+        let focus = point_from_floats(&(0..d).map(median).collect::<Vec<_>>());
+        let normals = (0..d).flat_map(|axis| [unit(d, axis), negated(&unit(d, axis))]);
+        self.cuts = normals
+            .map(|normal| Cut::new(self.rows(), normal, &focus, cancel))
+            .collect::<Result<_, _>>()?;
+        self.lower_top();
+        Ok(true)
+    }
+
+    /// Drops the top levels at which the cuts leave nothing at all.
+    fn lower_top(&mut self) {
+        let anywhere = vec![BigInt::ZERO; self.lattice.dimension()];
+        while self.top() > 0
+            && let Err(collapsed) = Polytope::new(&self.cuts, self.top()).farthest(&anywhere)
+        {
+            self.collapse(collapsed);
+        }
+    }
+
+    /// A draw in `band` was outside the cube or beyond a cut.
+    pub(super) fn after_miss(
+        &mut self,
+        band: usize,
+        rng: &mut Rng,
+        cancel: &Cancel,
+    ) -> Result<(), Cancelled> {
+        if self.start(cancel)? {
+            return Ok(());
+        }
+        let (
+            top,
+            Steering {
+                tolerance, reached, ..
+            },
+        ) = (self.top(), &self.steering);
+        if top > reached + tolerance {
+            return self.probe_centre(top - (top - reached) / 4, false, rng, cancel);
+        }
+        let (Levels { low, high }, fresh) = (
+            self.bands[band].levels,
+            self.bands[band].cuts == self.cuts.len(),
+        );
+        let width = (top - high).max(*tolerance).max(1);
+        // A box misses about this often at best, and a fit costs a few times as many draws.
+        let patience = 1 << self.lattice.dimension();
+        self.bands[band].misses += 1;
+        let misses = self.bands[band].misses;
+        if high - low >= width + width / 2 {
+            self.refit(band, high + 1 - width);
+        } else if !fresh && low > 0 && misses >= patience {
+            self.refit(band, low);
+        } else if low < high && (low == 0 || misses >= 4 * patience) {
+            self.refit(band, low.midpoint(high) + 1);
+        } else if misses >= 64 * patience {
+            // The cuts may leave a sliver too thin to hold a lattice point.
+            self.bands[band].misses = 0;
+            self.probe_centre(low, true, rng, cancel)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the levels of `band` from `low` up a new box, as a band of their own.
+    fn refit(&mut self, band: usize, low: u32) {
+        self.cost.fits += 1;
+        let levels = self.bands[band].levels;
+        match Polytope::new(&self.cuts, low).fit(&self.lattice) {
+            Err(collapsed) => self.collapse(collapsed),
+            Ok((shape, _)) => {
+                let fitted = self.band(Levels { low, ..levels }, shape);
+                if low == levels.low {
+                    self.bands[band] = fitted;
+                } else {
+                    self.shorten(band, low - 1);
+                    self.bands.insert(band + 1, fitted);
+                }
+            }
+        }
+    }
+
+    /// Looks for cuts through the middle of what is left of `level`.
+    fn probe_centre(
+        &mut self,
+        level: u32,
+        exactly: bool,
+        rng: &mut Rng,
+        cancel: &Cancel,
+    ) -> Result<(), Cancelled> {
+        self.cost.fits += 1;
+        let polytope = Polytope::new(&self.cuts, level);
+        let centre = match polytope.fit(&self.lattice) {
+            Ok((_, vertices)) => polytope.centre(&vertices, rng),
+            Err(collapsed) => {
+                self.collapse(collapsed);
+                return Ok(());
+            }
+        };
+        let witnesses = if exactly {
+            self.steering.stalls = usize::MAX / 2;
+            self.shallower_than(level, &centre, cancel)?
+        } else {
+            let limit = self.top();
+            self.cost.probes += 1;
+            Probe::with(&self.cloud, &centre, Arch::new(), cancel, |probe| {
+                let found = probe.scout(limit, u32::MAX, QUICK);
+                self.cost.visits += probe.visits;
+                found
+            })?
+        };
+        let depth = witnesses
+            .first()
+            .map_or(if exactly { level } else { self.top() }, |witness| {
+                witness.count
+            });
+        if depth > self.steering.reached {
+            (self.steering.reached, self.steering.stalls) = (depth, 0);
+        }
+        self.add_cuts(&witnesses, (&centre, level), cancel)
+    }
+
+    /// `witnesses` show that a point which no cut excluded is not as deep as its level.
+    pub(super) fn after_failed_test(
+        &mut self,
+        witnesses: &[Witness],
+        target: (&Point, u32),
+        cancel: &Cancel,
+    ) -> Result<(), Cancelled> {
+        self.start(cancel)?;
+        if self.top() == 0 {
+            return Ok(());
+        }
+        self.add_cuts(witnesses, target, cancel)
+    }
+
+    fn add_cuts(
+        &mut self,
+        witnesses: &[Witness],
+        (point, level): (&Point, u32),
+        cancel: &Cancel,
+    ) -> Result<(), Cancelled> {
+        let d = self.lattice.dimension();
+        let first = self.cuts.len();
+        for witness in witnesses.iter().take(d + 1) {
+            let mut bits = 32;
+            let cut = loop {
+                let cut = Cut::new(self.rows(), primitive(witness.normal(bits)), point, cancel)?;
+                if cut.excludes(point, witness.count + 1) {
+                    break cut;
+                }
+                bits *= 2;
+            };
+            self.cuts.push(cut);
+        }
+        self.steering.stalls += 1;
+        if self.steering.stalls > d + 1
+            && witnesses
+                .first()
+                .is_some_and(|witness| witness.count < level)
+        {
+            // The sample grows without limit, which is what makes the sampler end on every input.
+            let sample = (8 * d) << (self.steering.snaps / (8 * d)).min(24);
+            let normals: Vec<Vector> = snap::snap(
+                self.rows(),
+                &self.cuts[first].normal,
+                (point, level),
+                sample,
+                cancel,
+            )?;
+            for normal in normals {
+                let cut = Cut::new(self.rows(), primitive(normal), point, cancel)?;
+                self.cuts.push(cut);
+            }
+            self.steering.snaps += 1;
+            self.steering.stalls = d;
+        }
+        self.lower_top();
+        Ok(())
+    }
+}
