@@ -58,13 +58,16 @@ class Grid:
         """The grid for a table's columns. It looks at their names and types, and at no cell."""
         dimension = len(table.columns) or implied_dimension(bounds, step)
         grid = cls.from_bounds(bounds, step, dimension, table.names)
+        grid.check_kinds(table)
+        return grid
+
+    def check_kinds(self, table: Table) -> None:
         for j, column in enumerate(table.columns):
-            if column.kind not in (None, grid.axes[j].kind):
+            if column.kind not in (None, self.axes[j].kind):
                 raise TypeError(
                     f"each cell of {label(table.names, j)} is a {column.kind}, so each of its "
-                    f"bounds must be a {column.kind}, not a {grid.axes[j].kind}"
+                    f"bounds must be a {column.kind}, not a {self.axes[j].kind}"
                 )
-        return grid
 
     @property
     def sides(self) -> tuple[int, ...]:
@@ -96,10 +99,7 @@ def _indices(
     for start in range(0, table.rows, _BLOCK_ROWS):
         rows = slice(start, start + _BLOCK_ROWS)
         for j, column in enumerate(table.columns):
-            indices = kernels[j].indices(column.block(rows, kinds[j]))
-            if column.missing is not None:
-                indices[column.missing[rows]] = np.nan
-            result[rows, j] = indices
+            result[rows, j] = column.indices(kernels[j], rows, kinds[j])
     return result
 
 

@@ -30,7 +30,7 @@ def exact_number(value: object, name: str) -> Fraction:
         value = Decimal(repr(float(value)) if isinstance(value, float) else str(value))
     if isinstance(value, Decimal):
         if not value.is_finite():
-            raise ValueError(f"{name} must be finite, not {float(value)}")
+            raise ValueError(f"{name} must be finite, not {str(value).lower()}")
         if abs(value.adjusted()) > _MAX_EXPONENT:
             raise ValueError(f"{name} is past the range of a float: {value}")
         return Fraction(value)

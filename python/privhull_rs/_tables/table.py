@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._native.grid import Axis
 from .._quantities import Kind, seconds
 
 _PLAIN = {float, np.float64, int, bool, str, Fraction, type(None)}
@@ -38,6 +39,13 @@ class Column:
         if kind in ("number", None) and _PLAIN.issuperset(map(type, cells)):
             return cells
         return [_plain(cell, kind) for cell in cells]
+
+    def indices(self, kernel: Axis, rows: slice, kind: Kind | None) -> NDArray[np.float64]:
+        """Some cells' places on an axis whose step is in this column's unit; NaN if missing."""
+        indices = kernel.indices(self.block(rows, kind))
+        if self.missing is not None:
+            indices[self.missing[rows]] = np.nan
+        return indices
 
 
 @dataclass(frozen=True, eq=False)
