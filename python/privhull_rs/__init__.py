@@ -1,5 +1,6 @@
 """A differentially private point inside the convex hull of a data set."""
 
+from ._api import interior_point, median
 from ._budget import Budget, BudgetError
 from ._release import RefusalWarning, Release
 
@@ -8,4 +9,6 @@ __all__ = [
     "BudgetError",
     "RefusalWarning",
     "Release",
+    "interior_point",
+    "median",
 ]
