@@ -8,4 +8,5 @@ pub mod arithmetic;
 mod bindings;
 pub mod geometry;
 pub mod samplers;
+pub mod text;
 pub mod work;

@@ -7,8 +7,9 @@ from fractions import Fraction
 
 import numpy as np
 import pandas as pd
-import privhull_rs as ph
 import pytest
+
+import privhull_rs as ph
 from privhull_rs._mechanisms import methods
 
 ROWS = np.random.default_rng(0).integers(0, 100, size=(600, 2)).astype(float)

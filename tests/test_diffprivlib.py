@@ -1,8 +1,9 @@
 """Needs diffprivlib, and so scikit-learn below 1.7: run it in an environment of its own."""
 
 import numpy as np
-import privhull_rs as ph
 import pytest
+
+import privhull_rs as ph
 
 diffprivlib = pytest.importorskip("diffprivlib", exc_type=ImportError)
 

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+
 from privhull_rs._grid import Grid, round_to_step
 from privhull_rs._tables import read_table
 

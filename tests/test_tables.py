@@ -8,8 +8,9 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
-from privhull_rs._tables import read_table
 from test_grid import on_grid
+
+from privhull_rs._tables import read_table
 
 NAN = np.nan
 ROWS = np.array([[0, 1], [1, 1], [1, 0]], dtype=float)

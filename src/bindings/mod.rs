@@ -11,6 +11,7 @@ mod grid;
 mod random;
 mod regions;
 mod runtime;
+mod text;
 
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
@@ -20,6 +21,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("depth", depth::register),
     ("random", random::register),
     ("regions", regions::register),
+    ("text", text::register),
     // One line for each submodule.
 ];
 

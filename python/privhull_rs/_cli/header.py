@@ -1,0 +1,113 @@
+"""Finds a file's header and the columns in it. The header, and all above it, is public."""
+
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeVar
+
+from .cells import is_number
+
+Line = TypeVar("Line")
+
+_MOST_PREAMBLE = 100
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the flags say about a file."""
+
+    columns: tuple[str, ...] = ()
+    # Columns that are read as text: group keys and privacy units.
+    keys: tuple[str, ...] = ()
+    # How many coordinates the other flags imply, at least.
+    dimension: int = 1
+    names: tuple[str, ...] = ()
+    skip: int | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_format: str | None = None
+    sheet: str | None = None
+
+    def is_named_in(self, cells: Sequence[str]) -> bool:
+        wanted = {_folded(name) for name in self.columns + self.keys}
+        return bool(wanted) and wanted <= set(map(_folded, cells))
+
+
+def _folded(name: str) -> str:
+    """A name without its letter case, its spacing, or the choice of space, dash or underscore."""
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    return " ".join(plain.replace("_", " ").replace("-", " ").split())
+
+
+def find_header(
+    lines: Iterator[Line], split: Callable[[Line], list[str]], layout: Layout
+) -> tuple[int, list[str]]:
+    """Consumes ``lines`` up to the header, and returns its line number and its names.
+
+    Each line is judged by itself and the flags, so the search never looks ahead at a row.
+    """
+    skip = layout.skip or 0
+    for _ in islice(lines, skip):
+        pass
+    if layout.names:
+        return skip, list(layout.names)
+    several = max(len(layout.columns), layout.dimension) + len(layout.keys) > 1
+    for number, line in enumerate(islice(lines, _MOST_PREAMBLE), skip + 1):
+        cells = [cell.strip() for cell in split(line)]
+        filled = [cell for cell in cells if cell]
+        if not filled:
+            continue
+        if layout.is_named_in(cells) and (layout.columns or not any(map(is_number, filled))):
+            return number, cells
+        if layout.skip is None and filled[0].startswith("#") and filled[0] != "#":
+            continue
+        if layout.skip is None and len(filled) == 1:
+            if several:
+                continue
+            if len(cells) > 1 or len(filled[0].split()) > 1:
+                raise ValueError(
+                    f"line {number} may be a title or a header. Name the columns with --columns, "
+                    f"or pass --skip with the number of lines above the header ({number - 1} if "
+                    "this is it)"
+                )
+        if any(map(is_number, filled)):
+            # It may be a private row, so it is not shown.
+            raise ValueError(
+                f"line {number} holds numbers, so it does not look like a header. Pass --skip if "
+                "the header is further down, --names if there is none, or --columns with the "
+                "names as that line has them"
+            )
+        return number, cells
+    raise ValueError(
+        "no header was found: the file is empty, or has fewer columns than the flags name. "
+        "For an unusual separator, pass --separator"
+    )
+
+
+def locate(name: str, header: Sequence[str]) -> int:
+    """The position of a column: by its exact name, or else whatever its case and spacing."""
+    found = [j for j, cell in enumerate(header) if cell == name] or [
+        j for j, cell in enumerate(header) if _folded(cell) == _folded(name)
+    ]
+    if not found:
+        raise ValueError(
+            f"there is no column {name!r}; the header has {list(header)}. If that is not the "
+            "header, pass --skip, --separator, --encoding or --sheet"
+        )
+    if len(found) > 1:
+        raise ValueError(f"the header has more than one column {name!r}; rename one")
+    return found[0]
+
+
+def select(header: Sequence[str], layout: Layout) -> tuple[list[int], list[int]]:
+    """The positions of the coordinates and of the keys. A column with no name is left out."""
+    keys = [locate(name, header) for name in layout.keys]
+    names = layout.columns or [cell for j, cell in enumerate(header) if cell and j not in keys]
+    columns = [locate(name, header) for name in names]
+    if not columns:
+        raise ValueError("the file has no column to use as a coordinate")
+    if len(set(columns)) < len(columns):
+        raise ValueError("--columns names a column twice")
+    return columns, keys
