@@ -6,7 +6,9 @@ use pyo3::prelude::*;
 
 mod adaptive;
 mod convert;
+mod cooling;
 mod depth;
+mod flat_counts;
 mod grid;
 mod random;
 mod regions;
@@ -16,6 +18,8 @@ mod text;
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 const SUBMODULES: &[(&str, Register)] = &[
+    ("cooling", cooling::register),
+    ("flat_counts", flat_counts::register),
     ("grid", grid::register),
     ("adaptive", adaptive::register),
     ("depth", depth::register),

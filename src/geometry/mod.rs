@@ -2,6 +2,7 @@
 
 pub mod cloud;
 pub mod depth;
+pub mod flat_counts;
 pub mod polytope;
 pub mod regions;
 pub mod simplex;
