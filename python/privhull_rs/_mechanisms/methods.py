@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._native.random import Rng
-from . import plan
+from . import paper, plan
 from .request import GridRows, Outcome, Request
 
 
@@ -18,6 +18,8 @@ class Method(NamedTuple):
 METHODS = {
     "auto": Method(plan.check, plan.draw),
     "adaptive": Method(plan.check, plan.draw),
+    "exact": Method(paper.check, paper.draw),
+    "cooling": Method(paper.check, paper.draw),
 }
 
 

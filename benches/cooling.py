@@ -1,0 +1,138 @@
+"""Times polytope volumes and `method="cooling"`, checks the answers, and prints Markdown tables.
+
+    python benches/cooling.py [volumes] [threads] [private] [limits] [rows]
+
+The first three run by default. Each measurement runs in a process of its own, which fixes its
+threads and its peak memory.
+"""
+
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import privhull_rs as ph
+from privhull_rs import geometry
+from privhull_rs._mechanisms.cooling import MixingWarning
+from privhull_rs._mechanisms.paper import MAX_COOLING_ROWS
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import polytopes
+
+# volesti 1.1.2 is not run here. These are its recorded seconds for cubes, with Gaussian cooling
+# and with its best setting, on one core of a machine whose stable NumPy sort of 10^6 floats took
+# SORT_SECONDS. They are scaled by that sort here.
+VOLESTI_SECONDS = {20: (0.20, 0.024), 40: (2.3, 0.11)}
+SORT_SECONDS = 0.11
+SHAPES = [("cube", 20), ("cube", 40), ("simplex", 20), ("simplex", 40), ("cross_polytope", 10)]
+
+
+def timed(call, *arguments, **options):
+    start = time.perf_counter()
+    result = call(*arguments, **options)
+    return time.perf_counter() - start, result
+
+
+def measure_volume(shape, d, skew, error, runs):
+    polytope = getattr(polytopes, shape)(d)
+    A, b, volume = polytopes.skewed(polytope) if skew else polytope
+    results = [timed(geometry.volume, A, b, error=error, seed=seed) for seed in range(runs)]
+    misses = [abs(estimate / volume - 1) for _, estimate in results]
+    assert max(misses) < 2 * error
+    return statistics.median(seconds for seconds, _ in results), sum(x <= error for x in misses)
+
+
+def measure_private(d, n, epsilon):
+    data = np.random.default_rng(0).normal(size=(n, d))
+    warnings.simplefilter("ignore", MixingWarning)
+    options = {"method": "cooling", "delta": 1e-6, "step": 1e-6, "seed": 0}
+    seconds, release = timed(ph.interior_point, data, epsilon, (-5, 5), **options)
+    depth = geometry.depth(release.exact, data, step=release.step)
+    assert depth > 0
+    return seconds, depth, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
+
+def apart(threads, function, *arguments):
+    command = [sys.executable, __file__, "--measure", json.dumps([function.__name__, *arguments])]
+    environment = {**os.environ, "RAYON_NUM_THREADS": str(threads)}
+    return json.loads(subprocess.check_output(command, env=environment))
+
+
+def show(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*names):
+    print()
+    show(*names)
+    show(*["---"] * len(names))
+
+
+def volumes():
+    floats = np.random.default_rng(0).random(10**6)
+    scale = min(timed(np.sort, floats, kind="stable")[0] for _ in range(5)) / SORT_SECONDS
+    header("Polytope", "d", "Seconds", "Within 10%", "Against volesti's cooling", "Its best")
+    for shape, d in SHAPES:
+        for skew in (False, True):
+            seconds, hits = apart(1, measure_volume, shape, d, skew, 0.1, 40)
+            peers = VOLESTI_SECONDS[d] if shape == "cube" and not skew else ()
+            ratios = [f"{peer * scale / seconds:.1f}×" for peer in peers] or ["", ""]
+            name = shape.replace("_", "-") + ", skewed" * skew
+            show(name, d, f"{seconds:.3f}", f"{hits} of 40", *ratios)
+    print(f"\nvolesti's recorded times are scaled by {scale:.2f} for this machine.")
+
+
+def threads():
+    header("Call", "One thread, s", "Two threads, s", "Gain")
+    calls = {
+        "volume of a 40-cube to 1.5%": (measure_volume, "cube", 40, False, 0.015, 3),
+        '`method="cooling"`, d = 3, n = 200, ε = 1': (measure_private, 3, 200, 1),
+    }
+    for name, call in calls.items():
+        one, two = (apart(count, *call)[0] for count in (1, 2))
+        show(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×")
+
+
+def private(cases=((1, 1000, 1), (2, 200, 1), (3, 200, 1), (4, 40, 8))):
+    header("d", "n", "ε", "Seconds on two threads", "Depth", "Peak MB")
+    for case in cases:
+        seconds, *rest = apart(2, measure_private, *case)
+        show(*case, f"{seconds:.1f}", *rest)
+
+
+def limits():
+    private([(d, n, 4) for d, n in MAX_COOLING_ROWS.items()])
+
+
+def rows():
+    """Rows needed on a grid of 1,000 steps: for a deviation of 100 steps, and for any input."""
+
+    def needed(d, epsilon, method, spread):
+        try:
+            count = ph.rows_needed(d, epsilon, (0, 1000), step=1, spread=spread, method=method)
+        except ValueError:
+            return "over the limit"
+        return f"{count:,}"
+
+    methods = ("adaptive", "exact", "cooling")
+    header("d", "ε", *(f"`{m}`, {kind}" for kind in ("bell", "any") for m in methods))
+    for d in (1, 2, 3, 4):
+        for epsilon in (1, 8):
+            show(d, epsilon, *(needed(d, epsilon, m, s) for s in (100, None) for m in methods))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--measure"]:
+        name, *arguments = json.loads(sys.argv[2])
+        print(json.dumps(globals()[name](*arguments)))
+    else:
+        tables = {table.__name__: table for table in (volumes, threads, private, limits, rows)}
+        for name in sys.argv[1:] or ["volumes", "threads", "private"]:
+            tables[name]()
