@@ -2,6 +2,7 @@
 
 from ._api import interior_point, median
 from ._budget import Budget, BudgetError
+from ._groups.call import median_by
 from ._release import RefusalWarning, Release
 
 __all__ = [
@@ -11,4 +12,5 @@ __all__ = [
     "Release",
     "interior_point",
     "median",
+    "median_by",
 ]

@@ -1,8 +1,10 @@
 """The two private calls."""
 
+from collections.abc import Hashable
+
 from ._bounds import Bounds, Step
 from ._budget import Accountant
-from ._call import check_terms, release_point, warn_if_refused
+from ._call import check_confidence, check_terms, check_unit, release_point, warn_if_refused
 from ._mechanisms.request import Neighbours
 from ._quantities import Number
 from ._random import Seed
@@ -19,6 +21,9 @@ def interior_point(
     delta: Number = 0.0,
     neighbours: Neighbours = "replace",
     risk: Number = 0.01,
+    privacy_unit: Hashable | None = None,
+    rows_per_unit: int = 1,
+    depth_confidence: Number | None = None,
     seed: Seed = None,
     budget: Accountant | None = None,
 ) -> Release:
@@ -48,6 +53,13 @@ def interior_point(
         neighbours: ``"replace"`` hides a change to one row, and takes the number of rows as
             public. ``"add_remove"`` hides whether a row is there at all.
         risk: The greatest chance of a point outside the hull. Less risk needs more rows.
+        privacy_unit: The column that says whose each row is. It is not a coordinate. With it,
+            ``neighbours`` is about a person and all of their rows.
+        rows_per_unit: The most rows of one person that are used, chosen at random. Each row
+            gets this much less of ``epsilon``, so the call needs that many times the rows.
+        depth_confidence: A probability such as 0.95. If given, a fifth of ``epsilon`` buys
+            ``.min_depth`` and ``.min_share``: with this confidence, at least so many rows lie
+            on every side of the point.
         seed: An integer or a NumPy generator, for tests only: whoever knows it can undo the
             privacy. ``None`` takes fresh randomness from the operating system.
         budget: A `Budget`, or any accountant with ``check`` and ``spend``, such as
@@ -68,7 +80,8 @@ def interior_point(
         array([3., 4.])
     """
     terms = check_terms(epsilon, delta, neighbours, risk, method, membership=True)
-    return warn_if_refused(release_point(data, terms, bounds, step, seed, budget))
+    unit, confidence = check_unit(privacy_unit, rows_per_unit), check_confidence(depth_confidence)
+    return warn_if_refused(release_point(data, terms, bounds, step, seed, budget, unit, confidence))
 
 
 def median(
@@ -81,6 +94,9 @@ def median(
     delta: Number = 0.0,
     neighbours: Neighbours = "replace",
     risk: Number = 0.01,
+    privacy_unit: Hashable | None = None,
+    rows_per_unit: int = 1,
+    depth_confidence: Number | None = None,
     seed: Seed = None,
     budget: Accountant | None = None,
 ) -> Release:
@@ -100,4 +116,5 @@ def median(
         array([10., 20.])
     """
     terms = check_terms(epsilon, delta, neighbours, risk, method, membership=False)
-    return warn_if_refused(release_point(data, terms, bounds, step, seed, budget))
+    unit, confidence = check_unit(privacy_unit, rows_per_unit), check_confidence(depth_confidence)
+    return warn_if_refused(release_point(data, terms, bounds, step, seed, budget, unit, confidence))

@@ -7,8 +7,10 @@
 5. A mechanism draws, and `build_release` puts its outcome in the user's units.
 """
 
+import numbers
 import warnings
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ._arguments import check_chance, check_delta, check_epsilon, check_neighbours
@@ -16,10 +18,14 @@ from ._bounds import Bounds, Step
 from ._budget import Accountant, charge, check_budget
 from ._grid import Grid
 from ._mechanisms import methods
+from ._mechanisms.contributions import Unit, bounded_rows
 from ._mechanisms.request import Neighbours, Outcome, Request
+from ._mechanisms.task import Answer, Task
 from ._random import Seed, make_rng
 from ._release import RefusalWarning, Release
-from ._tables import read_table
+from ._tables import Table, read_table
+from ._tables.keys import Codes
+from ._tables.split import split_keys
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,23 @@ def check_terms(
     )
 
 
+def check_confidence(confidence: object) -> Fraction | None:
+    return None if confidence is None else check_chance(confidence, "depth_confidence")
+
+
+def check_unit(column: Hashable | None, rows: object, groups: object = 1) -> Unit | None:
+    limits = []
+    for name, limit in (("rows_per_unit", rows), ("groups_per_unit", groups)):
+        if isinstance(limit, bool) or not isinstance(limit, numbers.Integral):
+            raise TypeError(f"{name} must be an integer, not {type(limit).__name__}")
+        if int(limit) < 1:
+            raise ValueError(f"{name} must be at least 1, not {limit}")
+        if column is None and limit != 1:
+            raise ValueError(f"{name} needs privacy_unit, the column that says whose each row is")
+        limits.append(int(limit))
+    return None if column is None else Unit(column, *limits)
+
+
 def build_release(outcome: Outcome, request: Request, grid: Grid) -> Release:
     return Release(
         exact=None if outcome.point is None else grid.to_units(outcome.point),
@@ -79,18 +102,63 @@ def build_release(outcome: Outcome, request: Request, grid: Grid) -> Release:
     )
 
 
+def release_answer(
+    answer: Answer,
+    request: Request,
+    grid: Grid,
+    unit: Unit | None,
+    confidence: Fraction | None,
+    delta: Fraction = Fraction(0),
+) -> Release:
+    """``request`` is the whole call's, and ``delta`` is what it spent outside the answer."""
+    outcome, bound = answer
+    return replace(
+        build_release(replace(outcome, delta=outcome.delta + delta), request, grid),
+        privacy_unit=None if unit is None else unit.column,
+        min_depth=None if bound is None else bound.rows,
+        min_share=None if bound is None else bound.share,
+        depth_confidence=None if confidence is None else float(confidence),
+    )
+
+
+def read_people(data: object, unit: Unit | None) -> tuple[Table, tuple[Unit, Codes] | None]:
+    """The coordinates, and with a privacy unit, the number of each row's person."""
+    if unit is None:
+        return read_table(data), None
+    split = split_keys(data, [unit.column])
+    return split.table, (unit, split.keys[0].codes)
+
+
+def rows_changed(unit: Unit, neighbours: Neighbours) -> int:
+    """The most bounded rows that come or go. To replace a person is to remove one and add one."""
+    return unit.rows * (2 if neighbours == "replace" else 1)
+
+
 def release_point(
-    data: object, terms: Terms, bounds: Bounds, step: Step, seed: Seed, budget: Accountant | None
+    data: object,
+    terms: Terms,
+    bounds: Bounds,
+    step: Step,
+    seed: Seed,
+    budget: Accountant | None,
+    unit: Unit | None = None,
+    confidence: Fraction | None = None,
 ) -> Release:
     """One whole private call. It does not warn of a refusal."""
     rng = make_rng(seed)
     terms.check_budget(budget)
-    table = read_table(data)
+    table, people = read_people(data, unit)
     grid = Grid.for_table(table, bounds, step)
-    request = terms.request(grid, table.rows)
+    request = Request(sides=grid.sides, **vars(terms))
+    if unit is None:
+        task = Task.split(request, confidence, table.rows)
+    else:
+        task = Task.for_many_rows(request, confidence, rows_changed(unit, terms.neighbours))
     rows = grid.rows(table)
     terms.charge(budget)
-    return build_release(methods.draw(request, rows, rng), request, grid)
+    if people is not None:
+        rows = bounded_rows(rows, people[1], people[0], rng)
+    return release_answer(task.draw(rows, rng), request, grid, unit, confidence)
 
 
 def refusal_advice(release: Release) -> str:

@@ -30,6 +30,11 @@ class Release:
         neighbours: The change to the table that ε and δ hide.
         method: The method that ran.
         rows_used: The size of the subsample if ``"auto"`` took one, else ``None``.
+        privacy_unit: The column whose people ε and δ protect, or ``None`` if they protect rows.
+        min_depth: A private lower bound on the rows in every closed halfspace that holds
+            ``exact``. It is ``None`` on a refusal, and unless ``depth_confidence`` was given.
+        min_share: The same bound as a share of the rows.
+        depth_confidence: The least probability that both bounds hold.
     """
 
     exact: tuple[Fraction, ...] | None
@@ -38,6 +43,10 @@ class Release:
     neighbours: Neighbours
     method: str
     rows_used: int | None
+    privacy_unit: Hashable | None = None
+    min_depth: int | None = None
+    min_share: float | None = None
+    depth_confidence: float | None = None
     _grid: Grid = field(repr=False)
 
     @property
@@ -83,7 +92,8 @@ class Release:
     def __repr__(self) -> str:
         point = self.to_dict() if self.columns else list(self.to_dict().values())
         parts = [f"point={point}" if self.found else "found=False"]
-        for name in ("epsilon", "delta", "neighbours", "method", "rows_used"):
+        cost = ("epsilon", "delta", "neighbours", "privacy_unit", "method", "rows_used")
+        for name in (*cost, "min_depth", "min_share", "depth_confidence"):
             if (value := getattr(self, name)) is not None:
                 parts.append(f"{name}={value!r}")
         return f"Release({', '.join(parts)})"

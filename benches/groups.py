@@ -1,0 +1,70 @@
+"""Time for 1,000 groups of 1,000 rows in two columns. Target: 10 s on two cores.
+
+Run: python benches/groups.py
+"""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+import privhull_rs as ph
+from privhull_rs import geometry
+
+GROUPS, ROWS = 1000, 1000
+BOUNDS = (-1e6, 1e6)
+LEAST_DEPTH = 0.4 * ROWS
+
+
+def make_table():
+    rng = np.random.default_rng(0)
+    keys = rng.permutation(np.repeat(np.arange(GROUPS), ROWS))
+    points = rng.uniform(-1000, 1000, (GROUPS, 2))[keys] + rng.normal(size=(len(keys), 2))
+    return pd.DataFrame({"key": [f"group {k}" for k in keys], "x": points[:, 0], "y": points[:, 1]})
+
+
+def least_depth(table, result):
+    """Checks that every group got a point that is deep among its own rows."""
+    assert len(result) == GROUPS and result["found"].all()
+    points = result.set_index("key")[["x", "y"]]
+    groups = table.groupby("key")[["x", "y"]]
+    least = min(geometry.depth(points.loc[key].to_numpy(), rows) for key, rows in groups)
+    assert least >= LEAST_DEPTH, least
+    return least
+
+
+def loop_of_medians(table):
+    rows = [
+        (key, *ph.median(group, 1, BOUNDS, neighbours="add_remove").point, True)
+        for key, group in table.groupby("key")[["x", "y"]]
+    ]
+    return pd.DataFrame(rows, columns=["key", "x", "y", "found"])
+
+
+def main():
+    table = make_table()
+    keys = [f"group {k}" for k in range(GROUPS)]
+    people = table.assign(person=np.arange(len(table)) // 2)
+    limits = {"privacy_unit": "person", "rows_per_unit": 2, "groups_per_unit": 2}
+    calls = {
+        "Public keys": lambda: ph.median_by(table, "key", 1, BOUNDS, groups=keys),
+        "Keys chosen privately": lambda: ph.median_by(table, "key", 1, BOUNDS, delta=1e-8),
+        "Public keys, depth bounds": lambda: ph.median_by(
+            table, "key", 1, BOUNDS, groups=keys, depth_confidence=0.95
+        ),
+        "Public keys, 500,000 people": lambda: ph.median_by(
+            people, "key", 1, BOUNDS, groups=keys, **limits
+        ),
+        "pandas `groupby` and a loop of `median`": lambda: loop_of_medians(table),
+    }
+    print("| Call, ε = 1 | Seconds | CPU seconds | Least depth of 1,000 rows |")
+    print("| --- | --- | --- | --- |")
+    for name, call in calls.items():
+        start, cpu = time.perf_counter(), time.process_time()
+        result = call()
+        seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
+        print(f"| {name} | {seconds:.1f} | {cpu:.1f} | {least_depth(table, result)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

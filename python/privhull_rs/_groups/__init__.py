@@ -1,0 +1,1 @@
+"""One private point for each group of a table."""

@@ -1,0 +1,63 @@
+"""Bounds what each person contributes. Which of a person's rows stay depends on no one else."""
+
+import hashlib
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._native.random import Rng
+from .request import GridRows
+
+_Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The column that says whose each row is, and how much of each person is used."""
+
+    column: Hashable
+    rows: int
+    groups: int
+
+
+def random_words(count: int, rng: Rng) -> NDArray[np.uint64]:
+    """Independent uniform words, stretched from ``rng`` by SHAKE-256."""
+    key = rng.below(1 << 256).to_bytes(32, "little")
+    return np.frombuffer(hashlib.shake_256(key).digest(8 * count), "<u8")
+
+
+def is_complete(rows: GridRows) -> NDArray[np.bool_]:
+    # Grid coordinates are finite, so only a NaN makes the sum one.
+    return np.asarray(~np.isnan(rows @ np.ones(rows.shape[1])))
+
+
+def _random_few(owners: _Integers, most: int, rng: Rng) -> NDArray[np.bool_]:
+    """Marks ``most`` of each owner's items, chosen uniformly, or all if there are no more."""
+    keep = np.bincount(owners)[owners] <= min(most, len(owners))
+    crowded = np.flatnonzero(~keep)
+    order = crowded[np.lexsort((random_words(len(crowded), rng), owners[crowded]))]
+    ranks = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
+    keep[order[ranks < min(most, len(owners))]] = True
+    return keep
+
+
+def bound_contributions(
+    people: _Integers, groups: _Integers, unit: Unit, rng: Rng
+) -> tuple[NDArray[np.bool_], _Integers]:
+    """Which rows stay, and the group of each (person, group) pair that stays.
+
+    ``people`` and ``groups`` number each row's person and group from 0.
+    """
+    width = int(groups.max(initial=0)) + 1
+    pairs, pair_of_row = np.unique(people * width + groups, return_inverse=True)
+    kept_pairs = _random_few(pairs // width, unit.groups, rng)
+    kept_rows = kept_pairs[pair_of_row] & _random_few(pair_of_row, unit.rows, rng)
+    return kept_rows, pairs[kept_pairs] % width
+
+
+def bounded_rows(rows: GridRows, people: _Integers, unit: Unit, rng: Rng) -> GridRows:
+    """At most ``unit.rows`` complete rows of each person. A row with no person is dropped."""
+    usable = np.flatnonzero(is_complete(rows) & (people >= 0))
+    return rows[usable[_random_few(people[usable], unit.rows, rng)]]

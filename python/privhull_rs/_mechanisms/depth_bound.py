@@ -1,0 +1,80 @@
+"""A private lower bound on the depth of a released point. docs/privacy-groups.md has the proof."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from .._native.depth import depths
+from .._native.random import Rng
+from .contributions import is_complete, random_words
+from .noise import discrete_laplace
+from .plan import AUTO_ROWS, MAX_COLUMNS
+from .request import GridPoint, GridRows, Request
+from .tails import laplace_margin, log_above
+
+# The share of a point's ε that buys the bound.
+DEPTH_SHARE = Fraction(1, 5)
+
+_WORDS = 1 << 64
+
+
+class DepthBound(NamedTuple):
+    rows: int
+    share: float
+
+
+def check(request: Request) -> None:
+    if request.dimension > MAX_COLUMNS:
+        raise ValueError(
+            f"depth_confidence takes at most {MAX_COLUMNS} columns, not {request.dimension}, "
+            "because exact depth costs about n**(d/2); leave it out"
+        )
+
+
+@dataclass(frozen=True)
+class DepthQuery:
+    """Costs ``epsilon``. Its count and share both hold, except with probability ``failure``."""
+
+    epsilon: Fraction
+    failure: Fraction
+
+    def draw(self, request: Request, point: GridPoint, rows: GridRows, rng: Rng) -> DepthBound:
+        complete = rows[is_complete(rows)]
+        epsilon, failure, most_rows = self.epsilon, self.failure, len(rows)
+        if request.neighbours == "add_remove":
+            epsilon, failure = epsilon / 2, failure / 2
+            noisy_rows = len(complete) + discrete_laplace(rng, epsilon)
+            most_rows = max(1, noisy_rows + laplace_margin(epsilon, failure))
+        cap = AUTO_ROWS[request.dimension]
+        if request.method == "adaptive" or most_rows <= cap:
+            count = _depth_below(point, complete, epsilon, failure, rng)
+        else:
+            rate = Fraction(cap * _WORDS // most_rows, _WORDS)
+            sample = complete[random_words(len(complete), rng) < np.uint64(int(rate * _WORDS))]
+            sampled = _depth_below(point, sample, epsilon, failure / 2, rng)
+            count = _scaled_up(sampled, rate, failure / 2)
+        count = min(count, most_rows)
+        return DepthBound(count, _float_below(Fraction(count, max(most_rows, 1))))
+
+
+def _depth_below(
+    point: GridPoint, rows: GridRows, epsilon: Fraction, failure: Fraction, rng: Rng
+) -> int:
+    common = math.lcm(*(x.denominator for x in point))
+    homogeneous = [common, *(x.numerator * (common // x.denominator) for x in point)]
+    depth = depths([homogeneous], rows)[0] if len(rows) else 0
+    return max(0, depth + discrete_laplace(rng, epsilon) - laplace_margin(epsilon, failure))
+
+
+def _scaled_up(sampled: int, rate: Fraction, failure: Fraction) -> int:
+    """Chernoff's bound on the rows in a halfspace, from those of them in a Poisson sample."""
+    slack = math.isqrt(math.ceil(2 * sampled * log_above(1 / failure))) + 1
+    return max(0, (sampled - slack) // rate)
+
+
+def _float_below(value: Fraction) -> float:
+    nearest = float(value)
+    return nearest if nearest <= value else math.nextafter(nearest, 0)
