@@ -114,6 +114,7 @@ BIG = 2**60
         (START + 3 * DAY, pa.timestamp("s"), DATES, DAY),
         (START + 3 * HOUR, pa.timestamp("ns", "Asia/Tokyo"), DATES, HOUR),
         (3 * HOUR, pa.duration("ms"), (0 * DAY, DAY), 3600),
+        (dt.time(3), pa.time32("s"), (dt.time(0), dt.time(23)), HOUR),
         (dt.time(3), pa.time64("us"), (dt.time(0), dt.time(23)), HOUR),
     ],
 )
@@ -145,6 +146,27 @@ def test_dates_past_the_calendar_clamp(arrow_type):
         assert_array_equal(on_grid(data, DATES, DAY).ravel(), [9, 0])
 
 
+def test_times_of_day_keep_their_nanoseconds():
+    for data in frames([3], pa.time64("ns")):
+        assert on_grid(data, (dt.time(0), dt.time(1)), Fraction(1, 10**9)) == 3
+
+
+def test_a_column_of_the_null_type_is_missing():
+    for data in frames([None], pa.null()):
+        assert_array_equal(on_grid(data, (0, 1)), [[NAN]])
+
+
+def test_polars_wide_integers_and_objects():
+    wide = pl.Series([None, 2**100 + 3], dtype=pl.Int128)
+    for data in (wide, pl.Series(["x", Fraction(2**100 + 3)], dtype=pl.Object)):
+        assert_array_equal(on_grid(data, (2**100, 2**100 + 9), 1).ravel(), [NAN, 3])
+
+
+def test_a_frame_is_not_taken_for_bounds():
+    with pytest.raises(TypeError, match="not DataFrame"):
+        on_grid(ROWS, pd.DataFrame([[-9, 9], [-9, 9]]))
+
+
 def test_numpy_months_are_dates():
     months = np.array(["2020-01", "NaT", "2021-01"], dtype="datetime64[M]")
     assert_array_equal(on_grid(months, DATES, DAY).ravel(), [0, NAN, 9])
@@ -157,6 +179,7 @@ def test_numpy_months_are_dates():
         (np.array([1j]), TypeError, "complex"),
         (pl.DataFrame({"a": [1], "s": ["x"]}), TypeError, "column 's' has type String"),
         (pd.DataFrame({"c": pd.Categorical([1])}), TypeError, "column 'c'"),
+        (pd.Series(pd.period_range("2020", periods=1)), TypeError, "type period"),
         (pl.LazyFrame({"a": [1]}), TypeError, "collect"),
         (np.array(["2020"], dtype="datetime64[D]"), TypeError, "bounds must be a date"),
         ("file.csv", TypeError, "not str"),

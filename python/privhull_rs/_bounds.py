@@ -18,7 +18,9 @@ Names: TypeAlias = tuple[Hashable, ...] | None
 def _is_sequence(value: object) -> bool:
     if isinstance(value, Sequence):
         return not isinstance(value, str | bytes)
-    return getattr(value, "ndim", 0) > 0
+    # A frame is not one: it would yield its column labels.
+    dimensions = getattr(value, "ndim", 0)
+    return dimensions > 0 if isinstance(value, np.ndarray) else dimensions == 1
 
 
 def _is_one_pair(bounds: Any) -> bool:

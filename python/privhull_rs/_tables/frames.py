@@ -1,6 +1,7 @@
 """pandas, Polars and Arrow frames. How a column is read depends on its declared type alone."""
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import narwhals as nw
@@ -54,11 +55,23 @@ def read_series(series: nw.Series[Any], where: str) -> Column:
         filled = series.fill_null(False if dtype == nw.Boolean else 0).to_numpy()
         return Column(filled, "number", missing=series.is_null().to_numpy())
     if dtype == nw.Time:
-        return Column(series.to_list(), "time of day")
+        return _times_of_day(series.to_native())
     if dtype == nw.Object:
         return Column(series.to_list())
-    if dtype.is_float():
-        return replace(read_column(series.to_numpy(), where), kind="number")
-    if dtype.is_temporal() or dtype == nw.Unknown:
+    own_type = str(getattr(series.to_native(), "type", stored)).lower()
+    if own_type == "null":
+        return Column([None] * len(series))
+    # narwhals has no name for pandas' sparse types, and not always one for half floats.
+    if dtype.is_float() or dtype.is_temporal() or own_type.startswith(("sparse", "halffloat")):
         return read_column(series.to_numpy(), where)
-    raise wrong_type(where, dtype)
+    raise wrong_type(where, own_type if dtype == nw.Unknown else dtype)
+
+
+def _times_of_day(native: Any) -> Column:
+    """Read as nanoseconds, since Arrow may raise on a time that Python's own type cannot hold."""
+    if hasattr(native, "to_physical"):
+        ticks = native.to_physical()
+    else:
+        ticks = native.cast("time64[ns]", safe=False).cast("int64")
+    column = read_series(nw.from_native(ticks, series_only=True), "")
+    return replace(column, kind="time of day", unit=Fraction(1, 10**9))
