@@ -10,6 +10,9 @@ import numpy as np
 from .arrays import read_column, wrong_type
 from .table import Column, Table, label
 
+# Types of coordinates that narwhals does not know, or not in every version.
+_UNNAMED_TYPES = ("sparse", "halffloat", "date64")
+
 
 def read_frame(data: Any) -> Table | None:
     """A frame or a series as a table; ``None`` if ``data`` is neither."""
@@ -61,8 +64,7 @@ def read_series(series: nw.Series[Any], where: str) -> Column:
     own_type = str(getattr(series.to_native(), "type", stored)).lower()
     if own_type == "null":
         return Column([None] * len(series))
-    # narwhals has no name for pandas' sparse types, and not always one for half floats.
-    if dtype.is_float() or dtype.is_temporal() or own_type.startswith(("sparse", "halffloat")):
+    if dtype.is_float() or dtype.is_temporal() or own_type.startswith(_UNNAMED_TYPES):
         return read_column(series.to_numpy(), where)
     raise wrong_type(where, own_type if dtype == nw.Unknown else dtype)
 
