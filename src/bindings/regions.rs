@@ -77,6 +77,30 @@ fn cloud_of(table: Table<'_>) -> PyResult<Cloud> {
     Ok(cloud)
 }
 
+impl From<regions::Failure> for PyErr {
+    fn from(failure: regions::Failure) -> Self {
+        match failure {
+            regions::Failure::Cancelled => Cancelled.into(),
+            regions::Failure::TooLarge(message) => PyValueError::new_err(message),
+        }
+    }
+}
+
+#[pyfunction]
+fn region(py: Python<'_>, table: Table<'_>, k: u32) -> PyResult<Polytope> {
+    let cloud = table.into_cloud()?;
+    Ok(Polytope(run(py, |cancel| {
+        regions::region(&cloud.merged(), k, cancel)
+    })??))
+}
+
+#[pyfunction]
+fn deepest(py: Python<'_>, table: Table<'_>) -> PyResult<(u32, Polytope)> {
+    let cloud = table.into_cloud()?;
+    let (k, region) = run(py, |cancel| regions::deepest(&cloud.merged(), cancel))??;
+    Ok((k, Polytope(region)))
+}
+
 #[pyfunction]
 fn all_regions(py: Python<'_>, table: Table<'_>) -> PyResult<Vec<(u32, u32, Polytope)>> {
     let cloud = cloud_of(table)?;
@@ -116,6 +140,8 @@ fn sample(
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Polytope>()?;
+    module.add_function(wrap_pyfunction!(region, module)?)?;
+    module.add_function(wrap_pyfunction!(deepest, module)?)?;
     module.add_function(wrap_pyfunction!(all_regions, module)?)?;
     module.add_function(wrap_pyfunction!(sample, module)?)
 }

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .random import Base, Lattice, Rng
 
-__all__ = ["Polytope", "all_regions", "sample"]
+__all__ = ["Polytope", "all_regions", "deepest", "region", "sample"]
 
 _Table: TypeAlias = NDArray[np.float64] | tuple[int, list[int]]
 
@@ -28,6 +28,12 @@ class Polytope:
         """A numerator and a denominator in lowest terms."""
     def tiles(self) -> tuple[list[list[int]], list[float]]:
         """A triangulation, as indices of vertices, and the simplices' relative volumes."""
+
+def region(table: _Table, k: int) -> Polytope:
+    """The points of depth at least ``k >= 1``."""
+
+def deepest(table: _Table) -> tuple[int, Polytope]:
+    """The greatest depth, and its region."""
 
 def all_regions(table: _Table) -> list[tuple[int, int, Polytope]]:
     """Each depth region with an interior, after the first and last level that it is."""

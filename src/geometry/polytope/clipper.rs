@@ -29,6 +29,15 @@ struct Vertex {
     serial: u64,
 }
 
+/// A vertex of a [`Clipper`], until the next cut.
+pub struct Corner<'a> {
+    /// No other vertex ever has this number.
+    pub serial: u64,
+    pub point: &'a Point,
+    /// One entry for each halfspace of its [`Clipper::cone`]. Cuts can only add to them.
+    pub planes: &'a [u32],
+}
+
 /// A bounded polytope that halfspaces cut down. It may become flat or empty.
 #[derive(Clone)]
 pub struct Clipper {
@@ -94,11 +103,30 @@ impl Clipper {
         self.len() == 0
     }
 
-    /// Each vertex, with a number that no other vertex ever has.
-    pub fn vertices(&self) -> impl Iterator<Item = (u64, &Point)> {
-        self.live()
-            .map(|slot| &self.slots[slot as usize])
-            .map(|vertex| (vertex.serial, &vertex.point))
+    pub fn corners(&self) -> impl Iterator<Item = Corner<'_>> {
+        let vertices = self.slots.iter().filter(|vertex| !vertex.point.is_empty());
+        vertices.map(|vertex| Corner {
+            serial: vertex.serial,
+            point: &vertex.point,
+            planes: &vertex.planes,
+        })
+    }
+
+    /// The halfspaces through a vertex. They generate the directions in which it is extreme.
+    pub fn cone(&self, corner: &Corner) -> Vec<&Halfspace> {
+        corner
+            .planes
+            .iter()
+            .map(|&plane| &self.planes[plane as usize])
+            .collect()
+    }
+
+    pub fn contains(&self, point: &Point) -> bool {
+        !self.is_empty()
+            && !self
+                .planes
+                .iter()
+                .any(|plane| dot(plane, point).is_negative())
     }
 
     /// True only if every vertex is strictly inside the estimated halfspace. This spares the

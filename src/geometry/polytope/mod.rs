@@ -12,7 +12,7 @@ use std::cmp::Ordering;
 
 use num_traits::Signed;
 
-pub use self::clipper::Clipper;
+pub use self::clipper::{Clipper, Corner};
 pub use self::plane::Halfspace;
 use crate::arithmetic::linear::{Span, dot, negated, primitive, unit};
 use crate::geometry::cloud::Point;

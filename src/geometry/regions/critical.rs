@@ -39,23 +39,27 @@ impl Critical {
         if !cloud.hull().normals().is_empty() {
             return Ok(None);
         }
-        let frame = Frame::new(cloud);
+        Self::of(Frame::new(cloud, cancel)?, None, cancel).map(Some)
+    }
+
+    /// With a `level`, only the halfspaces that are critical there are kept.
+    pub(super) fn of(frame: Frame, level: Option<u32>, cancel: &Cancel) -> Result<Self, Cancelled> {
         let d = frame.dimension();
         // A row's coordinate around a ridge is a d × d minor that has a column of ones.
         let bits = (d as u64 - 1).max(1) * max_bits(frame.rows.iter().flatten())
             + sum_bits((1..=d).product());
-        let parts = with_width!(bits, T => sweep_all::<T>(&frame, bits, cancel))?;
+        let parts = with_width!(bits, T => sweep_all::<T>(&frame, bits, level, cancel))?;
         let mut records: BTreeMap<u32, Vec<Vec<u32>>> = BTreeMap::new();
         let mut most_on = 0;
         for (outside, list) in parts.into_iter().flatten() {
             most_on = (list.chunks(d + 1)).fold(most_on, |most, record| most.max(record[d] / 2));
             records.entry(outside).or_default().push(list);
         }
-        Ok(Some(Self {
+        Ok(Self {
             frame,
             records,
             most_on,
-        }))
+        })
     }
 
     /// The number of halfspaces kept: those with few enough rows outside to bound some region.
@@ -70,6 +74,7 @@ type Records = FxHashMap<u32, Vec<u32>>;
 fn sweep_all<T: Integer>(
     frame: &Frame,
     bits: u64,
+    level: Option<u32>,
     cancel: &Cancel,
 ) -> Result<Vec<Records>, Cancelled> {
     let rows: Vec<T> = frame.rows.iter().flatten().map(T::from_big).collect();
@@ -79,7 +84,8 @@ fn sweep_all<T: Integer>(
             frame,
             rows: &rows,
             products_fit: 2 * bits <= 127,
-            limit: frame.depth_limit(),
+            limit: level.unwrap_or_else(|| frame.depth_limit()),
+            reach: level.unwrap_or(0),
             spokes: Vec::new(),
             order: Vec::new(),
             records: Records::default(),
@@ -141,7 +147,10 @@ struct Sweep<'a, T> {
     frame: &'a Frame,
     rows: &'a [T],
     products_fit: bool,
+    /// A halfspace is kept if fewer than `limit` rows are outside it, and `reach` or more are not
+    /// strictly inside.
     limit: u32,
+    reach: u32,
     spokes: Vec<Spoke<T>>,
     /// Keys, each with an index into `spokes`.
     order: Vec<(i64, u32)>,
@@ -191,7 +200,7 @@ impl<T: Integer> Sweep<'_, T> {
                     let on = on_ridge + weights[0] + weights[1];
                     let negative = frame.total - on - positive;
                     for (outside, negate) in [(negative, false), (positive, true)] {
-                        if outside < self.limit {
+                        if outside < self.limit && outside + on >= self.reach {
                             let list = self.records.entry(outside).or_default();
                             list.extend(ridge.iter().map(|&row| row as u32));
                             let negate = negate ^ mirrored ^ first.reflected;

@@ -6,9 +6,17 @@ use rustc_hash::FxHashMap;
 
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::approximate;
-use crate::arithmetic::linear::{Span, Vector, dot, primitive, unit};
+use crate::arithmetic::integer::max_bits;
+use crate::arithmetic::linear::{Span, Vector, combine, dot, primitive, unit};
 use crate::geometry::cloud::{Cloud, Point};
 use crate::geometry::polytope::{Clipper, Halfspace, Polytope};
+use crate::work::{Cancel, Cancelled};
+
+/// The chart is fitted to at most this many rows. It is exact for all, however it is fitted.
+const SAMPLE: usize = 256;
+
+/// A column is replaced if the earlier ones predict this many of its leading bits.
+const THIN_BITS: u64 = 28;
 
 /// An affine chart of the rows' hull. Depth is the same in the chart as in the world.
 pub struct Frame {
@@ -16,6 +24,8 @@ pub struct Frame {
     pub rows: Vec<Point>,
     /// Their `y`, row-major, within a relative 2^-52.
     floats: Vec<f64>,
+    /// No row has a `y` of greater magnitude.
+    pub extent: Vec<f64>,
     pub weights: Vec<u32>,
     pub total: u32,
     /// The rows of the matrix that takes a point of the chart to the world.
@@ -26,38 +36,116 @@ pub struct Frame {
 
 impl Frame {
     /// `cloud` must have a row.
-    pub fn new(cloud: &Cloud) -> Self {
+    pub fn new(cloud: &Cloud, cancel: &Cancel) -> Result<Self, Cancelled> {
         let columns = cloud.hull().pivot_columns();
-        let size = cloud.dimension() + 1;
-        let (mut rows, weights) = distinct(cloud, &columns);
+        let (mut rows, weights) = distinct(cloud, &columns, cancel)?;
         // Every denominator is a power of two, so the largest is a multiple of the others.
         let scale = rows.iter().map(|row| &row[0]).max().expect("a row").clone();
         for row in &mut rows {
+            cancel.check()?;
             let shift = scale.bits() - row[0].bits();
             row.iter_mut().for_each(|entry| *entry <<= shift);
             row[0] = BigInt::one();
         }
-        // Each chart coordinate is (scale · x - centre) / step. All share one denominator.
-        let axes: Vec<_> = (1..columns.len())
-            .map(|j| normalise(&mut rows, j))
+        let mut chart: Vec<_> = columns
+            .iter()
+            .map(|&j| unit(cloud.dimension() + 1, j))
             .collect();
-        let denominator: BigInt = axes.iter().map(|(_, step)| step).product();
-        let mut chart = vec![vec![BigInt::ZERO; size]; columns.len()];
-        for (j, (centre, step)) in (1..).zip(&axes) {
-            let factor = &denominator / step;
-            chart[j][0] = -centre * &factor;
-            chart[j][columns[j]] = &scale * factor;
-        }
-        chart[0][0] = denominator;
-        let floats = rows.iter().flat_map(|row| &row[1..]);
-        Self {
-            floats: floats.map(|y| approximate(y, 0)).collect(),
+        chart[1..]
+            .iter_mut()
+            .flatten()
+            .for_each(|entry| *entry *= &scale);
+        let mut frame = Self {
             rows,
+            floats: Vec::new(),
+            extent: Vec::new(),
             weights,
             total: cloud.total(),
-            lift: invert(&chart, cloud.hull()),
+            lift: Vec::new(),
             chart,
+        };
+        for j in 1..columns.len() {
+            frame.normalise(j, cancel)?;
         }
+        frame.thicken(cancel)?;
+        for row in &frame.rows {
+            cancel.check()?;
+            frame
+                .floats
+                .extend(row[1..].iter().map(|y| approximate(y, 0)));
+        }
+        let d = frame.dimension();
+        let largest = |j: usize| {
+            frame.floats[j..]
+                .iter()
+                .step_by(d)
+                .fold(0.0, |m, y| y.abs().max(m))
+        };
+        frame.extent = (0..d).map(largest).collect();
+        frame.lift = invert(&frame.chart, cloud.hull());
+        Ok(frame)
+    }
+
+    /// Centres column `j` on its median and divides out its common step.
+    fn normalise(&mut self, j: usize, cancel: &Cancel) -> Result<(), Cancelled> {
+        let mut column: Vec<&BigInt> = self.sample().map(|row| &row[j]).collect();
+        column.sort_unstable();
+        let centre = column[column.len() / 2].clone();
+        let mut step = BigInt::ZERO;
+        for row in &mut self.rows {
+            cancel.check()?;
+            row[j] -= &centre;
+            if step.is_zero() || !(step.is_one() || row[j].is_multiple_of(&step)) {
+                step = step.gcd(&row[j]);
+            }
+        }
+        if !step.is_one() {
+            for row in &mut self.rows {
+                cancel.check()?;
+                row[j] /= &step;
+            }
+        }
+        let centred = combine(&BigInt::one(), &self.chart[j], &-centre, &self.chart[0]);
+        self.chart
+            .iter_mut()
+            .flatten()
+            .for_each(|entry| *entry *= &step);
+        self.chart[j] = centred;
+        Ok(())
+    }
+
+    /// Replaces each column that the earlier ones nearly determine by what they miss of it. On a
+    /// thin, tilted cloud floats could otherwise decide no sign.
+    fn thicken(&mut self, cancel: &Cancel) -> Result<(), Cancelled> {
+        let mut span = Span::of(self.chart.len(), [&self.rows[0]]);
+        let mut residuals = Vec::new();
+        for j in 1..self.chart.len() {
+            // The normal involves column j and those before it.
+            let normal = span.normals()[0].clone();
+            let heights = self.sample().map(|row| (dot(&normal, row).abs(), row));
+            let (height, farthest) = heights.max().expect("a row");
+            if height.is_zero() {
+                break;
+            }
+            let terms = normal[j].bits() + max_bits(self.sample().map(|row| &row[j]));
+            if terms > height.bits() + THIN_BITS {
+                residuals.push((j, primitive(normal)));
+            }
+            span.insert(farthest);
+        }
+        for (j, normal) in residuals.into_iter().rev() {
+            for row in &mut self.rows {
+                cancel.check()?;
+                row[j] = dot(&normal, row);
+            }
+            self.chart[j] = transposed_product(&self.chart, &normal);
+            self.normalise(j, cancel)?;
+        }
+        Ok(())
+    }
+
+    fn sample(&self) -> impl Iterator<Item = &Point> {
+        self.rows.iter().step_by(self.rows.len().div_ceil(SAMPLE))
     }
 
     pub fn dimension(&self) -> usize {
@@ -89,6 +177,10 @@ impl Frame {
         self.lift.iter().map(|row| dot(row, point)).collect()
     }
 
+    pub fn halfspace_from_world(&self, halfspace: &Halfspace) -> Halfspace {
+        transposed_product(&self.lift, halfspace)
+    }
+
     pub fn to_world(&self, polytope: Polytope) -> Polytope {
         polytope.mapped(
             self.lift.len() - 1,
@@ -104,39 +196,28 @@ fn transposed_product(matrix: &[Vector], vector: &[BigInt]) -> Vector {
 }
 
 /// The distinct rows on `columns`, in order of appearance, and how often each occurs.
-fn distinct(cloud: &Cloud, columns: &[usize]) -> (Vec<Point>, Vec<u32>) {
+fn distinct(
+    cloud: &Cloud,
+    columns: &[usize],
+    cancel: &Cancel,
+) -> Result<(Vec<Point>, Vec<u32>), Cancelled> {
     let mut places: FxHashMap<Point, usize> = FxHashMap::default();
     let mut weights = Vec::new();
     for index in 0..cloud.len() {
+        cancel.check()?;
         let place = *places.entry(cloud.point(index)).or_insert(weights.len());
         weights.resize(weights.len().max(place + 1), 0);
         weights[place] += cloud.weight(index);
     }
     let mut rows = vec![Vec::new(); weights.len()];
     for (mut point, place) in places {
+        cancel.check()?;
         rows[place] = columns
             .iter()
             .map(|&j| std::mem::take(&mut point[j]))
             .collect();
     }
-    (rows, weights)
-}
-
-/// Centres column `j` on its median and divides out its common step. Returns the two.
-fn normalise(rows: &mut [Point], j: usize) -> (BigInt, BigInt) {
-    let mut column: Vec<&BigInt> = rows.iter().map(|row| &row[j]).collect();
-    let centre = (*column.select_nth_unstable(rows.len() / 2).1).clone();
-    let mut step = BigInt::ZERO;
-    for row in rows.iter_mut() {
-        row[j] -= &centre;
-        if step.is_zero() || !(step.is_one() || row[j].is_multiple_of(&step)) {
-            step = step.gcd(&row[j]);
-        }
-    }
-    if !step.is_one() {
-        rows.iter_mut().for_each(|row| row[j] /= &step);
-    }
-    (centre, step)
+    Ok((rows, weights))
 }
 
 /// The rows of a positive multiple of the map that undoes `chart` on `hull`.

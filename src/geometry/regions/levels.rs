@@ -75,7 +75,7 @@ impl Critical {
 
     /// Cuts a superset of `D_k` down to `D_k`. If it is `nested`, that is `D_(k-1)`, only the
     /// halfspaces with exactly `k - 1` rows outside are new.
-    fn clip(
+    pub(super) fn clip(
         &self,
         clipper: &mut Clipper,
         k: u32,

@@ -5,6 +5,7 @@
 //! critical halfspaces that have fewer than `k` rows strictly outside, and at least `k` outside or
 //! on the boundary. docs/regions.md has the proof, which needs no general position.
 //!
+//! [`region`] and [`deepest`] find one region from only the critical halfspaces that cut it.
 //! [`all_regions`] gives every `D_k` that has an interior, from all critical halfspaces. Its exact
 //! halfspace list is `level.region.halfspaces()`, where `(b, a_1, …, a_d)` means `b + a·x >= 0`:
 //!
@@ -19,9 +20,13 @@
 //! assert_eq!(levels[0].region.halfspaces()[2], [4, -1, -1].map(Into::into));
 //! ```
 
+mod cone;
 mod critical;
 mod frame;
 mod levels;
+mod search;
+mod snap;
 
 pub use self::critical::Critical;
 pub use self::levels::{Level, all_regions};
+pub use self::search::{Failure, deepest, region};

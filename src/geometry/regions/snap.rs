@@ -1,0 +1,101 @@
+//! Turns a direction that shows a point to be shallow into a critical halfspace that excludes it.
+
+use num_traits::{Signed, Zero};
+
+use super::frame::Frame;
+use crate::arithmetic::BigInt;
+use crate::arithmetic::linear::{Span, combine, dot, negated};
+use crate::geometry::cloud::Point;
+use crate::geometry::polytope::Halfspace;
+use crate::geometry::polytope::plane::{estimate, exact_cross, slack, tolerance};
+
+/// A critical halfspace that excludes `point` and fewer than `k` rows, for `1 <= k <= n`; or
+/// `None` if no translate of `halfspace` excludes so.
+///
+/// The boundary is moved to the `k`-th row, then turned about the rows on it until it meets
+/// another, `d - 1` times. No row ever crosses it, and neither does `point`.
+pub fn snap(frame: &Frame, k: u32, point: &Point, mut halfspace: Halfspace) -> Option<Halfspace> {
+    let d = frame.dimension();
+    let mut touching = vec![kth_row(frame, k, &halfspace)];
+    let shift = dot(&halfspace, &frame.rows[touching[0]]);
+    halfspace[0] -= shift;
+    if !dot(&halfspace, point).is_negative() {
+        return None;
+    }
+    let mut fixed = Span::of(d + 1, [&frame.rows[touching[0]], point]);
+    while touching.len() < d {
+        // Adding a multiple of `turn` changes no slack at the touching rows or at the point.
+        let turn = &fixed.normals()[0];
+        let (row, distance, speed) = first_met(frame, &halfspace, turn);
+        halfspace = combine(
+            &speed.abs(),
+            &halfspace,
+            &(-distance * speed.signum()),
+            turn,
+        );
+        fixed.insert(&frame.rows[row]);
+        touching.push(row);
+    }
+    // The same boundary, in shorter integers.
+    let plane = exact_cross(d, |i| &frame.rows[touching[i]]);
+    Some(match dot(&plane, point).is_negative() {
+        true => plane,
+        false => negated(&plane),
+    })
+}
+
+/// Each row's float slack, and a bound on its error.
+fn slacks(frame: &Frame, halfspace: &[BigInt]) -> Vec<(f64, f64)> {
+    let rough = estimate(halfspace);
+    let rows = (0..frame.rows.len()).map(|row| frame.floats(row));
+    rows.map(|y| (slack(&rough, y), tolerance(&rough, y)))
+        .collect()
+}
+
+/// The row with the `k`-th least slack, repeats included.
+fn kth_row(frame: &Frame, mut k: u32, halfspace: &Halfspace) -> usize {
+    let slacks = slacks(frame, halfspace);
+    let compare = |&a: &usize, &b: &usize| {
+        if (slacks[a].0 - slacks[b].0).abs() > slacks[a].1 + slacks[b].1 {
+            slacks[a].0.total_cmp(&slacks[b].0)
+        } else {
+            dot(halfspace, &frame.rows[a]).cmp(&dot(halfspace, &frame.rows[b]))
+        }
+    };
+    let mut rows: Vec<usize> = (0..slacks.len()).collect();
+    let (mut rest, mut weight) = (&mut rows[..], frame.total);
+    loop {
+        // Without repeats the first guess is right. With them, halving bounds the work.
+        let guess = match rest.len() == weight as usize {
+            true => k as usize - 1,
+            false => rest.len() / 2,
+        };
+        let (lower, &mut row, upper) = rest.select_nth_unstable_by(guess, compare);
+        let below: u32 = lower.iter().map(|&i| frame.weights[i]).sum();
+        let through = below + frame.weights[row];
+        if k <= below {
+            (rest, weight) = (lower, below);
+        } else if k > through {
+            (rest, weight, k) = (upper, weight - through, k - through);
+        } else {
+            return row;
+        }
+    }
+}
+
+/// The row that `halfspace + t · turn` meets at the least `|t|`, with its slack in each of the
+/// two. Some row has a slack in `turn`, because the rows span the space.
+fn first_met(frame: &Frame, halfspace: &[BigInt], turn: &[BigInt]) -> (usize, BigInt, BigInt) {
+    let (distances, speeds) = (slacks(frame, halfspace), slacks(frame, turn));
+    let low = |(value, error): (f64, f64)| (value.abs() - error).max(0.0);
+    let high = |(value, error): (f64, f64)| value.abs() + error;
+    let rows = 0..frame.rows.len();
+    let rates = rows.clone().map(|i| low(speeds[i]) / high(distances[i]));
+    let sure = rates.fold(0.0, f64::max);
+    let is_slower = |i: usize| high(speeds[i]) / low(distances[i]) < sure;
+    rows.filter(|&i| !is_slower(i))
+        .map(|i| (i, dot(halfspace, &frame.rows[i]), dot(turn, &frame.rows[i])))
+        .filter(|(_, _, speed)| !speed.is_zero())
+        .min_by(|a, b| (&a.1 * &b.2).magnitude().cmp((&b.1 * &a.2).magnitude()))
+        .expect("the rows span the space")
+}
