@@ -9,7 +9,7 @@ from .._native.random import Base, Lattice, Rng
 from .request import GridPoint, GridRows
 
 # The most rows, by dimension, that take at most about a minute and 2 GB.
-MAX_ROWS: dict[int, int] = {1: 1_000_000, 2: 8_000, 3: 500, 4: 130}
+MAX_ROWS: dict[int, int] = {1: 2_000_000, 2: 12_000, 3: 650, 4: 130}
 
 
 def refinement(refusal_weight: Fraction) -> int:

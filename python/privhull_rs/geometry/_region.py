@@ -90,16 +90,17 @@ class Region:
         rows = []
         for offset, *normal in self._polytope.halfspaces():
             outwards = [-a / unit for a, unit in zip(normal, self._scale.units, strict=True)]
-            largest = max(map(abs, outwards)) or Fraction(1)
+            largest = max(abs(a) for a in outwards) or Fraction(1)
             length = largest * Fraction(math.hypot(*(a / largest for a in outwards)) or 1)
             rows.append([a / length for a in (*outwards, -offset)])
         return _read_only(rows, self._scale.dimension + 1)
 
     def contains(self, x: Any) -> bool:
         """Whether the point ``x``, at its exact value, is in the region or on its boundary."""
+        x = getattr(x, "exact", x)
         if x is None:
             raise ValueError("x is None: a refused release has no point, so check `.found` first")
-        cells = np.array(getattr(x, "exact", x), dtype=object, ndmin=1)
+        cells = np.array(x, dtype=object, ndmin=1)
         if cells.shape != (self._scale.dimension,):
             raise ValueError(
                 f"x must be one point, of shape ({self._scale.dimension},), not {cells.shape}"

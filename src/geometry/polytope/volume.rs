@@ -24,7 +24,7 @@ impl Polytope {
         simplices: &[Vec<u32>],
         cancel: &Cancel,
     ) -> Result<Vec<(BigInt, BigInt)>, Cancelled> {
-        let points = self.projected();
+        let points = self.projected(cancel)?;
         let content = |simplex: &Vec<u32>| {
             let scales = simplex.iter().map(|&v| &points[v as usize][0]);
             cancel.check()?;
@@ -44,7 +44,7 @@ impl Polytope {
         if !self.has_interior() {
             return Ok(BigRational::default());
         }
-        let points = self.projected();
+        let points = self.projected(cancel)?;
         let (numerator, _) = sum(&points, &self.triangulate(cancel)?, cancel)?;
         let mut factors: Vector = points.into_iter().map(|mut p| p.swap_remove(0)).collect();
         factors.push((1..=self.ambient()).product());
@@ -54,10 +54,15 @@ impl Polytope {
     }
 
     /// The vertices in lowest terms, on the first axes that tell them apart.
-    fn projected(&self) -> Vec<Vector> {
+    fn projected(&self, cancel: &Cancel) -> Result<Vec<Vector>, Cancelled> {
         let columns = self.hull.pivot_columns();
-        let project = |v: &Vector| primitive(columns.iter().map(|&j| v[j].clone()).collect());
-        self.vertices.iter().map(project).collect()
+        try_map(self.vertices.len(), |index| {
+            cancel.check()?;
+            let vertex = &self.vertices[index];
+            Ok(primitive(
+                columns.iter().map(|&j| vertex[j].clone()).collect(),
+            ))
+        })
     }
 }
 
