@@ -92,11 +92,11 @@ def volumes():
 def threads():
     header("Call", "One thread, s", "Two threads, s", "Gain")
     calls = {
-        "volume of a 40-cube to 1.5%": (measure_volume, "cube", 40, False, 0.015, 3),
+        "volume of a 40-cube to 1%": (measure_volume, "cube", 40, False, 0.01, 1),
         '`method="cooling"`, d = 3, n = 200, ε = 1': (measure_private, 3, 200, 1),
     }
     for name, call in calls.items():
-        one, two = (apart(count, *call)[0] for count in (1, 2))
+        one, two = (min(apart(count, *call)[0] for _ in range(2)) for count in (1, 2))
         show(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×")
 
 

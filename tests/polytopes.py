@@ -27,4 +27,4 @@ def skewed(polytope):
     first, second = (np.linalg.qr(rng.normal(size=(d, d)))[0] for _ in range(2))
     squeeze = np.geomspace(1, 1e6, d)
     A = A @ first @ np.diag(squeeze) @ second
-    return A, b + A @ rng.normal(size=d), volume / squeeze.prod()
+    return A, b + A @ rng.normal(size=d), volume / float(squeeze.prod())

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._mechanisms import cooling, paper
 from privhull_rs._mechanisms.adaptive import sample_adaptive
@@ -187,3 +188,19 @@ def test_rows_beyond_the_limit_are_an_error():
         paper.rows_needed_paper(request("exact", [1000] * 3, 1), FAILURE, None)
     with pytest.raises(ValueError, match="would need far more rows"):
         paper.rows_needed_paper(request("exact", [9], Fraction(1, 10**300)), FAILURE, [2.0])
+
+
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+@pytest.mark.filterwarnings("ignore::privhull_rs._mechanisms.cooling.MixingWarning")
+@pytest.mark.parametrize("method", ["exact", "cooling"])
+def test_no_table_makes_a_public_call_raise(method):
+    rng, found = np.random.default_rng(0), 0
+    values = [0, 1, 2, 10**13 - 1, 10**13, 5 * 10**12, np.inf, np.nan]
+    for seed in range(150):
+        rows = rng.choice(values[: rng.integers(1, 9)], size=(rng.integers(14), 1 + seed % 4))
+        call = ph.median if seed % 3 == 0 else ph.interior_point
+        epsilon = [2, 40, 1e6][rng.integers(3)]
+        release = call(rows, epsilon, (0, 10**13), method=method, delta=1e-6, risk=0.3, seed=seed)
+        assert (release.method, release.delta) == (method, 1e-6 * (method == "cooling"))
+        found += release.found
+    assert 30 < found < 150

@@ -14,7 +14,7 @@ from .recursion import Ledger, Recursion
 from .request import GridPoint, GridRows, Outcome, Request
 
 # The most rows, by dimension, for which `cooling` takes about a minute or less.
-MAX_COOLING_ROWS: dict[int, int] = {1: 30_000, 2: 6_000, 3: 400, 4: 80}
+MAX_COOLING_ROWS: dict[int, int] = {1: 20_000, 2: 4_000, 3: 400, 4: 60}
 # Volumes must be as accurate as ε is small, so there is also a limit on n / ε².
 _MAX_COOLING_WORK = {1: 30_000, 2: 15_000, 3: 3_000, 4: 2_000}
 

@@ -35,7 +35,8 @@ pub fn log_volume(
     let mut steps = vec![FIRST_STEPS; phases.len()];
     loop {
         work::try_map(phases.len() * chains, |item| {
-            let (phase, chain) = (item / chains, item % chains);
+            // Phases differ in cost, so every stretch of items gets some of each.
+            let (phase, chain) = (item % phases.len(), item / phases.len());
             phases[phase].extend(chain, steps[phase], body, cancel)
         })?;
         let estimates: Vec<Estimate> = phases.iter().map(Phase::estimate).collect();
