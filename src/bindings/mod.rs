@@ -8,6 +8,7 @@ mod adaptive;
 mod convert;
 mod cooling;
 mod depth;
+mod directions;
 mod flat_counts;
 mod grid;
 mod random;
@@ -23,6 +24,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("grid", grid::register),
     ("adaptive", adaptive::register),
     ("depth", depth::register),
+    ("directions", directions::register),
     ("random", random::register),
     ("regions", regions::register),
     ("text", text::register),

@@ -2,6 +2,8 @@
 
 pub mod cloud;
 pub mod depth;
+pub mod forecast;
+pub mod membership;
 pub mod flat_counts;
 pub mod polytope;
 pub mod regions;

@@ -3,6 +3,7 @@
 pub mod cooling;
 pub mod deal;
 pub mod envelope;
+pub mod groups;
 pub mod lattice;
 pub mod random;
 pub mod regions;

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._native.random import Rng
-from . import paper, plan
+from . import auto, directions, paper, plan
 from .request import GridRows, Outcome, Request
 
 
@@ -16,10 +16,11 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "auto": Method(plan.check, plan.draw),
+    "auto": Method(auto.check, auto.draw),
     "adaptive": Method(plan.check, plan.draw),
     "exact": Method(paper.check, paper.draw),
     "cooling": Method(paper.check, paper.draw),
+    "directions": Method(directions.check, directions.draw),
 }
 
 

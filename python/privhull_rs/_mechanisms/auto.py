@@ -1,0 +1,23 @@
+"""Method "auto": exact depth where it is affordable, and depth along directions elsewhere."""
+
+from .._native.random import Rng
+from . import directions, plan
+from .request import GridRows, Outcome, Request
+
+
+def check(request: Request, rows: int | None) -> None:
+    (directions if request.dimension > plan.MAX_COLUMNS else plan).check(request, rows)
+
+
+def prefers_directions(request: Request, slots: int) -> bool:
+    """Whether all rows by directions beat a subsample by exact depth, on up to six columns."""
+    return not request.membership and slots > 2 * plan.AUTO_ROWS[request.dimension]
+
+
+def draw(request: Request, rows: GridRows, rng: Rng) -> Outcome:
+    if request.dimension > plan.MAX_COLUMNS:
+        return directions.draw(request, rows, rng)
+    slots = directions.count(request, rows, rng)
+    if prefers_directions(request, slots):
+        return directions.draw_median(request, rows, directions.after_count(request), rng)
+    return plan.draw_planned(request, rows, slots, rng)

@@ -1,0 +1,131 @@
+//! Proofs that a point lies in the convex hull of some rows, in many dimensions.
+//!
+//! Floats pick at most `d + 1` rows, and integers decide whether those rows hold the point.
+
+use nalgebra::{DMatrix, DVector};
+use num_traits::Signed;
+
+use crate::arithmetic::BigInt;
+use crate::arithmetic::linear::{Span, Vector};
+use crate::work::{Cancel, Cancelled};
+
+/// A column that keeps less than this share of its length is taken to depend on earlier ones.
+pub const DEPENDENT: f64 = 1e-12;
+
+/// Whether a convex combination of `rows` was found and shown exactly to equal `point`.
+///
+/// All numbers are whole and in `0..=2^53`, so their differences are exact. The answer is a fixed
+/// function of the arguments, and `true` is never wrong. A point that floats cannot tell from the
+/// hull's boundary may get `false`.
+pub fn proves_inside(rows: &[f64], point: &[f64], cancel: &Cancel) -> Result<bool, Cancelled> {
+    let d = point.len();
+    let offsets = DMatrix::from_fn(rows.len() / d, d, |i, j| rows[i * d + j] - point[j]);
+    let Some(rays) = whitened_rays(&offsets, cancel)? else {
+        return Ok(false);
+    };
+    match spanning_rays(&rays, cancel)? {
+        Some(support) => balances(&offsets.select_rows(&support), cancel),
+        None => Ok(false),
+    }
+}
+
+/// Whether the rows have a non-negative, non-zero combination that is exactly zero.
+fn balances(offsets: &DMatrix<f64>, cancel: &Cancel) -> Result<bool, Cancelled> {
+    let mut span = Span::new(offsets.nrows());
+    for column in offsets.column_iter() {
+        cancel.check()?;
+        let column: Vector = column.iter().map(|&x| BigInt::from(x as i64)).collect();
+        span.insert(&column);
+    }
+    let one_sign = |weights: &Vector| {
+        weights.iter().any(Signed::is_positive) != weights.iter().any(Signed::is_negative)
+    };
+    Ok(span.normals().iter().any(one_sign))
+}
+
+/// The vectors `(offset, 1)` as unit columns, in a frame where they are round. Their cone holds
+/// the last axis just if the offsets' hull holds zero. `None` if even their affine hull misses it.
+fn whitened_rays(
+    offsets: &DMatrix<f64>,
+    cancel: &Cancel,
+) -> Result<Option<DMatrix<f64>>, Cancelled> {
+    let mut basis: Vec<DVector<f64>> = Vec::new();
+    let mut extend = |mut column: DVector<f64>| {
+        let length = column.norm();
+        // The second pass removes what rounding left in the first.
+        for axis in basis.iter().chain(&basis) {
+            column.axpy(-axis.dot(&column), axis, 1.0);
+        }
+        let independent = column.norm() > DEPENDENT * length;
+        if independent {
+            basis.push(column.normalize());
+        }
+        independent
+    };
+    for column in offsets.column_iter() {
+        cancel.check()?;
+        extend(column.into_owned());
+    }
+    if !extend(DVector::repeat(offsets.nrows(), 1.0)) {
+        return Ok(None);
+    }
+    let mut rays = DMatrix::from_fn(basis.len(), offsets.nrows(), |j, i| basis[j][i]);
+    for mut ray in rays.column_iter_mut() {
+        ray.normalize_mut();
+    }
+    Ok(Some(rays))
+}
+
+/// Independent rays whose cone seems to hold the last axis, by Lawson and Hanson's non-negative
+/// least squares.
+fn spanning_rays(rays: &DMatrix<f64>, cancel: &Cancel) -> Result<Option<Vec<usize>>, Cancelled> {
+    let size = rays.nrows();
+    let target = DVector::from_fn(size, |j, _| f64::from(j + 1 == size));
+    let (mut support, mut weights) = (Vec::new(), Vec::new());
+    let mut residual = target.clone();
+    for _ in 0..20 * size {
+        cancel.check()?;
+        let (entering, gain) = rays.tr_mul(&residual).argmax();
+        if support.len() == size || gain < 1e-14 || support.contains(&entering) {
+            break;
+        }
+        support.push(entering);
+        weights.push(0.0);
+        if settle(rays, &target, &mut support, &mut weights).is_none() {
+            return Ok(None);
+        }
+        residual = &target - rays.select_columns(&support) * DVector::from_column_slice(&weights);
+    }
+    Ok((residual.norm() < 1e-7).then_some(support))
+}
+
+/// Moves the weights to the least-squares fit, dropping each ray whose weight reaches zero.
+fn settle(
+    rays: &DMatrix<f64>,
+    target: &DVector<f64>,
+    support: &mut Vec<usize>,
+    weights: &mut Vec<f64>,
+) -> Option<()> {
+    while !support.is_empty() {
+        let factors = rays.select_columns(support.iter()).qr();
+        let mut turned = target.clone();
+        factors.q_tr_mul(&mut turned);
+        let fit = factors
+            .r()
+            .solve_upper_triangular(&turned.rows(0, support.len()))?;
+        let blocking = (0..support.len())
+            .filter(|&i| fit[i] < 0.0)
+            .map(|i| (i, weights[i] / (weights[i] - fit[i])))
+            .min_by(|a, b| a.1.total_cmp(&b.1));
+        let stride = blocking.map_or(1.0, |(_, stride)| stride);
+        for (weight, goal) in weights.iter_mut().zip(&fit) {
+            *weight += stride * (goal - *weight);
+        }
+        let Some((leaving, _)) = blocking else {
+            return Some(());
+        };
+        support.remove(leaving);
+        weights.remove(leaving);
+    }
+    None
+}
