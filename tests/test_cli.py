@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 import subprocess
@@ -5,6 +6,7 @@ import sys
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import privhull_rs as ph
@@ -79,6 +81,13 @@ def test_a_refusal_says_the_same_whatever_its_cause(run, neighbours):
         (f"median t.csv {FLAGS} --columns a,c", "no column 'c'"),
         (f"median t.csv {FLAGS} --method quick", "quick"),
         (f"median t.csv {FLAGS} --ledger typo.json", "no ledger"),
+        (f"median t.csv {FLAGS} --by a", "--groups x,y, or a --delta"),
+        (f"median t.csv {FLAGS} --groups x", "need --by"),
+        (f"median t.csv {FLAGS} --by a --groups x --groups y", "once for each"),
+        (f"median t.csv {FLAGS} --by a --groups x,x", "twice"),
+        (f"median t.csv {FLAGS} --by a --groups x --neighbours replace", "add_remove"),
+        (f"median t.csv {FLAGS} --privacy-unit a --columns a,b", "named twice"),
+        (f"median t.csv {FLAGS} --rows-per-unit 2", "privacy_unit"),
         ("depth t.csv --point 1", "1 values"),
     ],
 )
@@ -121,6 +130,81 @@ def test_depth_takes_decimals_exactly(run):
     depths = json.loads(run("depth t.csv --json")[1])["depth"]
     whole = (ROWS * 100).round()
     assert depths == ph.geometry.depth(whole, whole).tolist()
+
+
+def keyed(keys, rows=400):
+    """A file in which the group ``keys[i]`` has the value ``i``, and each row its own person."""
+    text = io.StringIO()
+    cells = ([key, i, f"p{i}.{n}"] for i, key in enumerate(keys) for n in range(rows))
+    csv.writer(text, lineterminator="\n").writerows([["k", "v", "who"], *cells])
+    return text.getvalue()
+
+
+def test_public_groups_keep_their_order_and_an_empty_one_is_refused(run):
+    command = f"median t.csv {FLAGS} --columns v --by K --groups y,none,x --risk 1e-6"
+    assert run(command, keyed("xyz")) == (
+        0,
+        "k,v,found,epsilon,delta,neighbours\n"
+        "y,1.0,true,1.0,0.0,add_remove\n"
+        "none,,false,1.0,0.0,add_remove\n"
+        "x,0.0,true,1.0,0.0,add_remove\n",
+        "",
+    )
+    assert run(command, keyed("z"))[0] == 3
+
+
+def test_groups_match_median_by_from_text_and_from_parquet(run):
+    frame = pd.DataFrame({"k": ["x", "y"] * 300, "j": 7, "a": ROWS[:, 0], "b": ROWS[:, 1]})
+    frame.to_parquet("t.parquet")
+    groups = [("x", 7), ("y", 7)]
+    expected = ph.median_by(frame, ["k", "j"], 1, (-9, 9), groups=groups, seed=1)
+    for file in ("t.csv", "t.parquet"):
+        command = f"median {file} {FLAGS} --by k,j --groups x,y --groups 7 --json"
+        result = json.loads(run(command, frame.to_csv(index=False))[1])
+        assert [group["key"] for group in result["groups"]] == [["x", "7"], ["y", "7"]]
+        assert [g["point"] for g in result["groups"]] == expected[["a", "b"]].to_numpy().tolist()
+
+
+def test_chosen_keys_leave_out_a_rare_one_and_stay_text_in_a_spreadsheet(run):
+    risky = ["007", "=1+1", "-x", "@a", "TRUE", "Sept-2", "'q"]
+    text = keyed([*risky, 'a;"b"', "g1"]) + "rare,1,p\n"
+    _, out, _ = run(f"point t.csv {FLAGS} --columns v --by k --delta 1e-6", text)
+    written = {row["k"]: float(row["v"]) for row in csv.DictReader(io.StringIO(out))}
+    assert written == {f"'{key}": i for i, key in enumerate(risky)} | {'a;"b"': 7, "g1": 8}
+
+
+@pytest.mark.parametrize("grouped", ["", " --by k --groups x"])
+def test_one_person_with_many_rows_counts_once(run, grouped):
+    command = f"median t.csv {FLAGS} --columns v --json{grouped}"
+    text = keyed("x", 600) + "x,5,loud\n" * 5000
+    assert '"point": [5.0]' in run(command, text)[1]
+    out = run(command + " --privacy-unit who", text)[1]
+    assert '"point": [0.0]' in out
+    assert json.loads(out)["privacy_unit"] == "who"
+
+
+def test_a_depth_bound_is_printed_when_asked_for(run):
+    command = f"median t.csv {FLAGS} --columns v --depth-confidence 0.9"
+    assert 100 < json.loads(run(command + " --json", keyed("x"))[1])["min_depth"] <= 400
+    (row,) = csv.DictReader(io.StringIO(run(command + " --by k --groups x", keyed("x"))[1]))
+    assert 100 < int(row["min_depth"]) <= 400
+    assert row["depth_confidence"] == "0.9"
+
+
+def test_groups_are_charged_once_and_not_for_a_clash_of_names(run):
+    run("budget l.json --epsilon 1 --neighbours add_remove")
+    command = f"median t.csv {FLAGS} --by k --groups x,y --ledger l.json"
+    assert "own column 'found'" in run(command, "k,found\nx,1\n")[2]
+    assert [run(command + " --columns v", keyed("xy"))[0] for _ in range(2)] == [0, 2]
+
+
+def test_check_counts_groups_and_rows_with_no_key(run):
+    text = "k,v\nx,1\nX,2\nx,3\n,4\nx,\n"
+    pd.read_csv(io.StringIO(text)).to_parquet("t.parquet")
+    for file in ("t.csv", "t.parquet"):
+        out = run(f"check {file} --by k", text)[1]
+        assert "of which 3 are complete" in out
+        assert out.endswith("group: 'x': 2 rows\ngroup: 'X': 1 rows\n")
 
 
 def test_the_spinner_turns_on_a_terminal_and_wipes_itself(monkeypatch):

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import click
 
-from .audit import check, depth
+from .check import check
+from .depth import depth
 from .output import BAD_INPUT, INTERRUPTED, note
 from .planning import budget
 from .private import median, point

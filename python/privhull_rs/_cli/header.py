@@ -108,6 +108,6 @@ def select(header: Sequence[str], layout: Layout) -> tuple[list[int], list[int]]
     columns = [locate(name, header) for name in names]
     if not columns:
         raise ValueError("the file has no column to use as a coordinate")
-    if len(set(columns)) < len(columns):
-        raise ValueError("--columns names a column twice")
+    if len(set(columns + keys)) < len(columns + keys):
+        raise ValueError("a column is named twice among --columns, --by and --privacy-unit")
     return columns, keys

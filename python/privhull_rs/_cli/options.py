@@ -127,7 +127,7 @@ step_option = flag(
 neighbours_option = click.option(
     "--neighbours",
     type=click.Choice(["replace", "add_remove"]),
-    help="What is hidden: a change to one row (the default), or its presence.",
+    help="What is hidden: a change to one row (the default), or its presence (with --by).",
 )
 risk_option = flag(
     "--risk",
@@ -135,6 +135,10 @@ risk_option = flag(
     default=0.01,
     metavar="P",
     help="The greatest chance of a point outside the hull.  [default: 0.01]",
+)
+by_option = flag("--by", parse=names, default=(), metavar="A,B", help="The key columns of groups.")
+unit_option = click.option(
+    "--privacy-unit", metavar="COLUMN", help="The column that says whose each row is."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 

@@ -1,8 +1,8 @@
 """What the commands show: results on stdout, and all else on stderr."""
 
-import csv
 import datetime as dt
 import itertools
+import re
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +15,15 @@ BAD_INPUT = 2
 REFUSED = 3
 INTERRUPTED = 130
 
+NOT_PRIVATE = "Not private: this shows the data. Do not publish it."
+
 _TICK_SECONDS = 0.2
+# A semicolon or a tab ends a cell in some spreadsheets.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+# What starts with a letter, and yet is read as a truth value or a date.
+_NOT_TEXT = re.compile(
+    r"true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d.*", re.IGNORECASE
+)
 
 
 def note(message: str) -> None:
@@ -30,12 +38,17 @@ def plain(value: object) -> object:
 
 
 def write_csv(rows: Iterable[Sequence[object]]) -> None:
-    csv.writer(sys.stdout, lineterminator="\n").writerows(rows)
+    sys.stdout.writelines(",".join(map(_csv_cell, row)) + "\n" for row in rows)
 
 
-def inert(name: str) -> str:
-    """A column's name, such that a spreadsheet does not run it as a formula."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
+def _csv_cell(value: object) -> str:
+    text = "" if value is None else str(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def as_text(text: str) -> str:
+    """``text``, after an apostrophe if a spreadsheet could take it for a formula or a value."""
+    return text if text[:1].isalpha() and not _NOT_TEXT.fullmatch(text) else f"'{text}"
 
 
 @contextmanager
