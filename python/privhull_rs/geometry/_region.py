@@ -90,9 +90,10 @@ class Region:
         rows = []
         for offset, *normal in self._polytope.halfspaces():
             outwards = [-a / unit for a, unit in zip(normal, self._scale.units, strict=True)]
-            largest = max(abs(a) for a in outwards) or Fraction(1)
-            length = largest * Fraction(math.hypot(*(a / largest for a in outwards)) or 1)
-            rows.append([a / length for a in (*outwards, -offset)])
+            largest = Fraction(max(abs(a) for a in outwards) or 1)
+            scaled = [float(a / largest) for a in outwards]
+            length = largest * Fraction(math.hypot(*scaled) or 1)
+            rows.append([a / length for a in [*outwards, Fraction(-offset)]])
         return _read_only(rows, self._scale.dimension + 1)
 
     def contains(self, x: Any) -> bool:
