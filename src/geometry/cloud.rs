@@ -45,6 +45,15 @@ impl Cloud {
         }
     }
 
+    /// As [`Self::from_floats`], with each row repeated a positive number of times.
+    pub fn from_weighted(dimension: usize, floats: Vec<f64>, weights: Vec<u32>) -> Self {
+        Self {
+            total: weights.iter().sum(),
+            weights: weights.iter().any(|&weight| weight != 1).then_some(weights),
+            ..Self::from_floats(dimension, floats)
+        }
+    }
+
     /// Row-major integers of any size.
     pub fn from_integers(dimension: usize, exact: Vec<BigInt>) -> Self {
         let floats: Vec<f64> = exact.iter().map(|value| approximate(value, 0)).collect();
@@ -79,11 +88,7 @@ impl Cloud {
         if stride > 1 {
             (floats, weights) = self.tally(1);
         }
-        Some(Self {
-            weights: Some(weights),
-            total: self.total,
-            ..Self::from_floats(self.dimension, floats)
-        })
+        Some(Self::from_weighted(self.dimension, floats, weights))
     }
 
     /// The distinct rows among every `stride`-th, and how often each occurs.

@@ -14,15 +14,15 @@ use super::table::{BLOCK, Cell, Table};
 const CHUNK: usize = 512;
 
 /// The most times that margins are updated, per coordinate, before they are computed afresh.
-pub const UPDATES_PER_RANK: usize = 3;
+pub const UPDATES_PER_RANK: usize = 4;
 
 /// A bound on the error of a margin, with `e = 2^-24` and `r` coordinates.
 ///
 /// Each `z_j` is off by less than `2 e`, and `|u_j| <= 1`: that is `2 r e`. No sum exceeds `r` by
 /// more than the slack, so each rounding costs about `r e`. There are at most `4 r + 2` in a fresh
-/// margin, and one in each of its `3 r` updates. `(8 r + 4) r e` covers all of it.
+/// margin, and one in each of its `4 r` updates. `(9 r + 4) r e` covers all of it.
 pub fn slack(rank: usize) -> f32 {
-    ((8 * rank + 4) * rank) as f32 * (f32::EPSILON / 2.0)
+    ((9 * rank + 4) * rank) as f32 * (f32::EPSILON / 2.0)
 }
 
 #[inline(always)]

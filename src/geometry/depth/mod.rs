@@ -15,6 +15,7 @@
 mod finish;
 mod frame;
 mod kernels;
+mod opposites;
 mod plane;
 mod problem;
 mod scout;
@@ -73,6 +74,11 @@ impl Witness {
 
 /// The exact depth of `point`.
 pub fn depth(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<u32, Cancelled> {
+    if cloud.dimension() > 2
+        && let Some((rays, certain)) = opposites::cancel(cloud, point)
+    {
+        return Ok(certain + least(&rays, &unit(point.len(), 0), cancel)?.count);
+    }
     Ok(least(cloud, point, cancel)?.count)
 }
 

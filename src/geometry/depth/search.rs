@@ -45,6 +45,8 @@ struct Anchor {
 struct Stage<'a> {
     table: &'a Table,
     base: u32,
+    /// The count at that cell's centre.
+    centre: u32,
     splits: usize,
     anchor: Anchor,
 }
@@ -62,6 +64,8 @@ struct Search<'a> {
     incumbent: &'a Incumbent<'a>,
     walls: Vec<Vec<f32>>,
     slack: f32,
+    early: usize,
+    ratio: f32,
     /// Whether the whole problem has so few vertices that any stall ends in listing them.
     is_listable: bool,
     /// Cells halved fewer times than this offer one half to other threads.
@@ -99,6 +103,8 @@ pub fn run(
         incumbent,
         walls: problem.rounded_walls(),
         slack: kernels::slack(rank),
+        early: tune(0) * (rank - 1) / 4,
+        ratio: (tune(1) as f32 / (rank - 1) as f32).exp2(),
         fork_splits: if parallel { 2 * rank + 2 } else { 0 },
         idle: Mutex::default(),
     };
@@ -110,6 +116,7 @@ pub fn run(
         let stage = Stage {
             table,
             base,
+            centre: base,
             splits: 0,
             anchor,
         };
@@ -173,6 +180,7 @@ impl Search<'_> {
         let stage = Stage {
             table: &table,
             base: parent.base + counts.decided,
+            centre: at_centre,
             splits: cell.splits,
             anchor: parent.anchor,
         };
@@ -225,7 +233,6 @@ impl Search<'_> {
             stage,
             stage.table.margins(),
             (cell.axis, 0.0),
-            stage.base,
             cell,
             scratch,
         ) {
@@ -237,14 +244,13 @@ impl Search<'_> {
         }
     }
 
-    /// Searches both halves of `cell`, whose lower bound is `bound`. `before` holds the margins of
+    /// Searches both halves of `cell`. `before` holds the margins of
     /// its parent, and `entered` says how it came from there.
     fn halve(
         &self,
         stage: Stage,
         before: &[f32],
         entered: (usize, f32),
-        bound: u32,
         cell: &mut Cell,
         scratch: &mut Scratch,
     ) -> Result<(), Stop> {
@@ -266,30 +272,19 @@ impl Search<'_> {
             halves.swap(0, 1);
         }
         let margins = &*margins;
-        let visit = |(side, new_bound): (f32, u32), cell: &mut Cell, scratch: &mut Scratch| {
+        let visit = |(side, bound): (f32, u32), cell: &mut Cell, scratch: &mut Scratch| {
             let limit = self.incumbent.limit();
-            if new_bound >= limit {
+            if bound >= limit {
                 return Ok(());
             }
             let width = cell.size();
             let axis = cell.enter(side);
-            let result = if self.should_pack(
-                cell.splits - stage.splits,
-                new_bound.saturating_sub(bound),
-                limit - new_bound,
-            ) {
+            let result = if self.should_pack(stage, cell, bound, limit) {
                 self.narrow(stage, cell, scratch)
             } else if self.is_walled_off(cell) {
                 Ok(())
             } else {
-                self.halve(
-                    stage,
-                    margins,
-                    (axis, side * width),
-                    new_bound,
-                    cell,
-                    scratch,
-                )
+                self.halve(stage, margins, (axis, side * width), cell, scratch)
             };
             cell.leave(axis, side);
             result
@@ -316,15 +311,18 @@ impl Search<'_> {
         result
     }
 
-    /// Whether packing pays, `updates` halvings after the last. It costs several halvings, so it
-    /// waits until many rows are decided, and longer if the bound's last `gain` suggests that the
-    /// `missing` weight is nearly made up.
+    /// Whether packing pays for a cell with lower `bound`. It costs about ten halvings, so it waits
+    /// until many rows are decided, and is left out if the cell will soon be pruned anyway: what
+    /// the bound lacks of the count at the centre halves with the cell's size.
     #[inline]
-    fn should_pack(&self, updates: usize, gain: u32, missing: u32) -> bool {
-        let axes = self.problem.rank() - 1;
-        updates + 1 >= UPDATES_PER_RANK * (axes + 1)
-            || (updates >= tune(0) * axes / 4
-                && u64::from(missing) * 2 > tune(1) as u64 * u64::from(gain))
+    fn should_pack(&self, stage: Stage, cell: &Cell, bound: u32, limit: u32) -> bool {
+        let (rank, updates) = (self.problem.rank(), cell.splits - stage.splits);
+        let (lacking, spare) = (
+            stage.centre.saturating_sub(bound),
+            stage.centre.saturating_sub(limit),
+        );
+        updates + 1 >= UPDATES_PER_RANK * rank
+            || (updates >= self.early && lacking as f32 >= self.ratio * spare as f32)
     }
 }
 
@@ -332,7 +330,7 @@ pub fn tune(i: usize) -> usize {
     static T: std::sync::OnceLock<Vec<usize>> = std::sync::OnceLock::new();
     T.get_or_init(|| {
         std::env::var("TUNE")
-            .unwrap_or("6,6,0,0".into())
+            .unwrap_or("6,3,15,0".into())
             .split(',')
             .map(|x| x.parse().unwrap())
             .collect()
