@@ -12,3 +12,7 @@ def shared_data():
     if not (folder / "MANIFEST.json").exists():
         pytest.skip("the reference tables are absent; PRIVHULL_TEST_DATA names their folder")
     return folder
+
+
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="20 runs on the large tables too")

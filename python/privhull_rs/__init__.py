@@ -3,6 +3,7 @@
 from ._api import interior_point, median
 from ._budget import Budget, BudgetError
 from ._groups.call import median_by
+from ._planning import epsilon_needed, rows_needed
 from ._release import RefusalWarning, Release
 
 __all__ = [
@@ -10,7 +11,9 @@ __all__ = [
     "BudgetError",
     "RefusalWarning",
     "Release",
+    "epsilon_needed",
     "interior_point",
     "median",
     "median_by",
+    "rows_needed",
 ]

@@ -64,9 +64,14 @@ def _shown(value: object) -> object:
 
 def column_steps(step: Any, dimension: int, names: Names) -> list[Any]:
     """Each column's step, or ``None`` where it takes the default."""
-    if isinstance(step, Mapping) or _is_sequence(step):
-        return _by_column(step, "step", dimension, names)
-    return [step] * dimension
+    return per_column(step, "step", dimension, names)
+
+
+def per_column(value: Any, argument: str, dimension: int, names: Names) -> list[Any]:
+    """An argument that is one value for all columns, a list or a dict, as a list."""
+    if isinstance(value, Mapping) or _is_sequence(value):
+        return _by_column(value, argument, dimension, names)
+    return [value] * dimension
 
 
 def _by_column(entries: Any, argument: str, dimension: int, names: Names) -> list[Any]:
