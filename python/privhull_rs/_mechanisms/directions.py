@@ -99,7 +99,7 @@ def plan_certified(request: Request, slots: int) -> CertifiedPlan:
         most = Fraction(2 * slots, 3 * d + 4)
         if least <= most:
             # Spare rows go equally to more groups, which cuts noise, and to better fits.
-            groups = math.ceil(least * Fraction(math.sqrt(min(most / least, 16))))
+            groups = math.ceil(least * Fraction(math.sqrt(min(most / least, Fraction(16)))))
             return CertifiedPlan(anchor, rest - anchor, groups, certificate)
     groups = min(math.ceil(4 * nats / rest), plan.MAX_ROWS)
     return CertifiedPlan(Fraction(0), rest, groups, certificate)
