@@ -15,36 +15,30 @@ from .._native.random import Rng
 from .noise import discrete_laplace
 from .plan import MAX_ROWS
 from .request import GridRows
+from .tails import laplace_margin
+
+# Beyond this many rows for each column, a group's hull hardly grows.
+_AMPLE_ROWS = 100
 
 
 @dataclass(frozen=True)
 class Certificate:
+    """Costs ``epsilon`` under either neighbour relation."""
+
     epsilon: Fraction
-    risk: Fraction
+    # The noise alone exceeds it with probability at most `risk`.
+    margin: int
+    groups: int
 
-    @property
-    def threshold(self) -> int:
-        """A number that the noise reaches with probability at most ``risk``.
-
-        The chance of ``t >= 0`` or more is ``q**t / (1 + q)``, for ``q = exp(-epsilon)``, and
-        ``1 + q >= 2 sqrt(q)``. So ``t - 1/2 >= ln(1 / (2 risk)) / epsilon`` is enough.
-        """
-        return max(1, math.ceil(Fraction(1, 2) + _log_above(1 / (2 * self.risk)) / self.epsilon))
-
-    @property
-    def groups(self) -> int:
-        """Enough to pass 99 times in 100 if four fifths of them hold the point."""
-        return min(math.ceil(Fraction(5, 4) * (self.threshold + 4 / self.epsilon)), MAX_ROWS)
+    @classmethod
+    def sized(cls, epsilon: Fraction, risk: Fraction, slots: int, dimension: int) -> "Certificate":
+        """The test for about ``slots`` rows, a number that is public or has been released."""
+        margin = laplace_margin(epsilon, risk)
+        # These pass 99 times in 100 if four fifths of them hold the point.
+        least = math.ceil(Fraction(5, 4) * (margin + 1 + 4 / epsilon))
+        groups = max(least, min(slots // (_AMPLE_ROWS * dimension), 3 * least))
+        return cls(epsilon, margin, min(groups, MAX_ROWS))
 
     def passes(self, rows: GridRows, point: Sequence[int], rng: Rng) -> bool:
-        """The test, which costs ``epsilon`` under either neighbour relation."""
         count = Groups(rows, self.groups, rng).holding(point)
-        return count + discrete_laplace(rng, self.epsilon) >= self.threshold
-
-
-def _log_above(x: Fraction) -> Fraction:
-    """At least ``ln x``, and within a hundredth of it, in integers alone."""
-    power = x**128
-    bits = power.numerator.bit_length() - power.denominator.bit_length() + 1
-    # 0.693147 < ln 2 < 0.693148
-    return Fraction(bits * (693_148 if bits > 0 else 693_147), 128_000_000)
+        return count + discrete_laplace(rng, self.epsilon) > self.margin

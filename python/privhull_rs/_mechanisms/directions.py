@@ -6,7 +6,6 @@ public values, and every choice that they could make is private.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -19,6 +18,7 @@ from .candidate import median_of_forecasts, median_of_means
 from .certificate import Certificate
 from .noise import exp_below
 from .request import GridRows, Outcome, Request
+from .tails import log_above
 
 MAX_COLUMNS = 1000
 # The exact proofs of the certificate cost about d**5.
@@ -63,12 +63,12 @@ def after_count(request: Request) -> Fraction:
 
 def draw_median(request: Request, rows: GridRows, epsilon: Fraction, rng: Rng) -> Outcome:
     """All columns' medians in one draw that costs ``epsilon``."""
-    rho = exp_below(epsilon / _sensitivity(request))
+    rho = exp_below(epsilon / sensitivity(request))
     point = draw_in_boxes(rows, request.sides, rho, request.refusal_weight, rng)
     return Outcome(None if point is None else tuple(map(Fraction, point)), "directions")
 
 
-def _sensitivity(request: Request) -> int:
+def sensitivity(request: Request) -> int:
     """A replaced row moves depths both ways, which costs ρ²; an added row only raises them."""
     return 2 if request.neighbours == "replace" else 1
 
@@ -86,13 +86,13 @@ class CertifiedPlan:
 def plan_certified(request: Request, slots: int) -> CertifiedPlan:
     """``slots`` is the number of rows, or under "add_remove" its private stand-in."""
     d, total = request.dimension, after_count(request)
-    certificate = Certificate(CERTIFICATE_SHARE * total, request.risk)
+    certificate = Certificate.sized(CERTIFICATE_SHARE * total, request.risk, slots, d)
     rest = total - certificate.epsilon
-    sizes = _log_sizes(_fine_sides(request))
-    nats = Fraction(sum(sizes) + _log(1 / request.risk) + 5)
+    sizes = [math.log(side + 1) for side in fine_sides(request)]
+    nats = Fraction(sum(sizes) + float(log_above(1 / request.risk)) + 5)
 
     # Half of the rows, or of the groups, must outweigh the whole grid and the refusal.
-    anchor = 2 * _sensitivity(request) * nats / max(slots, 1)
+    anchor = 2 * sensitivity(request) * nats / max(slots, 1)
     if anchor < rest / 4:
         # A tie of all groups must outweigh the rest of its column.
         least = 2 * d * Fraction(max(sizes) + 7) / (rest - anchor)
@@ -106,7 +106,7 @@ def plan_certified(request: Request, slots: int) -> CertifiedPlan:
 
 
 def draw_certified(request: Request, rows: GridRows, chosen: CertifiedPlan, rng: Rng) -> Outcome:
-    scales = _scales(request)
+    scales = refinements(request)
     if max(scales) > 1:
         rows = rows * np.array(scales, dtype=np.float64)
     point = _candidate(request, rows, chosen, rng)
@@ -118,27 +118,19 @@ def draw_certified(request: Request, rows: GridRows, chosen: CertifiedPlan, rng:
 def _candidate(
     request: Request, rows: GridRows, chosen: CertifiedPlan, rng: Rng
 ) -> tuple[int, ...] | None:
-    sides, refusal = _fine_sides(request), request.refusal_weight
+    sides, refusal = fine_sides(request), request.refusal_weight
     if not chosen.anchor:
         return median_of_means(rows, sides, chosen.groups, chosen.candidate, refusal, rng)
-    rho = exp_below(chosen.anchor / _sensitivity(request))
+    rho = exp_below(chosen.anchor / sensitivity(request))
     anchor = draw_in_boxes(rows, sides, rho, refusal, rng)
     if anchor is None:
         return None
     return median_of_forecasts(rows, sides, anchor, chosen.groups, chosen.candidate, rng)
 
 
-def _scales(request: Request) -> list[int]:
+def refinements(request: Request) -> list[int]:
     return [REFINEMENT if side <= _COARSE_SIDE else 1 for side in request.sides]
 
 
-def _fine_sides(request: Request) -> list[int]:
-    return [side * scale for side, scale in zip(request.sides, _scales(request), strict=True)]
-
-
-def _log_sizes(sides: Sequence[int]) -> list[float]:
-    return [math.log(side + 1) for side in sides]
-
-
-def _log(x: Fraction) -> float:
-    return math.log(x.numerator) - math.log(x.denominator)
+def fine_sides(request: Request) -> list[int]:
+    return [side * scale for side, scale in zip(request.sides, refinements(request), strict=True)]
