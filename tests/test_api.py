@@ -2,7 +2,10 @@
 
 import dataclasses
 import datetime as dt
+import os
 import pickle
+import subprocess
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -88,6 +91,22 @@ def test_no_complete_rows_give_a_refusal_that_is_paid_for(data, neighbours):
     assert not release and release.exact is None
     np.testing.assert_array_equal(release.point, [np.nan, np.nan])
     assert budget.remaining.epsilon == 0
+
+
+FORKS = """
+import multiprocessing, numpy as np, privhull_rs as ph
+rows = np.random.default_rng(0).normal(size=(20_000, 3))
+def draw(_):
+    return ph.median(rows, 1, (-9, 9)).exact
+first = draw(0)
+with multiprocessing.get_context("fork").Pool(2, maxtasksperchild=1) as pool:
+    print(len({first, *pool.map_async(draw, range(2), 1).get(100)}))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_workers_forked_after_a_call_draw_different_points():
+    assert subprocess.check_output([sys.executable, "-c", FORKS], text=True) == "3\n"
 
 
 def test_a_private_number_of_rows_is_not_checked(monkeypatch):

@@ -88,6 +88,8 @@ def test_a_refusal_says_the_same_whatever_its_cause(run, neighbours):
         (f"median t.csv {FLAGS} --by a --groups x --neighbours replace", "add_remove"),
         (f"median t.csv {FLAGS} --privacy-unit a --columns a,b", "named twice"),
         (f"median t.csv {FLAGS} --rows-per-unit 2", "privacy_unit"),
+        ("plan --bounds 0:1 --epsilon 1", "--dimension"),
+        ("plan --bounds 0:1,0:1", "either"),
         ("depth t.csv --point 1", "1 values"),
     ],
 )
@@ -130,6 +132,13 @@ def test_depth_takes_decimals_exactly(run):
     depths = json.loads(run("depth t.csv --json")[1])["depth"]
     whole = (ROWS * 100).round()
     assert depths == ph.geometry.depth(whole, whole).tolist()
+
+
+def test_plan_answers_both_questions(run):
+    rows = ph.rows_needed(2, 1, (-9, 9), spread=1)
+    flags = "--bounds -9:9 --dimension 2 --spread 1"
+    assert run(f"plan {flags} --epsilon 1")[1] == f"rows={rows} epsilon=1.0 neighbours=replace\n"
+    assert 0.9 < json.loads(run(f"plan {flags} --rows {rows} --json")[1])["epsilon"] < 1.1
 
 
 def keyed(keys, rows=400):

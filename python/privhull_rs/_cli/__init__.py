@@ -10,12 +10,12 @@ import click
 from .check import check
 from .depth import depth
 from .output import BAD_INPUT, INTERRUPTED, note
-from .planning import budget
+from .planning import budget, plan
 from .private import median, point
 
 
 @click.group(
-    commands=[median, point, budget, check, depth],
+    commands=[median, point, plan, budget, check, depth],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="privhull-rs")

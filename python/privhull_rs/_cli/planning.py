@@ -1,4 +1,4 @@
-"""``budget``, which reads no data."""
+"""``plan`` and ``budget``, which read no data."""
 
 import json
 from typing import Any
@@ -6,7 +6,55 @@ from typing import Any
 import click
 
 from .._budget import Budget
+from .._planning import epsilon_needed, rows_needed
 from . import options
+
+
+@click.command()
+@click.option("--dimension", type=click.IntRange(1), help="Columns.  [default: one for each pair]")
+@options.bounds_option(required=True)
+@options.flag("--epsilon", parse=options.number, metavar="E", help="Ask for the rows needed.")
+@click.option("--rows", type=click.IntRange(1), help="Ask for the epsilon needed.")
+@options.flag(
+    "--spread",
+    parse=options.one_or_each,
+    metavar="S[,...]",
+    help="A guess at each column's standard deviation. Without it the answer holds for any table.",
+)
+@options.step_option
+@click.option("--method", default="adaptive", show_default=True)
+@options.neighbours_option
+@options.risk_option
+@options.flag(
+    "--failure",
+    parse=options.number,
+    default=0.05,
+    metavar="P",
+    help="The chance of no good point that you accept.  [default: 0.05]",
+)
+@options.json_option
+def plan(
+    dimension: int | None,
+    bounds: Any,
+    epsilon: Any,
+    rows: int | None,
+    neighbours: Any,
+    as_json: bool,
+    **settings: Any,
+) -> None:
+    """Say how many rows, or how much epsilon, a release needs."""
+    if (epsilon is None) == (rows is None):
+        raise click.UsageError("pass either --epsilon or --rows")
+    if dimension is None and not isinstance(bounds, list):
+        raise click.UsageError("pass --dimension, or one pair of bounds for each column")
+    dimension = dimension or len(bounds)
+    settings["neighbours"] = neighbours or "replace"
+    if rows is None:
+        rows = rows_needed(dimension, epsilon, bounds, **settings)
+    else:
+        epsilon = epsilon_needed(dimension, rows, bounds, **settings)
+    answer = {"rows": rows, "epsilon": float(epsilon), "neighbours": settings["neighbours"]}
+    _show(answer, as_json)
 
 
 @click.command()

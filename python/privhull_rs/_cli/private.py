@@ -35,7 +35,9 @@ _private_options = options.together(
     options.bounds_option(required=True),
     options.step_option,
     click.option(
-        "--method", default="auto", help="auto (the default), adaptive, exact or cooling."
+        "--method",
+        default="auto",
+        help="auto (the default), adaptive, directions, exact or cooling.",
     ),
     options.flag("--delta", parse=options.number, default=0, metavar="D", help="[default: 0]"),
     options.neighbours_option,
@@ -116,7 +118,10 @@ def _run(flags: dict[str, Any], *, membership: bool) -> int:
         refusal = (_release_groups if by else _release_point)(job, source, grid)
     if refusal is None:
         return 0
-    note(f"Refused: {refusal}. `privhull check` shows the file's owner which rows were not read.")
+    note(
+        f"Refused: {refusal}. `privhull plan` estimates the rows needed, and `privhull check` "
+        "shows the file's owner which rows were not read."
+    )
     return REFUSED
 
 
