@@ -16,7 +16,7 @@ from . import plan
 from .boxes import draw_in_boxes
 from .candidate import median_of_forecasts, median_of_means
 from .certificate import Certificate
-from .noise import exp_below
+from .noise import MAX_EXPONENT, exp_below
 from .request import GridRows, Outcome, Request
 from .tails import log_above
 
@@ -101,7 +101,7 @@ def plan_certified(request: Request, slots: int) -> CertifiedPlan:
             # Spare rows go equally to more groups, which cuts noise, and to better fits.
             groups = math.ceil(least * Fraction(math.sqrt(min(most / least, Fraction(16)))))
             return CertifiedPlan(anchor, rest - anchor, groups, certificate)
-    groups = min(math.ceil(4 * nats / rest), plan.MAX_ROWS)
+    groups = min(math.ceil(4 * nats / min(rest, Fraction(MAX_EXPONENT))), plan.MAX_ROWS)
     return CertifiedPlan(Fraction(0), rest, groups, certificate)
 
 
