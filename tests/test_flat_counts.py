@@ -40,6 +40,16 @@ def test_counts_match_brute_force(d, wide):
                 assert [count for _, count in found] == [len(flat) for flat in owners]
 
 
+def test_one_change_moves_the_rows_that_the_best_flat_misses_by_at_most_one():
+    rng = np.random.default_rng(1)
+    for _ in range(200):
+        rows = rng.integers(0, 3, size=(9, 3)).astype(float)
+        for j in range(3):
+            tables = rows[1:], rows[:-1], rows[1:-1]
+            missed = [len(table) - largest_count(table, j) for table in tables]
+            assert max(missed) - min(missed) <= 1
+
+
 def test_a_planted_plane_is_found_among_many_rows():
     rng = np.random.default_rng(0)
     rows = rng.integers(0, 10**12, size=(90, 3)).astype(float)

@@ -6,12 +6,14 @@ use pyo3::prelude::*;
 
 use super::convert::Table;
 use super::random::{Base, Lattice, Rng};
+use super::regions::Polytope;
 use super::runtime;
 use crate::arithmetic::BigRational;
 use crate::arithmetic::linear::Vector;
 use crate::geometry::cloud::Point;
 use crate::samplers::cooling::{self, Defect, MAX_HALFSPACES, levels};
 use crate::samplers::weights::Levels;
+use crate::work;
 
 impl From<Defect> for PyErr {
     fn from(defect: Defect) -> Self {
@@ -85,22 +87,26 @@ impl Estimates {
     fn new(
         py: Python<'_>,
         lattice: &Lattice,
-        regions: Vec<(u32, u32, Vec<Vector>)>,
+        regions: Vec<(u32, u32, Py<Polytope>)>,
         deviation: f64,
         rng: &mut Rng,
     ) -> PyResult<Self> {
         check_deviation(deviation)?;
-        let size = lattice.0.dimension() + 1;
-        let fits = |(low, high, halfspaces): &(u32, u32, Vec<Vector>)| {
-            low <= high && halfspaces.iter().all(|h| h.len() == size)
+        let d = lattice.0.dimension();
+        let fits = |(low, high, region): &(u32, u32, Py<Polytope>)| {
+            low <= high && region.get().0.ambient() == d
         };
-        if size < 2 || !regions.iter().all(fits) {
-            let message = "give rising levels, and halfspaces in the lattice's dimension";
+        if !regions.iter().all(fits) {
+            let message = "give rising levels, and regions in the lattice's dimension";
             return Err(PyValueError::new_err(message));
         }
-        let levelled = |(low, high, halfspaces)| (Levels { low, high }, halfspaces);
-        let nested = regions.into_iter().map(levelled).collect();
         Ok(Self(runtime::run(py, |cancel| {
+            let nested = work::try_map(regions.len(), |i| {
+                let (low, high, ref region) = regions[i];
+                cancel
+                    .check()
+                    .map(|()| (Levels { low, high }, region.get().0.halfspaces()))
+            })?;
             levels::Estimates::new(lattice.0.clone(), nested, deviation, &mut rng.0, cancel)
         })???))
     }

@@ -59,8 +59,7 @@ def deviation_needed(epsilon: Fraction, delta: Fraction, n: int) -> float:
 
 def estimate_regions(rows: GridRows, sides: Sequence[int], deviation: float, rng: Rng) -> Estimates:
     """Round each depth region that has an interior, and estimate its volume by cooling."""
-    regions = [(first, last, region.halfspaces()) for first, last, region in all_regions(rows)]
-    return Estimates(Lattice(sides), regions, deviation, rng)
+    return Estimates(Lattice(sides), all_regions(rows), deviation, rng)
 
 
 def sample_cooling(

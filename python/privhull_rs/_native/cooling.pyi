@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .random import Base, Lattice, Rng
+from .regions import Polytope
 
 __all__ = ["Estimates", "Rounded"]
 
@@ -13,13 +14,13 @@ __all__ = ["Estimates", "Rounded"]
 class Estimates:
     """Depth regions in the lattice's cube, each with an estimate of its volume.
 
-    A region is its first and last level and its halfspaces; the outermost comes first.
+    Each comes after its first and last level, as `all_regions` lists them.
     """
 
     def __new__(
         cls,
         lattice: Lattice,
-        regions: Sequence[tuple[int, int, Sequence[Sequence[int]]]],
+        regions: Sequence[tuple[int, int, Polytope]],
         deviation: float,
         rng: Rng,
     ) -> Estimates: ...
