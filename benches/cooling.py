@@ -51,7 +51,6 @@ def measure_volume(shape, d, skew, error, runs):
 
 def measure_private(d, n, epsilon):
     data = np.random.default_rng(0).normal(size=(n, d))
-    warnings.simplefilter("ignore", MixingWarning)
     options = {"method": "cooling", "delta": 1e-6, "step": 1e-6, "seed": 0}
     seconds, release = timed(ph.interior_point, data, epsilon, (-5, 5), **options)
     depth = geometry.depth(release.exact, data, step=release.step)
@@ -96,7 +95,8 @@ def threads():
         '`method="cooling"`, d = 3, n = 200, ε = 1': (measure_private, 3, 200, 1),
     }
     for name, call in calls.items():
-        one, two = (min(apart(count, *call)[0] for _ in range(2)) for count in (1, 2))
+        # The best of three, since a busy machine has no second core to give.
+        one, two = (min(apart(count, *call)[0] for _ in range(3)) for count in (1, 2))
         show(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×")
 
 
@@ -129,6 +129,7 @@ def rows():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", MixingWarning)
     if sys.argv[1:2] == ["--measure"]:
         name, *arguments = json.loads(sys.argv[2])
         print(json.dumps(globals()[name](*arguments)))

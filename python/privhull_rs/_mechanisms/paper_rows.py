@@ -12,16 +12,12 @@ from .flats import codes_per_draw, max_height
 from .noise import MAX_EXPONENT
 from .recursion import budget_of_choice, budget_of_test, choice_exponent
 from .request import Request
+from .utility import _log, least_rows
 
 # Covers the rounding of these formulas, and of each ρ.
 _MARGIN = 1 + 1e-9
 # The most that rounding to a lattice adds to the chance of failing.
 _ROUNDING = Fraction(1, 2**47)
-
-
-def _log(value: Fraction) -> float:
-    """The logarithm of a fraction that may be beyond the range of floats."""
-    return math.log(value.numerator) - math.log(value.denominator)
 
 
 def _rarest_flat(j: int, sides: Sequence[int]) -> int:
@@ -62,14 +58,8 @@ def estimated(request: Request, failure: Fraction, spread: Sequence[float], most
     # Rows that vary by less than a step are tied, and may well lie on a flat.
     if min(spread) < 1 or math.isinf(most):
         return most
-    low, high = request.dimension, math.ceil(most)
-    while high - low > 1:
-        middle = (low + high) // 2
-        if _chance_of_failing(request, spread, middle) <= failure:
-            high = middle
-        else:
-            low = middle
-    return high
+    found = least_rows(lambda n: _chance_of_failing(request, spread, n) <= failure, math.ceil(most))
+    return most if found is None else found
 
 
 def _chance_of_failing(request: Request, spread: Sequence[float], n: int) -> float:
