@@ -58,6 +58,14 @@ def test_chosen_keys_are_sorted_and_leave_out_rare_and_missing_ones():
     assert result["k"].tolist() == ["m", "z"] and result["x"].tolist() == [4, 1]
 
 
+def test_groups_with_many_columns():
+    rows = np.random.default_rng(0).normal(size=(4000, 8)) + np.repeat([[0], [50]], 2000, axis=0)
+    data = {"k": np.repeat([0, 1], 2000), **dict(enumerate(rows.T))}
+    result = ph.median_by(data, "k", 5, (-99, 99), groups=[1, 0, 2], seed=0)
+    assert result["found"].tolist() == [True, True, False]
+    assert all(result[j][:2] == pytest.approx([50, 0], abs=1) for j in range(8))
+
+
 def test_several_key_columns():
     pairs = [("a", 2), ("b", 1), ("a", 1)]
     rows = [(*pair, x) for x, pair in enumerate(pairs) for _ in range(200)] + [("b", None, 7)] * 200

@@ -58,7 +58,9 @@ def median_by(
             with other keys are ignored.
         delta: Without ``groups``, keys are chosen privately, for a quarter of ``epsilon`` and
             this δ. Keep it far below one over the number of people.
-        risk: The greatest chance, for each group, of a point outside the hull of its rows.
+        risk: The greatest chance, for each group, of a point outside the hull of its rows. As in
+            `median`, a wide or very large group may get a method that does not promise this;
+            ``method="adaptive"`` always does.
         rows_per_unit: The most rows of one person that are used in one group.
         groups_per_unit: The most groups in which one person is used. Each group needs about
             ``rows_per_unit * groups_per_unit`` times the rows.

@@ -29,8 +29,8 @@ def random_words(count: int, rng: Rng) -> NDArray[np.uint64]:
 
 
 def is_complete(rows: GridRows) -> NDArray[np.bool_]:
-    # Grid coordinates are finite, so only a NaN makes the sum one.
-    return np.asarray(~np.isnan(rows @ np.ones(rows.shape[1])))
+    # Column by column is several times faster than a reduction along short rows.
+    return np.asarray(~np.any([np.isnan(column) for column in rows.T], axis=0))
 
 
 def _random_few(owners: _Integers, most: int, rng: Rng) -> NDArray[np.bool_]:

@@ -19,6 +19,8 @@ from .tails import laplace_margin, log_above
 DEPTH_SHARE = Fraction(1, 5)
 
 _WORDS = 1 << 64
+# No table has more, and the noise of a minute ε could overflow a frame's integers.
+_MAX_ROWS = 1 << 62
 
 
 class DepthBound(NamedTuple):
@@ -47,7 +49,7 @@ class DepthQuery:
         if request.neighbours == "add_remove":
             epsilon, failure = epsilon / 2, failure / 2
             noisy_rows = len(complete) + discrete_laplace(rng, epsilon)
-            most_rows = max(1, noisy_rows + laplace_margin(epsilon, failure))
+            most_rows = min(max(1, noisy_rows + laplace_margin(epsilon, failure)), _MAX_ROWS)
         cap = AUTO_ROWS[request.dimension]
         if request.method == "adaptive" or most_rows <= cap:
             count = _depth_below(point, complete, epsilon, failure, rng)
