@@ -5,6 +5,7 @@
 use pyo3::prelude::*;
 
 mod adaptive;
+mod clip;
 mod convert;
 mod cooling;
 mod depth;
@@ -19,6 +20,7 @@ mod text;
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 const SUBMODULES: &[(&str, Register)] = &[
+    ("clip", clip::register),
     ("cooling", cooling::register),
     ("flat_counts", flat_counts::register),
     ("grid", grid::register),

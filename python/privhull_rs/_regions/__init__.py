@@ -1,0 +1,1 @@
+"""Private estimates of Tukey depth regions."""
