@@ -1,0 +1,97 @@
+"""The private median as an OpenDP measurement. It needs ``pip install "privhull-rs[opendp]"``."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from ._bounds import Bounds, Step
+from ._call import check_confidence, check_terms, release_point
+from ._grid import Grid
+from ._mechanisms.request import Request
+from ._mechanisms.task import Task
+from ._quantities import Number
+from ._release import Release
+
+try:
+    import opendp.prelude as dp
+    from opendp.extras.numpy import NPArray2Domain
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        'privhull_rs.opendp needs OpenDP: pip install "privhull-rs[opendp]"', name=error.name
+    ) from error
+
+__all__ = ["make_tukey_median"]
+
+_NEIGHBOURS = {
+    "SymmetricDistance": "add_remove",
+    "InsertDeleteDistance": "add_remove",
+    "ChangeOneDistance": "replace",
+    "HammingDistance": "replace",
+}
+_NUMBERS = {f"{sign}{bits}" for sign in "iu" for bits in (8, 16, 32, 64)} | {"f32", "f64"}
+
+
+def _columns(domain: Any) -> int:
+    """The number of columns, which must be in the domain so that no data set can raise."""
+    described = domain.descriptor if isinstance(domain, dp.ExtrinsicDomain) else None
+    if isinstance(described, NPArray2Domain) and str(described.T) in _NUMBERS:
+        if described.num_columns:
+            return int(described.num_columns)
+    elif str(domain.carrier_type) in {f"Vec<{number}>" for number in _NUMBERS}:
+        return 1
+    raise ValueError(
+        "input_domain must be dp.numpy.array2_domain(num_columns=..., T=...) or a vector domain, "
+        f"of numbers, not {domain}"
+    )
+
+
+def make_tukey_median(
+    input_domain: dp.Domain,
+    input_metric: dp.Metric,
+    epsilon: Number,
+    bounds: Bounds,
+    *,
+    step: Step = None,
+    method: str = "auto",
+    risk: Number = 0.01,
+    depth_confidence: Number | None = None,
+) -> dp.Measurement:
+    """A measurement that returns the `Release` of `privhull_rs.median`, under pure ε.
+
+    It needs ``dp.enable_features("contrib", "honest-but-curious")``. A refusal does not warn, so
+    check ``.found``. Other arguments are those of `privhull_rs.median`.
+
+    Args:
+        input_domain: ``dp.numpy.array2_domain`` with ``num_columns``, or a vector of numbers.
+        input_metric: The symmetric or insert-delete distance, for rows that are added or
+            removed; or the change-one or Hamming distance, for rows that are replaced.
+        epsilon: The cost of a distance of 1. The privacy map is ``d_in * epsilon``. Leave it out
+            of a `Context` query, which finds it from the query's budget.
+    """
+    neighbours = _NEIGHBOURS.get(str(input_metric.type))
+    if neighbours is None:
+        raise ValueError(f"input_metric must be one of {list(_NEIGHBOURS)}, not {input_metric}")
+    terms = check_terms(epsilon, 0, neighbours, risk, method, membership=False)
+    # OpenDP takes a float at its binary value, and its budgets must fit exactly.
+    if isinstance(epsilon, float):
+        terms = replace(terms, epsilon=Fraction(epsilon))
+    confidence = check_confidence(depth_confidence)
+    if method not in ("auto", "adaptive", "directions"):
+        raise ValueError(f'method must be "auto", "adaptive" or "directions", not {method!r}')
+    columns = _columns(input_domain)
+    grid = Grid.from_bounds(bounds, step, columns)
+    if any(axis.kind != "number" for axis in grid.axes):
+        raise TypeError("the domain holds numbers, so the bounds must be numbers")
+    Task.split(Request(sides=grid.sides, **vars(terms)), confidence, None)
+
+    def function(data: Any) -> Release:
+        return release_point(data, terms, bounds, step, None, None, None, confidence)
+
+    def privacy_map(d_in: int) -> float:
+        loss = d_in * terms.epsilon
+        return float(loss) if float(loss) >= loss else math.nextafter(float(loss), math.inf)
+
+    return dp.m.make_user_measurement(
+        input_domain, input_metric, dp.max_divergence(), function, privacy_map
+    )
