@@ -25,7 +25,7 @@ def split_keys(data: object, names: Sequence[Hashable]) -> Split:
     An array's columns go by their positions. A list of rows is not taken: when it is empty it has
     no columns, so an error would tell that it is.
     """
-    columns, library = _columns(data)
+    columns, library = named_columns(data)
     for name in names:
         if not isinstance(name, str | numbers.Integral | tuple) or name not in columns:
             shown = repr(name) if isinstance(name, Hashable) else f"a {type(name).__name__}"
@@ -41,7 +41,8 @@ def split_keys(data: object, names: Sequence[Hashable]) -> Split:
     return Split(table, keys, library)
 
 
-def _columns(data: Any) -> tuple[dict[Hashable, Any], Any]:
+def named_columns(data: Any) -> tuple[dict[Hashable, Any], Any]:
+    """The columns as they are stored, and the module that made the frame."""
     if isinstance(data, Mapping):
         return dict(data), None
     if isinstance(data, np.ndarray) and data.dtype.names:

@@ -1,0 +1,123 @@
+"""Pictures draw what was released, and say so when they show anything else. Also the tutorial."""
+
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import privhull_rs as ph
+from privhull_rs import geometry
+
+pytest.importorskip("matplotlib").use("agg")
+pyplot = pytest.importorskip("matplotlib.pyplot")
+plot = pytest.importorskip("privhull_rs.plot")
+
+ROOT = Path(__file__).resolve().parents[1]
+ROWS = np.random.default_rng(0).normal(size=(1000, 3)) @ [[1, 2, 3], [0, 1, 5], [0, 0, 1]]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def stamps(ax):
+    ax.figure.canvas.draw()
+    return sum("NOT PRIVATE" in text.get_text() for text in ax.texts)
+
+
+def legend(ax):
+    return " ".join(text.get_text() for text in ax.get_legend().texts)
+
+
+@pytest.mark.parametrize("columns", [2, 3])
+def test_raw_rows_and_only_they_are_stamped(columns):
+    rows = ROWS[:, :columns]
+    bag = ph.depth_regions(rows, 9, (-99, 99), levels=0.1, seed=0)
+    data = {"k": np.zeros(len(rows)), **dict(enumerate(rows.T))}
+    centres = ph.median_by(data, "k", 1, (-99, 99), groups=[0], seed=0)
+    pictures = [(plot.point, bag.centre), (plot.regions, bag), (plot.groups, centres, "k")]
+    for draw, *arguments in pictures:
+        assert stamps(draw(*arguments)) == 0
+        assert stamps(draw(*arguments, raw_rows=rows)) == 1
+
+
+@pytest.mark.parametrize("columns", [2, 3])
+def test_exact_regions_of_any_shape_are_stamped(columns):
+    rows = ROWS[:20, :columns]
+    flat = np.eye(columns)
+    shapes = [geometry.region(rows, 1), geometry.region(flat, 1), geometry.region(rows, 19)]
+    assert stamps(plot.regions(shapes, raw_rows=rows)) == stamps(plot.regions(shapes[0])) == 1
+
+
+def test_a_drawn_polygon_is_the_region_however_thin():
+    rows = ROWS[:, :2] @ [[1, 1], [0, 1e-6]]
+    bag = ph.depth_regions(rows, 9, (-99, 99), levels=0.1, seed=0)
+    x, y = plot.regions(bag).patches[0].get_xy().T
+    area = abs(np.sum(x[:-1] * y[1:] - x[1:] * y[:-1])) / 2
+    assert area == pytest.approx(float(bag.regions[0].volume), rel=1e-6)
+
+
+def test_a_point_states_its_cost_and_its_bound():
+    frame = pd.DataFrame(ROWS[:, :2], columns=["a", "b"])
+    release = ph.median(frame, 2, (-99, 99), depth_confidence=0.9, seed=0)
+    ax = plot.point(release)
+    assert ax.collections[0].get_offsets().tolist() == [release.point.tolist()]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", "b")
+    assert re.search(r"ε = 2.*\nat least 4\d% .*90% confidence", legend(ax))
+
+
+def test_a_refusal_is_drawn_as_one():
+    with pytest.warns(ph.RefusalWarning):
+        refused = ph.depth_regions(ROWS[:3, :2], 1, (-99, 99), seed=0)
+    ax = plot.regions(refused)
+    assert "regions refused" in legend(ax) and not ax.patches and stamps(ax) == 0
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_each_found_group_is_marked_with_its_key(make):
+    data = make({"k": ["$a^$"] * 300, "x": [1] * 300, "y": [2] * 300})
+    how = {"groups": ["b", "$a^$"], "depth_confidence": 0.9, "seed": 0}
+    ax = plot.groups(ph.median_by(data, "k", 2, (0, 9), **how), "k")
+    assert [(t.get_text().strip(), t.get_position()) for t in ax.texts] == [("$a^$", (1, 2))]
+    assert "1 of 2" in legend(ax) and stamps(ax) == 0
+
+
+def test_what_cannot_be_drawn_is_named():
+    release = ph.median(ROWS, 1, (-99, 99), seed=0)
+    with pytest.raises(ValueError, match="projection='3d'"):
+        plot.point(release, ax=pyplot.subplot())
+    with pytest.raises(ValueError, match="3 coordinates"):
+        plot.point(release, raw_rows=ROWS[:, :2])
+    with pytest.raises(ValueError, match="2 or 3 columns"):
+        plot.point(ph.median(ROWS[:, 0], 1, (-99, 99), seed=0))
+    with pytest.raises(TypeError, match="depth_regions"):
+        plot.regions(release)
+
+
+def test_the_example_finds_each_large_state_within_its_budget(tmp_path):
+    airports = pytest.importorskip("vega_datasets").local_data.airports()
+    main = runpy.run_path(str(ROOT / "examples" / "airports_by_state.py"))["main"]
+    centres, bagplot, budget = main(tmp_path / "airports.png", seed=0)
+    assert bagplot and budget.remaining == (0, 0) and centres["found"].sum() >= 35
+    for state, *point, found in centres.itertuples(index=False):
+        rows = airports.loc[airports["state"] == state, ["longitude", "latitude"]]
+        assert geometry.depth(point, rows) > len(rows) / 5 if found else len(rows) < 45
+    assert pyplot.imread(tmp_path / "airports.png").shape[:2] == (440, 800)
+
+
+def test_the_tutorials_own_code_runs(tmp_path, monkeypatch):
+    pytest.importorskip("vega_datasets")
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+    assert names["budget"].remaining == (0, 0) and (tmp_path / "airports.png").exists()
+    with pytest.raises(ph.BudgetError):
+        names["budget"].spend(0.1)
