@@ -64,6 +64,13 @@ def test_a_drawn_polygon_is_the_region_however_thin():
     assert area == pytest.approx(float(bag.regions[0].volume), rel=1e-6)
 
 
+def test_the_limits_of_a_solid_come_from_the_region_alone():
+    bag = ph.depth_regions(ROWS + 1000, 9, (-1e6, 1e6), levels=0.1, seed=0)
+    ax, vertices = plot.regions(bag), bag.regions[0].vertices
+    limits = np.transpose([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()])
+    assert limits == pytest.approx(np.array([vertices.min(axis=0), vertices.max(axis=0)]), abs=3)
+
+
 def test_a_point_states_its_cost_and_its_bound():
     frame = pd.DataFrame(ROWS[:, :2], columns=["a", "b"])
     release = ph.median(frame, 2, (-99, 99), depth_confidence=0.9, seed=0)

@@ -48,7 +48,7 @@ def point(release: Release, *, ax: Any = None, raw_rows: object = None) -> Any:
             f"({100 * (release.depth_confidence or 0):g}% confidence)"
         )
     ax.scatter(*release.point[:, None], s=90, marker="X", label=label, **_CENTRE)
-    ax.legend(fontsize="small")
+    _legend(ax)
     return ax
 
 
@@ -76,7 +76,7 @@ def regions(
     for k, (label, shape) in enumerate(layers):
         _fill(ax, shape, pyplot.get_cmap("Blues")(0.15 + 0.5 * (k + 0.5) / len(layers)), label)
     if isinstance(released, DepthRegions):
-        ax.legend(fontsize="small")
+        _legend(ax)
     return ax
 
 
@@ -107,7 +107,7 @@ def groups(
         # Keys are plain text, whatever dollar signs they hold.
         style = {"fontsize": "x-small", "va": "center", "parse_math": False, "zorder": 6}
         ax.text(*place, "  " + ", ".join(map(str, key)), clip_on=True, **style)
-    ax.legend(fontsize="small")
+    _legend(ax)
     return ax
 
 
@@ -149,6 +149,11 @@ def _axes(ax: Any, names: Sequence[Hashable], raw_rows: object) -> Any:
     return ax
 
 
+def _legend(ax: Any) -> None:
+    # The bottom of the axes is kept for the stamp.
+    ax.legend(fontsize="small", bbox_to_anchor=(0, 0.12, 1, 0.88))
+
+
 def _stamp(ax: Any) -> None:
     if all(text.get_text() != _STAMP for text in ax.texts):
         write = getattr(ax, "text2D", ax.text)
@@ -166,6 +171,9 @@ def _fill(ax: Any, shape: Region, colour: Any, label: str) -> None:
         ax.autoscale_view()
     else:
         faces = [_in_turn(vertices[face]) for face in _faces(shape) if len(face) > 2]
+        # matplotlib pads uneven faces with uninitialised memory, which then sets the axis limits.
+        longest = max(map(len, faces))
+        faces = [np.pad(face, ((0, longest - len(face)), (0, 0)), "edge") for face in faces]
         style = {"facecolor": colour, "edgecolor": colour, "linewidth": 0.2, "alpha": 0.25}
         ax.add_collection3d(Poly3DCollection(faces, **style))
         ax.plot(*vertices.T, linestyle="")
