@@ -1,0 +1,12 @@
+"""Private points from Spark DataFrames. docs/spark.md has the proofs and the limits."""
+
+from importlib.util import find_spec
+
+if not all(map(find_spec, ("pyspark", "pyarrow", "pandas"))):
+    raise ModuleNotFoundError('privhull_rs.spark needs its extra: pip install "privhull-rs[spark]"')
+
+from ._groups import median_by
+from ._point import interior_point, median
+from ._session import local_session
+
+__all__ = ["interior_point", "local_session", "median", "median_by"]

@@ -1,0 +1,124 @@
+"""Runs Spark jobs so that every attempt at a task agrees, and no error quotes a row."""
+
+import hmac
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TypeVar
+from weakref import WeakSet
+
+import pyarrow as pa
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
+from pyspark.logger import PySparkLogger
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as sql
+from pyspark.sql.types import StructType
+
+from .._native.random import Rng
+
+_Result = TypeVar("_Result")
+_Batches = Iterator[pa.RecordBatch]
+
+_LEAST_BUCKETS = 16
+# PySpark writes a failed expression's message, with the value in it, to these.
+_ERROR_LOGS = ("SQLQueryContextLogger", "DataFrameQueryContextLogger")
+_checked: WeakSet[SparkSession] = WeakSet()
+
+
+@dataclass(frozen=True)
+class Secret:
+    """One call's key. It travels inside the tasks' code, and never in a query plan."""
+
+    key: bytes = field(repr=False)
+
+    @classmethod
+    def draw(cls, rng: Rng) -> "Secret":
+        return cls(rng.below(1 << 256).to_bytes(32, "little"))
+
+    def rng(self, *purpose: object) -> Rng:
+        """The same generator wherever ``purpose`` is the same, and an independent one elsewhere."""
+        return Rng(hmac.digest(self.key, ascii(purpose).encode(), "sha256"))
+
+
+@contextmanager
+def arrow_only() -> Iterator[None]:
+    """PySpark warns of a newer pandas even where, as here, no data passes through pandas."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
+        yield
+
+
+@arrow_only()
+def map_batches(frame: DataFrame, step: Callable[[_Batches], _Batches]) -> DataFrame:
+    # The lambda hides the type hints, which PySpark would interpret.
+    return frame.mapInArrow(lambda batches: step(batches), frame.schema)
+
+
+@arrow_only()
+def apply_in_buckets(
+    frame: DataFrame,
+    names: list[str],
+    step: Callable[[int, pa.Table], pa.Table],
+    schema: StructType | str,
+) -> DataFrame:
+    """Runs ``step`` on numbered buckets. Rows that agree on ``names`` share a bucket.
+
+    Spark only hashes the keys. Which of them are equal is for ``step`` to say, as on one machine.
+    """
+    partitions = str(frame.sparkSession.conf.get("spark.sql.shuffle.partitions"))
+    buckets = max(int(partitions) if partitions.isdigit() else 200, _LEAST_BUCKETS)
+    grouped = frame.groupBy(sql.pmod(sql.xxhash64(*names), sql.lit(buckets)))
+    return grouped.applyInArrow(lambda key, table: step(key[0].as_py(), in_order(table)), schema)
+
+
+def in_order(table: pa.Table) -> pa.Table:
+    """The rows in an order that does not depend on how they arrived."""
+    return table.sort_by([(name, "ascending") for name in table.column_names])
+
+
+def check_workers(session: SparkSession) -> None:
+    """Tries a worker on no data, so that a broken set-up costs no budget and shows its error."""
+    if session in _checked:
+        return
+    try:
+        map_batches(session.range(1, numPartitions=1), _echo).collect()
+    except (PySparkException, Py4JError) as error:
+        raise RuntimeError(
+            "Spark's workers cannot run privhull_rs, and nothing is spent. Install "
+            '"privhull-rs[spark]" on each, and set PYSPARK_PYTHON to that Python before Spark '
+            "starts; on one machine, local_session() does so"
+        ) from error
+    _checked.add(session)
+
+
+def _echo(batches: _Batches) -> _Batches:
+    """A worker must import this package to find this function."""
+    return batches
+
+
+@arrow_only()
+def run(action: Callable[[], _Result]) -> _Result:
+    """An action on private rows, after the charge."""
+
+    def silence(record: object) -> bool:
+        return False
+
+    logs = [PySparkLogger.getLogger(name) for name in _ERROR_LOGS]
+    try:
+        for log in logs:
+            log.addFilter(silence)
+        return action()
+    except (PySparkException, Py4JError):
+        pass
+    finally:
+        for log in logs:
+            log.removeFilter(silence)
+    # Raised out here, so that it holds no reference to Spark's own error.
+    raise RuntimeError(
+        "a Spark job failed; nothing is released, and the budget is spent. Spark's message is "
+        "withheld because it may quote a row. The usual causes are an expression in the frame "
+        "that raises (use try_cast and try_divide) and too little memory. Whoever may see the "
+        'rows finds the cause in the log, after sparkContext.setLogLevel("ERROR")'
+    )
