@@ -16,7 +16,7 @@ TABLES = ["airports", "penguins", "diamonds", "anes96", "randhie", "midwest", "w
 
 
 def in_hull(release, rows):
-    """Exactly. A point in the hull of a few hundred rows is in the hull of all, and is quick to check."""
+    """Exactly. The hull of some rows is quicker to check, and lies in the hull of all."""
     return release.found and any(
         depth(release.exact, part, step=release.step) for part in (rows[::50], rows)
     )

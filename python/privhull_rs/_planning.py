@@ -9,7 +9,9 @@ from ._arguments import check_chance
 from ._bounds import Bounds, Step, per_column
 from ._call import check_terms
 from ._grid import Grid
+from ._mechanisms.directions_rows import rows_needed_directions
 from ._mechanisms.paper import rows_needed_paper
+from ._mechanisms.plan import MAX_COLUMNS
 from ._mechanisms.request import Neighbours, Request
 from ._mechanisms.utility import least_rows, rows_needed_adaptive
 from ._quantities import Number, quantity
@@ -102,6 +104,8 @@ def epsilon_needed(
 def _rows(request: Request, failure: Fraction, spread: list[float] | None) -> int:
     if request.method in ("exact", "cooling"):
         return rows_needed_paper(request, failure, spread)
+    if request.method == "directions" or request.dimension > MAX_COLUMNS:
+        return rows_needed_directions(request, failure, spread)
     return rows_needed_adaptive(request, failure, spread)
 
 
@@ -140,5 +144,5 @@ def _question(
         size, _ = quantity(given, f"the spread of {label(names, j)}")
         if size < 0:
             raise ValueError(f"the spread of {label(names, j)} cannot be negative, as {given} is")
-        spreads.append(float(min(size / grid.steps[j], grid.sides[j])))
+        spreads.append(float(min(size / grid.steps[j], Fraction(grid.sides[j]))))
     return request, spreads

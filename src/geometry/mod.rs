@@ -2,9 +2,9 @@
 
 pub mod cloud;
 pub mod depth;
+pub mod flat_counts;
 pub mod forecast;
 pub mod membership;
-pub mod flat_counts;
 pub mod polytope;
 pub mod regions;
 pub mod simplex;

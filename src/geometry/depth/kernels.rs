@@ -112,172 +112,169 @@ pub struct Counts {
     pub centre: u32,
 }
 
-/// Space for one chunk: its margins, and numbers whose sign bit marks the undecided rows.
+/// Space for one chunk of rows.
 #[repr(C, align(64))]
-pub struct Marks([[f32; CHUNK]; 2]);
+pub struct Marks {
+    margins: [f32; CHUNK],
+    /// Negative for the rows that are decided, one way or the other.
+    clearances: [f32; CHUNK],
+    /// The places of the other rows.
+    kept: [u16; CHUNK + 8],
+}
 
 impl Default for Marks {
     fn default() -> Self {
-        Self([[0.0; CHUNK]; 2])
+        Self {
+            margins: [0.0; CHUNK],
+            clearances: [0.0; CHUNK],
+            kept: [0; CHUNK + 8],
+        }
     }
 }
 
-struct Classify<'a> {
+impl Marks {
+    /// Lists the undecided among the first `rows` rows, and returns their number.
+    #[inline(always)]
+    fn list(&mut self, arch: Arch, rows: usize) -> usize {
+        /// For each mask of eight rows, the places of its zeros first.
+        static PLACES: [[u16; 8]; 256] = {
+            let (mut places, mut mask) = ([[0; 8]; 256], 0);
+            while mask < 256 {
+                let (mut rest, mut next) = (!(mask as u8), 0);
+                while rest != 0 {
+                    places[mask][next] = rest.trailing_zeros() as u16;
+                    (rest, next) = (rest & (rest - 1), next + 1);
+                }
+                mask += 1;
+            }
+            places
+        };
+        let mut count = 0;
+        for (start, lanes) in (0u16..)
+            .step_by(8)
+            .zip(self.clearances[..rows].as_chunks::<8>().0)
+        {
+            let mask = match arch {
+                #[cfg(target_arch = "x86_64")]
+                Arch::V3(simd) => simd.avx._mm256_movemask_ps(pulp::cast(*lanes)) as u8,
+                #[cfg(target_arch = "x86_64")]
+                Arch::V4(simd) => simd.avx._mm256_movemask_ps(pulp::cast(*lanes)) as u8,
+                _ => (0..8).fold(0, |mask, k| {
+                    mask | u8::from(lanes[k].is_sign_negative()) << k
+                }),
+            };
+            let slots = self.kept[count..]
+                .first_chunk_mut()
+                .expect("eight spare slots");
+            *slots = PLACES[usize::from(mask)].map(|place| start + place);
+            count += mask.count_zeros() as usize;
+        }
+        count
+    }
+}
+
+struct Narrow<'a> {
+    arch: Arch,
     table: &'a Table,
     cell: &'a Cell,
-    rows: std::ops::Range<usize>,
     marks: &'a mut Marks,
+    target: &'a mut Table,
 }
 
-impl Classify<'_> {
+impl Narrow<'_> {
+    /// `axes` has room for the cell's centre and half-width on each axis.
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S, rank: usize) -> Counts {
-        let table = self.table;
-        let stride = table.stride / S::F32_LANES;
-        let vectors: &[S::f32s] = cast_slice(&table.buffer.floats()[self.rows.start..]);
-        let (centre, half) = (&self.cell.centre[..rank], &self.cell.half[..rank]);
-        let [margins, marks] = &mut self.marks.0;
-        let margins: &mut [S::f32s] = cast_slice_mut(&mut margins[..self.rows.len()]);
-        let marks: &mut [S::f32s] = cast_slice_mut(&mut marks[..self.rows.len()]);
-        let (slack, ones) = (simd.splat_f32s(slack(rank)), simd.splat_u32s(u32::MAX));
-        let (mut decided, mut at_centre) = (simd.splat_u32s(0), simd.splat_u32s(0));
-        for (i, (margin, mark)) in margins.iter_mut().zip(marks).enumerate() {
-            let (mut value, mut reach) = (simd.splat_f32s(0.0), slack);
-            for j in 0..rank {
-                let entry = vectors[j * stride + i];
-                value = simd.mul_add_e_f32s(simd.splat_f32s(centre[j]), entry, value);
-                reach =
-                    simd.mul_add_e_f32s(simd.splat_f32s(half[j]), magnitude(simd, entry), reach);
-            }
-            *margin = simd.sub_f32s(reach, value);
-            // Undecided unless `|value| > reach`: the complement has the sign bit we want.
-            let clearance = simd.transmute_u32s_f32s(simd.sub_f32s(reach, magnitude(simd, value)));
-            *mark = simd.transmute_f32s_u32s(simd.xor_u32s(clearance, ones));
-            let possible =
-                simd.xor_u32s(simd.transmute_u32s_f32s(simd.add_f32s(value, slack)), ones);
-            let weights = match table.weighted {
-                true => Some(simd.transmute_u32s_f32s(vectors[(rank + 2) * stride + i])),
-                false => None,
-            };
-            let certain = simd.transmute_u32s_f32s(*margin);
-            decided = simd.add_u32s(decided, sign_weight(simd, certain, weights));
-            at_centre = simd.add_u32s(at_centre, sign_weight(simd, possible, weights));
+    fn run<S: Simd>(self, simd: S, axes: &mut [[S::f32s; 2]], weighted: bool) -> Counts {
+        let Self {
+            arch,
+            table,
+            cell,
+            marks,
+            target,
+        } = self;
+        let (rank, padded, stride) = (axes.len(), table.padded_len(), table.stride);
+        let columns = rank + 2 + usize::from(weighted);
+        let source = &table.buffer.floats()[..columns * stride];
+        let packed = target.reset(rank, weighted, padded);
+        let packed_stride = padded + BLOCK;
+        assert!(padded <= stride && packed.len() == columns * packed_stride);
+        for (j, axis) in axes.iter_mut().enumerate() {
+            *axis = [
+                simd.splat_f32s(cell.centre[j]),
+                simd.splat_f32s(cell.half[j]),
+            ];
         }
+        let (slack, below) = (simd.splat_f32s(slack(rank)), simd.splat_f32s(-slack(rank)));
+        let (mut decided, mut at_centre, mut len) = (simd.splat_u32s(0), simd.splat_u32s(0), 0);
+        for start in (0..padded).step_by(CHUNK) {
+            let rows = CHUNK.min(padded - start);
+            let margins: &mut [S::f32s] = cast_slice_mut(&mut marks.margins[..rows]);
+            let clearances: &mut [S::f32s] = cast_slice_mut(&mut marks.clearances[..rows]);
+            for (i, (margin, clearance)) in margins.iter_mut().zip(clearances).enumerate() {
+                // SAFETY: the vector ends by row `padded <= stride` of one of `source`'s columns.
+                let load = |column: usize| unsafe {
+                    let first = source.as_ptr().add(column * stride + start);
+                    first.cast::<S::f32s>().add(i).read_unaligned()
+                };
+                let (mut value, mut reach) = (simd.splat_f32s(0.0), slack);
+                for (j, &[centre, half]) in axes.iter().enumerate() {
+                    value = simd.mul_add_e_f32s(centre, load(j), value);
+                    reach = simd.mul_add_e_f32s(half, magnitude(simd, load(j)), reach);
+                }
+                *margin = simd.sub_f32s(reach, value);
+                *clearance = simd.sub_f32s(reach, magnitude(simd, value));
+                let weights = if weighted {
+                    Some(simd.transmute_u32s_f32s(load(rank + 2)))
+                } else {
+                    None
+                };
+                let certain = simd.transmute_u32s_f32s(*margin);
+                let possible = simd.transmute_u32s_f32s(simd.sub_f32s(below, value));
+                decided = simd.add_u32s(decided, sign_weight(simd, certain, weights));
+                at_centre = simd.add_u32s(at_centre, sign_weight(simd, possible, weights));
+            }
+            let count = marks.list(arch, rows);
+            for &place in &marks.kept[..count] {
+                let place = usize::from(place);
+                for column in 0..columns {
+                    // SAFETY: `place < rows`, and `len` counts rows up to `start + place < padded`.
+                    unsafe {
+                        *packed.get_unchecked_mut(column * packed_stride + len) =
+                            match column == rank {
+                                true => *marks.margins.get_unchecked(place),
+                                false => *source.get_unchecked(column * stride + start + place),
+                            };
+                    }
+                }
+                len += 1;
+            }
+        }
+        // The padding is undecided, comes last, and counts at the centre unless it has weight 0.
+        let padding = padded - table.len;
+        target.close(len - padding);
         Counts {
             decided: total::<S>(decided),
-            centre: total::<S>(at_centre),
+            centre: total::<S>(at_centre) - if weighted { 0 } else { padding as u32 },
         }
     }
 }
 
-impl WithSimd for Classify<'_> {
+impl WithSimd for Narrow<'_> {
     type Output = Counts;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Counts {
-        // A constant rank lets the compiler unroll the inner loop.
-        match self.table.rank {
-            2 => self.run(simd, 2),
-            3 => self.run(simd, 3),
-            4 => self.run(simd, 4),
-            5 => self.run(simd, 5),
-            6 => self.run(simd, 6),
-            rank => self.run(simd, rank),
-        }
-    }
-}
-
-/// Copies the marked rows of one chunk, column by column.
-struct Pack<'a> {
-    table: &'a Table,
-    rows: std::ops::Range<usize>,
-    marks: &'a Marks,
-    target: &'a mut [f32],
-    target_stride: usize,
-    start: usize,
-}
-
-impl Pack<'_> {
-    /// Calls `copy(source, target)` for each column.
-    #[inline(always)]
-    fn each_column(&mut self, mut copy: impl FnMut(&[f32], &mut [f32])) {
-        let (table, floats) = (self.table, self.table.buffer.floats());
-        for column in 0..table.columns() {
-            let source = match column == table.rank {
-                true => &self.marks.0[0][..],
-                false => &floats[column * table.stride + self.rows.start..],
-            };
-            let target = &mut self.target[column * self.target_stride + self.start..];
-            copy(&source[..self.rows.len()], target);
-        }
-    }
-
-    fn portable(mut self) -> usize {
-        let (mut kept, mut count) = ([0u16; CHUNK], 0);
-        for (row, mark) in self.marks.0[1][..self.rows.len()].iter().enumerate() {
-            kept[count] = row as u16;
-            count += usize::from(mark.is_sign_negative());
-        }
-        self.each_column(|source, target| {
-            for (slot, &row) in target.iter_mut().zip(&kept[..count]) {
-                *slot = source[usize::from(row)];
-            }
-        });
-        count
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    #[inline(always)]
-    fn avx2(mut self, simd: pulp::x86::V3) -> usize {
-        /// For each mask of eight rows, the marked lanes first.
-        static ORDERS: [[u32; 8]; 256] = {
-            let (mut orders, mut mask) = ([[0; 8]; 256], 0);
-            while mask < 256 {
-                let (mut rest, mut place) = (mask as u32, 0);
-                while rest != 0 {
-                    orders[mask][place] = rest.trailing_zeros();
-                    (rest, place) = (rest & (rest - 1), place + 1);
-                }
-                mask += 1;
-            }
-            orders
-        };
-        let (mut plan, mut count) = ([(0u8, 0u16); CHUNK / 8], 0);
-        let marks = self.marks.0[1][..self.rows.len()].as_chunks::<8>().0;
-        for (step, marks) in plan.iter_mut().zip(marks) {
-            let mask = simd.avx._mm256_movemask_ps(pulp::cast(*marks)) as u8;
-            *step = (mask, count as u16);
-            count += mask.count_ones() as usize;
-        }
-        self.each_column(
-            #[inline(always)]
-            |source, target| {
-                for (lanes, &(mask, place)) in source.as_chunks::<8>().0.iter().zip(&plan) {
-                    let order = pulp::cast(ORDERS[usize::from(mask)]);
-                    let packed = simd
-                        .avx2
-                        ._mm256_permutevar8x32_ps(pulp::cast(*lanes), order);
-                    let slots = &mut target[usize::from(place)..usize::from(place) + 8];
-                    *slots.first_chunk_mut::<8>().expect("eight slots") = pulp::cast(packed);
-                }
-            },
-        );
-        count
-    }
-
-    fn run(self, arch: Arch) -> usize {
-        match arch {
-            #[cfg(target_arch = "x86_64")]
-            Arch::V3(simd) => simd.vectorize(
-                #[inline(always)]
-                || self.avx2(simd),
-            ),
-            #[cfg(target_arch = "x86_64")]
-            Arch::V4(simd) => simd.vectorize(
-                #[inline(always)]
-                || self.avx2(*simd),
-            ),
-            _ => self.portable(),
+        let axis = [simd.splat_f32s(0.0); 2];
+        // Constant shapes let the compiler unroll the inner loops and keep the cell in registers.
+        match (self.table.rank, self.table.weighted) {
+            (2, false) => self.run(simd, &mut [axis; 2], false),
+            (3, false) => self.run(simd, &mut [axis; 3], false),
+            (4, false) => self.run(simd, &mut [axis; 4], false),
+            (5, false) => self.run(simd, &mut [axis; 5], false),
+            (3, true) => self.run(simd, &mut [axis; 3], true),
+            (4, true) => self.run(simd, &mut [axis; 4], true),
+            (rank @ ..=8, weighted) => self.run(simd, &mut [axis; 8][..rank], weighted),
+            (rank, weighted) => self.run(simd, &mut vec![axis; rank], weighted),
         }
     }
 }
@@ -290,33 +287,11 @@ pub fn narrow(
     marks: &mut Marks,
     target: &mut Table,
 ) -> Counts {
-    let padded = table.padded_len();
-    let target_stride = padded + BLOCK;
-    let floats = target.reset(table.rank, table.weighted, padded);
-    let (mut counts, mut len) = (Counts::default(), 0);
-    for start in (0..padded).step_by(CHUNK) {
-        let rows = start..padded.min(start + CHUNK);
-        let part = arch.dispatch(Classify {
-            table,
-            cell,
-            rows: rows.clone(),
-            marks,
-        });
-        counts.decided += part.decided;
-        counts.centre += part.centre;
-        let pack = Pack {
-            table,
-            rows,
-            marks,
-            target: floats,
-            target_stride,
-            start: len,
-        };
-        len += pack.run(arch);
-    }
-    // The padding is undecided, comes last, and counts at the centre unless it has weight 0.
-    let padding = padded - table.len;
-    target.close(len - padding);
-    counts.centre -= if table.weighted { 0 } else { padding as u32 };
-    counts
+    arch.dispatch(Narrow {
+        arch,
+        table,
+        cell,
+        marks,
+        target,
+    })
 }

@@ -118,7 +118,7 @@ impl Probe<'_> {
     /// The exact depth.
     pub fn least(&mut self) -> Result<Witness, Cancelled> {
         let effort = Effort {
-            deviations: search::tune(2) as f32 / 10.0,
+            deviations: 1.5,
             curvature: 0.05,
             passes: 4,
         };

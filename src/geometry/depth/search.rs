@@ -21,10 +21,15 @@ pub const SMALLEST_CELL: f32 = 1.0 / 16384.0;
 /// Zooms that may leave the rows nearly the same before zooming on ever smaller cells is forced.
 const MAX_REPEATS: usize = 2;
 
+/// Listing one vertex takes about as long as visiting so many rows.
+const VISITS_PER_VERTEX: f64 = 5000.0;
+
 enum Stop {
     Cancelled,
     /// Returned up to the nearest anchor, which is then finished as a whole.
     Stalled,
+    /// Returned all the way up: the whole problem's vertices are listed instead.
+    List,
 }
 
 impl From<Cancelled> for Stop {
@@ -64,8 +69,10 @@ struct Search<'a> {
     incumbent: &'a Incumbent<'a>,
     walls: Vec<Vec<f32>>,
     slack: f32,
-    early: usize,
-    ratio: f32,
+    /// A cell this many times larger than its final size is three halvings from being pruned.
+    three_halvings: f32,
+    /// Rows visited on one face after which listing the vertices is cheaper.
+    budget: u64,
     /// Whether the whole problem has so few vertices that any stall ends in listing them.
     is_listable: bool,
     /// Cells halved fewer times than this offer one half to other threads.
@@ -98,13 +105,13 @@ pub fn run(
         return list();
     }
     let search = Search {
-        is_listable: rank > 1 && vertices <= finish::FEW_VERTICES,
+        is_listable: vertices <= finish::FEW_VERTICES,
         problem,
         incumbent,
         walls: problem.rounded_walls(),
         slack: kernels::slack(rank),
-        early: tune(0) * (rank - 1) / 4,
-        ratio: (tune(1) as f32 / (rank - 1) as f32).exp2(),
+        three_halvings: (3.5 / (rank - 1) as f32).exp2(),
+        budget: (vertices * VISITS_PER_VERTEX) as u64,
         fork_splits: if parallel { 2 * rank + 2 } else { 0 },
         idle: Mutex::default(),
     };
@@ -128,7 +135,8 @@ pub fn run(
         false => (0..2 * rank).try_for_each(face),
     };
     match result {
-        Err(Stop::Stalled) => list(),
+        Err(Stop::List) => list(),
+        // A face is always an anchor, so no stall gets this far.
         result => result.map_err(|_| Cancelled),
     }
 }
@@ -200,6 +208,9 @@ impl Search<'_> {
         if stage.base >= self.incumbent.limit() || rank == 1 || rows + self.walls.len() + 1 < rank {
             return Ok(());
         }
+        if scratch.visits > self.budget {
+            return Err(Stop::List);
+        }
         let finishing = finish::Task {
             problem: self.problem,
             incumbent: self.incumbent,
@@ -213,7 +224,10 @@ impl Search<'_> {
         let stalled = !anchors && cell.splits >= stage.anchor.splits + patience;
         if stalled || cell.size() <= SMALLEST_CELL {
             let unwinds = stalled && self.problem.repeats < MAX_REPEATS;
-            return if self.is_listable || (unwinds && rows == stage.anchor.rows) {
+            scratch.visits += VISITS_PER_VERTEX as u64;
+            return if self.is_listable {
+                Err(Stop::List)
+            } else if unwinds && rows == stage.anchor.rows {
                 Err(Stop::Stalled)
             } else if finishing.by_rank(cell)? {
                 Ok(())
@@ -236,7 +250,7 @@ impl Search<'_> {
             cell,
             scratch,
         ) {
-            Err(Stop::Stalled) if anchors && !self.is_listable => match finishing.by_rank(cell)? {
+            Err(Stop::Stalled) if anchors => match finishing.by_rank(cell)? {
                 true => Ok(()),
                 false => Ok(finishing.by_zooming(cell, ZOOM_STRETCH)?),
             },
@@ -322,17 +336,7 @@ impl Search<'_> {
             stage.centre.saturating_sub(limit),
         );
         updates + 1 >= UPDATES_PER_RANK * rank
-            || (updates >= self.early && lacking as f32 >= self.ratio * spare as f32)
+            || (updates >= 3 * (rank - 1) / 2
+                && lacking as f32 >= self.three_halvings * spare as f32)
     }
-}
-
-pub fn tune(i: usize) -> usize {
-    static T: std::sync::OnceLock<Vec<usize>> = std::sync::OnceLock::new();
-    T.get_or_init(|| {
-        std::env::var("TUNE")
-            .unwrap_or("6,3,15,0".into())
-            .split(',')
-            .map(|x| x.parse().unwrap())
-            .collect()
-    })[i]
 }

@@ -48,7 +48,7 @@ impl Table {
     /// Empties the table and makes room for `rows` rows.
     pub fn reset(&mut self, rank: usize, weighted: bool, rows: usize) -> &mut [f32] {
         (self.rank, self.weighted, self.len) = (rank, weighted, 0);
-        // Packing writes whole vectors, so it may run one past the last row.
+        // One spare block lets `close` pad after any row.
         self.stride = rows.next_multiple_of(BLOCK) + BLOCK;
         let size = self.stride * self.columns();
         &mut self.buffer.reserve(size)[..size]

@@ -11,7 +11,7 @@ use crate::geometry::cloud::point_from_floats;
 fn case(seed: u64) -> (Cloud, Point) {
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
     let dimension = 2 + seed as usize % 3;
-    let rows = if seed % 30 == 0 {
+    let rows = if seed.is_multiple_of(30) {
         6000
     } else {
         rng.random_range(5..60)

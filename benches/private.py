@@ -1,0 +1,175 @@
+"""Times `interior_point`, and rewrites its sections of docs/performance.md.
+
+    python benches/private.py [targets] [scaling] [shapes] [tables]
+
+Each case runs in a process of its own, and checks that its point is in the hull.
+"""
+
+import sys
+
+import numpy as np
+from harness import DOCS, duration, isolated, machine, markdown, peak_megabytes, publish, timed
+
+import privhull_rs as ph
+from privhull_rs.geometry import depth
+
+# Columns, rows, and the seconds allowed.
+TARGETS = [
+    (2, 1000, 0.005),
+    (2, 10**6, 3),
+    (2, 10**7, 5),
+    (3, 10**5, 8),
+    (3, 10**6, 20),
+    (4, 10**4, 25),
+    (4, 30_000, 20),
+    (5, 1000, 8),
+    (6, 1000, 60),
+]
+LARGEST = {2: 3 * 10**6, 3: 10**5, 4: 10**4, 5: 3000, 6: 1000}
+SHAPE_SIZES = [(2, 10**5), (3, 10**4), (4, 2000)]
+BOUNDS = (-1e4, 1e4)
+
+
+def shaped(shape, d, n):
+    rng = np.random.default_rng(d)
+    normal, coins = rng.normal(size=(n, d)), rng.integers(0, 2, (n, d))
+    if shape.startswith("0/1 plus noise"):
+        return coins + float(shape.split()[-1]) * normal
+    return {
+        "Gaussian": lambda: normal,
+        "Gaussian, ε = 30": lambda: normal,
+        "heavy ties": lambda: np.round(2 * normal),
+        "one 0/1 column": lambda: np.column_stack([coins[:, 0], normal[:, 1:]]),
+        "all but one 0/1": lambda: np.column_stack([coins[:, 1:], normal[:, 0]]),
+        "thin and tilted": lambda: (
+            (normal * ([1] * (d - 1) + [1e-7])) @ np.linalg.qr(normal[:d])[0]
+        ),
+        "heavy tails": lambda: normal / np.abs(rng.normal(size=(n, 1))),
+        "five clusters": lambda: 10 * normal[rng.integers(0, 5, n)] + normal,
+        "ring": lambda: normal / np.linalg.norm(normal, axis=1, keepdims=True),
+    }[shape]()
+
+
+SHAPES = [
+    "Gaussian",
+    "Gaussian, ε = 30",
+    "heavy ties",
+    "one 0/1 column",
+    "all but one 0/1",
+    "thin and tilted",
+    "heavy tails",
+    "five clusters",
+    "ring",
+    "0/1 plus noise 1e-3",
+    "0/1 plus noise 1e-7",
+]
+
+
+def call(rows, runs, epsilon=1, bounds=BOUNDS, **options):
+    """A release, and the median wall time of ``runs`` calls."""
+    results = [
+        timed(lambda s=seed: ph.interior_point(rows, epsilon, bounds, seed=s, **options))
+        for seed in range(runs)
+    ]
+    return results[0][0], float(np.median([seconds for _, seconds in results]))
+
+
+def check(release, rows):
+    assert release.found
+    assert any(depth(release.exact, part, step=release.step) for part in (rows[:150], rows))
+
+
+def gaussian(d, n, with_depth, epsilon=1):
+    """Seconds, peak megabytes, and the seconds of one full depth computation."""
+    rows = np.random.default_rng(d).normal(size=(n, d))
+    release, seconds = call(rows, 21 if n ** (d / 2) <= 10**4 else 1, epsilon, method="adaptive")
+    peak = peak_megabytes()
+    check(release, rows)
+    return seconds, peak, timed(lambda: depth(release.point, rows))[1] if with_depth else None
+
+
+def targets():
+    lines = []
+    for d, n, allowed in TARGETS:
+        seconds, peak, full = isolated(gaussian, d, n, True)
+        lines.append(
+            [
+                d,
+                f"{n:,}",
+                duration(seconds),
+                duration(allowed),
+                f"{seconds / full:.1f}",
+                f"{peak:.0f}",
+                f"{4 * 8 * n * d / 1e6 + 100:.0f}",
+            ]
+        )
+        print(lines[-1], file=sys.stderr)
+    header = ["d", "n", "Time", "Target", "In depth computations", "Peak MB", "Target MB"]
+    return f"{markdown(header, lines)}\n\nMeasured on {machine()}"
+
+
+def scaling():
+    import matplotlib.pyplot as plt
+
+    figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3), layout="constrained")
+    for d, largest in LARGEST.items():
+        sizes = [round(largest / 10 ** (step / 2)) for step in range(4, -1, -1)]
+        # The smallest tables need more than ε = 1 to give a point.
+        measured = [isolated(gaussian, d, n, False, max(1, 30 * d * d / n)) for n in sizes]
+        left.loglog(sizes, [m[0] for m in measured], "o-", label=f"d = {d}")
+        right.semilogx(sizes, [m[1] for m in measured], "o-")
+    left.set(xlabel="rows", ylabel="seconds")
+    right.set(xlabel="rows", ylabel="peak MB", ylim=0)
+    left.legend()
+    figure.savefig(DOCS / "images" / "scaling.png", dpi=90)
+    return "![Time and memory against the number of rows](images/scaling.png)"
+
+
+def one_shape(shape, d, n):
+    rows = shaped(shape, d, n)
+    release, seconds = call(rows, 3, 30 if "ε" in shape else 1, method="adaptive")
+    check(release, rows)
+    return seconds
+
+
+def shapes():
+    times = {}
+    for shape in SHAPES:
+        times[shape] = [isolated(one_shape, shape, d, n) for d, n in SHAPE_SIZES]
+        print(shape, times[shape], file=sys.stderr)
+    lines = [
+        [
+            shape,
+            *(f"{t / base:.1f}" for t, base in zip(times[shape], times["Gaussian"], strict=True)),
+        ]
+        for shape in SHAPES[1:]
+    ]
+    header = ["Times the Gaussian time", *(f"d = {d}, n = {n:,}" for d, n in SHAPE_SIZES)]
+    return markdown(header, [["Gaussian", *map(duration, times["Gaussian"])], *lines])
+
+
+def one_table(name):
+    from real_tables import load
+
+    rows, bounds, steps = load(name)
+    cells = [name, f"{len(rows):,}", rows.shape[1]]
+    for step in (steps, None):
+        release, seconds = call(rows, 1, 4 if name == "midwest" else 1, bounds, step=step)
+        check(release, rows)
+        cells.append(duration(seconds))
+    return cells
+
+
+def tables():
+    from real_tables import TABLES
+
+    return markdown(
+        ["Table", "Rows", "d", "Its own steps", "Default steps"],
+        [isolated(one_table, name) for name in TABLES],
+    )
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (targets, scaling, shapes, tables)}
+    for name in sys.argv[1:] or sections:
+        publish("performance.md", name, sections[name]())
