@@ -111,9 +111,10 @@ def real(name, n):
 
 def threads():
     lines = []
+    large, small = gaussian(4, 20_000), gaussian(3, 3000)
     for name, rows, points in [
-        ("one point, d = 4, n = 15,000", rows := gaussian(4, 15_000), centre(rows)),
-        ("all rows, d = 3, n = 3,000", rows := gaussian(3, 3000), rows),
+        ("one point, d = 4, n = 20,000", large, centre(large)),
+        ("all rows, d = 3, n = 3,000", small, small),
     ]:
         (one, slow), (two, fast) = (
             isolated(ours, points, rows, 1, time.perf_counter, threads=t) for t in (1, 2)

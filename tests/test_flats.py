@@ -68,3 +68,10 @@ def test_flats_are_drawn_as_often_as_the_prior_says(sides, j):
     pooled = Counter(flat if flat in law else None for flat in counts.elements())
     assert len(law) >= 6 and sum(chances.values()) <= 1 + 1e-9
     assert fit(pooled, law | {None: 1 - sum(law.values())}) > 1e-4
+
+
+def test_crowded_blocks_do_not_list_flats_that_only_share_a_bucket():
+    rows = np.random.default_rng(0).integers(0, 10**6, (66, 6)).astype(float)
+    ballots = Ballots(rows, [10**6] * 6, 33, 33, make_rng(0))
+    assert ballots.most_votes() > 1
+    assert ballots.flats_above(1) == []

@@ -168,3 +168,9 @@ def test_auto_subsamples_past_its_cap_and_says_so(monkeypatch):
 def test_too_many_columns_are_refused_at_once():
     with pytest.raises(ValueError, match="at most 6 columns"):
         ph.interior_point(np.zeros((10, 7)), 1, (0, 1), method="adaptive")
+
+
+def test_symmetric_rows_at_a_large_epsilon():
+    # The deepest region is one point, and every direction through it ties.
+    half = np.random.default_rng(0).integers(-1000, 1000, (25, 3))
+    assert successes(np.vstack([half, -half]), 50, (-1e3, 1e3), 1) == 1

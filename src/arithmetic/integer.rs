@@ -57,7 +57,9 @@ impl Integer for i128 {
 
     #[inline(always)]
     fn leading(&self) -> (u64, u64) {
-        leading_of(self.unsigned_abs())
+        // Without a branch, since signs are often a coin toss.
+        let sign = self >> 127;
+        leading_of((self ^ sign).wrapping_sub(sign) as u128)
     }
 }
 

@@ -19,7 +19,7 @@ use crate::samplers::{deal::deal, envelope};
 
 /// Whether any one step on so many rows takes milliseconds at most.
 fn is_brief(rows: usize, dimension: usize) -> bool {
-    rows <= [8000, 4000, 300].get(dimension - 1).copied().unwrap_or(0)
+    rows <= [8000, 4000, 12].get(dimension - 1).copied().unwrap_or(0)
 }
 
 fn is_small(cloud: &Cloud) -> bool {

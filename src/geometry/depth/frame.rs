@@ -5,7 +5,7 @@
 //! else by pairs of floats, else from exact integers.
 
 use nalgebra::DMatrix;
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::{approximate, decode, ratio, scale, shift, to_integers};
@@ -152,10 +152,7 @@ impl Frame {
     /// Converts up to [`BATCH`] rows. Each is scaled to a largest coordinate of 1, with errors of
     /// at most 2^-25, or is all zeros if it equals the query.
     pub fn convert(&self, query: &Query, indices: &[u32], batch: &mut Batch) {
-        query.arch.dispatch(
-            #[inline(always)]
-            || self.convert_inline(query, indices, batch),
-        );
+        query.arch.dispatch(Conversion(self, query, indices, batch));
     }
 
     #[inline(always)]
@@ -185,7 +182,9 @@ impl Frame {
         for (coordinates, row) in batch.coordinates.iter_mut().zip(self.high.chunks_exact(d)) {
             coordinates[..count].fill(0.0);
             for (offsets, entry) in batch.offsets.iter().zip(row) {
-                (0..count).for_each(|k| coordinates[k] += entry * offsets[k]);
+                for k in 0..count {
+                    coordinates[k] += entry * offsets[k];
+                }
             }
             for k in 0..count {
                 let size = coordinates[k].abs();
@@ -206,9 +205,13 @@ impl Frame {
                 }
             }
         }
-        (0..count).for_each(|k| sizes[k] = 1.0 / sizes[k]);
+        for size in &mut sizes[..count] {
+            *size = 1.0 / *size;
+        }
         for coordinates in &mut batch.coordinates {
-            (0..count).for_each(|k| coordinates[k] *= sizes[k]);
+            for k in 0..count {
+                coordinates[k] *= sizes[k];
+            }
         }
     }
 
@@ -268,6 +271,18 @@ impl Frame {
             .zip(rounded)
             .for_each(|(coordinates, value)| coordinates[k] = value);
         1.0
+    }
+}
+
+/// A closure would not be inlined into the code that may use vector instructions.
+struct Conversion<'a>(&'a Frame, &'a Query<'a>, &'a [u32], &'a mut Batch);
+
+impl WithSimd for Conversion<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.0.convert_inline(self.1, self.2, self.3);
     }
 }
 

@@ -178,7 +178,8 @@ struct Narrow<'a> {
     table: &'a Table,
     cell: &'a Cell,
     marks: &'a mut Marks,
-    target: &'a mut Table,
+    /// Where the undecided rows go, if they are wanted.
+    target: Option<&'a mut Table>,
 }
 
 impl Narrow<'_> {
@@ -190,14 +191,21 @@ impl Narrow<'_> {
             table,
             cell,
             marks,
-            target,
+            mut target,
         } = self;
         let (rank, padded, stride) = (axes.len(), table.padded_len(), table.stride);
         let columns = rank + 2 + usize::from(weighted);
         let source = &table.buffer.floats()[..columns * stride];
-        let packed = target.reset(rank, weighted, padded);
+        let mut packed = target
+            .as_mut()
+            .map(|target| target.reset(rank, weighted, padded));
         let packed_stride = padded + BLOCK;
-        assert!(padded <= stride && packed.len() == columns * packed_stride);
+        assert!(
+            padded <= stride
+                && packed
+                    .as_ref()
+                    .is_none_or(|all| all.len() == columns * packed_stride)
+        );
         for (j, axis) in axes.iter_mut().enumerate() {
             *axis = [
                 simd.splat_f32s(cell.centre[j]),
@@ -233,6 +241,9 @@ impl Narrow<'_> {
                 decided = simd.add_u32s(decided, sign_weight(simd, certain, weights));
                 at_centre = simd.add_u32s(at_centre, sign_weight(simd, possible, weights));
             }
+            let Some(packed) = packed.as_deref_mut() else {
+                continue;
+            };
             let count = marks.list(arch, rows);
             for &place in &marks.kept[..count] {
                 let place = usize::from(place);
@@ -251,7 +262,9 @@ impl Narrow<'_> {
         }
         // The padding is undecided, comes last, and counts at the centre unless it has weight 0.
         let padding = padded - table.len;
-        target.close(len - padding);
+        if let Some(target) = target {
+            target.close(len - padding);
+        }
         Counts {
             decided: total::<S>(decided),
             centre: total::<S>(at_centre) - if weighted { 0 } else { padding as u32 },
@@ -279,13 +292,14 @@ impl WithSimd for Narrow<'_> {
     }
 }
 
-/// Fills `target` with the rows of `table` that `cell` leaves undecided, with fresh margins.
+/// Counts the rows of `table` from `cell`, and fills `target` with the undecided ones and their
+/// fresh margins.
 pub fn narrow(
     arch: Arch,
     table: &Table,
     cell: &Cell,
     marks: &mut Marks,
-    target: &mut Table,
+    target: Option<&mut Table>,
 ) -> Counts {
     arch.dispatch(Narrow {
         arch,

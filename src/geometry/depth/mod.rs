@@ -120,7 +120,7 @@ impl Probe<'_> {
         let effort = Effort {
             deviations: 1.5,
             curvature: 0.05,
-            passes: 4,
+            passes: 8,
         };
         let guess = match &self.problem {
             Ok(problem) if problem.rank() > 2 => {

@@ -4,17 +4,13 @@
 use std::ops::Range;
 
 use super::finish::Task;
-use super::frame::BATCH;
-use super::problem::{Incumbent, Problem};
+use super::problem::{Incumbent, Problem, RUN};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{Vector, negated};
 use crate::work::{self, Cancelled};
 
 /// With fewer rows, the general search is as fast.
 pub const MIN_ROWS: usize = 4096;
-
-/// The sector of the rows that equal the query.
-const NOWHERE: u16 = u16::MAX;
 
 /// The circle cut into `count` sectors, evenly along the square `max(|x|, |y|) = 1` from `(1, -1)`.
 #[derive(Clone, Copy)]
@@ -23,20 +19,21 @@ struct Sectors {
 }
 
 impl Sectors {
-    /// The sector of a point on the square. Rounding can only move it to a neighbour.
+    /// The sector of a point on the square, or `count` for the origin. Errors of 2^-24 can only
+    /// move it to a neighbour, since a sector is at least 2^-17 long.
     #[inline(always)]
-    fn of(self, x: f64, y: f64) -> u16 {
-        let (x, y) = (x as f32, y as f32);
+    fn of(self, x: f64, y: f64) -> u32 {
+        const ROUNDER: f64 = (3u64 << 51) as f64;
         let along = if x + y >= 0.0 {
             2.0 + (y - x)
         } else {
             6.0 - (y - x)
         };
-        // Adding 2^23 leaves the rounded value in the low bits.
-        let rounded = (along * (self.count / 8) as f32 - 0.5 + 8_388_608.0).max(8_388_608.0);
-        let sector = (rounded.to_bits() & (self.count as u32 - 1)) as u16;
-        if x == 0.0 && y == 0.0 {
-            NOWHERE
+        // The addition leaves the rounded value in the low bits.
+        let rounded = along * (self.count / 8) as f64 - 0.5 + ROUNDER;
+        let sector = rounded.to_bits() as u32 & (self.count as u32 - 1);
+        if (x == 0.0) & (y == 0.0) {
+            self.count as u32
         } else {
             sector
         }
@@ -59,24 +56,22 @@ impl Sectors {
 /// Solves a problem of rank 2 that has no walls.
 pub fn run(problem: &Problem, incumbent: &Incumbent) -> Result<(), Cancelled> {
     let (rows, cloud) = (problem.rows.len(), problem.query.cloud);
-    let count = (rows / 8).next_power_of_two().clamp(64, 1 << 15);
+    let count = (rows / 24).next_power_of_two().clamp(256, 1 << 20);
     let (sectors, half) = (Sectors { count }, count / 2);
-    let run_length = rows.div_ceil(work::threads()).min(1 << 20);
+    let run_length = rows.div_ceil(work::threads().min(8)).max(1 << 16);
     let parts = work::try_map_ranges(rows, run_length, |places| {
-        incumbent.cancel.check()?;
         let mut labels = Vec::with_capacity(places.len());
         let mut histogram = vec![0u32; count + 1];
-        problem.for_batches(places, |indices, batch| {
-            let [xs, ys] = [0, 1].map(|i| &batch.coordinates[i]);
-            let found: [u16; BATCH] = problem.query.arch.dispatch(
-                #[inline(always)]
-                || std::array::from_fn(|k| sectors.of(xs[k], ys[k])),
-            );
-            labels.extend_from_slice(&found[..indices.len()]);
-            for (&sector, &index) in found.iter().zip(indices) {
-                histogram[usize::from(sector).min(count)] += cloud.weight(index as usize);
+        for start in places.clone().step_by(RUN) {
+            incumbent.cancel.check()?;
+            problem.for_batches(start..places.end.min(start + RUN), |indices, batch| {
+                let [xs, ys] = [0, 1].map(|i| &batch.coordinates[i][..indices.len()]);
+                labels.extend(xs.iter().zip(ys).map(|(&x, &y)| sectors.of(x, y)));
+            });
+            for (place, &sector) in (start..).zip(&labels[start - places.start..]) {
+                histogram[sector as usize] += cloud.weight(problem.rows.get(place) as usize);
             }
-        });
+        }
         Ok((labels, histogram))
     })?;
     incumbent
@@ -86,7 +81,7 @@ pub fn run(problem: &Problem, incumbent: &Incumbent) -> Result<(), Cancelled> {
     let base = problem.base + in_sector(count);
     let mut before = vec![0u32; 2 * count + 2];
     for sector in 0..=2 * count {
-        before[sector + 1] = before[sector] + in_sector(sector % count);
+        before[sector + 1] = before[sector] + in_sector(sector & (count - 1));
     }
     // Sector numbers are shifted by one here, so that the guard before sector 0 has a place.
     let between = |from: usize, to: usize| base + before[to] - before[from];
@@ -109,27 +104,32 @@ pub fn run(problem: &Problem, incumbent: &Incumbent) -> Result<(), Cancelled> {
         let near = arc.start..arc.end + 2;
         near.flat_map(|s| [s % count, (s + half) % count])
     };
-    let mut wanted = vec![false; 1 << 16];
+    let mut wanted = vec![false; count + 1];
     arcs.iter()
         .flat_map(undecided)
         .for_each(|sector| wanted[sector] = true);
     let gather = |part: usize| {
         let labels = parts[part].0.iter().enumerate();
-        let kept = labels.filter(|&(_, &sector)| wanted[usize::from(sector)]);
+        let kept = labels.filter(|&(_, &sector)| wanted[sector as usize]);
         kept.map(|(k, &sector)| (sector, (part * run_length + k) as u32))
             .collect::<Vec<_>>()
     };
-    let mut members = vec![Vec::new(); count];
-    for (sector, place) in work::map(parts.len(), gather).into_iter().flatten() {
-        members[usize::from(sector)].push(problem.rows.get(place as usize));
-    }
+    let mut members = work::map(parts.len(), gather).concat();
+    members.sort_unstable();
+    let members_of = |sector: usize| {
+        let first = members.partition_point(|member| (member.0 as usize) < sector);
+        let found = members[first..]
+            .iter()
+            .take_while(move |member| member.0 as usize == sector);
+        found.map(|member| problem.rows.get(member.1 as usize))
+    };
     let best_of = |arc: &Range<usize>| arc.clone().map(|s| lower(&(s..s + 1))).min();
     arcs.sort_by_cached_key(best_of);
     for arc in arcs
         .iter()
         .filter(|arc| best_of(arc) < Some(incumbent.limit()))
     {
-        let rows: Vec<u32> = undecided(arc).flat_map(|s| &members[s]).copied().collect();
+        let rows: Vec<u32> = undecided(arc).flat_map(members_of).collect();
         let task = Task {
             problem,
             incumbent,

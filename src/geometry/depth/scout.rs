@@ -75,8 +75,14 @@ pub fn run(
             cancel,
         };
         let mut cell = Cell::face(rank, index);
-        let (rows, counts) = scout.look(table, base, &cell);
-        scout.descend(&rows, counts, &mut cell)?;
+        let stage = Stage {
+            table,
+            base,
+            splits: 0,
+            stalls: 0,
+        };
+        let counts = scout.look(stage, &cell);
+        scout.descend(stage, counts, &mut cell)?;
         shared.fetch_min(scout.limit.saturating_add(tolerance), relaxed);
         let sighting = scout.best.map(|cell| Sighting {
             count: scout.limit,
@@ -107,50 +113,88 @@ fn faces_by_promise(table: &Table) -> Vec<usize> {
     faces
 }
 
+/// The undecided rows of an enclosing cell, and the weight that it had decided.
+#[derive(Clone, Copy)]
+struct Stage<'a> {
+    table: &'a Table,
+    base: u32,
+    splits: usize,
+    /// How many stages in a row have shed hardly any rows.
+    stalls: usize,
+}
+
 impl Scout<'_> {
-    /// The undecided rows of `cell`, and its counts with `base` included.
-    fn look(&mut self, table: &Table, base: u32, cell: &Cell) -> (Table, Counts) {
-        let mut rows = self.tables.pop().unwrap_or_default();
-        let mut counts = kernels::narrow(
+    fn count(&mut self, stage: Stage, cell: &Cell, target: Option<&mut Table>) -> Counts {
+        let counts = kernels::narrow(
             self.problem.query.arch,
-            table,
+            stage.table,
             cell,
             &mut self.marks,
-            &mut rows,
+            target,
         );
-        counts.decided += base;
-        counts.centre += base;
-        self.visits += table.len as u64 + 50;
+        self.visits += stage.table.len as u64 + 50;
+        Counts {
+            decided: stage.base + counts.decided,
+            centre: stage.base + counts.centre,
+        }
+    }
+
+    fn look(&mut self, stage: Stage, cell: &Cell) -> Counts {
+        let counts = self.count(stage, cell, None);
         if counts.centre < self.limit {
             (self.limit, self.best) = (counts.centre, Some(cell.clone()));
         }
-        (rows, counts)
+        counts
     }
 
-    fn descend(&mut self, table: &Table, counts: Counts, cell: &mut Cell) -> Result<(), Cancelled> {
+    fn descend(&mut self, stage: Stage, counts: Counts, cell: &mut Cell) -> Result<(), Cancelled> {
         self.cancel.check()?;
-        let loose = (counts.centre - counts.decided) as f32;
+        let (rank, loose) = (
+            stage.table.rank,
+            counts.centre.saturating_sub(counts.decided) as f32,
+        );
         let dip = self.effort.deviations * (loose * self.lumpiness).sqrt()
             + self.effort.curvature * loose * cell.size();
         if counts.centre - dip.min(loose) as u32 >= self.limit
-            || table.len + 1 < table.rank
+            || stage.table.len + 1 < rank
             || cell.size() <= SMALLEST_CELL
             || self.visits > self.budget
         {
             return Ok(());
         }
+        if cell.splits >= stage.splits + rank && cell.size() * rank as f32 <= 2.0 {
+            let mut table = self.tables.pop().unwrap_or_default();
+            let base = self.count(stage, cell, Some(&mut table)).decided;
+            let stalled = 10 * table.len > 9 * stage.table.len;
+            let packed = Stage {
+                table: &table,
+                base,
+                splits: cell.splits,
+                stalls: if stalled { stage.stalls + 1 } else { 0 },
+            };
+            self.descend(packed, counts, cell)?;
+            self.tables.push(table);
+            return Ok(());
+        }
         let mut halves = [-1.0, 1.0].map(|side| {
             let axis = cell.enter(side);
-            let (rows, counts) = self.look(table, counts.decided, cell);
+            let counts = self.look(stage, cell);
             cell.leave(axis, side);
-            (side, rows, counts)
+            (side, counts)
         });
-        halves.sort_by_key(|half| half.2.centre);
-        for (side, rows, counts) in halves {
+        // A tight cluster keeps a whole arc of cells alive. Follow it at one place only.
+        let greedy = stage.stalls >= 2 || (stage.stalls == 1 && cell.size() < 0.1);
+        halves.sort_by_key(|(_, counts)| {
+            if greedy {
+                counts.decided + counts.centre
+            } else {
+                counts.centre
+            }
+        });
+        for &(side, counts) in &halves[..if greedy { 1 } else { 2 }] {
             let axis = cell.enter(side);
-            self.descend(&rows, counts, cell)?;
+            self.descend(stage, counts, cell)?;
             cell.leave(axis, side);
-            self.tables.push(rows);
         }
         Ok(())
     }

@@ -178,7 +178,13 @@ impl Search<'_> {
         }
         let mut table = scratch.tables.pop().unwrap_or_default();
         let arch = self.problem.query.arch;
-        let counts = kernels::narrow(arch, parent.table, cell, &mut scratch.marks, &mut table);
+        let counts = kernels::narrow(
+            arch,
+            parent.table,
+            cell,
+            &mut scratch.marks,
+            Some(&mut table),
+        );
         scratch.visits += parent.table.len as u64;
         let at_centre = parent.base + counts.centre;
         if at_centre < self.incumbent.limit() && self.centre_is_inside_walls(cell) {

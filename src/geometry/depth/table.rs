@@ -22,7 +22,7 @@ impl Buffer {
     /// At least `len` floats with arbitrary values. Pages that are never written cost no memory.
     pub fn reserve(&mut self, len: usize) -> &mut [f32] {
         if self.0.len() < len + BLOCK {
-            self.0 = vec![0.0; len + len / 4 + BLOCK];
+            self.0 = vec![0.0; len + (len / 4).min(1 << 16) + BLOCK];
         }
         bytemuck::cast_slice_mut(bytemuck::pod_align_to_mut::<f32, Block>(&mut self.0).1)
     }

@@ -246,6 +246,37 @@ impl Ballots {
     }
 }
 
+/// Shows `add` a bound on one block's vote for each of its fingerprints. Deleting a row of each
+/// spanning set ends the span, and so does deleting all rows but `j`.
+#[inline(always)]
+fn bound_block(prints: &mut [u64], rows: usize, j: usize, mut add: impl FnMut(u64, u32)) {
+    let differ = matches!(prints, [a, b, c] if a != b && b != c && a != c);
+    if prints.len() > 1 && !differ {
+        prints.sort_unstable();
+    }
+    for run in prints.chunk_by(|a, b| a == b) {
+        add(run[0], run.len().min(rows - j) as u32);
+    }
+}
+
+/// Enough buckets that collisions add few votes beside the number of rows, and else few enough to
+/// stay in the cache.
+fn bucket_count(ballots: &Ballots, j: usize) -> usize {
+    let rows = ballots.slots.len().min(4096);
+    let subsets = |size: usize| {
+        (0..=j)
+            .map(|k| size.saturating_sub(k) as f64 / (k + 1) as f64)
+            .product::<f64>()
+    };
+    let sets: f64 = ballots
+        .blocks(j, 0..rows)
+        .map(|block| subsets(block.len()))
+        .sum();
+    let per_row = sets / rows.max(1) as f64;
+    let wanted = (4.0 * per_row * ballots.slots.len() as f64).min((1024.0 * per_row).max(65536.0));
+    (wanted as usize).min(1 << 22).next_power_of_two()
+}
+
 /// For each dimension, a bound on the votes of the flats in each bucket.
 pub struct Tally {
     buckets: Vec<Vec<u32>>,
@@ -256,24 +287,18 @@ impl Tally {
     pub fn new(ballots: &Ballots, cancel: &Cancel) -> Result<Self, Cancelled> {
         let (mut buckets, mut strays) = (Vec::new(), Vec::new());
         for j in 0..ballots.cloud.dimension() {
-            let size = (ballots.slots.len() << (2 + j))
-                .next_power_of_two()
-                .min(1 << 16);
+            let size = bucket_count(ballots, j);
             let mut total = vec![0u32; size];
             for (counts, found) in ballots.shares(|rows| {
                 let mut counts = vec![0u32; size];
                 let strays = Spanning::visit(ballots, j, rows, cancel, |rows, prints, _| {
-                    // Deleting a row of each spanning set, or all rows but `j`, ends the span. The
-                    // same bounds are kept for a bucket as a whole, so that no count overflows.
+                    // A whole bucket is bounded as one flat would be, so that no count overflows.
                     prints
                         .iter_mut()
                         .for_each(|print| *print &= size as u64 - 1);
-                    if prints.len() > rows.saturating_sub(j) {
-                        prints.sort_unstable();
-                    }
-                    for run in prints.chunk_by(|a, b| a == b) {
-                        counts[run[0] as usize] += run.len().min(rows - j) as u32;
-                    }
+                    bound_block(prints, rows, j, |bucket, votes| {
+                        counts[bucket as usize] += votes
+                    });
                 })?;
                 Ok((counts, strays))
             })? {
@@ -310,12 +335,32 @@ impl Tally {
             if buckets.iter().all(|&bound| bound <= floor) {
                 continue;
             }
-            let bound = |print: u64| buckets[print as usize & (buckets.len() - 1)];
+            // Most flats in a full bucket are there by collision, and whole fingerprints show it.
+            let is_full = |print: u64| buckets[print as usize & (buckets.len() - 1)] > floor;
+            let mut bounds = FxHashMap::<u64, u32>::default();
+            for part in ballots.shares(|rows| {
+                let mut part = FxHashMap::<u64, u32>::default();
+                Spanning::visit(ballots, j, rows, cancel, |rows, prints, _| {
+                    bound_block(prints, rows, j, |print, votes| {
+                        if is_full(print) {
+                            *part.entry(print).or_default() += votes;
+                        }
+                    });
+                })?;
+                Ok(part)
+            })? {
+                part.into_iter()
+                    .for_each(|(print, votes)| *bounds.entry(print).or_default() += votes);
+            }
+            bounds.retain(|_, votes| *votes > floor);
+            if bounds.is_empty() {
+                continue;
+            }
             let parts = ballots.shares(|rows| {
                 let mut known: FxHashMap<u64, Vec<Equations>> = FxHashMap::default();
                 Spanning::visit(ballots, j, rows, cancel, |_, prints, members| {
                     let sets = prints.iter().zip(members.chunks_exact(j + 1));
-                    for (&print, set) in sets.filter(|set| bound(*set.0) > floor) {
+                    for (&print, set) in sets.filter(|set| bounds.contains_key(set.0)) {
                         let alike = known.entry(print).or_default();
                         if !alike
                             .iter()
@@ -328,7 +373,7 @@ impl Tally {
                 Ok(known)
             })?;
             for (print, alike) in parts.into_iter().flatten() {
-                flats.extend(alike.into_iter().map(|flat| (flat, bound(print))));
+                flats.extend(alike.into_iter().map(|flat| (flat, bounds[&print])));
             }
         }
         Ok(flats)

@@ -1,5 +1,7 @@
 //! Cuts: directions along which the `k`-th largest row bounds the region of depth `k`.
 
+use std::hint::select_unpredictable;
+
 use num_integer::Integer as _;
 
 use crate::arithmetic::BigInt;
@@ -31,8 +33,12 @@ impl GridCloud<'_> {
     /// `start + normal · row`.
     #[inline(always)]
     pub fn project<T: Integer>(&self, start: T, normal: &[T], index: usize) -> T {
-        let terms = normal.iter().zip(self.cloud.row(index));
-        terms.fold(start, |sum, (factor, &x)| sum.add_product(factor, x as i64))
+        let add = |sum: T, (factor, &x): (&T, &f64)| sum.add_product(factor, x as i64);
+        match (normal, self.cloud.row(index)) {
+            // The plane has the most rows, and gains most from having no loop.
+            ([a, b], [x, y]) => add(add(start, (a, x)), (b, y)),
+            (_, row) => normal.iter().zip(row).fold(start, add),
+        }
     }
 }
 
@@ -128,11 +134,7 @@ fn groups<T: Integer>(
                 (top << 1) >> (64 - PRECISION)
             };
             let distance = (octave << PRECISION | fine) as usize;
-            let place = if value < zero {
-                half + distance
-            } else {
-                half - 1 - distance
-            };
+            let place = select_unpredictable(value < zero, half + distance, half - 1 - distance);
             add(&mut buckets[place], (value, weight));
         }
         Ok(buckets)

@@ -19,7 +19,7 @@ use crate::work::{Cancel, Cancelled};
 pub const QUICK: Effort = Effort {
     deviations: 1.0,
     curvature: 0.05,
-    passes: 8,
+    passes: 12,
 };
 
 pub const THOROUGH: Effort = Effort {
@@ -67,6 +67,22 @@ impl Envelope {
         self.bands.retain(|band| band.levels.low <= top);
         self.shorten(self.bands.len() - 1, top);
         self.steering.stalls = 0;
+    }
+
+    /// As [`Self::collapse`], after a fit has failed. A flat polytope shows nothing about the
+    /// levels below it, and ties make long runs of them, so those are tried in growing strides.
+    fn collapse_further(&mut self, mut collapsed: Collapsed) {
+        for stride in (0..31).map(|power| 1 << power) {
+            self.collapse(collapsed);
+            if self.top() < stride {
+                return;
+            }
+            self.cost.fits += 1;
+            match Polytope::new(&self.cuts, self.top() + 1 - stride).fit(&self.lattice) {
+                Ok(_) => return,
+                Err(lower) => collapsed = lower,
+            }
+        }
     }
 
     /// Ends `band` at `high`, with the same box.
@@ -168,7 +184,7 @@ impl Envelope {
         self.cost.fits += 1;
         let levels = self.bands[band].levels;
         match Polytope::new(&self.cuts, low).fit(&self.lattice) {
-            Err(collapsed) => self.collapse(collapsed),
+            Err(collapsed) => self.collapse_further(collapsed),
             Ok((shape, _)) => {
                 let fitted = self.band(Levels { low, ..levels }, shape);
                 if low == levels.low {
@@ -194,7 +210,7 @@ impl Envelope {
         let centre = match polytope.fit(&self.lattice) {
             Ok((_, vertices)) => polytope.centre(&vertices, rng),
             Err(collapsed) => {
-                self.collapse(collapsed);
+                self.collapse_further(collapsed);
                 return Ok(());
             }
         };
@@ -255,7 +271,12 @@ impl Envelope {
             self.cuts.push(cut);
         }
         self.steering.stalls += 1;
-        if self.steering.stalls > d + 1
+        let patience = if self.cloud.len() > 1 << 18 {
+            3 * d
+        } else {
+            d + 1
+        };
+        if self.steering.stalls > patience
             && witnesses
                 .first()
                 .is_some_and(|witness| witness.count < level)
@@ -274,7 +295,7 @@ impl Envelope {
                 self.cuts.push(cut);
             }
             self.steering.snaps += 1;
-            self.steering.stalls = d;
+            self.steering.stalls = patience - 1;
         }
         self.lower_top();
         Ok(())
