@@ -1,7 +1,8 @@
 //! The exact geometry and the samplers behind the `privhull_rs` Python package.
 //!
 //! Each layer calls only those before it: [`arithmetic`], [`geometry`], [`samplers`], and the
-//! Python bindings. Nothing here sees a privacy budget.
+//! Python bindings. Beside them, [`work`] runs jobs in parallel and [`text`] splits lines of CSV.
+//! Nothing here sees a privacy budget.
 
 pub mod arithmetic;
 #[cfg(feature = "python")]

@@ -68,3 +68,10 @@ def test_epsilon_needed_inverts_rows_needed(spread):
 def test_impossible_questions_say_why(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("method", "d"), [("exact", 2), ("cooling", 2), ("auto", 10), ("directions", 3)]
+)
+def test_other_methods_are_planned_without_a_warning(method, d):
+    assert 10 < ph.rows_needed(d, 8, (0, 1000), step=1, spread=100, method=method) < 10**5

@@ -9,6 +9,7 @@ from ._arguments import check_chance
 from ._bounds import Bounds, Step, per_column
 from ._call import check_terms
 from ._grid import Grid
+from ._mechanisms import methods
 from ._mechanisms.directions_rows import rows_needed_directions
 from ._mechanisms.paper import rows_needed_paper
 from ._mechanisms.plan import MAX_COLUMNS
@@ -136,7 +137,9 @@ def _question(
     if names is not None and len(names) != dimension:
         raise ValueError(f"bounds names {len(names)} columns, but dimension is {dimension}")
     grid = Grid.from_bounds(bounds, step, dimension, names)
-    request = terms.request(grid, None)
+    request = Request(sides=grid.sides, **vars(terms))
+    if method != "cooling":  # Its check warns of a release, and its planner knows its limits.
+        methods.check(request, None)
     if spread is None:
         return request, None
     spreads = []

@@ -7,6 +7,7 @@ use crate::arithmetic::BigInt;
 use crate::arithmetic::float::{approximate, ratio};
 use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::{Vector, dot, negated, unit};
+use crate::work::{Cancel, Cancelled};
 
 /// The points `x` with `normal · x <= offset`.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +37,15 @@ pub fn box_constraints(sides: &[BigInt]) -> Vec<(Vector, BigInt)> {
 /// The first `2 d` constraints must bound the axes in turn, as [`box_constraints`] does; their
 /// offsets may be anything.
 pub fn maximise(objective: &[BigInt], constraints: &[Constraint]) -> Result<Point, Contradiction> {
+    maximise_until(objective, constraints, &Cancel::default()).expect("nobody can raise this flag")
+}
+
+/// [`maximise`], for a program large enough that it must be possible to stop it.
+pub fn maximise_until(
+    objective: &[BigInt],
+    constraints: &[Constraint],
+    cancel: &Cancel,
+) -> Result<Result<Point, Contradiction>, Cancelled> {
     let d = objective.len();
     // The basis is `d` constraints of whose normals the objective is a non-negative combination.
     // `edges[i] / scale` is column `i` of the inverse of their matrix.
@@ -49,6 +59,7 @@ pub fn maximise(objective: &[BigInt], constraints: &[Constraint]) -> Result<Poin
     let mut scale = BigInt::one();
     let rounded: Vec<Rounded> = constraints.iter().map(Rounded::new).collect();
     for pivots in 0.. {
+        cancel.check()?;
         let coordinate = |j: usize| {
             (0..d)
                 .map(|i| &edges[i][j] * constraints[basis[i]].offset)
@@ -58,7 +69,7 @@ pub fn maximise(objective: &[BigInt], constraints: &[Constraint]) -> Result<Poin
         // Bland's rule cannot cycle, but is slow, so it takes over only after many pivots.
         let careful = pivots > 20 * d;
         let Some(entering) = violated(constraints, &rounded, &vertex, &scale, careful) else {
-            return Ok(std::iter::once(scale).chain(vertex).collect());
+            return Ok(Ok(std::iter::once(scale).chain(vertex).collect()));
         };
         let shares: Vector = edges
             .iter()
@@ -77,7 +88,7 @@ pub fn maximise(objective: &[BigInt], constraints: &[Constraint]) -> Result<Poin
                 .into_iter()
                 .zip(shares)
                 .map(|(index, share)| (index, -share));
-            return Err(others.chain([(entering, scale)]).collect());
+            return Ok(Err(others.chain([(entering, scale)]).collect()));
         };
         let pivot = edges[leaving].clone();
         for i in (0..d).filter(|&i| i != leaving) {

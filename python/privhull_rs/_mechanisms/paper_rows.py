@@ -12,7 +12,7 @@ from .flats import codes_per_draw, max_height
 from .noise import MAX_EXPONENT
 from .recursion import budget_of_choice, budget_of_test, choice_exponent
 from .request import Request
-from .utility import _log, least_rows
+from .utility import least_rows, log_of
 
 # Covers the rounding of these formulas, and of each ρ.
 _MARGIN = 1 + 1e-9
@@ -39,17 +39,17 @@ def proved(request: Request, failure: Fraction) -> float:
     third = (failure - _ROUNDING - (request.delta if request.method == "cooling" else 0)) / 3
     if third <= 0 or epsilon < 1e-100:
         return math.inf
-    noise = _log(d * (d + 1) // 2 / third) / float(budget_of_test(epsilon, d))
+    noise = log_of(d * (d + 1) // 2 / third) / float(budget_of_test(epsilon, d))
     choice = budget_of_choice(epsilon, d)
     gap = max(
-        _log(d * _rarest_flat(j, (side,) * m) / third) / float(choice_exponent(choice, j))
+        log_of(d * _rarest_flat(j, (side,) * m) / third) / float(choice_exponent(choice, j))
         for m in range(1, d + 1)
         for j in range(m)
     )
     # In fewer dimensions the lattice is coarser, so the share is larger.
     share = Fraction(4, side << Lattice(request.sides).fineness) ** d
     exponent, log_error = _base_exponent(request, epsilon / 3)
-    depth = (_log(1 / (request.risk * third * share)) + log_error) / exponent
+    depth = (log_of(1 / (request.risk * third * share)) + log_error) / exponent
     return 4 * d * max(2 * noise + gap, noise / 2 + depth) * _MARGIN
 
 
@@ -78,7 +78,7 @@ def _chance_of_failing(request: Request, spread: Sequence[float], n: int) -> flo
     log_scale = sum(
         math.log(min(s / side, 0.3)) for s, side in zip(spread, request.sides, strict=True)
     )
-    odds = _log_gaussian_weight(d, n, exponent) + log_scale + _log(request.risk)
+    odds = _log_gaussian_weight(d, n, exponent) + log_scale + log_of(request.risk)
     return misled + math.exp(-np.logaddexp(0, odds))
 
 

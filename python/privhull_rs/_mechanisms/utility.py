@@ -15,7 +15,8 @@ from .plan import COUNT_SHARE, MAX_ROWS, plan, slots_for
 from .request import Request
 
 
-def _log(x: Fraction) -> float:
+def log_of(x: Fraction) -> float:
+    """The natural logarithm of a fraction that may be huge, tiny or very near 1."""
     return math.log1p(x - 1) if 0.5 < x < 2 else math.log(x.numerator) - math.log(x.denominator)
 
 
@@ -30,7 +31,7 @@ def _bell_shaped_suffices(
     """An estimate, for independent Gaussian columns with deviations ``spread`` in grid steps."""
     slots = n if request.neighbours == "replace" else slots_for(request, n)
     chosen = plan(request, slots)
-    rows, rate = n * chosen.kept / slots, _log(chosen.rho)
+    rows, rate = n * chosen.kept / slots, log_of(chosen.rho)
     # A column that hardly leaves one grid value is constant, and puts the rows on a flat.
     shares = [min(s / side, 0.5) for s, side in zip(spread, request.sides, strict=True) if s > 0.2]
     j = len(shares)
@@ -44,7 +45,7 @@ def _bell_shaped_suffices(
             sum(map(math.log, shares)) + ball + min(0, math.lgamma(j + 1) - j * math.log(slope))
         )
     weight = rate * score + min(volume, 0) - _flat_cost(j, 0, request.sides)
-    return score >= 1 and weight >= _log((1 - failure) / (request.risk * failure))
+    return score >= 1 and weight >= log_of((1 - failure) / (request.risk * failure))
 
 
 def _spanning_chances(gaps: Sequence[float], draws: int) -> list[float]:
@@ -81,7 +82,7 @@ def _lattice_cost(j: int, sides: Sequence[int]) -> float:
 
 
 def _any_input_suffices(request: Request, n: int, failure: Fraction) -> bool:
-    d, tail = request.dimension, -_log(failure / 4)
+    d, tail = request.dimension, -log_of(failure / 4)
     slots = None
     if request.neighbours == "replace":
         chosen = plan(request, n)
@@ -100,8 +101,8 @@ def _any_input_suffices(request: Request, n: int, failure: Fraction) -> bool:
         if 0 < j < d:
             score = min(score, _least_votes(gaps, n, slots, tail))
         cost = _flat_cost(j, max_height(j, request.sides), request.sides)
-        needed = cost + _lattice_cost(j, request.sides) - _log(request.risk * failure / 2)
-        return _log(chosen.rho) * math.floor(score) >= needed
+        needed = cost + _lattice_cost(j, request.sides) - log_of(request.risk * failure / 2)
+        return log_of(chosen.rho) * math.floor(score) >= needed
 
     def quotas(power: float) -> list[float]:
         steps = [(i + 1) ** power for i in range(d + 1)]

@@ -6,7 +6,7 @@ use crate::arithmetic::BigInt;
 use crate::arithmetic::integer::{max_bits, sum_bits};
 use crate::arithmetic::linear::{Span, Vector, dot, negated, primitive, unit};
 use crate::geometry::cloud::Point;
-use crate::geometry::simplex::{Constraint, maximise};
+use crate::geometry::simplex::{Constraint, maximise_until};
 use crate::work::{Cancel, Cancelled};
 
 /// Why a polytope has no finite, positive volume. The first that applies is given.
@@ -33,30 +33,32 @@ pub fn interior_point(
     ranges.push((BigInt::ZERO, BigInt::one()));
     let with_margin = |h: &Vector| ([negated(&h[1..]), vec![1.into()]].concat(), h[0].clone());
     let rows = halfspaces.iter().map(with_margin);
-    let Some(mut point) = best(&unit(size, dimension), &ranges, rows) else {
+    let Some(mut point) = best(&unit(size, dimension), &ranges, rows, cancel)? else {
         return Ok(Err(Defect::Empty));
     };
     if !point.pop().is_some_and(|margin| margin.is_positive()) {
         return Ok(Err(Defect::Flat));
     }
-    cancel.check()?;
-    Ok(match has_ray(dimension, &halfspaces) {
+    Ok(match has_ray(dimension, &halfspaces, cancel)? {
         true => Err(Defect::Unbounded),
         false => Ok(point),
     })
 }
 
 /// Whether some direction `y` has `a·y >= 0` for every halfspace.
-fn has_ray(dimension: usize, halfspaces: &[Vector]) -> bool {
+fn has_ray(dimension: usize, halfspaces: &[Vector], cancel: &Cancel) -> Result<bool, Cancelled> {
     let normals = || halfspaces.iter().map(|h| &h[1..]);
     if Span::of(dimension, normals()).rank() < dimension {
-        return true;
+        return Ok(true);
     }
     let column_sum = |j: usize| normals().map(|normal| &normal[j]).sum();
     let total: Vector = (0..dimension).map(column_sum).collect();
     let ranges = vec![(-BigInt::one(), BigInt::one()); dimension];
     let rows = normals().map(|normal| (negated(normal), BigInt::ZERO));
-    best(&total, &ranges, rows).is_some_and(|ray| dot(&total, &ray[1..]).is_positive())
+    Ok(
+        best(&total, &ranges, rows, cancel)?
+            .is_some_and(|ray| dot(&total, &ray[1..]).is_positive()),
+    )
 }
 
 /// Where `objective` is greatest within `ranges`, subject to `normal · x <= offset` for each row.
@@ -64,7 +66,8 @@ fn best(
     objective: &[BigInt],
     ranges: &[(BigInt, BigInt)],
     rows: impl Iterator<Item = (Vector, BigInt)>,
-) -> Option<Point> {
+    cancel: &Cancel,
+) -> Result<Option<Point>, Cancelled> {
     let ends = |(axis, (low, high)): (usize, &(BigInt, BigInt))| {
         let normal = unit(ranges.len(), axis);
         [(normal.clone(), high.clone()), (negated(&normal), -low)]
@@ -78,5 +81,5 @@ fn best(
     let constraints: Vec<_> = (all.iter())
         .map(|(normal, offset)| Constraint { normal, offset })
         .collect();
-    maximise(objective, &constraints).ok()
+    Ok(maximise_until(objective, &constraints, cancel)?.ok())
 }
