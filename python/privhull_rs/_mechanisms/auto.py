@@ -4,6 +4,10 @@ from .._native.random import Rng
 from . import directions, plan
 from .request import GridRows, Outcome, Request
 
+# Where the two errors cross, as a multiple of the subsample, for Gaussian columns of correlation
+# 0.9. benches/many_columns.py measures it.
+SWITCH = 3
+
 
 def check(request: Request, rows: int | None) -> None:
     (directions if request.dimension > plan.MAX_COLUMNS else plan).check(request, rows)
@@ -11,7 +15,7 @@ def check(request: Request, rows: int | None) -> None:
 
 def prefers_directions(request: Request, slots: int) -> bool:
     """Whether all rows by directions beat a subsample by exact depth, on up to six columns."""
-    return not request.membership and slots > 2 * plan.AUTO_ROWS[request.dimension]
+    return not request.membership and slots > SWITCH * plan.AUTO_ROWS[request.dimension]
 
 
 def draw(request: Request, rows: GridRows, rng: Rng) -> Outcome:
