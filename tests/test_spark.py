@@ -219,6 +219,38 @@ def test_dates_and_durations_keep_their_types_even_at_their_limits(session):
     assert [tuple(row) for row in cells] == [(86_400, day.date(), length, 86_400, day, length)]
 
 
+def test_public_keys_of_every_type_find_their_rows(session):
+    moment = dt.datetime(2020, 1, 2, 3, 4, 5, 6)
+    keys = {
+        "true": True,
+        "-3y": -3,
+        "9223372036854775807": 2**63 - 1,
+        "0.5f": 0.5,
+        "x'ff00'": b"\xff\x00",
+        "'é'": "é",
+        "cast(0.0000001 as decimal(38, 9))": Decimal("1e-7"),
+        f"{10**37 + 1}": 10**37 + 1,
+        "date'1500-01-02'": dt.date(1500, 1, 2),
+        f"timestamp_ntz'{moment}'": moment,
+        "interval 2 days": dt.timedelta(2),
+    }
+    names = [f"k{j}" for j in range(len(keys))]
+    frame = session.range(60).selectExpr(*keys, "true").toDF(*names, "x")
+    group = tuple(keys.values())
+    result = spark.median_by(frame, names, 9, (0, 1), groups=[group], seed=12)
+    assert result.dtypes[:-2] == frame.dtypes[:-1]
+    assert [tuple(row) for row in result.collect()] == [(*group, 1, True)]
+
+
+def test_workers_without_the_package_cost_nothing(session, monkeypatch):
+    monkeypatch.setattr(_jobs, "_checked", set())
+    monkeypatch.setattr(session.sparkContext, "pythonExec", "no-such-python")
+    budget = ph.Budget(1)
+    with pytest.raises(RuntimeError, match="PYSPARK_PYTHON"):
+        spark.median(session.range(9), 1, BOUNDS, budget=budget)
+    budget.check(1)
+
+
 def test_a_frame_with_no_rows_is_refused_like_any_small_one(session):
     empty = session.range(0).selectExpr("string(id) as k", "id as x")
     with pytest.warns(ph.RefusalWarning):
@@ -258,6 +290,7 @@ def test_a_failed_job_quotes_no_row(session, capfd):
         (["id K", "id x"], {}, "not the name of a column"),
         (["id k", "double(string(id)) + 1 x"], {}, "casts string to double"),
         (["int(id) k", "id x"], {}, "casts bigint to int"),
+        (["id k", "(select max(int(id)) from range(2)) x"], {}, "casts bigint to int"),
         (["id k"], {}, "column of coordinates"),
         (["id k", "id found"], {}, "its own column"),
         (["id k", "id x"], {"groups": None}, "keys that occur in the data are private"),

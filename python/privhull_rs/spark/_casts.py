@@ -17,7 +17,8 @@ def check_casts(data: DataFrame) -> None:
     """It reads the query and no row. Spark Connect does not show its query, so it passes."""
     if "_jdf" not in vars(data):
         return
-    for operator in _tree(data._jdf.queryExecution().analyzed()):
+    query = data._jdf.queryExecution().analyzed()
+    for operator in _tree(query, *_items(query.subqueriesAll())):
         for root in _items(operator.expressions()):
             # Most hold no cast, and each step of the walk is a call into Java.
             if "cast(" in root.toString():
@@ -42,8 +43,8 @@ def _check(expression: Any) -> None:
         )
 
 
-def _tree(root: Any) -> Iterator[Any]:
-    waiting = [root]
+def _tree(*roots: Any) -> Iterator[Any]:
+    waiting = list(roots)
     while waiting:
         node = waiting.pop()
         yield node

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 from pyspark.sql import SparkSession
 
+from ._jobs import arrow_only
+
 _LOOPBACK = "127.0.0.1"
 
 _SETTINGS = {
@@ -25,6 +27,7 @@ _SETTINGS = {
 }
 
 
+@arrow_only()
 def local_session(settings: Mapping[str, str] | None = None) -> SparkSession:
     """Start Spark on this machine's cores, or return the session that is already running.
 
