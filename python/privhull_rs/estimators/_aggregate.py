@@ -1,0 +1,181 @@
+"""The private step: cut the rows into parts, fit each, and draw a model that is central among them.
+
+The cut does not look at the rows, so one row changes one part's fit, whether it is replaced, added
+or removed. Every draw here therefore takes the parts as rows of which one may be replaced.
+docs/learning.md has the proofs.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._grid import Grid
+from .._mechanisms import methods, plan
+from .._mechanisms.boxes import draw_in_boxes
+from .._mechanisms.contributions import random_words
+from .._mechanisms.noise import discrete_laplace, exp_below
+from .._mechanisms.request import Neighbours, Request
+from .._native.random import Rng
+from .._tables import read_table
+from ._fits import Fit, Floats, Solver, fit_part
+
+Method: TypeAlias = Literal["hull", "sequential"]
+
+MAX_PARTS = 1_000_000
+
+# A coefficient c is drawn as asinh(c / _NEGLIGIBLE). That keeps the votes' order, and gives each
+# power of ten up to 10**23 the same share of the grid, so no one has to guess its size.
+_NEGLIGIBLE = 1e-20
+_MAGNITUDES = Grid.from_bounds((-100, 100), Fraction(1, 10**10), 1)
+
+# The logarithm of (whole grid / the votes' spread) in one coordinate: on ordinary tables, with a
+# margin, and when the spread is a single step.
+_USUAL_NATS, _MOST_NATS = 13, 32
+_ROWS_PER_COEFFICIENT = 3
+
+
+@dataclass(frozen=True)
+class Training:
+    """The public terms of one fit."""
+
+    epsilon: Fraction
+    neighbours: Neighbours
+    risk: Fraction
+    method: Method
+    parts: int | None
+    solver: Solver
+    # Whether a positive multiple of a model is the same model, as it is for a classifier.
+    scale_free: bool
+
+
+def train(
+    training: Training, features: Floats, targets: Floats, rng: Rng
+) -> tuple[Floats | None, int]:
+    """A model, or ``None`` to refuse, and the number of parts. No value in the rows raises."""
+    epsilon, rows, size = training.epsilon, len(targets), features.shape[1] + 1
+    parts = training.parts
+    if parts is None:
+        count = rows
+        if training.neighbours == "add_remove":
+            count += discrete_laplace(rng, plan.COUNT_SHARE * epsilon)
+            epsilon *= 1 - plan.COUNT_SHARE
+        parts = choose_parts(training, epsilon, count, size)
+    owners = assign_parts(rows, parts, training.neighbours, rng)
+    fits = fit_parts(features, targets, owners, training.solver)
+    if training.method == "sequential":
+        return draw_sequentially(fits, parts, size, epsilon, training.risk, rng), parts
+    return draw_in_hull(fits, parts, size, epsilon, training.risk, training.scale_free, rng), parts
+
+
+def choose_parts(training: Training, epsilon: Fraction, count: int, size: int) -> int:
+    """Enough parts to outweigh the grid and the refusal, and more if the rows can be spared.
+
+    Half of the parts lie on each side of a good model, and each multiplies its weight by
+    ``exp(epsilon / 2)``. Parts beyond that need would only be smaller, and so more biased.
+    """
+    refusal = math.log(training.risk.denominator) - math.log(training.risk.numerator)
+
+    def needed(nats: int) -> int:
+        if training.method == "sequential":
+            return math.ceil(4 * Fraction((size + 1) * (nats + refusal + math.log(size))) / epsilon)
+        # Whatever ε is, a few points in general position have no deep region.
+        dimension = size + (not training.scale_free)
+        return math.ceil(4 * Fraction(dimension * nats + refusal) / epsilon) + 4 * dimension
+
+    wanted = max(count // (_ROWS_PER_COEFFICIENT * size), needed(_USUAL_NATS))
+    return max(1, min(wanted, needed(_MOST_NATS), count // (size + 1), MAX_PARTS))
+
+
+def assign_parts(rows: int, parts: int, neighbours: Neighbours, rng: Rng) -> NDArray[np.int64]:
+    """Each row's part. Equal parts fit better, but a new row would cut them all anew."""
+    words = random_words(rows, rng)
+    if neighbours == "replace":
+        return np.argsort(words) % parts
+    return (words % np.uint64(parts)).astype(np.int64)
+
+
+def fit_parts(
+    features: Floats, targets: Floats, owners: NDArray[np.int64], solver: Solver
+) -> dict[int, Fit]:
+    """The fit of each part that does not abstain. A row with a cell that is not finite is ignored.
+
+    One part at a time: in a padded batch, the size of one would change how the others round.
+    """
+    usable = np.flatnonzero(np.isfinite(features).all(axis=1) & np.isfinite(targets))
+    order = usable[np.argsort(owners[usable], kind="stable")]
+    fits = {}
+    for members in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+        if (fit := fit_part(features[members], targets[members], solver)) is not None:
+            fits[int(owners[members[0]])] = fit
+    return fits
+
+
+def draw_sequentially(
+    fits: dict[int, Fit], parts: int, size: int, epsilon: Fraction, risk: Fraction, rng: Rng
+) -> Floats | None:
+    """One coefficient at a time, a median of the parts' best values given those already drawn.
+
+    Later coefficients make up for the noise in earlier ones, so correlated or uncentred features
+    do no harm. Medians of the unchanged fits would not cancel as a single fit's errors do.
+    """
+    voters = list(fits)
+    models = np.reshape([fit.model for fit in fits.values()], (-1, size))
+    pulls = np.reshape([fit.pull for fit in fits.values()], (-1, size, size))
+    best, votes, drawn = models.copy(), np.full(parts, np.nan), np.empty(size)
+    # The intercept gets a double share: with features far from zero, it needs the most digits.
+    for j, shares in enumerate([1] * (size - 1) + [2]):
+        rho = exp_below(epsilon * shares / (size + 1) / 2)
+        votes[voters] = best[:, j]
+        # A feature that is constant in many parts gives a tie at 0, a hard target unless spread.
+        dither = 2 * _uniform(parts, rng) - 1
+        with np.errstate(all="ignore"):
+            rows = _MAGNITUDES.rows(read_table(np.arcsinh(votes / _NEGLIGIBLE + dither)))
+        point = draw_in_boxes(rows, _MAGNITUDES.sides, rho, size / risk - 1, rng)
+        if point is None:
+            return None
+        multiple = math.sinh(_MAGNITUDES.to_units(point)[0])
+        drawn[j] = multiple * _NEGLIGIBLE if abs(multiple) > 1 else 0
+        with np.errstate(all="ignore"):
+            best[:, j + 1 :] += pulls[:, j + 1 :, j] * (models[:, [j]] - drawn[j])
+    return drawn
+
+
+def draw_in_hull(
+    fits: dict[int, Fit],
+    parts: int,
+    size: int,
+    epsilon: Fraction,
+    risk: Fraction,
+    scale_free: bool,
+    rng: Rng,
+) -> Floats | None:
+    """A point of great Tukey depth among the models, as `interior_point` draws it.
+
+    A model is a ray: a classifier as it is, and a regression with a 1 appended. So each can be
+    scaled into the unit cube, and no bounds are needed.
+    """
+    rays = np.full((parts, size + (not scale_free)), np.nan)
+    for part, fit in fits.items():
+        rays[part] = fit.model if scale_free else [*fit.model, 1]
+    # With one length for all, they would lie on a thin shell, which takes more parts to find.
+    lengths = 1 - _uniform(parts, rng)[:, None] / 2
+    with np.errstate(all="ignore"):
+        rays = rays / np.abs(rays).max(axis=1, keepdims=True) * lengths
+    grid = Grid.from_bounds((-1, 1), None, rays.shape[1])
+    request = Request(grid.sides, epsilon, Fraction(0), "replace", risk, "auto", membership=True)
+    point = methods.draw(request, grid.rows(read_table(rays)), rng).point
+    if point is None:
+        return None
+    ray = grid.to_units(point)
+    if scale_free:
+        return np.array(ray, np.float64)
+    # Below half a step, the last entry is mostly rounding error.
+    return np.array([x / ray[-1] for x in ray[:-1]], float) if 2 * ray[-1] > grid.steps[0] else None
+
+
+def _uniform(count: int, rng: Rng) -> Floats:
+    return np.asarray(random_words(count, rng) / 2.0**64)

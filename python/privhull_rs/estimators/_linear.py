@@ -1,0 +1,245 @@
+"""The estimators: scikit-learn's conventions around the private step."""
+
+import numbers
+import warnings
+from fractions import Fraction
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._arguments import check_chance, check_epsilon, check_neighbours
+from .._budget import Budget, charge
+from .._mechanisms.plan import MAX_COLUMNS
+from .._mechanisms.request import Neighbours
+from .._quantities import Number
+from .._random import Seed, make_rng
+from .._release import RefusalWarning
+from ._aggregate import MAX_PARTS, Method, Training, train
+from ._fits import Floats, Solver, least_squares, logistic
+from ._inputs import check_classes, read_features, read_signs, read_targets
+
+_Model = TypeVar("_Model", bound="_PrivateLinearModel")
+
+
+class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
+    _scale_free: ClassVar[bool]
+    # The most features for which "auto" means "hull".
+    _auto_hull: ClassVar[int]
+
+    coef_: Floats
+    intercept_: Any
+
+    def __init__(
+        self,
+        epsilon: Number = 1.0,
+        *,
+        method: str = "auto",
+        parts: int | None = None,
+        neighbours: Neighbours = "replace",
+        risk: Number = 0.01,
+        seed: Seed = None,
+        budget: Budget | None = None,
+    ) -> None:
+        self.epsilon = epsilon
+        self.method = method
+        self.parts = parts
+        self.neighbours = neighbours
+        self.risk = risk
+        self.seed = seed
+        self.budget = budget
+
+    def _fit(self, data: object, targets: Floats, solver: Solver) -> Floats:
+        """Checks, pays and draws. The model is all NaN on a refusal."""
+        features, names = read_features(data)
+        if len(features) != len(targets):
+            raise ValueError("X and y must have the same number of rows")
+        width = features.shape[1]
+        training = Training(
+            check_epsilon(self.epsilon),
+            check_neighbours(self.neighbours),
+            check_chance(self.risk, "risk"),
+            self._choose_method(width),
+            _check_parts(self.parts),
+            solver,
+            self._scale_free,
+        )
+        rng = make_rng(self.seed)
+        if not isinstance(self.budget, Budget | None):
+            raise TypeError(
+                f"budget must be a Budget, not {type(self.budget).__name__}: scikit-learn would "
+                "copy any other accountant, and the copy would be charged"
+            )
+        charge(self.budget, training.epsilon, Fraction(0), training.neighbours)
+        model, self.parts_ = train(training, features, targets, rng)
+
+        self.found_, self.method_, self.n_features_in_ = model is not None, training.method, width
+        vars(self).pop("feature_names_in_", None)
+        if names is not None and all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(names, dtype=object)
+        return np.full(width + 1, np.nan) if model is None else model
+
+    def _choose_method(self, width: int) -> Method:
+        if not isinstance(self.method, str) or self.method not in ("auto", "hull", "sequential"):
+            raise ValueError(f'method must be "auto", "hull" or "sequential", not {self.method!r}')
+        most = MAX_COLUMNS - (1 if self._scale_free else 2)
+        if self.method == "hull" and width > most:
+            raise ValueError(
+                f'method="hull" takes at most {most} features, not {width}; use "sequential"'
+            )
+        hull = self.method == "hull" or (self.method == "auto" and width <= self._auto_hull)
+        return "hull" if hull else "sequential"
+
+    def _warn_if_refused(self: _Model) -> _Model:
+        """Call it last, so that a warning turned into an error leaves no stale attribute."""
+        if not self.found_:
+            warnings.warn(self._refusal(), RefusalWarning, stacklevel=3)
+        return self
+
+    def _refusal(self) -> str:
+        return (
+            "the fit released no model, and its epsilon is spent. More complete rows, fewer "
+            "features, features centred on public values or a larger epsilon would help. "
+            f"It used {self.parts_} parts, and each needs more rows than there are features"
+        )
+
+    def _scores(self, data: object) -> Floats:
+        check_is_fitted(self)
+        if not self.found_:
+            raise NotFittedError(self._refusal())
+        features = validate_data(self, data, reset=False, dtype=np.float64)
+        return np.asarray(features @ self.coef_.ravel() + self.intercept_)
+
+
+def _check_parts(parts: object) -> int | None:
+    if parts is None:
+        return None
+    if isinstance(parts, bool) or not isinstance(parts, numbers.Integral):
+        raise TypeError(f"parts must be an integer or None, not {type(parts).__name__}")
+    if not 1 <= int(parts) <= MAX_PARTS:
+        raise ValueError(f"parts must be from 1 to {MAX_PARTS}, not {parts}")
+    return int(parts)
+
+
+class PrivateLinearRegression(RegressorMixin, _PrivateLinearModel):  # type: ignore[misc]
+    """Linear regression with pure ε-differential privacy, and no bounds on the data.
+
+    It fits least squares to disjoint random parts of the rows, and releases a model that is
+    central among those fits. Only `fit` is private. Other steps of a pipeline, `score`, and the
+    scores and choices of a cross-validation see the rows as they are.
+
+    Args:
+        epsilon: The whole cost of each call to `fit`.
+        method: ``"sequential"`` draws one coefficient at a time, each a median of the parts' best
+            values given the earlier ones. ``"hull"`` draws a point of great Tukey depth among the
+            fits, and takes up to 4 features. ``"auto"`` is ``"sequential"``.
+        parts: How many parts. It is public. The default comes from the other arguments and the
+            shape of ``X``; under ``"add_remove"``, a twentieth of ``epsilon`` buys a noisy count.
+        neighbours: ``"replace"`` hides a change to one row, and takes the number of rows as
+            public. ``"add_remove"`` hides whether a row is there at all.
+        risk: The greatest chance of a model that lies outside the parts' fits.
+        seed: An integer or a NumPy generator, for tests only: whoever knows it can undo the
+            privacy, and it is saved with the estimator.
+        budget: A `Budget`. Every fit is charged to it, those of clones too.
+
+    Attributes:
+        coef_, intercept_: The model, or NaN on a refusal.
+        found_: False if the rows were too few. Then `fit` issues a `RefusalWarning`, ``epsilon``
+            is spent all the same, and `predict` raises ``NotFittedError``.
+        method_, parts_: The method and the number of parts that were used.
+        n_features_in_, feature_names_in_: As elsewhere in scikit-learn.
+
+    Example:
+        >>> X = np.random.default_rng(0).normal(size=(20_000, 2))
+        >>> PrivateLinearRegression(epsilon=1).fit(X, X @ [3, -2] + 5).coef_.round(2)
+        array([ 3., -2.])
+    """
+
+    _scale_free = False
+    _auto_hull = 0
+
+    def fit(self, X: object, y: object) -> "PrivateLinearRegression":
+        """Spends ``epsilon``. No value raises: a row is ignored unless all its cells are finite."""
+        model = self._fit(X, read_targets(y), least_squares)
+        self.coef_, self.intercept_ = model[:-1], float(model[-1])
+        return self._warn_if_refused()
+
+    def predict(self, X: object) -> Floats:
+        """The model's values. They cost no budget, and do not protect the rows of this ``X``."""
+        return self._scores(X)
+
+
+class PrivateLinearClassifier(ClassifierMixin, _PrivateLinearModel):  # type: ignore[misc]
+    """A halfspace for two classes with pure ε-differential privacy, and no bounds on the data.
+
+    It fits a halfspace to each of many disjoint random parts of the rows, and releases a private
+    point in the convex hull of those: the reduction of Beimel, Moran, Nissim and Stemmer (2019).
+    The other arguments, the attributes and the limits are those of `PrivateLinearRegression`.
+
+    Args:
+        classes: The two labels, which `fit` requires. They are public, so they are never read
+            from ``y``. A row with any other label is ignored.
+        method: ``"hull"`` takes up to 5 features. ``"auto"`` is ``"hull"`` for up to 4, and
+            ``"sequential"`` for more.
+
+    Attributes:
+        classes_: The two labels, sorted. A positive `decision_function` means the second.
+        coef_, intercept_: Of shapes ``(1, features)`` and ``(1,)``. Their common scale means
+            nothing, so there are no probabilities.
+
+    Example:
+        >>> X = np.random.default_rng(0).normal(size=(20_000, 2))
+        >>> model = PrivateLinearClassifier(epsilon=1, classes=(False, True))
+        >>> model.fit(X, X[:, 0] > X[:, 1]).predict([[2, 1], [1, 2]])
+        array([ True, False])
+    """
+
+    _scale_free = True
+    _auto_hull = 4
+
+    def __init__(
+        self,
+        epsilon: Number = 1.0,
+        *,
+        classes: Any = None,
+        method: str = "auto",
+        parts: int | None = None,
+        neighbours: Neighbours = "replace",
+        risk: Number = 0.01,
+        seed: Seed = None,
+        budget: Budget | None = None,
+    ) -> None:
+        super().__init__(
+            epsilon,
+            method=method,
+            parts=parts,
+            neighbours=neighbours,
+            risk=risk,
+            seed=seed,
+            budget=budget,
+        )
+        self.classes = classes
+
+    def fit(self, X: object, y: object) -> "PrivateLinearClassifier":
+        """Spends ``epsilon``. No value raises: a row with a bad cell or label is ignored."""
+        classes = check_classes(self.classes)
+        model = self._fit(X, read_signs(y, classes), logistic)
+        self.classes_, self.coef_, self.intercept_ = classes, model[None, :-1], model[-1:]
+        return self._warn_if_refused()
+
+    def decision_function(self, X: object) -> Floats:
+        """Positive for the second class. It does not protect the rows of this ``X``."""
+        return self._scores(X)
+
+    def predict(self, X: object) -> NDArray[Any]:
+        """The labels. They cost no budget, and do not protect the rows of this ``X``."""
+        second = self._scores(X) > 0
+        return np.asarray(self.classes_[second.astype(np.intp)])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
