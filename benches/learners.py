@@ -153,7 +153,9 @@ def main():
     report("R²", regressions, r2_score, min, LinearRegression(), estimator, peers, runs)
     peers = [[peer_classifier(factor, c) for c in PEER_PENALTIES] for factor in LOOSENESS]
     estimator = PrivateLinearClassifier(EPSILON, classes=(0, 1))
-    report("Error", classifications, zero_one_loss, max, LogisticRegression(), estimator, peers, runs)
+    report(
+        "Error", classifications, zero_one_loss, max, LogisticRegression(), estimator, peers, runs
+    )
 
 
 if __name__ == "__main__":
