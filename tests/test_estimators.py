@@ -109,6 +109,14 @@ def test_data_without_noise(method, epsilon):
     assert model.fit(X, labels).score(X, labels) > 0.98
 
 
+@pytest.mark.parametrize(("features", "method"), [(3, "hull"), (4, "sequential")])
+def test_a_class_that_most_parts_lack(features, method):
+    X = np.random.default_rng(0).normal(size=(20_000, features))
+    labels = X.sum(axis=1) > 2.4 * features**0.5
+    model = PrivateLinearClassifier(classes=(0, 1), seed=0).fit(X, labels)
+    assert model.method_ == method and model.score(X, labels) >= 1 - labels.mean()
+
+
 def test_a_part_agrees_with_scikit_learn():
     X, y = table(40, 3)
     fit, plain = fit_part(X, y, least_squares), LinearRegression(tol=1e-12).fit(X, y)

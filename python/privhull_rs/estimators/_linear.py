@@ -77,7 +77,7 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
         model, self.parts_ = train(training, features, targets, rng)
 
         self.found_, self.method_, self.n_features_in_ = model is not None, training.method, width
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if names is not None and all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, dtype=object)
         return np.full(width + 1, np.nan) if model is None else model
@@ -182,7 +182,7 @@ class PrivateLinearClassifier(ClassifierMixin, _PrivateLinearModel):  # type: ig
     Args:
         classes: The two labels, which `fit` requires. They are public, so they are never read
             from ``y``. A row with any other label is ignored.
-        method: ``"hull"`` takes up to 5 features. ``"auto"`` is ``"hull"`` for up to 4, and
+        method: ``"hull"`` takes up to 5 features. ``"auto"`` is ``"hull"`` for up to 3, and
             ``"sequential"`` for more.
 
     Attributes:
@@ -198,7 +198,8 @@ class PrivateLinearClassifier(ClassifierMixin, _PrivateLinearModel):  # type: ig
     """
 
     _scale_free = True
-    _auto_hull = 4
+    # With four features and a rare class, exact depth can take very long.
+    _auto_hull = 3
 
     def __init__(
         self,
