@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._quantities import tick
-from .table import Column, Table, label
+from .table import Column, Table, label, type_name
 
 _NAT = np.iinfo(np.int64).min
 
 
 def wrong_type(where: str, dtype: object) -> TypeError:
     return TypeError(
-        f"{where} has type {dtype}, but coordinates must be numbers, dates, times or durations. "
-        "Leave it out, or convert it so that a bad cell becomes a missing one, "
+        f"{where} has type {type_name(dtype)}, but coordinates must be numbers, dates, times or "
+        "durations. Leave it out, or convert it so that a bad cell becomes a missing one, "
         'as pandas.to_numeric(column, errors="coerce") does'
     )
 

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._quantities import restore, seconds, tick
+from .table import type_name
 
 # What a cell is ("number", "text", "date", ...) and its value. Any two keys can be compared.
 Key: TypeAlias = tuple[str, Any]
@@ -192,8 +193,8 @@ def _from_series(data: Any, where: str) -> KeyColumn:
 
 def _wrong_type(where: str, dtype: object) -> TypeError:
     return TypeError(
-        f"{where} has type {dtype}, but keys must be text, numbers, dates or durations; "
-        "convert it to text"
+        f"{where} has type {type_name(dtype)}, but keys must be text, numbers, dates or "
+        "durations; convert it to text"
     )
 
 
