@@ -28,7 +28,9 @@ class Results:
         loss = measure(runs, seed)
         if self.path is not None:
             with self.path.open("a") as file:
-                print(json.dumps({"name": name, "runs": runs, "seed": seed, "loss": loss}), file=file)
+                print(
+                    json.dumps({"name": name, "runs": runs, "seed": seed, "loss": loss}), file=file
+                )
         return loss
 
 

@@ -37,12 +37,17 @@ def point_case(
     relation: str,
     change: str,
     tables: tuple[Any, Any],
+    options: dict[str, Any] | None = None,
     **more: Any,
 ) -> Case:
     name = f"{function.__name__}/{method}/{relation}"
     bounds = (0, max(1, *(np.nanmax(table, initial=0) for table in tables)))
-    sample = call(function, method, relation, delta=more.get("delta", 0), bounds=bounds)
-    return Case(name, f"`{function.__name__}`, {method}, {relation}", change, tables, sample, **more)
+    cost = {name: more[name] for name in ("epsilon", "delta") if name in more}
+    options = {"bounds": bounds, **cost, **(options or {})}
+    sample = call(function, method, relation, **options)
+    return Case(
+        name, f"`{function.__name__}`, {method}, {relation}", change, tables, sample, **more
+    )
 
 
 def with_person(shared: list[float], old: list[float], new: list[float]) -> tuple[Any, Any]:
@@ -58,7 +63,7 @@ _POINTS = [
     (ph.interior_point, "adaptive", "replace", "gives a line its first vote",
      neighbours([(0, 0)] * 8, (0, 0), (1, 1)), {}),
     (ph.interior_point, "adaptive", "add_remove", "empties a region",
-     neighbours([(0, 0), (1, 0)] * 3, None, (0, 1)), _SHORT),
+     neighbours([0], None, 1), {"epsilon": 2, "options": {"bounds": (0, 7), "risk": 0.02}}),
     (ph.interior_point, "auto", "replace", "gives a point its first vote; 5 of 10 rows are sampled",
      neighbours([0] * 9, 0, 1), {"setting": capped(5)}),
     (ph.interior_point, "auto", "add_remove", "the same; 10 of 21 or more slots are sampled",
@@ -100,8 +105,8 @@ CASES = [
     Case(
         "unit/add_remove",
         "`interior_point`, 2 rows a person, add_remove",
-        "a person brings 5 rows",
-        with_person([0] * 2, [], [1] * 5),
+        "a person brings 20 rows",
+        with_person([0] * 2, [], [1] * 20),
         call(ph.interior_point, "auto", "add_remove", privacy_unit=1, rows_per_unit=2),
     ),
     Case(

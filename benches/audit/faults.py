@@ -20,7 +20,7 @@ class Fault:
     what: str
     case: str
     plant: Patch
-    runs: int = 2_000
+    runs: int = 1_000
 
     def measure(self, case: Case, runs: int, seed: int | None = None) -> float:
         with self.plant():
@@ -81,12 +81,13 @@ def _refuse_if_empty(real: Any, request: Any, rows: Any, rng: Any) -> Any:
 _DOUBLED, _HALVED = "Weights' exponent doubled", "Laplace noise halved"
 
 FAULTS = [
-    Fault("weights/adaptive", _DOUBLED, "median/adaptive/add_remove", doubled_weights("plan")),
-    Fault("weights/exact", _DOUBLED, "median/exact/replace", doubled_weights("paper")),
+    Fault("weights/adaptive", _DOUBLED, "median/adaptive/add_remove", doubled_weights("plan"),
+          4_000),
+    Fault("weights/exact", _DOUBLED, "median/exact/replace", doubled_weights("paper"), 4_000),
     Fault("weights/directions", _DOUBLED, "median/directions/add_remove",
-          doubled_weights("directions")),
-    Fault("weights/choice", _DOUBLED, "step/point_choice", doubled_weights("recursion")),
-    Fault("weights/means", _DOUBLED, "step/means", doubled_weights("candidate")),
+          doubled_weights("directions"), 4_000),
+    Fault("weights/choice", _DOUBLED, "step/point_choice", doubled_weights("recursion"), 3_000),
+    Fault("weights/means", _DOUBLED, "step/means", doubled_weights("candidate"), 8_000),
     Fault("noise/count", _HALVED, "step/count", halved_noise),
     Fault("noise/flat_test", _HALVED, "step/flat_test", halved_noise),
     Fault("noise/certificate", _HALVED, "step/certificate", halved_noise),
@@ -95,13 +96,13 @@ FAULTS = [
     Fault("stop", "Stops on a flat of score 0", "interior_point/exact/replace",
           wrap("_mechanisms.recursion.choose_flat", _stop_on_score_zero)),
     Fault("retry", "Retries inside a flat after a rejection", "interior_point/adaptive/add_remove",
-          wrap("_mechanisms.adaptive._Opened.attempt", _retry_inside)),
+          wrap("_mechanisms.adaptive._Opened.attempt", _retry_inside), 5_000),
     Fault("lattice/fineness", "The lattice's fineness comes from the rows", "median/exact/replace",
           wrap("_mechanisms.paper.sample_exact", _lattice_from_rows), 500),
     Fault("lattice/extent", "The lattice's extent comes from the rows", "median/adaptive/replace",
           wrap("_mechanisms.plan.draw_planned", _sides_from_rows)),
     Fault("subsample", "The subsample is the first rows", "interior_point/auto/replace",
-          wrap("_mechanisms.plan.Ballots", _first_rows), 5_000),
+          wrap("_mechanisms.plan.Ballots", _first_rows), 8_000),
     Fault("empty", "An empty group is always refused", "median_by/public",
           wrap("_mechanisms.methods.draw", _refuse_if_empty), 500),
     Fault("threshold", "The threshold for keys ignores δ", "median_by/lone",
@@ -109,5 +110,5 @@ FAULTS = [
                lambda real, epsilon, _: real(epsilon, Fraction(1, 4)))),
     Fault("unit", "A person's rows are not limited", "unit/add_remove",
           wrap("_mechanisms.contributions._random_few",
-               lambda real, owners, _, rng: real(owners, len(owners), rng)), 1_000),
+               lambda real, owners, _, rng: real(owners, len(owners), rng))),
 ]  # fmt: skip

@@ -9,7 +9,7 @@ import privhull_rs as ph
 
 from .bound import Outcome
 from .calls import UNIT_GRID
-from .case import Case, Sampler, place
+from .case import SHORT_RUNS, Case, Sampler, place
 
 # The rows (value, person, group) that make one run, with people and groups numbered from 0.
 Rows = list[tuple[float, int, int]]
@@ -58,8 +58,7 @@ def people(values: list[float], group: int = 0, first: int = 0) -> Rows:
 
 
 ONE_OR_NONE = ([], people([1]))
-AT_THRESHOLD = (people([0] * 8), people([0] * 8 + [1]))
-_CROWD = people([0] * 3, 0, 1) + people([0] * 3, 1, 4)
+AT_THRESHOLD = (people([0] * 19 + [1] * 16), people([0] * 19 + [1] * 17))
 
 CASES = [
     Case(
@@ -74,8 +73,8 @@ CASES = [
         "`median_by`, chosen keys",
         "moves a count across the threshold",
         AT_THRESHOLD,
-        grouped(public=False, delta=0.05),
-        delta=0.05,
+        grouped(public=False, delta=1e-4),
+        delta=1e-4,
     ),
     Case(
         "median_by/lone",
@@ -89,7 +88,8 @@ CASES = [
         "median_by/unit",
         "`median_by`, 2 groups a person",
         "a person brings 3 rows to each of 2 groups",
-        (_CROWD, _CROWD + [(0, 0, 0), (0, 0, 1)] * 3),
+        ([], [(1, 0, 0), (1, 0, 1)] * 3),
         grouped(public=True, groups=2, privacy_unit="person", groups_per_unit=2),
+        runs=SHORT_RUNS,
     ),
 ]

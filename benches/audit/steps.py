@@ -13,6 +13,7 @@ from privhull_rs._call import check_terms
 from privhull_rs._grid import Grid
 from privhull_rs._groups.plan import plan_groups
 from privhull_rs._mechanisms import candidate, directions, plan, recursion
+from privhull_rs._mechanisms.depth_bound import DepthBound
 from privhull_rs._mechanisms.request import Neighbours, Request
 from privhull_rs._mechanisms.task import Task
 from privhull_rs._native.random import Rng
@@ -32,7 +33,8 @@ def request(share: str, relation: Neighbours = "replace") -> Request:
 
 def step(name: str, call: str, change: str, tables: Any, draw: Step, **more: Any) -> Case:
     def outcome(table: Any) -> Outcome:
-        return (draw(table, make_rng(None)),)
+        drawn = draw(table, make_rng(None))
+        return drawn if isinstance(drawn, DepthBound) else (drawn,)
 
     return Case(f"step/{name}", call, change, tables, repeated(outcome), runs=SHORT_RUNS, **more)
 
@@ -100,8 +102,8 @@ CASES = [
          lambda rows, rng: _paper_run(rows, rng)._heavy_dimension(rows)),
     step("point_choice", "Its choice of a point, ε/3", "gives a point its first vote",
          neighbours([0] * 2, 0, 1), _choice(0)),
-    step("line_choice", "Its choice of a line, ε/6", "leaves the heaviest line",
-         neighbours([(0, 0), (1, 0)] * 6, (0, 0), (0, 1)), _choice(1)),
+    step("line_choice", "Its choice of a line, ε/6", "lowers a line's score by 2",
+         neighbours([(0, 0), (1, 0), (0, 1)] * 18 + [(0, 1)], (1, 0), (0, 1)), _choice(1)),
     step("last_point", "Its base case on a point, ε/3", "leaves the point",
          neighbours([0] * 1, None, 0), _last_point),
     step("means", "The median of means, 4ε/5", "moves one group's mean",
