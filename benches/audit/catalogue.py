@@ -1,5 +1,8 @@
 """Every case of the audit, by name."""
 
-from . import calls, groups, steps
+from . import calls, extras, groups, regions, steps
 
-CASES = {case.name: case for module in (calls, groups, steps) for case in module.CASES}
+_ALL = [case for module in (calls, groups, steps, regions, extras) for case in module.CASES]
+
+# Whole calls first.
+CASES = {case.name: case for case in sorted(_ALL, key=lambda case: case.name.startswith("step/"))}
