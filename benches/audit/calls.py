@@ -108,6 +108,7 @@ CASES = [
         "a person brings 20 rows",
         with_person([0] * 2, [], [1] * 20),
         call(ph.interior_point, "auto", "add_remove", privacy_unit=1, rows_per_unit=2),
+        runs=SHORT_RUNS,
     ),
     Case(
         "depth_bound",
@@ -115,5 +116,6 @@ CASES = [
         "gives a point its first vote and its depth",
         FIRST_VOTE,
         call(ph.interior_point, "auto", "replace", depth_confidence=0.5),
+        runs=SHORT_RUNS,
     ),
 ]

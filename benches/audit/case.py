@@ -20,7 +20,7 @@ from privhull_rs._mechanisms.cooling import MixingWarning
 from .bound import Outcome, loss_below
 
 FULL_RUNS = 100_000
-# For single steps, and for a method's second neighbour relation.
+# For single steps, and for other ways into a method that has had its full runs.
 SHORT_RUNS = 20_000
 
 # So many independent outcomes on one table.

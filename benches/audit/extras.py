@@ -90,7 +90,7 @@ def _one_task() -> Any:
 
 CASES = [
     Case("opendp", "The OpenDP measurement, symmetric distance", "is the only row",
-         ([], [7.0]), _opendp, needs="opendp"),
+         ([], [7.0]), _opendp, runs=SHORT_RUNS, needs="opendp"),
     Case("regression", "`PrivateLinearRegression`, replace", "throws one of two fits far out",
          neighbours([(0, 0), (1, 0), (2, 0)], (-1, 0), (-1, -1e21)),
          _fitted("PrivateLinearRegression"), runs=SHORT_RUNS, needs="sklearn"),

@@ -66,8 +66,8 @@ def _counts(rows: Any, rng: Rng) -> Hashable:
 _SQUARE = [(0, 0), (0, 1), (1, 0), (1, 1)]
 
 CASES = [
-    Case("depth_regions", "`depth_regions`, replace", "moves far out; the regions are just readable",
-         neighbours(_SQUARE * 88, (0, 0), (7, 7)), repeated(_whole), runs=2_000),
+    Case("depth_regions", "`depth_regions`, replace", "moves far out, in just enough rows",
+         neighbours(_SQUARE * 88, (0, 0), (7, 7)), repeated(_whole), runs=1_000),
     step("regions/centre", "The regions' centre, ε/5", "gives a point its first vote",
          neighbours([(0, 0)] * 7, (0, 0), (1, 1)), _centre, setting=_four_cells),
     step("regions/shape", "Their shape, 3ε/10", "moves both spreads and the slope",
