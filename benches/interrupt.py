@@ -54,6 +54,7 @@ LONG_CALLS = {
 SHORTER_CALLS = {
     "auto": lambda: private(ph.interior_point, 5_000_000, 2),
     "directions": lambda: private(ph.median, 2_000_000, 20),
+    "depth_regions": lambda: private(ph.depth_regions, 2_000_000, 3),
     "certificate": lambda: private(ph.interior_point, 300_000, 60),
 }
 CALLS = LONG_CALLS | SHORTER_CALLS

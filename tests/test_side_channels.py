@@ -152,3 +152,13 @@ def test_a_rejected_type_is_named_without_the_values_that_it_was_made_from(make,
         except (TypeError, ValueError) as error:
             said.add(str(error))
     assert len(said) == 1
+
+
+def test_unreadable_regions_store_and_say_nothing_but_their_centre():
+    stored, said = set(), set()
+    for table in TABLES:
+        with pytest.warns(ph.RefusalWarning) as caught, np.errstate(all="raise"):
+            result = ph.depth_regions(table, **TERMS, seed=0)
+        said.add(tuple(str(warning.message) for warning in caught))
+        stored.add(pickle.dumps(replace(result, centre=replace(result.centre, exact=None))))
+    assert len(stored) == len(said) == 1

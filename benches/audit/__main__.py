@@ -27,10 +27,9 @@ class Results:
             return float(self.losses[name, runs, seed])
         loss = measure(runs, seed)
         if self.path is not None:
+            row = {"name": name, "runs": runs, "seed": seed, "loss": loss}
             with self.path.open("a") as file:
-                print(
-                    json.dumps({"name": name, "runs": runs, "seed": seed, "loss": loss}), file=file
-                )
+                print(json.dumps(row), file=file)
         return loss
 
 
