@@ -79,7 +79,7 @@ _POINTS = [
     (ph.median, "adaptive", "replace", "gives a point its first vote", FIRST_VOTE, _SHORT),
     (ph.median, "adaptive", "add_remove", "is the only row", neighbours([], None, 7), {}),
     (ph.median, "auto", "replace", "turns to NaN; the table is over the cap",
-     neighbours([0] * 5, 0, nan), {"setting": capped(2)}),
+     neighbours([0] * 5, 0, nan), {"setting": capped(1)}),
     (ph.median, "auto", "add_remove", "is added; the noisy count picks the method",
      ADDED_VOTE, {"setting": capped(11), **_SHORT}),
     (ph.median, "exact", "replace", "changes the deepest level",
