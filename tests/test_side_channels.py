@@ -162,3 +162,22 @@ def test_unreadable_regions_store_and_say_nothing_but_their_centre():
         said.add(tuple(str(warning.message) for warning in caught))
         stored.add(pickle.dumps(replace(result, centre=replace(result.centre, exact=None))))
     assert len(stored) == len(said) == 1
+
+
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+@pytest.mark.parametrize("method", ["hull", "sequential"])
+def test_a_fitted_estimator_stores_nothing_but_its_model(method):
+    pytest.importorskip("sklearn")
+    from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
+
+    options = {"epsilon": 20, "method": method, "seed": 0}
+    for model in (
+        PrivateLinearRegression(**options),
+        PrivateLinearClassifier(classes=(0, 1), **options),
+    ):
+        stored = set()
+        for table in TABLES:
+            model.fit(table[:, :1], np.sign(table[:, 1]).clip(0))
+            model.coef_ = model.intercept_ = model.found_ = None
+            stored.add(pickle.dumps(model))
+        assert len(stored) == 1
