@@ -13,6 +13,7 @@ import pytest
 pytest.importorskip("pyspark")
 
 from pyspark import SparkContext, TaskContext
+from pyspark.logger import PySparkLogger
 
 import privhull_rs as ph
 from privhull_rs import geometry, spark
@@ -269,12 +270,15 @@ def test_a_cast_that_could_raise_is_refused_and_try_cast_is_not(session):
     assert spark.median(safe, 9, BOUNDS, seed=11).point == [7.5]
 
 
-def test_a_failed_job_quotes_no_row(session, capfd):
+def test_a_failed_job_quotes_no_row(session, capfd, caplog, monkeypatch):
+    monkeypatch.setattr(
+        PySparkLogger.getLogger("SQLQueryContextLogger"), "handlers", [caplog.handler]
+    )
     frame = session.range(5).selectExpr("element_at(array(1), try_cast(id as int) + 77700) as x")
     budget = ph.Budget(1)
     with pytest.raises(RuntimeError, match="the budget is spent") as caught:
         spark.median(frame, 1, BOUNDS, budget=budget)
-    assert "7770" not in f"{caught.value} {capfd.readouterr()}"
+    assert "7770" not in f"{caught.value} {capfd.readouterr()} {caplog.text}"
     assert caught.value.__context__ is None
     with pytest.raises(ph.BudgetError):
         budget.check(1)
