@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import pytest
 
-from privhull_rs import Budget, BudgetError
+from privhull_rs import Budget, BudgetError, median
 
 
 def spend_until_refused(budget):
@@ -131,3 +131,16 @@ def test_a_damaged_ledger_is_refused_and_left_alone(ledger):
     ledger.write_text(good.replace('"version": 1', '"version": 2'))
     with pytest.raises(ValueError, match="version 2"):
         Budget.load(ledger)
+
+
+@pytest.mark.parametrize("people_first", [False, True])
+def test_one_budget_protects_rows_or_people_but_not_both(tmp_path, people_first):
+    path = tmp_path / "ledger"
+    Budget(9, ledger=path).spend(1)
+    table = {"x": [3] * 500, "person": range(500)}
+    calls = [{"data": table["x"]}, {"data": table, "privacy_unit": "person"}]
+    first, second = calls[::-1] if people_first else calls
+    assert median(**first, epsilon=2, bounds=(0, 9), budget=Budget.load(path), seed=0)
+    with pytest.raises(BudgetError, match="protect neither"):
+        median(**second, epsilon=2, bounds=(0, 9), budget=Budget.load(path))
+    assert Budget.load(path).spent.epsilon == 3

@@ -46,9 +46,12 @@ def interior_point(
         step: The public spacing to which rows are rounded before they are clamped: one for all
             columns, a list or a dict. A float means its shortest decimal. The default is the
             finest power of ten that keeps both bounds within 10**13 steps of zero.
-        method: ``"adaptive"`` uses every row. ``"auto"`` is the same, but takes a subsample of a
+        method: ``"adaptive"`` uses exact depth on every row, for up to six columns.
+            ``"directions"`` takes many more, and certifies privately that its point is in the
+            hull, but does not aim at depth. ``"auto"`` chooses between them, and subsamples a
             large table so as to end in seconds. ``"exact"`` and ``"cooling"`` follow the paper
-            and need far more rows; ``"cooling"`` also needs ``delta > 0``.
+            and need far more rows. ``"cooling"`` needs ``delta > 0``, and warns: its guarantee
+            rests on the mixing of a random walk, which is measured and not proved.
         delta: The most δ that the call may spend. Only ``"cooling"`` uses any.
         neighbours: ``"replace"`` hides a change to one row, and takes the number of rows as
             public. ``"add_remove"`` hides whether a row is there at all.
@@ -103,8 +106,9 @@ def median(
     """Release a differentially private centre of the rows.
 
     The arguments, the cost, the errors and the draw are those of `interior_point`, with one
-    difference: for a table with too many columns for that draw, ``method="auto"`` may choose a
-    method that does not promise a point in the hull. ``Release.method`` names the one that ran.
+    difference: ``"directions"`` aims at each column's median, and does not promise a point in the
+    hull. ``"auto"`` chooses it for a table too wide or too long for exact depth, and
+    ``Release.method`` names the one that ran.
 
     Returns:
         A `Release`: a point near the Tukey median, or a refusal if the rows are too few.

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from . import _ledger
 from ._arguments import check_delta, check_epsilon, check_neighbours
+from ._ledger import Protected
 from ._mechanisms.request import Neighbours
 from ._quantities import Number, exact_number
 
@@ -104,18 +105,20 @@ class Budget:
 
     def check(self, epsilon: Number, delta: Number = 0.0) -> bool:
         """Raises `BudgetError` unless the charge would fit, and otherwise returns true."""
-        _require_room(self._current(), *_exact_cost(epsilon, delta))
+        _require_room(self._current(), *_exact_cost(epsilon, delta), None)
         return True
 
     def spend(self, epsilon: Number, delta: Number = 0.0) -> None:
         """Records a charge, such as another library's, or raises `BudgetError`."""
-        cost = _exact_cost(epsilon, delta)
+        self._spend(*_exact_cost(epsilon, delta), None)
+
+    def _spend(self, epsilon: Fraction, delta: Fraction, protects: Protected | None) -> None:
         # Before the lock, which a forked child may have inherited while it was held.
         self._require_owner()
         with self._lock if self._path is None else _ledger.locked(self._path):
             account = self._current()
-            _require_room(account, *cost)
-            account.add(*cost)
+            _require_room(account, epsilon, delta, protects)
+            account.add(epsilon, delta, protects)
             if self._path is not None:
                 _ledger.write(self._path, account)
 
@@ -172,7 +175,14 @@ def _remaining(account: _ledger.Account) -> Cost:
     return Cost(*(max(0.0, -_float_above(amount)) for amount in over))
 
 
-def _require_room(account: _ledger.Account, epsilon: Fraction, delta: Fraction) -> None:
+def _require_room(
+    account: _ledger.Account, epsilon: Fraction, delta: Fraction, protects: Protected | None
+) -> None:
+    if protects and account.protects not in (None, protects):
+        raise BudgetError(
+            f"the budget's earlier calls protect {account.protects} and this one {protects}, so "
+            "their sum would protect neither; give all of its calls a privacy_unit, or none"
+        )
     if (
         account.spent_epsilon + epsilon > account.epsilon
         or account.spent_delta + delta > account.delta
@@ -191,7 +201,11 @@ def _float_above(amount: Fraction) -> float:
 
 
 def check_budget(
-    budget: Accountant | None, epsilon: Fraction, delta: Fraction, neighbours: Neighbours
+    budget: Accountant | None,
+    epsilon: Fraction,
+    delta: Fraction,
+    neighbours: Neighbours,
+    protects: Protected = "rows",
 ) -> None:
     """Raises unless ``budget`` could pay for a call. It charges nothing."""
     if budget is None:
@@ -202,7 +216,7 @@ def check_budget(
                 f"the budget holds for neighbours={budget.neighbours!r}, but this call uses "
                 f"{neighbours!r}; give both the same"
             )
-        budget.check(epsilon, delta)
+        _require_room(budget._current(), epsilon, delta, protects)
     elif not all(callable(getattr(budget, name, None)) for name in ("check", "spend")):
         raise TypeError(
             "budget must be a Budget, or an accountant with check and spend methods, "
@@ -215,11 +229,15 @@ def check_budget(
 
 
 def charge(
-    budget: Accountant | None, epsilon: Fraction, delta: Fraction, neighbours: Neighbours
+    budget: Accountant | None,
+    epsilon: Fraction,
+    delta: Fraction,
+    neighbours: Neighbours,
+    protects: Protected = "rows",
 ) -> None:
     """Pays for a call. Do it before the first draw, so that an interrupted call has paid."""
-    check_budget(budget, epsilon, delta, neighbours)
+    check_budget(budget, epsilon, delta, neighbours, protects)
     if isinstance(budget, Budget):
-        budget.spend(epsilon, delta)
+        budget._spend(epsilon, delta, protects)
     elif budget is not None:
         budget.spend(_float_above(epsilon), _float_above(delta))

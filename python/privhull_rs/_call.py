@@ -45,11 +45,13 @@ class Terms:
         methods.check(request, rows if self.neighbours == "replace" else None)
         return request
 
-    def check_budget(self, budget: Accountant | None) -> None:
-        check_budget(budget, self.epsilon, self.delta, self.neighbours)
+    def check_budget(self, budget: Accountant | None, unit: Unit | None) -> None:
+        check_budget(
+            budget, self.epsilon, self.delta, self.neighbours, "people" if unit else "rows"
+        )
 
-    def charge(self, budget: Accountant | None) -> None:
-        charge(budget, self.epsilon, self.delta, self.neighbours)
+    def charge(self, budget: Accountant | None, unit: Unit | None) -> None:
+        charge(budget, self.epsilon, self.delta, self.neighbours, "people" if unit else "rows")
 
 
 def check_terms(
@@ -146,7 +148,7 @@ def release_point(
 ) -> Release:
     """One whole private call. It does not warn of a refusal."""
     rng = make_rng(seed)
-    terms.check_budget(budget)
+    terms.check_budget(budget, unit)
     table, people = read_people(data, unit)
     grid = Grid.for_table(table, bounds, step)
     request = Request(sides=grid.sides, **vars(terms))
@@ -155,7 +157,7 @@ def release_point(
     else:
         task = Task.for_many_rows(request, confidence, rows_changed(unit, terms.neighbours))
     rows = grid.rows(table)
-    terms.charge(budget)
+    terms.charge(budget, unit)
     if people is not None:
         rows = bounded_rows(rows, people[1], people[0], rng)
     return release_answer(task.draw(rows, rng), request, grid, unit, confidence)

@@ -10,10 +10,12 @@ from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from ._arguments import check_neighbours
 from ._mechanisms.request import Neighbours
+
+Protected: TypeAlias = Literal["rows", "people"]
 
 _FORMAT = "privhull-ledger"
 _VERSION = 1
@@ -31,10 +33,13 @@ class Account:
     spent_epsilon: Fraction = Fraction(0)
     spent_delta: Fraction = Fraction(0)
     charges: list[dict[str, Any]] = field(default_factory=list)
+    # Whom the calls so far have protected; `None` until one has said.
+    protects: Protected | None = None
 
-    def add(self, epsilon: Fraction, delta: Fraction) -> None:
+    def add(self, epsilon: Fraction, delta: Fraction, protects: Protected | None) -> None:
         now = datetime.now(timezone.utc).isoformat(timespec="seconds")
         self.charges.append({"epsilon": _text(epsilon), "delta": _text(delta), "time": now})
+        self.protects = self.protects or protects
         self.spent_epsilon += epsilon
         self.spent_delta += delta
 
@@ -98,6 +103,8 @@ def _account(record: dict[str, Any]) -> Account:
     charges = record["charges"]
     if not isinstance(charges, list):
         raise TypeError("the charges are not a list")
+    if record["protects"] not in (None, "rows", "people"):
+        raise ValueError("it protects neither rows nor people")
     return Account(
         _amount(record["epsilon"]),
         _amount(record["delta"]),
@@ -105,6 +112,7 @@ def _account(record: dict[str, Any]) -> Account:
         sum((_amount(charge["epsilon"]) for charge in charges), Fraction(0)),
         sum((_amount(charge["delta"]) for charge in charges), Fraction(0)),
         charges,
+        record["protects"],
     )
 
 
@@ -116,6 +124,7 @@ def write(path: Path, account: Account) -> None:
         "epsilon": _text(account.epsilon),
         "delta": _text(account.delta),
         "neighbours": account.neighbours,
+        "protects": account.protects,
         "charges": account.charges,
     }
     draft = Path(f"{path}.new")

@@ -149,12 +149,13 @@ def _check(flags: dict[str, Any], membership: bool) -> _Job:
         )
     keys = [map(key_text, options.names(text)) for text in lists]
     budget = None if flags["ledger"] is None else Budget.load(flags["ledger"])
-    terms.check_budget(budget)
+    unit = check_unit(flags["privacy_unit"], flags["rows_per_unit"], flags["groups_per_unit"])
+    terms.check_budget(budget, unit)
     return _Job(
         terms,
         flags["bounds"],
         flags["step"],
-        check_unit(flags["privacy_unit"], flags["rows_per_unit"], flags["groups_per_unit"]),
+        unit,
         check_confidence(flags["depth_confidence"]),
         list(itertools.product(*keys)) if keys else None,
         budget,

@@ -80,7 +80,7 @@ def median_by(
     unit = check_unit(privacy_unit, rows_per_unit, groups_per_unit)
     confidence = check_confidence(depth_confidence)
     rng = make_rng(seed)
-    terms.check_budget(budget)
+    terms.check_budget(budget, unit)
     names = by if isinstance(by, list) else [by]
     if not names:
         raise ValueError("by must name at least one column")
@@ -126,7 +126,7 @@ def release_groups(
     numbers, labels = labels_of_rows(columns)
     if public is not None:
         numbers, labels = renumber(numbers, labels, public), public
-    terms.charge(budget)
+    terms.charge(budget, unit)
 
     used, members = _contributions(rows, numbers, people, rng.split())
     chosen: Sequence[int] = range(len(labels))

@@ -93,7 +93,7 @@ def depth_regions(
     terms = check_terms(epsilon, 0, neighbours, risk, "auto", membership=True)
     unit, shares = check_unit(privacy_unit, rows_per_unit), _check_levels(levels)
     rng = make_rng(seed)
-    terms.check_budget(budget)
+    terms.check_budget(budget, unit)
     table, people = read_people(data, unit)
     grid = Grid.for_table(table, bounds, step)
     if len(grid.axes) not in SECTORS_PER_EDGE:
@@ -102,7 +102,7 @@ def depth_regions(
     if unit is not None:
         each = Task.for_many_rows(whole, None, rows_changed(unit, terms.neighbours)).point
     rows = grid.rows(table)
-    terms.charge(budget)
+    terms.charge(budget, unit)
     if people is not None:
         rows = bounded_rows(rows, people[1], people[0], rng)
     outcome, sketch = draw_sketch(each, rows, rng)

@@ -60,7 +60,7 @@ def median_by(
     unit = check_unit(privacy_unit, rows_per_unit, groups_per_unit)
     confidence = check_confidence(depth_confidence)
     secret = Secret.draw(make_rng(seed))
-    terms.check_budget(budget)
+    terms.check_budget(budget, unit)
     names: list[Hashable] = [*by] if isinstance(by, list) else [by]
     if not names:
         raise ValueError("by must name at least one column")
@@ -70,7 +70,7 @@ def median_by(
     public = None if groups is None else source.labels(groups)
     plan = plan_groups(terms, grid, None if public is None else len(public), unit, confidence)
     check_workers(data.sparkSession)
-    terms.charge(budget)
+    terms.charge(budget, unit)
 
     answers = _draw(source.frame, Worker(source.layout, secret, unit, public), plan)
     whole = Request(sides=grid.sides, **vars(terms))

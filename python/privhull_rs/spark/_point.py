@@ -96,7 +96,7 @@ def _release(
             f'method="{terms.method}" needs a public number of rows, which a sample lacks; '
             'use method="auto"'
         )
-    terms.check_budget(budget)
+    terms.check_budget(budget, unit)
     source = read_source(data, [], unit and unit.column, bounds, step)
     grid = source.layout.grid
     wanted = _check_sample(sample_rows, len(grid.axes))
@@ -104,7 +104,7 @@ def _release(
     changed = rows_changed(unit or Unit(None, 1, 1), terms.neighbours)
     each_row = Task.for_many_rows(whole, None, changed).point
     check_workers(data.sparkSession)
-    terms.charge(budget)
+    terms.charge(budget, unit)
 
     secret = Secret.draw(rng)
     frame = Worker(source.layout, secret, unit).bounded(source.frame)

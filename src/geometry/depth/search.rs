@@ -19,7 +19,7 @@ use crate::work::{self, Cancelled};
 pub const SMALLEST_CELL: f32 = 1.0 / 16384.0;
 
 /// Zooms that may leave the rows nearly the same before zooming on ever smaller cells is forced.
-const MAX_REPEATS: usize = 2;
+const MAX_REPEATS: usize = 3;
 
 /// Listing one vertex takes about as long as visiting so many rows.
 const VISITS_PER_VERTEX: f64 = 5000.0;
@@ -163,6 +163,15 @@ impl Search<'_> {
             .any(|wall| cell.range(wall).0 > self.slack)
     }
 
+    /// Stretching rows that are exactly flat only squeezes the others, so the first try is mild.
+    fn stretch(&self) -> f64 {
+        if self.problem.repeats == 0 {
+            300.0
+        } else {
+            ZOOM_STRETCH
+        }
+    }
+
     fn centre_is_inside_walls(&self, cell: &Cell) -> bool {
         self.walls.iter().all(|wall| {
             let (low, high) = cell.range(wall);
@@ -224,24 +233,28 @@ impl Search<'_> {
             base: stage.base,
         };
         // Tyler's iteration opens a hyperplane only if it holds over `1 - 1 / rank` of the rows.
-        let anchors = rows < stage.anchor.rows - stage.anchor.rows / (2 * rank)
+        let mut anchors = rows < stage.anchor.rows - stage.anchor.rows / (2 * rank)
             || cell.size() * rank as f32 > 2.0;
         let patience = if rows < 64 { 6 } else { 3 } * (rank - 1);
         let stalled = !anchors && cell.splits >= stage.anchor.splits + patience;
         if stalled || cell.size() <= SMALLEST_CELL {
-            let unwinds = stalled && self.problem.repeats < MAX_REPEATS;
             scratch.visits += VISITS_PER_VERTEX as u64;
-            return if self.is_listable {
-                Err(Stop::List)
-            } else if unwinds && rows == stage.anchor.rows {
-                Err(Stop::Stalled)
+            if self.is_listable {
+                return Err(Stop::List);
+            }
+            // Rows that meet in one direction cost a single chain of cells, and need no new frame.
+            let spreads = stalled && stage.table.meets_along_an_arc();
+            let unwinds = spreads && self.problem.repeats < MAX_REPEATS;
+            if unwinds && rows == stage.anchor.rows {
+                return Err(Stop::Stalled);
             } else if finishing.by_rank(cell)? {
-                Ok(())
+                return Ok(());
             } else if unwinds {
-                Err(Stop::Stalled)
-            } else {
-                Ok(finishing.by_zooming(cell, if stalled { ZOOM_STRETCH } else { 1.0 })?)
-            };
+                return Err(Stop::Stalled);
+            } else if spreads || cell.size() <= SMALLEST_CELL {
+                return Ok(finishing.by_zooming(cell, if spreads { ZOOM_STRETCH } else { 1.0 })?);
+            }
+            anchors = true;
         }
         if anchors {
             stage.anchor = Anchor {
@@ -258,7 +271,7 @@ impl Search<'_> {
         ) {
             Err(Stop::Stalled) if anchors => match finishing.by_rank(cell)? {
                 true => Ok(()),
-                false => Ok(finishing.by_zooming(cell, ZOOM_STRETCH)?),
+                false => Ok(finishing.by_zooming(cell, self.stretch())?),
             },
             result => result,
         }
