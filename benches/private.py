@@ -5,6 +5,7 @@
 Each case runs in a process of its own, and checks that its point is in the hull.
 """
 
+import signal
 import sys
 
 import numpy as np
@@ -27,6 +28,8 @@ TARGETS = [
 ]
 LARGEST = {2: 3 * 10**6, 3: 10**5, 4: 10**4, 5: 3000, 6: 1000}
 SHAPE_SIZES = [(2, 10**5), (3, 10**4), (4, 2000)]
+# A shape is given up once its calls have taken this long on average.
+SHAPE_SECONDS = 10
 BOUNDS = (-1e4, 1e4)
 
 
@@ -127,7 +130,13 @@ def scaling():
 
 def one_shape(shape, d, n):
     rows = shaped(shape, d, n)
-    release, seconds = call(rows, 3, 30 if "ε" in shape else 1, method="adaptive")
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.alarm(3 * SHAPE_SECONDS)
+    try:
+        release, seconds = call(rows, 3, 30 if "ε" in shape else 1, method="adaptive")
+    except KeyboardInterrupt:
+        return None
+    signal.alarm(0)
     check(release, rows)
     return seconds
 
@@ -140,7 +149,10 @@ def shapes():
     lines = [
         [
             shape,
-            *(f"{t / base:.1f}" for t, base in zip(times[shape], times["Gaussian"], strict=True)),
+            *(
+                f"{t / base:.1f}" if t else f"over {SHAPE_SECONDS / base:.0f}"
+                for t, base in zip(times[shape], times["Gaussian"], strict=True)
+            ),
         ]
         for shape in SHAPES[1:]
     ]

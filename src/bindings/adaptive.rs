@@ -14,7 +14,8 @@ use crate::arithmetic::BigRational;
 use crate::arithmetic::linear::Vector;
 use crate::geometry::cloud::{Cloud, Point};
 use crate::geometry::depth::Probe;
-use crate::geometry::votes::{self, Equations, Tally};
+use crate::geometry::equations::Equations;
+use crate::geometry::votes::{self, Tally};
 use crate::samplers::{deal::deal, envelope};
 
 /// Whether any one step on so many rows takes milliseconds at most.

@@ -8,8 +8,8 @@ use super::convert::Table;
 use super::runtime;
 use crate::arithmetic::linear::Vector;
 use crate::geometry::cloud::Cloud;
+use crate::geometry::equations::Equations;
 use crate::geometry::flat_counts;
-use crate::geometry::votes::Equations;
 
 /// Tables up to this size are counted without waking the pool.
 const BRIEF_ROWS: usize = 12;

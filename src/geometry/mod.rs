@@ -2,6 +2,7 @@
 
 pub mod cloud;
 pub mod depth;
+pub mod equations;
 pub mod flat_counts;
 pub mod forecast;
 pub mod membership;

@@ -14,7 +14,8 @@ use super::table::Cell;
 use super::{ZOOM_STRETCH, kernels, solve};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::to_integers;
-use crate::arithmetic::linear::{Span, Vector, dot, negated};
+use crate::arithmetic::linear::{Span, Vector, dot, negated, primitive};
+use crate::geometry::equations::Equations;
 use crate::work::Cancelled;
 
 /// Past this many nested problems a cell's vertices are listed, which always ends.
@@ -72,10 +73,25 @@ impl Task<'_> {
         let mut span = Span::of(frame.rank(), &walls);
         // Most rows are dismissed by their own short coordinates, without the query's long ones.
         let mut hull = Span::new(query.cloud.dimension() + 1);
+        let mut flat: Option<Equations> = None;
         for &index in self.rows {
             self.incumbent.cancel.check()?;
+            let row = query.cloud.row(index as usize);
+            let is_whole = query.cloud.remainders().is_none()
+                && row.iter().all(|&x| x.abs() <= 9e15 && x as i64 as f64 == x);
+            if is_whole
+                && let Some(flat) = &flat
+                && flat.hold(row)
+            {
+                continue;
+            }
             if hull.insert(&query.cloud.point(index as usize)) {
                 span.insert(&frame.exact(query, index));
+                flat = None;
+            } else if is_whole && flat.is_none() {
+                flat = Some(Equations::new(
+                    hull.normals().iter().cloned().map(primitive).collect(),
+                ));
             }
             if span.normals().is_empty() {
                 return Ok(false);

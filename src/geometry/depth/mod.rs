@@ -31,7 +31,7 @@ use pulp::Arch;
 
 use self::frame::{Frame, Query};
 pub use self::problem::Direction;
-use self::problem::{Incumbent, Problem, Rows};
+use self::problem::{Goal, Incumbent, Problem, Rows};
 pub use self::scout::Effort;
 use self::table::Table;
 use super::cloud::{Cloud, Point};
@@ -129,13 +129,13 @@ impl Probe<'_> {
             _ => None,
         };
         let limit = guess.as_ref().map_or(u32::MAX, |guess| guess.count);
-        let better = self.search(limit, false)?;
+        let better = self.search(limit, Goal::Least)?;
         Ok(better.or(guess).expect("some direction has a count"))
     }
 
     /// A halfspace with fewer than `limit` rows; `None` proves that the depth is at least `limit`.
     pub fn below(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
-        self.search(limit, true)
+        self.search(limit, Goal::AnyBelow)
     }
 
     /// Some halfspaces with fewer than `limit` rows, best first, among them rivals within about
@@ -147,7 +147,7 @@ impl Probe<'_> {
         effort: Effort,
     ) -> Result<Vec<Witness>, Cancelled> {
         if self.scouts_exactly() {
-            return Ok(self.search(limit, false)?.into_iter().collect());
+            return Ok(self.search(limit, Goal::Least)?.into_iter().collect());
         }
         self.prepare_table()?;
         let (Ok(problem), Some((table, base))) = (&self.problem, &self.table) else {
@@ -168,6 +168,11 @@ impl Probe<'_> {
         Ok(sightings.into_iter().map(witness).collect())
     }
 
+    /// A slower scout, which also looks inside tight clusters. `None` proves nothing.
+    pub fn guess(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
+        self.search(limit, Goal::Guess)
+    }
+
     /// Whether the full search is so cheap here that [`Self::scout`] runs it.
     pub fn scouts_exactly(&self) -> bool {
         self.problem.as_ref().map_or(true, suits_histogram)
@@ -180,8 +185,8 @@ impl Probe<'_> {
         Ok(())
     }
 
-    fn search(&mut self, limit: u32, first_suffices: bool) -> Result<Option<Witness>, Cancelled> {
-        let incumbent = Incumbent::new(limit, first_suffices, self.cancel);
+    fn search(&mut self, limit: u32, goal: Goal) -> Result<Option<Witness>, Cancelled> {
+        let incumbent = Incumbent::new(limit, goal, self.cancel);
         match (&self.problem, &self.table) {
             (Err(answer), _) => return Ok((answer.count < limit).then(|| answer.clone())),
             (Ok(problem), Some((table, base))) => search::run(problem, table, *base, &incumbent)?,

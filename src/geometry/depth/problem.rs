@@ -14,22 +14,32 @@ pub const RUN: usize = 128 * BATCH;
 /// A direction given as `u_0 + t u_1 + t² u_2 + …` for all small enough `t > 0`.
 pub type Direction = Vec<Vector>;
 
+/// What a search is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Goal {
+    /// The least count, if it is below the limit.
+    Least,
+    /// Any count below the limit, if there is one.
+    AnyBelow,
+    /// A low count. Unlikely cells are skipped as by the scout, so finding none proves nothing.
+    Guess,
+}
+
 /// The least count found so far, shared by all threads and subproblems of one query.
 pub struct Incumbent<'a> {
     limit: AtomicU32,
     found: Mutex<Option<(u32, Direction)>>,
-    /// Whether any count below the first limit ends the search.
-    first_suffices: bool,
+    pub goal: Goal,
     pub visits: AtomicU64,
     pub cancel: &'a Cancel,
 }
 
 impl<'a> Incumbent<'a> {
-    pub fn new(limit: u32, first_suffices: bool, cancel: &'a Cancel) -> Self {
+    pub fn new(limit: u32, goal: Goal, cancel: &'a Cancel) -> Self {
         Self {
             limit: limit.into(),
             found: Mutex::new(None),
-            first_suffices,
+            goal,
             visits: 0.into(),
             cancel,
         }
@@ -47,7 +57,11 @@ impl<'a> Incumbent<'a> {
             let mut found = self.found.lock().expect("no holder panics");
             if count < self.limit() {
                 *found = Some((count, direction()));
-                let limit = if self.first_suffices { 0 } else { count };
+                let limit = if self.goal == Goal::AnyBelow {
+                    0
+                } else {
+                    count
+                };
                 self.limit.store(limit, Ordering::Relaxed);
             }
         }

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use std::sync::atomic::Ordering;
 
 use super::kernels::{self, Marks, Step, UPDATES_PER_RANK};
-use super::problem::{Incumbent, Problem};
+use super::problem::{Goal, Incumbent, Problem};
 use super::table::{Buffer, Cell, Table};
 use super::{ZOOM_STRETCH, finish};
 use crate::arithmetic::float::to_integers;
@@ -225,6 +225,12 @@ impl Search<'_> {
         }
         if scratch.visits > self.budget {
             return Err(Stop::List);
+        }
+        if self.incumbent.goal == Goal::Guess && cell.size() * rank as f32 <= 1.0 {
+            let dip = 2.5 * (stage.centre.saturating_sub(stage.base) as f32).sqrt();
+            if stage.centre.saturating_sub(dip as u32) >= self.incumbent.limit() {
+                return Ok(());
+            }
         }
         let finishing = finish::Task {
             problem: self.problem,

@@ -77,7 +77,7 @@ fn listing_all_vertices_agrees_with_the_search() {
         let query = Query::new(&cloud, &point, Arch::new());
         let Ok(problem) = pose(&query) else { continue };
         let (table, base) = problem.table(&cancel).unwrap();
-        let incumbent = Incumbent::new(u32::MAX, false, &cancel);
+        let incumbent = Incumbent::new(u32::MAX, Goal::Least, &cancel);
         let task = finish::Task {
             problem: &problem,
             incumbent: &incumbent,

@@ -4,7 +4,6 @@
 //! a row. Its vote for a `j`-flat is the fewest rows to delete so that its rows on the flat no
 //! longer span it. A flat's votes are summed over the blocks, so one row moves them by at most 1.
 
-mod equations;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -15,9 +14,9 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-pub use self::equations::Equations;
 pub use self::tally::Tally;
 use super::cloud::Cloud;
+use super::equations::Equations;
 use crate::arithmetic::determinant::orientation;
 use crate::work::{self, Cancel, Cancelled};
 

@@ -162,9 +162,15 @@ impl Envelope {
             let mut found = probe.scout(level, u32::MAX, QUICK)?;
             if found.is_empty() && !probe.scouts_exactly() {
                 found = probe.scout(level, u32::MAX, THOROUGH)?;
+                // Once the scouts have been fooled twice, they will be again.
+                if found.is_empty() && self.cost.searches >= 2 {
+                    found.extend(probe.guess(level)?);
+                }
                 if found.is_empty() {
                     self.cost.searches += 1;
                     found.extend(probe.below(level)?);
+                    // What the scouts miss is a sliver beside a hyperplane through many rows.
+                    self.steering.snap_next();
                 }
             }
             self.cost.visits += probe.visits;

@@ -47,6 +47,11 @@ impl Steering {
             snaps: 0,
         }
     }
+
+    /// Makes the next rejecting direction snap to the rows.
+    pub fn snap_next(&mut self) {
+        self.stalls = usize::MAX / 2;
+    }
 }
 
 impl Envelope {
@@ -215,7 +220,7 @@ impl Envelope {
             }
         };
         let witnesses = if exactly {
-            self.steering.stalls = usize::MAX / 2;
+            self.steering.snap_next();
             self.shallower_than(level, &centre, cancel)?
         } else {
             let limit = self.top();

@@ -33,7 +33,7 @@ impl Equations {
         self.exact
     }
 
-    /// Whether they hold for `row`, which has whole coordinates from 0 to 2^53.
+    /// Whether they hold for `row`, which has whole coordinates of size at most 2^53.
     #[inline]
     pub fn hold(&self, row: &[f64]) -> bool {
         let add = |sum: i128, (a, &x): (&i128, &f64)| {
