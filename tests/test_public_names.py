@@ -31,7 +31,7 @@ def describe(name, value):
         found = getattr(value, member, None)
         # A result is made by its call; only a class that documents arguments may be built by hand.
         if member[0] != "_" or (member == "__init__" and "Args:" in value.__doc__):
-            yield f"{name}.{member}{signature(found) if inspect.isroutine(found) else ''}"
+            yield f"{name}.{member}{signature(found) if callable(found) else ''}"
 
 
 def public_names():
