@@ -60,6 +60,9 @@ def flat_rows(kind, rng):
         "line in 3-D": lambda: whole(600, 1) @ [[1, -2, 3]] + [5, 0, 1],
         "plane in 4-D": lambda: whole(800, 2) @ [[1, 0, 2, 1], [0, 1, -1, 3]],
         "90% on a flat": lambda: np.vstack([whole(900, 2) @ [[1, 0, 1], [0, 1, 1]], whole(100, 3)]),
+        "80% on a line in 5-D": lambda: (
+            whole(700, 5) * ((rng.random((700, 1)) < 0.2) | (np.arange(5) == 4)) + 30
+        ),
         "constant column": lambda: np.column_stack([rng.normal(size=(600, 2)), np.full(600, 0.1)]),
         "scales 10^9 apart": lambda: rng.normal(size=(600, 3)) * [1e-6, 1, 1e3],
         "float shares": shares,
@@ -95,6 +98,12 @@ def test_flat_thin_and_tied_rows(kind, neighbours):
     rows = flat_rows(kind, np.random.default_rng(0))
     runs = 20 if neighbours == "replace" else 5
     assert successes(rows, 1, (-1e4, 1e4), runs, neighbours=neighbours) >= 0.95 * runs
+
+
+def test_a_heavy_line_among_scattered_rows():
+    # Near the line, the depth test has a whole sphere of directions with most rows undecided.
+    rows = flat_rows("80% on a line in 5-D", np.random.default_rng(0))
+    assert successes(rows, 1, (-1e4, 1e4), 2) == 2
 
 
 def test_constraints_hold_exactly():

@@ -30,6 +30,8 @@ def describe(name, value):
     for member in sorted(members):
         found = getattr(value, member, None)
         # A result is made by its call; only a class that documents arguments may be built by hand.
+        if member.endswith("_request"):  # scikit-learn adds these.
+            continue
         if member[0] != "_" or (member == "__init__" and "Args:" in value.__doc__):
             yield f"{name}.{member}{signature(found) if callable(found) else ''}"
 

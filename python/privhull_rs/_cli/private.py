@@ -17,7 +17,7 @@ from .._call import (
     release_point,
 )
 from .._grid import Grid
-from .._groups.call import release_groups
+from .._groups.call import no_group_advice, release_groups
 from .._mechanisms.contributions import Unit
 from .._random import make_rng
 from .._tables import Table
@@ -212,7 +212,4 @@ def _release_groups(job: _Job, source: Source, grid: Grid) -> str | None:
     report.show_groups(spelled, by, source.names, stated, job.as_json)
     if any(release.found for _, release in released):
         return None
-    return (
-        f"no group got a point, and epsilon={stated['epsilon']} is spent. Larger groups, a larger "
-        "epsilon, tighter bounds or a coarser step would help"
-    )
+    return no_group_advice(job.terms)

@@ -94,8 +94,7 @@ def median_by(
     )
     if not any(release.found for _, release in released):
         warnings.warn(
-            f"no group got a point, and epsilon={float(terms.epsilon)} is spent. Larger groups, a "
-            "larger epsilon, tighter bounds or a coarser step would help",
+            no_group_advice(terms),
             RefusalWarning,
             stacklevel=2,
         )
@@ -128,7 +127,7 @@ def release_groups(
         numbers, labels = renumber(numbers, labels, public), public
     terms.charge(budget, unit)
 
-    used, members = _contributions(rows, numbers, people, rng.split())
+    used, members = contributions(rows, numbers, people, rng.split())
     chosen: Sequence[int] = range(len(labels))
     if plan.selection is not None:
         counts, coins = np.bincount(members, minlength=len(labels)).tolist(), rng.split()
@@ -144,7 +143,14 @@ def release_groups(
     ]
 
 
-def _contributions(
+def no_group_advice(terms: Terms) -> str:
+    return (
+        f"no group got a point, and epsilon={float(terms.epsilon)} is spent. Larger groups, a "
+        "larger epsilon, tighter bounds or a coarser step would help"
+    )
+
+
+def contributions(
     rows: GridRows, numbers: Codes, people: tuple[Unit, Codes] | None, rng: Rng
 ) -> tuple[Codes, Codes]:
     """The rows that are used, and each group's number once for every person in it."""

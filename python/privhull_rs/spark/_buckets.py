@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from .._groups.call import _contributions
+from .._groups.call import contributions
 from .._groups.labels import Label, labels_of_rows, renumber
 from .._groups.plan import GroupPlan
 from .._mechanisms.contributions import Unit
@@ -33,7 +33,7 @@ class Worker:
         """``table`` holds every row of its people."""
         numbers, _ = self._groups(table)
         rng = self.secret.rng("people", bucket)
-        used, _ = _contributions(self.layout.rows(table), numbers, self._people(table), rng)
+        used, _ = contributions(self.layout.rows(table), numbers, self._people(table), rng)
         return table.take(used)
 
     def draw(self, plan: GroupPlan, bucket: int, table: pa.Table) -> pa.Table:
@@ -41,7 +41,7 @@ class Worker:
         rows, (numbers, labels) = self.layout.rows(table), self._groups(table)
         # The rows are bounded already, so this only counts each group's people.
         rng = self.secret.rng("members", bucket)
-        used, members = _contributions(rows, numbers, self._people(table), rng)
+        used, members = contributions(rows, numbers, self._people(table), rng)
         used = used[np.argsort(numbers[used], kind="stable")]
         present, people = np.unique(members, return_counts=True)
         pieces = np.split(rows[used], np.searchsorted(numbers[used], present[1:]))

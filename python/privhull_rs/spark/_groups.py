@@ -13,6 +13,7 @@ from pyspark.sql import DataFrame
 from .._bounds import Bounds, Step
 from .._budget import Accountant
 from .._call import check_confidence, check_terms, check_unit, release_answer
+from .._groups.call import no_group_advice
 from .._groups.frame import build_frame, check_names
 from .._groups.labels import Label
 from .._groups.plan import GroupPlan, plan_groups
@@ -80,8 +81,7 @@ def median_by(
     ]
     if not any(release.found for _, release in released):
         warnings.warn(
-            f"no group got a point, and epsilon={float(terms.epsilon)} is spent. Larger groups, a "
-            "larger epsilon, tighter bounds or a coarser step would help",
+            no_group_advice(terms),
             RefusalWarning,
             stacklevel=2,
         )

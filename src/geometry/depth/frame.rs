@@ -4,11 +4,10 @@
 //! exact integer matrix, and only its results are rounded: by floats where an error bound allows,
 //! else by pairs of floats, else from exact integers.
 
-use nalgebra::DMatrix;
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::arithmetic::BigInt;
-use crate::arithmetic::float::{approximate, decode, ratio, scale, shift, to_integers};
+use crate::arithmetic::float::{approximate, decode, ratio, scale, shift};
 use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::{Vector, dot};
 use crate::geometry::cloud::{Cloud, Point};
@@ -17,7 +16,7 @@ use crate::geometry::cloud::{Cloud, Point};
 pub const BATCH: usize = 128;
 
 /// Stands for whatever underflows.
-const TINY: f64 = 1e-280;
+pub const TINY: f64 = 1e-280;
 
 /// A query point beside the cloud.
 pub struct Query<'a> {
@@ -304,82 +303,4 @@ pub fn unit_floats(vector: &[BigInt]) -> Vec<f64> {
     let floats: Vec<f64> = vector.iter().map(|x| approximate(x, exponent)).collect();
     let size = floats.iter().fold(TINY, |size, x| size.max(x.abs()));
     floats.iter().map(|x| x / size).collect()
-}
-
-/// An invertible integer matrix that spreads the directions of `sample` (one column per
-/// coordinate) evenly, stretching by at most about `max_stretch`.
-///
-/// This is Tyler's iteration. Unlike a covariance, it also opens a thin layer that holds only most
-/// of the rows. The result steers and decides nothing: any invertible matrix is correct.
-pub fn whitening(arch: Arch, mut sample: Vec<Vec<f64>>, max_stretch: f64) -> Vec<Vector> {
-    let rank = sample.len();
-    let mut map = DMatrix::<f64>::identity(rank, rank);
-    for _ in 0..30 {
-        let stretch = map.diagonal().max() / map.diagonal().min();
-        let ridge = (stretch / max_stretch).powi(2).max(1e-14);
-        let scatter = arch.dispatch(
-            #[inline(always)]
-            || scatter(&mut sample),
-        );
-        let identity = DMatrix::identity(rank, rank);
-        if ridge > 0.1 || (&scatter - &identity).amax() < 0.06 {
-            break;
-        }
-        let cholesky = (scatter + &identity * ridge).cholesky();
-        let Some(step) = cholesky.and_then(|c| c.l().solve_lower_triangular(&identity)) else {
-            break;
-        };
-        for i in (0..rank).rev() {
-            let (earlier, later) = sample.split_at_mut(i);
-            later[0].iter_mut().for_each(|x| *x *= step[(i, i)]);
-            for (j, column) in earlier.iter().enumerate() {
-                let factor = step[(i, j)];
-                later[0]
-                    .iter_mut()
-                    .zip(column)
-                    .for_each(|(x, y)| *x += factor * y);
-            }
-        }
-        map = step * map;
-    }
-    // Lower triangular with a positive diagonal, so invertible however it is rounded.
-    let unit = map.diagonal().min() * scale(1.0, -16);
-    let rounded = |i, j| {
-        if j <= i {
-            (map[(i, j)] / unit).round()
-        } else {
-            0.0
-        }
-    };
-    (0..rank)
-        .map(|i| to_integers((0..rank).map(|j| rounded(i, j))))
-        .collect()
-}
-
-/// Scales each row of `sample` to unit length, and returns their second moments times the rank.
-#[inline(always)]
-fn scatter(sample: &mut [Vec<f64>]) -> DMatrix<f64> {
-    let (rank, count) = (sample.len(), sample[0].len());
-    let mut scales = vec![TINY; count];
-    for column in sample.iter() {
-        scales
-            .iter_mut()
-            .zip(column)
-            .for_each(|(sum, x)| *sum += x * x);
-    }
-    scales.iter_mut().for_each(|sum| *sum = 1.0 / sum.sqrt());
-    for column in sample.iter_mut() {
-        column
-            .iter_mut()
-            .zip(&scales)
-            .for_each(|(x, scale)| *x *= scale);
-    }
-    let mut moments = DMatrix::zeros(rank, rank);
-    for (i, j) in (0..rank).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-        let views = [i, j].map(|k| nalgebra::DVectorView::from_slice(&sample[k], count));
-        moments[(i, j)] = views[0].dot(&views[1]);
-        moments[(j, i)] = moments[(i, j)];
-    }
-    let trace = moments.trace().max(TINY);
-    moments * (rank as f64 / trace)
 }

@@ -23,6 +23,7 @@ mod search;
 mod table;
 #[cfg(test)]
 mod tests;
+mod whiten;
 
 use std::sync::atomic::Ordering;
 

@@ -3,8 +3,9 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
-use super::frame::{BATCH, Batch, Frame, Query, apply, unit_floats, whitening};
+use super::frame::{BATCH, Batch, Frame, Query, apply, unit_floats};
 use super::table::Table;
+use super::whiten::whitening;
 use crate::arithmetic::linear::Vector;
 use crate::work::{self, Cancel, Cancelled};
 
@@ -150,7 +151,12 @@ impl Problem<'_> {
                 column.extend_from_slice(&coordinates[..indices.len()]);
             }
         }
-        let map = whitening(self.query.arch, sample, max_stretch);
+        let walls: Vec<_> = self
+            .walls
+            .iter()
+            .map(|wall| unit_floats(wall).into())
+            .collect();
+        let map = whitening(self.query.arch, sample, &walls, max_stretch);
         self.mapped(&map)
     }
 

@@ -38,10 +38,12 @@ impl From<Cancelled> for Stop {
     }
 }
 
-/// The last cell on the way down whose undecided rows were clearly fewer than before.
+/// The last cell on the way down that made clear progress: it had fewer undecided rows than
+/// the one before, or its bound was nearer the limit.
 #[derive(Clone, Copy)]
 struct Anchor {
     rows: usize,
+    base: u32,
     splits: usize,
 }
 
@@ -118,6 +120,7 @@ pub fn run(
     let face = |index| {
         let anchor = Anchor {
             rows: usize::MAX,
+            base,
             splits: 0,
         };
         let stage = Stage {
@@ -240,6 +243,8 @@ impl Search<'_> {
         };
         // Tyler's iteration opens a hyperplane only if it holds over `1 - 1 / rank` of the rows.
         let mut anchors = rows < stage.anchor.rows - stage.anchor.rows / (2 * rank)
+            || 3 * (stage.base - stage.anchor.base)
+                > self.incumbent.limit().saturating_sub(stage.anchor.base)
             || cell.size() * rank as f32 > 2.0;
         let patience = if rows < 64 { 6 } else { 3 } * (rank - 1);
         let stalled = !anchors && cell.splits >= stage.anchor.splits + patience;
@@ -265,6 +270,7 @@ impl Search<'_> {
         if anchors {
             stage.anchor = Anchor {
                 rows,
+                base: stage.base,
                 splits: cell.splits,
             };
         }
