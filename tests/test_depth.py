@@ -136,3 +136,21 @@ def test_shapes_and_steps():
 def test_bad_input_names_its_cause(points, data, error, message):
     with pytest.raises(error, match=message):
         depth(points, data)
+
+
+@pytest.mark.parametrize("d", [3, 4])
+def test_clusters_and_heavy_flats_have_one_depth_in_every_frame(d):
+    # Too large for brute force, and large enough to nest problems. Each frame searches differently.
+    rng = np.random.default_rng(d)
+    for case in range(16):
+        rows = rng.integers(-1000, 1000, (60, d))
+        if case % 2:
+            rows += rng.integers(0, 2, rows.shape) * 10 ** rng.integers(5, 11)
+        else:
+            rows[10:, : 1 + case // 2 % (d - 1)] = 0
+        point = [
+            Fraction(int(x), 50) + Fraction(case % 4 // 2, 10**5) for x in rows[10:].sum(axis=0)
+        ]
+        shear = np.triu(rng.integers(-9, 10, (d, d)), 1) + np.eye(d, dtype=int)
+        sheared = np.array(point) @ shear
+        assert depth(point, rows) == depth(sheared[::-1], (rows @ shear)[::-1, ::-1]), case

@@ -14,8 +14,9 @@ use super::table::Cell;
 use super::{ZOOM_STRETCH, kernels, solve};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::to_integers;
-use crate::arithmetic::linear::{Span, Vector, dot, negated, primitive};
+use crate::arithmetic::linear::{Span, Vector, dot, negated, primitive, unit};
 use crate::geometry::equations::Equations;
+use crate::geometry::simplex::{Constraint, maximise_until};
 use crate::work::Cancelled;
 
 /// Past this many nested problems a cell's vertices are listed, which always ends.
@@ -23,6 +24,9 @@ const MAX_NESTING: usize = 64;
 
 /// So many vertices are listed in a few milliseconds.
 pub const FEW_VERTICES: f64 = 300.0;
+
+/// So many rows are tried on each side in turn.
+const FEW_ROWS: usize = 6;
 
 /// The undecided rows of one cell, and the weight that is positive all over it.
 pub struct Task<'a> {
@@ -113,7 +117,7 @@ impl Task<'_> {
     }
 
     /// Finishes `cell` as a problem of its own, in a frame that magnifies it and then spreads its
-    /// rows by up to `max_stretch`. If its vertices are few, they are listed instead.
+    /// rows by up to `max_stretch`. If its vertices or its rows are few, they are listed instead.
     pub fn by_zooming(&self, cell: &Cell, max_stretch: f64) -> Result<(), Cancelled> {
         let rank = self.problem.rank();
         let (walls, sides) = (self.crossing_walls(cell), sides(cell));
@@ -127,6 +131,12 @@ impl Task<'_> {
         {
             return self.by_listing(&walls, &sides);
         }
+        if self.rows.len() <= FEW_ROWS {
+            return self.by_signs(cell, self.rows, &mut walls.clone(), self.base);
+        }
+        if !walls.is_empty() && self.direction_inside(cell, &walls)?.is_none() {
+            return Ok(());
+        }
         // A row's value at the centre, and its reach along each other axis.
         let entries = (0..rank * rank).map(|at| match (at / rank, at % rank) {
             (i, j) if i == cell.face => f64::from(cell.centre[j]),
@@ -138,6 +148,64 @@ impl Task<'_> {
             .map(<[_]>::to_vec)
             .collect();
         self.within([walls, sides].concat(), &local, max_stretch)
+    }
+
+    /// Tries each of `rows` on either side, as one more wall. Its cost does not grow with the walls.
+    fn by_signs(
+        &self,
+        cell: &Cell,
+        rows: &[u32],
+        walls: &mut Vec<Vector>,
+        base: u32,
+    ) -> Result<(), Cancelled> {
+        if base >= self.incumbent.limit() {
+            return Ok(());
+        }
+        let Some(inside) = self.direction_inside(cell, walls)? else {
+            return Ok(());
+        };
+        let Some((&row, rest)) = rows.split_first() else {
+            self.incumbent
+                .offer(base, || self.problem.direction(&inside));
+            return Ok(());
+        };
+        let Problem { query, frame, .. } = self.problem;
+        let offset = frame.exact(query, row);
+        for (wall, weight) in [
+            (offset.clone(), 0),
+            (negated(&offset), query.cloud.weight(row as usize)),
+        ] {
+            walls.push(wall);
+            self.by_signs(cell, rest, walls, base + weight)?;
+            walls.pop();
+        }
+        Ok(())
+    }
+
+    /// A direction of `cell` that is strictly inside all `walls`, by a linear program that
+    /// maximises one more variable, the least clearance.
+    fn direction_inside(&self, cell: &Cell, walls: &[Vector]) -> Result<Option<Vector>, Cancelled> {
+        let rank = cell.centre.len();
+        let reaches = cell
+            .centre
+            .iter()
+            .zip(&cell.half)
+            .flat_map(|(c, h)| [c + h, h - c]);
+        let ends = to_integers(reaches.chain([1.0, 0.0]).map(f64::from));
+        let axes =
+            (0..=rank).flat_map(|axis| [unit(rank + 1, axis), negated(&unit(rank + 1, axis))]);
+        let cleared = walls.iter().map(|wall| [&wall[..], &[1.into()]].concat());
+        let (normals, zero): (Vec<Vector>, _) = (axes.chain(cleared).collect(), BigInt::ZERO);
+        let offsets = ends.iter().chain(std::iter::repeat(&zero));
+        let constraints: Vec<_> = normals
+            .iter()
+            .zip(offsets)
+            .map(|(normal, offset)| Constraint { normal, offset })
+            .collect();
+        let best = maximise_until(&unit(rank + 1, rank), &constraints, self.incumbent.cancel)?.ok();
+        Ok(best
+            .filter(|point| point[rank + 1].is_positive())
+            .map(|point| point[1..=rank].to_vec()))
     }
 
     /// Solves for the directions inside `walls`, which span the frame, starting from `map`.

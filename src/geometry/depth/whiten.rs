@@ -23,18 +23,18 @@ pub fn whitening(
     let rank = sample.len();
     let mut map = DMatrix::<f64>::identity(rank, rank);
     let narrowest = (!walls.is_empty()).then(|| openness(&map, walls) / 8.0);
-    for _ in 0..30 {
-        let stretch = map.diagonal().max() / map.diagonal().min();
-        let ridge =
-            (stretch / max_stretch)
-                .powi(2)
-                .max(if walls.is_empty() { 1e-14 } else { 0.02 });
+    let (mut early, mut converged) = (map.clone(), false);
+    for round in 0..30 {
+        let ridge = (stretch(&map) / max_stretch)
+            .powi(2)
+            .max(if walls.is_empty() { 1e-14 } else { 0.02 });
         let scatter = arch.dispatch(
             #[inline(always)]
             || scatter(&mut sample),
         );
         let identity = DMatrix::identity(rank, rank);
-        if ridge > 0.1 || (&scatter - &identity).amax() < 0.06 {
+        converged = (&scatter - &identity).amax() < 0.06;
+        if converged || ridge > 0.1 {
             break;
         }
         let cholesky = (scatter + &identity * ridge).cholesky();
@@ -56,6 +56,13 @@ pub fn whitening(
             }
         }
         map = step * map;
+        if round < 3 {
+            early.copy_from(&map);
+        }
+    }
+    // If most rows lie exactly in a subspace, the iteration only squeezes the others without end.
+    if walls.is_empty() && !converged && stretch(&map) > 100.0 * stretch(&early) {
+        map = early;
     }
     // Lower triangular with a positive diagonal, so invertible however it is rounded.
     let unit = map.diagonal().min() * scale(1.0, -16);
@@ -69,6 +76,10 @@ pub fn whitening(
     (0..rank)
         .map(|i| to_integers((0..rank).map(|j| rounded(i, j))))
         .collect()
+}
+
+fn stretch(map: &DMatrix<f64>) -> f64 {
+    map.diagonal().max() / map.diagonal().min()
 }
 
 /// Scales each row of `sample` to unit length, and returns their second moments times the rank.
