@@ -95,6 +95,15 @@ _POINTS = [
 CASES = [
     *(point_case(*arguments, **more) for *arguments, more in _POINTS),
     Case(
+        "subsample",
+        "`interior_point`, auto, replace",
+        "gives a point its first vote; 4 of 40 rows are sampled",
+        neighbours([0] * 39, 0, 1),
+        call(ph.interior_point, "auto", "replace"),
+        runs=SHORT_RUNS,
+        setting=capped(4),
+    ),
+    Case(
         "unit/replace",
         "`median`, 2 rows a person, replace",
         "a person's 5 rows all move",

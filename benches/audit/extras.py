@@ -45,6 +45,17 @@ def _fitted(name: str, **options: Any) -> Sampler:
     return sample
 
 
+def _first_coefficient(slopes: Any, rng: Rng) -> Hashable:
+    from privhull_rs.estimators._aggregate import draw_sequentially
+    from privhull_rs.estimators._fits import Fit
+
+    # The intercepts are far apart, so that the second draw hardly ever refuses.
+    models = np.column_stack([slopes, np.resize([-1e20, 1e20], len(slopes))])
+    fits = {part: Fit(model, np.eye(2)) for part, model in enumerate(models)}
+    drawn = draw_sequentially(fits, len(fits), 2, Fraction(2), Fraction(9, 10), rng)
+    return None if drawn is None else int(np.digitize(drawn[0], [-1e22, 0, 1e22]))
+
+
 def _on_spark(columns: dict[str, Any]) -> Any:
     import pyarrow as pa
 
@@ -102,6 +113,8 @@ CASES = [
          runs=SHORT_RUNS, needs="pyspark"),
     Case("spark/median", "`spark.median`, add_remove", "is the only row",
          neighbours([], None, 1), _spark_point, epsilon=0.25, runs=40, needs="pyspark"),
+    step("coefficient", "One of an estimator's two coefficients, ε/2", "moves one part's fit",
+         neighbours([-1e22] * 4 + [0] * 5, -1e22, 1e22), _first_coefficient, needs="sklearn"),
     step("spark_sample", "Spark's sample and amplified draw, ε", "is the only complete row",
          neighbours([nan] * 60, None, 7), _spark_sample, setting=_one_task, needs="pyspark"),
 ]  # fmt: skip

@@ -108,7 +108,7 @@ CASES = [
          neighbours([0] * 1, None, 0), _last_point),
     step("means", "The median of means, 4ε/5", "moves one group's mean",
          neighbours([0] * 3, 0, 1), _means()),
-    step("forecasts", "The median of forecasts, as given", "moves one group's forecast",
+    step("forecasts", "The median of forecasts, at a given ε", "moves one group's forecast",
          neighbours([0] * 7, 0, 4), _forecasts),
     step("certificate", "The certificate, ε/5", "turns to NaN, and its group loses the point",
          neighbours([1] * 2, 0, nan), _certificate()),
