@@ -14,7 +14,9 @@ use super::table::Cell;
 use super::{ZOOM_STRETCH, kernels, solve};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::to_integers;
+use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::{Span, Vector, dot, negated, primitive, unit};
+use crate::geometry::cloud::Point;
 use crate::geometry::equations::Equations;
 use crate::geometry::simplex::{Constraint, maximise_until};
 use crate::work::Cancelled;
@@ -59,6 +61,10 @@ fn sides(cell: &Cell) -> Vec<Vector> {
         .collect()
 }
 
+fn lifted_wall(wall: &Vector) -> Vector {
+    [&[BigInt::ZERO], &wall[..]].concat()
+}
+
 impl Task<'_> {
     /// The problem's walls that may cross `cell`.
     fn crossing_walls(&self, cell: &Cell) -> Vec<Vector> {
@@ -70,50 +76,57 @@ impl Task<'_> {
             .collect()
     }
 
+    /// A point as `(w, w x)` in the frame. A wall is `(0, wall)`, and a vertex is the last entries
+    /// of a normal to the query and some of these. The query can have thousands of bits, and this
+    /// way it enters once instead of in every row.
+    fn lifted(&self, point: &Point) -> Vector {
+        [
+            vec![point[0].clone()],
+            apply(&self.problem.frame.matrix, &point[1..]),
+        ]
+        .concat()
+    }
+
+    fn lifted_row(&self, index: u32) -> Vector {
+        self.lifted(&self.problem.query.cloud.point(index as usize))
+    }
+
     /// Finishes `cell` if its rows and walls have one vertex or none, and says whether it did.
     pub fn by_rank(&self, cell: &Cell) -> Result<bool, Cancelled> {
         let Problem { query, frame, .. } = self.problem;
-        let walls = self.crossing_walls(cell);
-        let mut span = Span::of(frame.rank(), &walls);
-        // Most rows are dismissed by their own short coordinates, without the query's long ones.
-        let mut hull = Span::new(query.cloud.dimension() + 1);
+        let (walls, origin) = (self.crossing_walls(cell), self.lifted(query.point));
+        let mut span = Span::of(frame.rank() + 1, walls.iter().map(lifted_wall));
+        // The span as equations on the data, which dismiss rows on a grid far more quickly.
         let mut flat: Option<Equations> = None;
         for &index in self.rows {
             self.incumbent.cancel.check()?;
             let row = query.cloud.row(index as usize);
             let is_whole = query.cloud.remainders().is_none()
                 && row.iter().all(|&x| x.abs() <= 9e15 && x as i64 as f64 == x);
-            if is_whole
-                && let Some(flat) = &flat
-                && flat.hold(row)
-            {
+            if is_whole && flat.as_ref().is_some_and(|flat| flat.hold(row)) {
                 continue;
             }
-            if hull.insert(&query.cloud.point(index as usize)) {
-                span.insert(&frame.exact(query, index));
+            if span.insert(&self.lifted_row(index)) {
                 flat = None;
+                if span.normals().len() + usize::from(span.contains(&origin)) <= 1 {
+                    return Ok(false);
+                }
             } else if is_whole && flat.is_none() {
-                flat = Some(Equations::new(
-                    hull.normals().iter().cloned().map(primitive).collect(),
-                ));
-            }
-            if span.normals().is_empty() {
-                return Ok(false);
+                let pulled =
+                    |n: &Vector| primitive([vec![n[0].clone()], frame.pull_back(&n[1..])].concat());
+                flat = Some(Equations::new(span.normals().iter().map(pulled).collect()));
             }
         }
-        match span.normals() {
-            [] => return Ok(false),
-            [normal] => {
-                let sides = sides(cell);
-                for vertex in [normal.clone(), negated(normal)] {
-                    if sides.iter().all(|side| !dot(side, &vertex).is_positive()) {
-                        self.around(&vertex, self.rows, &walls, self.base)?;
-                    }
+        span.insert(&origin);
+        if let [normal] = span.normals() {
+            let sides = sides(cell);
+            for vertex in [normal[1..].to_vec(), negated(&normal[1..])] {
+                if sides.iter().all(|side| !dot(side, &vertex).is_positive()) {
+                    self.around(&vertex, self.rows, &walls, self.base)?;
                 }
             }
-            _ => {}
         }
-        Ok(true)
+        Ok(!span.normals().is_empty())
     }
 
     /// Finishes `cell` as a problem of its own, in a frame that magnifies it and then spreads its
@@ -131,7 +144,7 @@ impl Task<'_> {
         {
             return self.by_listing(&walls, &sides);
         }
-        if self.rows.len() <= FEW_ROWS {
+        if self.rows.len() <= FEW_ROWS && self.problem.nesting >= 2 {
             return self.by_signs(cell, self.rows, &mut walls.clone(), self.base);
         }
         if !walls.is_empty() && self.direction_inside(cell, &walls)?.is_none() {
@@ -237,49 +250,63 @@ impl Task<'_> {
 
     /// Visits every vertex of the rows and `walls` that lies within `sides`.
     pub fn by_listing(&self, walls: &[Vector], sides: &[Vector]) -> Result<(), Cancelled> {
-        let Problem { query, frame, .. } = self.problem;
-        let rows = self.rows.iter().map(|&index| frame.exact(query, index));
-        let vectors: Vec<Vector> = rows.chain(walls.iter().cloned()).collect();
-        let mut visit = |normal: &Vector| {
-            let products: Vec<BigInt> = vectors.iter().map(|z| dot(z, normal)).collect();
-            let (of_rows, of_walls) = products.split_at(self.rows.len());
-            for (vertex, sign) in [(normal.clone(), Sign::Plus), (negated(normal), Sign::Minus)] {
-                let positive = |product: &BigInt| product.sign() == sign;
-                if of_walls.iter().any(positive) || sides.iter().any(|s| positive(&dot(s, normal)))
+        let query = self.problem.query;
+        let rows = self.rows.iter().map(|&index| self.lifted_row(index));
+        let vectors: Vec<Vector> = rows.chain(walls.iter().map(lifted_wall)).collect();
+        let origin = self.lifted(query.point);
+        // A short query goes first: it may be tied with the rows, and then fewer spans differ.
+        let is_short = max_bits(query.point) <= 256;
+        let start = Span::of(origin.len(), is_short.then_some(&origin));
+        let mut visit = |span: &Span| {
+            let mut span = span.clone();
+            span.insert(&origin);
+            let [normal] = span.normals() else {
+                return Ok(());
+            };
+            for normal in [normal.clone(), negated(normal)] {
+                let vertex = &normal[1..];
+                if sides
+                    .iter()
+                    .chain(walls)
+                    .any(|wall| dot(wall, vertex).is_positive())
                 {
                     continue;
                 }
-                let rows = || self.rows.iter().zip(of_rows);
-                let above = rows().filter(|(_, product)| positive(product));
-                let weight: u32 = above.map(|(&i, _)| query.cloud.weight(i as usize)).sum();
-                let on: Vec<u32> = rows()
-                    .filter(|row| row.1.is_zero())
-                    .map(|row| *row.0)
+                let (mut base, mut on) = (self.base, Vec::new());
+                for (&index, row) in self.rows.iter().zip(&vectors) {
+                    match dot(row, &normal).sign() {
+                        Sign::Plus => base += query.cloud.weight(index as usize),
+                        Sign::NoSign => on.push(index),
+                        Sign::Minus => {}
+                    }
+                }
+                let touching: Vec<Vector> = walls
+                    .iter()
+                    .filter(|wall| dot(wall, vertex).is_zero())
+                    .cloned()
                     .collect();
-                let touching = walls.iter().zip(of_walls).filter(|wall| wall.1.is_zero());
-                let touching: Vec<Vector> = touching.map(|wall| wall.0.clone()).collect();
-                self.around(&vertex, &on, &touching, self.base + weight)?;
+                self.around(&vertex.to_vec(), &on, &touching, base)?;
             }
             Ok(())
         };
         self.extend(
-            &Span::new(frame.rank()),
-            &vectors,
-            0,
+            &start,
+            self.problem.rank() - 1,
+            (&vectors, 0),
             &mut Vec::new(),
             &mut visit,
         )
     }
 
-    /// Calls `visit` once for each hyperplane that `span` and some of `vectors[from..]` span, and
-    /// that holds none of the `skipped` vectors.
+    /// Calls `visit` once for each span that is `span` and `more` of `vectors[from..]`, and that
+    /// holds none of the `skipped` vectors.
     fn extend(
         &self,
         span: &Span,
-        vectors: &[Vector],
-        from: usize,
+        more: usize,
+        (vectors, from): (&[Vector], usize),
         skipped: &mut Vec<usize>,
-        visit: &mut impl FnMut(&Vector) -> Result<(), Cancelled>,
+        visit: &mut impl FnMut(&Span) -> Result<(), Cancelled>,
     ) -> Result<(), Cancelled> {
         self.incumbent.cancel.check()?;
         if self.base >= self.incumbent.limit()
@@ -287,14 +314,14 @@ impl Task<'_> {
         {
             return Ok(());
         }
-        if let [normal] = span.normals() {
-            return visit(normal);
+        if more == 0 {
+            return visit(span);
         }
         let before = skipped.len();
-        for next in from..(vectors.len() + 2).saturating_sub(span.normals().len()) {
+        for next in from..(vectors.len() + 1).saturating_sub(more) {
             let mut larger = span.clone();
             if larger.insert(&vectors[next]) {
-                self.extend(&larger, vectors, next + 1, skipped, visit)?;
+                self.extend(&larger, more - 1, (vectors, next + 1), skipped, visit)?;
                 skipped.push(next);
             }
         }
