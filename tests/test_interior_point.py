@@ -183,3 +183,11 @@ def test_symmetric_rows_at_a_large_epsilon():
     # The deepest region is one point, and every direction through it ties.
     half = np.random.default_rng(0).integers(-1000, 1000, (25, 3))
     assert successes(np.vstack([half, -half]), 50, (-1e3, 1e3), 1) == 1
+
+
+def test_a_constraint_that_most_of_six_columns_rows_obey():
+    # Near that hyperplane, the planes of most rows nearly meet in one direction.
+    rng = np.random.default_rng(1)
+    rows = np.round(np.exp(2 * rng.normal(size=(200, 6))), 1)
+    rows[:, -1] = rows[:, :-1].sum(axis=1) * (rng.random(200) < 0.9)
+    assert successes(np.minimum(rows, 1e3), 8, (-1e3, 1e3), 1) == 1

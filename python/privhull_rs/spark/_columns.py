@@ -133,7 +133,7 @@ def _key_cells(cells: Column, field: types.StructField) -> Column:
     if isinstance(declared, (*_QUANTITIES, types.BinaryType)):
         return cells
     raise TypeError(
-        f"column {field.name!r} has type {declared.simpleString()}, but keys must be text, "
+        f"column {field.name!r} has type {declared.typeName()}, but keys must be text, "
         "numbers, dates or durations; convert it to text"
     )
 
@@ -141,7 +141,7 @@ def _key_cells(cells: Column, field: types.StructField) -> Column:
 def _coordinate_cells(cells: Column, field: types.StructField) -> Column:
     if not isinstance(field.dataType, _QUANTITIES):
         raise TypeError(
-            f"column {field.name!r} has type {field.dataType.simpleString()}, but coordinates must "
+            f"column {field.name!r} has type {field.dataType.typeName()}, but coordinates must "
             "be numbers, dates or durations. Leave it out, or convert it with try_cast, which "
             "makes a bad cell a missing one"
         )
@@ -182,7 +182,7 @@ def _as_read(key: Key, field: types.StructField) -> Key:
     except (ArithmeticError, TypeError, ValueError):
         raise ValueError(
             f"groups holds {key[1]}, which column {field.name!r} "
-            f"({field.dataType.simpleString()}) cannot hold"
+            f"({field.dataType.typeName()}) cannot hold"
         ) from None
     return key_column(cells).key(0)
 

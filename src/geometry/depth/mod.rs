@@ -245,7 +245,7 @@ fn pose<'a>(query: &'a Query<'a>) -> Result<Problem<'a>, Witness> {
         nesting: 0,
         repeats: 0,
     };
-    Ok(problem.whitened(FIRST_STRETCH))
+    Ok(problem.fully_whitened(FIRST_STRETCH))
 }
 
 fn suits_histogram(problem: &Problem) -> bool {

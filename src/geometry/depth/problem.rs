@@ -139,9 +139,29 @@ impl Problem<'_> {
 
     /// The same problem in a frame that spreads its rows evenly.
     pub fn whitened(self, max_stretch: f64) -> Self {
+        self.whitened_once(max_stretch).0
+    }
+
+    /// As [`Self::whitened`], repeated on fresh samples for a cloud that is thinner than floats
+    /// can see at once. If that never ends, the sample is exactly flat, and the first frame stays.
+    pub fn fully_whitened(self, max_stretch: f64) -> Self {
+        let (first, is_capped) = self.whitened_once(max_stretch);
+        if !is_capped {
+            return first;
+        }
+        let again = |(last, _): &(Self, bool)| Some(last.clone().whitened_once(max_stretch));
+        let rounds = std::iter::successors(Some((first.clone(), true)), again);
+        rounds
+            .take(5)
+            .find(|round| !round.1)
+            .map_or(first, |round| round.0)
+    }
+
+    /// Also says whether the stretch reached its cap.
+    fn whitened_once(self, max_stretch: f64) -> (Self, bool) {
         let rank = self.rank();
         if rank == 1 || self.rows.len() == 0 || max_stretch <= 1.0 {
-            return self;
+            return (self, false);
         }
         let mut sample = vec![Vec::new(); rank];
         let mut batch = Batch::new(&self.frame);
@@ -156,8 +176,8 @@ impl Problem<'_> {
             .iter()
             .map(|wall| unit_floats(wall).into())
             .collect();
-        let map = whitening(self.query.arch, sample, &walls, max_stretch);
-        self.mapped(&map)
+        let found = whitening(self.query.arch, sample, &walls, max_stretch);
+        (self.mapped(&found.map), found.is_capped)
     }
 
     /// A whole [`Direction`] from one in the frame's coordinates.

@@ -253,8 +253,8 @@ impl Search<'_> {
             if self.is_listable {
                 return Err(Stop::List);
             }
-            // Rows that meet in one direction cost a single chain of cells, and need no new frame.
-            let spreads = stalled && stage.table.meets_along_an_arc();
+            // Rows that meet in one direction cost a chain of cells, which is thin at a low rank.
+            let spreads = stalled && (rank >= 5 || stage.table.meets_along_an_arc());
             let unwinds = spreads && self.problem.repeats < MAX_REPEATS;
             if unwinds && rows == stage.anchor.rows {
                 return Err(Stop::Stalled);

@@ -8,6 +8,12 @@ use super::frame::TINY;
 use crate::arithmetic::float::{scale, to_integers};
 use crate::arithmetic::linear::Vector;
 
+pub struct Whitening {
+    pub map: Vec<Vector>,
+    /// Whether it stretches about as far as it may, so that the rows may still be thin.
+    pub is_capped: bool,
+}
+
 /// An invertible integer matrix that spreads the directions of `sample` (one column per
 /// coordinate) evenly, stretching by at most about `max_stretch`.
 ///
@@ -19,7 +25,7 @@ pub fn whitening(
     mut sample: Vec<Vec<f64>>,
     walls: &[DVector<f64>],
     max_stretch: f64,
-) -> Vec<Vector> {
+) -> Whitening {
     let rank = sample.len();
     let mut map = DMatrix::<f64>::identity(rank, rank);
     let narrowest = (!walls.is_empty()).then(|| openness(&map, walls) / 8.0);
@@ -73,9 +79,12 @@ pub fn whitening(
             0.0
         }
     };
-    (0..rank)
-        .map(|i| to_integers((0..rank).map(|j| rounded(i, j))))
-        .collect()
+    Whitening {
+        map: (0..rank)
+            .map(|i| to_integers((0..rank).map(|j| rounded(i, j))))
+            .collect(),
+        is_capped: stretch(&map) > max_stretch / 1e3,
+    }
 }
 
 fn stretch(map: &DMatrix<f64>) -> f64 {
