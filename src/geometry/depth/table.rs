@@ -23,7 +23,13 @@ impl Buffer {
     /// At least `len` floats with arbitrary values. Pages that are never written cost no memory.
     pub fn reserve(&mut self, len: usize) -> &mut [f32] {
         if self.0.len() < len + BLOCK {
-            self.0 = vec![0.0; len + (len / 4).min(1 << 16) + BLOCK];
+            // From 32 MB on, allocators map fresh pages, and give them back when they are freed.
+            let least = if len > 1 << 19 {
+                9 << 20
+            } else {
+                len + len / 4
+            };
+            self.0 = vec![0.0; least.max(len) + BLOCK];
         }
         bytemuck::cast_slice_mut(bytemuck::pod_align_to_mut::<f32, Block>(&mut self.0).1)
     }

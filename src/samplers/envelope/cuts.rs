@@ -5,6 +5,7 @@ use std::hint::select_unpredictable;
 use num_integer::Integer as _;
 
 use crate::arithmetic::BigInt;
+use crate::arithmetic::float::{approximate, scale};
 use crate::arithmetic::integer::{Integer, max_bits, sum_bits};
 use crate::arithmetic::linear::{Vector, dot};
 use crate::geometry::cloud::{Cloud, Point};
@@ -33,12 +34,8 @@ impl GridCloud<'_> {
     /// `start + normal · row`.
     #[inline(always)]
     pub fn project<T: Integer>(&self, start: T, normal: &[T], index: usize) -> T {
-        let add = |sum: T, (factor, &x): (&T, &f64)| sum.add_product(factor, x as i64);
-        match (normal, self.cloud.row(index)) {
-            // The plane has the most rows, and gains most from having no loop.
-            ([a, b], [x, y]) => add(add(start, (a, x)), (b, y)),
-            (_, row) => normal.iter().zip(row).fold(start, add),
-        }
+        let terms = normal.iter().zip(self.cloud.row(index));
+        terms.fold(start, |sum, (factor, &x)| sum.add_product(factor, x as i64))
     }
 }
 
@@ -48,7 +45,7 @@ pub struct Cut {
     pub normal: Vector,
     /// The weight of the first 1, 2, … groups of rows, from the largest products down.
     weights: Vec<u32>,
-    /// The largest product in a group.
+    /// The largest product from a group on.
     largest: Box<dyn Fn(usize) -> BigInt + Send + Sync>,
 }
 
@@ -87,64 +84,100 @@ impl Cut {
     }
 }
 
-/// The products minus `origin`, in descending groups: each group's largest, and its weight.
+/// Rows whose products are alike.
+#[derive(Clone)]
+struct Bucket<T> {
+    weight: u32,
+    /// A float below `largest`, on the scale of the rounded products.
+    floor: f64,
+    largest: Option<T>,
+}
+
+/// The products minus `origin`, in groups of about descending order: for each, a product that no
+/// row of it or of a later group exceeds, and its weight. The negative products come last.
 fn groups<T: Integer>(
     rows: GridCloud,
     normal: &[BigInt],
     origin: &BigInt,
     cancel: &Cancel,
 ) -> Result<Vec<(T, u32)>, Cancelled> {
-    let (cloud, skipped) = (rows.cloud, rows.width(normal).saturating_sub(OCTAVES - 1));
-    let (start, normal): (T, Vec<T>) = (
+    let (cloud, exponent) = (rows.cloud, -(rows.width(normal) as i64));
+    let (start, exact): (T, Vec<T>) = (
         -T::from_big(origin),
         normal.iter().map(T::from_big).collect(),
     );
-    let entry = |index| {
-        (
-            rows.project(start.clone(), &normal, index),
-            cloud.weight(index),
-        )
-    };
+    let product = |index| rows.project(start.clone(), &exact, index);
     if cloud.len() <= SORTED_ROWS {
-        let mut entries: Vec<(T, u32)> = (0..cloud.len()).map(entry).collect();
+        let mut entries: Vec<(T, u32)> = (0..cloud.len())
+            .map(|i| (product(i), cloud.weight(i)))
+            .collect();
         entries.sort_unstable_by(|a, b| b.0.cmp(&a.0));
         return Ok(entries);
     }
+    // Scaled like this, the terms' sizes sum to less than 1. Each is off by 2^-51 of itself at
+    // most, and each addition by 2^-53, so `error` bounds the error of a rounded product.
+    let rounded: Vec<f64> = normal
+        .iter()
+        .map(|entry| approximate(entry, exponent))
+        .collect();
+    let (shift, error) = (
+        -approximate(origin, exponent),
+        (normal.len() + 4) as f64 * f64::EPSILON,
+    );
     let (half, zero) = ((OCTAVES << PRECISION) as usize, T::default());
-    let add = |bucket: &mut (T, u32), (value, weight): (T, u32)| {
-        if bucket.1 == 0 || value > bucket.0 {
-            bucket.0 = value;
-        }
-        bucket.1 += weight;
+    let empty = Bucket {
+        weight: 0,
+        floor: f64::NEG_INFINITY,
+        largest: None,
     };
     let size = cloud.len().div_ceil(work::threads()).max(1 << 15);
-    let mut parts = work::try_map_ranges(cloud.len(), size, |range| {
-        let mut buckets = vec![(T::default(), 0); 2 * half];
+    let parts = work::try_map_ranges(cloud.len(), size, |range| {
+        let mut buckets = vec![empty.clone(); 2 * half];
         for index in range {
             if index % 4096 == 0 {
                 cancel.check()?;
             }
-            let (value, weight) = entry(index);
-            // Like the top bits of a float: it never falls as the magnitude grows.
-            let (bits, top) = value.leading();
-            let octave = bits.saturating_sub(skipped);
-            let fine = if octave == 0 {
-                0
-            } else {
-                (top << 1) >> (64 - PRECISION)
-            };
-            let distance = (octave << PRECISION | fine) as usize;
-            let place = select_unpredictable(value < zero, half + distance, half - 1 - distance);
-            add(&mut buckets[place], (value, weight));
+            let terms = rounded.iter().zip(cloud.row(index));
+            let mut value = terms.fold(shift, |sum, (a, x)| sum + a * x);
+            // Near the focus the sign must be right, and a thin cloud has its detail there.
+            if value.abs() <= 256.0 * error {
+                let product = product(index);
+                let (bits, top) = product.leading();
+                let size = scale(top as f64, bits as i64 - 64 + exponent);
+                value = if product < zero { -size } else { size };
+            }
+            // A float's top bits grow with its size, and those of 1 are past the last bucket.
+            let top_bits = |x: f64| (x.abs().to_bits() >> (52 - PRECISION)) as usize;
+            let distance = (top_bits(value) + half)
+                .saturating_sub(top_bits(1.0))
+                .min(half - 1);
+            let place = select_unpredictable(
+                value.is_sign_negative(),
+                half + distance,
+                half - 1 - distance,
+            );
+            let bucket = &mut buckets[place];
+            bucket.weight += cloud.weight(index);
+            if value + error >= bucket.floor {
+                bucket.floor = bucket.floor.max(value - error);
+                bucket.largest = bucket.largest.take().max(Some(product(index)));
+            }
         }
         Ok(buckets)
     })?;
-    let mut buckets = parts.pop().expect("there are rows");
-    for part in parts {
-        let filled = buckets.iter_mut().zip(part).filter(|pair| pair.1.1 > 0);
-        filled.for_each(|(bucket, other)| add(bucket, other));
+    let (mut groups, mut largest) = (Vec::new(), None);
+    for place in (0..2 * half).rev() {
+        let weight: u32 = parts.iter().map(|part| part[place].weight).sum();
+        if weight > 0 {
+            largest = parts
+                .iter()
+                .fold(largest, |most, part| most.max(part[place].largest.clone()));
+            groups.push((
+                largest.clone().expect("a bucket's first row is exact"),
+                weight,
+            ));
+        }
     }
-    buckets.retain(|bucket| bucket.1 > 0);
-    buckets.shrink_to_fit();
-    Ok(buckets)
+    groups.reverse();
+    Ok(groups)
 }

@@ -23,7 +23,7 @@ use pulp::Arch;
 
 use self::cuts::Cut;
 use self::shear::ShearedBox;
-use self::tighten::{QUICK, Steering, THOROUGH};
+use self::tighten::{QUICK, Steering, thorough};
 use super::lattice::Lattice;
 use super::random::Rng;
 use super::weights::{Base, Levels, Mass};
@@ -161,9 +161,11 @@ impl Envelope {
         Probe::with(&self.cloud, point, Arch::new(), cancel, |probe| {
             let mut found = probe.scout(level, u32::MAX, QUICK)?;
             if found.is_empty() && !probe.scouts_exactly() {
-                found = probe.scout(level, u32::MAX, THOROUGH)?;
-                // Once the scouts have been fooled twice, they will be again.
-                if found.is_empty() && self.cost.searches >= 2 {
+                if self.cloud.dimension() > 2 {
+                    found = probe.scout(level, u32::MAX, thorough(self.cloud.len()))?;
+                }
+                // Once the scouts have been fooled three times, they will be again.
+                if found.is_empty() && self.cost.searches >= 3 {
                     found.extend(probe.guess(level)?);
                 }
                 if found.is_empty() {

@@ -22,11 +22,14 @@ pub const QUICK: Effort = Effort {
     passes: 12,
 };
 
-pub const THOROUGH: Effort = Effort {
-    deviations: 2.5,
-    curvature: 0.3,
-    passes: 200,
-};
+/// The more rows, the dearer a full search that fails, and the harder it pays to look first.
+pub fn thorough(rows: usize) -> Effort {
+    Effort {
+        deviations: 1.0 + (rows as f32).log10() / 3.0,
+        curvature: 0.15,
+        passes: 200,
+    }
+}
 
 pub struct Steering {
     /// Half the typical distance, in levels, from the top to a point of the mechanism.
