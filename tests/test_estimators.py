@@ -218,3 +218,10 @@ def test_a_bad_argument_spends_nothing(change, error, message):
     with pytest.raises(error, match=message):
         PrivateLinearClassifier(**terms).fit(X, y)
     assert budget.spent.epsilon == 0
+
+
+@pytest.mark.parametrize("odd", [{}, [], [1.0, 2.0]])
+def test_one_odd_target_in_a_list_is_a_missing_one(odd):
+    x = np.random.default_rng(0).normal(size=(5000, 1))
+    model = PrivateLinearRegression(5, seed=0).fit(x, [odd, *(2 * x[1:, 0]).tolist()])
+    assert model.coef_ == pytest.approx([2])

@@ -1,5 +1,6 @@
 """What `median_by` returns and rejects. Its privacy is tested in test_groups_privacy.py."""
 
+import array
 import datetime as dt
 import os
 import pickle
@@ -275,3 +276,15 @@ def test_ctrl_c_stops_every_thread():
         assert child.stdout.readline() == b"busy\n"
         child.send_signal(signal.SIGINT)
         assert child.stdout.read() == b"1 True\n"
+
+
+def test_keys_that_cannot_be_read_are_missing():
+    text = pa.array([b"a"] * 300 + [b"\xff"], pa.binary()).view(pa.string())
+    tables = [
+        (pa.table({"g": text, "x": [5] * 301}), "a"),
+        (pd.DataFrame({"g": pd.arrays.ArrowStringArray(text), "x": 5}), "a"),
+        ({"g": array.array("d", [1.0] * 300 + [np.nan]), "x": [5] * 301}, 1.0),
+    ]
+    for table, key in tables:
+        found = ph.median_by(table, "g", 1, (0, 9), groups=[key], seed=0)
+        assert np.asarray(found["x"]).tolist() == [5]

@@ -96,3 +96,9 @@ def test_no_rows_neither_raise_nor_warn():
 def test_bad_arguments_raise_before_any_data_is_seen(domain, metric, change, words):
     with pytest.raises(ValueError, match=words):
         make_tukey_median(domain, metric, **{"bounds": (0, 1), "epsilon": 1, **change})
+
+
+@pytest.mark.parametrize("domain", [table(), VECTORS])
+def test_replacing_rows_needs_a_public_size(domain):
+    with pytest.raises(ValueError, match="needs a size"):
+        make_tukey_median(domain, dp.change_one_distance(), 1, (-99, 99))

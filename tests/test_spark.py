@@ -266,6 +266,9 @@ def test_a_cast_that_could_raise_is_refused_and_try_cast_is_not(session):
     text = session.range(99).selectExpr("if(id = 0, 'n/a', '7') as x")
     with pytest.raises(ValueError, match="try_cast"):
         spark.median(text.where("x > 0").selectExpr("1 as x").distinct(), 9, BOUNDS)
+    for hidden in ("cast(array(x) as array<double>)[0]", f"greatest({'0d, ' * 40}double(x))"):
+        with pytest.raises(ValueError, match="try_cast"):
+            spark.median(text.selectExpr(f"{hidden} as x"), 9, BOUNDS)
     safe = text.selectExpr("try_cast(x as int) + double('0.5') as x")
     assert spark.median(safe, 9, BOUNDS, seed=11).point == [7.5]
 

@@ -80,6 +80,13 @@ def make_tukey_median(
     if method not in ("auto", "adaptive", "directions"):
         raise ValueError(f'method must be "auto", "adaptive" or "directions", not {method!r}')
     columns = _columns(input_domain)
+    sized = (
+        input_domain.descriptor if isinstance(input_domain, dp.ExtrinsicDomain) else input_domain
+    )
+    if neighbours == "replace" and getattr(sized, "size", None) is None:
+        raise ValueError(
+            f"{input_metric} takes the number of rows as public, so input_domain needs a size"
+        )
     grid = Grid.from_bounds(bounds, step, columns)
     if any(axis.kind != "number" for axis in grid.axes):
         raise TypeError("the domain holds numbers, so the bounds must be numbers")

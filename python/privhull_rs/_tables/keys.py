@@ -164,7 +164,7 @@ def _from_series(data: Any, where: str) -> KeyColumn:
     # narwhals would guess the type of a pandas object column from its first cells.
     if isinstance(stored, np.dtype):
         return _from_array(data.to_numpy(), where)
-    if hasattr(stored, "pyarrow_dtype"):
+    if hasattr(stored, "pyarrow_dtype") or getattr(stored, "storage", None) == "pyarrow":
         data = data.array.__arrow_array__()
     elif getattr(stored, "name", None) == "category":
         categories = data.cat.categories
@@ -179,6 +179,8 @@ def _from_series(data: Any, where: str) -> KeyColumn:
     series = nw.from_native(data, series_only=True)
     dtype = series.dtype
     if dtype in (nw.String, nw.Categorical, nw.Enum):
+        if type(data).__module__.startswith("pyarrow"):  # Arrow does not check its UTF-8.
+            return _from_cells(list(map(_decoded, data.cast("large_binary").to_pylist())), "text")
         return _from_cells(series.to_list(), "text")
     if dtype in (nw.Binary, nw.Object):
         return _from_cells(series.to_list(), "bytes" if dtype == nw.Binary else None)
@@ -189,6 +191,13 @@ def _from_series(data: Any, where: str) -> KeyColumn:
     if dtype.is_float() or dtype in (nw.Date, nw.Datetime, nw.Duration):
         return _from_array(series.to_numpy(), where, zone=getattr(dtype, "time_zone", None))
     raise _wrong_type(where, dtype)
+
+
+def _decoded(cell: bytes | None) -> str | None:
+    try:
+        return None if cell is None else cell.decode()
+    except UnicodeDecodeError:
+        return None
 
 
 def _wrong_type(where: str, dtype: object) -> TypeError:
@@ -205,5 +214,6 @@ def read_keys(column: Any, where: str) -> KeyColumn:
     if isinstance(column, str | bytes):
         raise TypeError(f"{where} must be a column, not {type(column).__name__}")
     if isinstance(column, Sequence):
-        return _from_cells(column)
+        # A list holds each NaN as one object, which the look-up of cells relies on.
+        return _from_cells(list(column))
     return _from_series(column, where)

@@ -35,7 +35,10 @@ def read_features(data: Any) -> tuple[Floats, tuple[Hashable, ...] | None]:
 
 
 def read_targets(y: Any) -> Floats:
-    table = read_table(_one_column(y))
+    column = _one_column(y)
+    # Each cell of a list stands alone, so that one odd cell cannot change the shape.
+    is_list = isinstance(column, list | tuple)
+    table = Table((Column(list(column)),), len(column)) if is_list else read_table(column)
     if len(table.columns) > 1:
         raise ValueError("y must be one column; fit one model for each target")
     return _cells(table, "y")[:, 0] if table.columns else np.full(table.rows, np.nan)

@@ -140,7 +140,8 @@ class PrivateLinearRegression(RegressorMixin, _PrivateLinearModel):  # type: ign
             shape of ``X``; under ``"add_remove"``, a twentieth of ``epsilon`` buys a noisy count.
         neighbours: ``"replace"`` hides a change to one row, and takes the number of rows as
             public. ``"add_remove"`` hides whether a row is there at all.
-        risk: The greatest chance of a model that lies outside the parts' fits.
+        risk: The greatest chance of a model outside the hull of the rounded fits, or under
+            ``"sequential"``, of a coefficient outside the range of its votes.
         seed: An integer or a NumPy generator, for tests only: whoever knows it can undo the
             privacy, and it is saved with the estimator.
         budget: A `Budget`. Every fit is charged to it, those of clones too.

@@ -21,7 +21,8 @@ def check_casts(data: DataFrame) -> None:
     for operator in _tree(query, *_items(query.subqueriesAll())):
         for root in _items(operator.expressions()):
             # Most hold no cast, and each step of the walk is a call into Java.
-            if "cast(" in root.toString():
+            # Spark cuts a long list of arguments short.
+            if any(sign in root.toString() for sign in ("cast(", "more fields")):
                 for expression in _tree(root):
                     _check(expression)
 
@@ -35,7 +36,8 @@ def _check(expression: Any) -> None:
     source, target = before.simpleString(), after.simpleString()
     parses = source.startswith(_TEXT) and not target.startswith((*_TEXT, "binary"))
     narrows = target.partition("(")[0] in _EXACT and source != "boolean"
-    if (parses or narrows) and not expression.canUpCast(before, after):
+    nested = source.startswith(("array", "map", "struct")) and not target.startswith(_TEXT)
+    if (parses or narrows or nested) and not expression.canUpCast(before, after):
         raise ValueError(
             f"the query behind data casts {source} to {target} in ANSI mode, so one private value "
             "could make it fail. Use try_cast, which makes a bad cell a missing one, or pass a "
