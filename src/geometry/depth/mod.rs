@@ -164,7 +164,7 @@ impl Probe<'_> {
         self.visits += visits;
         let witness = |sighting: scout::Sighting| Witness {
             count: sighting.count,
-            direction: vec![sighting.direction],
+            direction: sighting.direction,
         };
         Ok(sightings.into_iter().map(witness).collect())
     }

@@ -4,11 +4,11 @@
 //! once. In fact the count wanders like a random walk, by about the square root of their number,
 //! and the scout prunes on that.
 
+use super::finish::Task;
 use super::kernels::{self, Counts, Marks};
-use super::problem::Problem;
+use super::problem::{Direction, Goal, Incumbent, Problem};
 use super::search::{SMALLEST_CELL, centre_of};
 use super::table::{Cell, Table};
-use crate::arithmetic::linear::Vector;
 use crate::work::{self, Cancel, Cancelled};
 
 /// How hard to look.
@@ -25,7 +25,7 @@ pub struct Effort {
 /// What the scout saw on one face of the cube of directions.
 pub struct Sighting {
     pub count: u32,
-    pub direction: Vector,
+    pub direction: Direction,
 }
 
 struct Scout<'a> {
@@ -34,7 +34,7 @@ struct Scout<'a> {
     /// The mean weight of a row, as seen by a row picked by weight.
     lumpiness: f32,
     limit: u32,
-    best: Option<Cell>,
+    best: Option<Direction>,
     tables: Vec<Table>,
     marks: Box<Marks>,
     visits: u64,
@@ -84,9 +84,9 @@ pub fn run(
         let counts = scout.look(stage, &cell);
         scout.descend(stage, counts, &mut cell)?;
         shared.fetch_min(scout.limit.saturating_add(tolerance), relaxed);
-        let sighting = scout.best.map(|cell| Sighting {
+        let sighting = scout.best.map(|direction| Sighting {
             count: scout.limit,
-            direction: problem.frame.pull_back(&centre_of(&cell)),
+            direction,
         });
         Ok((sighting, scout.visits))
     };
@@ -142,9 +142,37 @@ impl Scout<'_> {
     fn look(&mut self, stage: Stage, cell: &Cell) -> Counts {
         let counts = self.count(stage, cell, None);
         if counts.centre < self.limit {
-            (self.limit, self.best) = (counts.centre, Some(cell.clone()));
+            (self.limit, self.best) = (
+                counts.centre,
+                Some(self.problem.direction(&centre_of(cell))),
+            );
         }
         counts
+    }
+
+    /// With very many rows, even the smallest cell hides dips that matter.
+    fn zoom(&mut self, stage: Stage, cell: &Cell) -> Result<(), Cancelled> {
+        if stage.stalls > 0 || stage.table.rank == 1 || self.problem.rows.len() < 50_000 {
+            return Ok(());
+        }
+        let (mut table, incumbent) = (
+            Table::default(),
+            Incumbent::new(self.limit, Goal::Least, self.cancel),
+        );
+        let base = self.count(stage, cell, Some(&mut table)).decided;
+        let task = Task {
+            problem: self.problem,
+            incumbent: &incumbent,
+            rows: table.indices(),
+            base,
+        };
+        task.by_zooming(cell, 1.0)?;
+        // A zoom takes about as long as so many visits.
+        self.visits += 200_000;
+        if let Some((count, direction)) = incumbent.into_found() {
+            (self.limit, self.best) = (count, Some(direction));
+        }
+        Ok(())
     }
 
     fn descend(&mut self, stage: Stage, counts: Counts, cell: &mut Cell) -> Result<(), Cancelled> {
@@ -157,10 +185,12 @@ impl Scout<'_> {
             + self.effort.curvature * loose * cell.size();
         if counts.centre - dip.min(loose) as u32 >= self.limit
             || stage.table.len + 1 < rank
-            || cell.size() <= SMALLEST_CELL
             || self.visits > self.budget
         {
             return Ok(());
+        }
+        if cell.size() <= SMALLEST_CELL {
+            return self.zoom(stage, cell);
         }
         if cell.splits >= stage.splits + rank && cell.size() * rank as f32 <= 2.0 {
             let mut table = self.tables.pop().unwrap_or_default();

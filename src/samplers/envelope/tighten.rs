@@ -26,8 +26,8 @@ pub const QUICK: Effort = Effort {
 pub fn thorough(rows: usize) -> Effort {
     Effort {
         deviations: 1.0 + (rows as f32).log10() / 3.0,
-        curvature: 0.15,
-        passes: 200,
+        curvature: 0.1,
+        passes: 200 + rows.isqrt() as u64 / 2,
     }
 }
 
