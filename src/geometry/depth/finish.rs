@@ -38,11 +38,13 @@ pub struct Task<'a> {
     pub base: u32,
 }
 
-/// The most vertices that so many rows and walls can have, up to sign.
-pub fn vertex_bound(vectors: usize, rank: usize) -> f64 {
+/// The work of listing: the most vertices that so many rows and walls can have, up to sign, each
+/// counted once for every ten vectors that it is checked against.
+pub fn listing_cost(vectors: usize, rank: usize) -> f64 {
     (1..rank)
         .map(|k| (vectors + 1).saturating_sub(k) as f64 / k as f64)
-        .product()
+        .product::<f64>()
+        * (vectors as f64 / 10.0).max(1.0)
 }
 
 /// The sides of `cell`, as vectors whose product with its directions is negative or zero.
@@ -140,7 +142,7 @@ impl Task<'_> {
             FEW_VERTICES
         };
         if self.problem.nesting >= MAX_NESTING
-            || vertex_bound(self.rows.len() + walls.len(), rank) <= few
+            || listing_cost(self.rows.len() + walls.len(), rank) <= few
         {
             return self.by_listing(&walls, &sides);
         }

@@ -102,7 +102,7 @@ pub fn run(
         task.by_listing(&problem.walls, &[])
     };
     // Cells multiply with the rank however few the rows are, so then the vertices are fewer.
-    let vertices = finish::vertex_bound(table.len + problem.walls.len(), rank);
+    let vertices = finish::listing_cost(table.len + problem.walls.len(), rank);
     if rank >= 4 && 30.0 * vertices < 5f64.powi(rank as i32) {
         return list();
     }
