@@ -14,7 +14,7 @@ from harness import markdown, publish
 import privhull_rs as ph
 from privhull_rs.geometry import depth
 
-CALLS = 400
+CALLS = 200
 KINDS = ["Gaussian", "all rows equal", "one constant column", "90% on the diagonal"]
 
 

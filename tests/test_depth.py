@@ -154,3 +154,15 @@ def test_clusters_and_heavy_flats_have_one_depth_in_every_frame(d):
         shear = np.triu(rng.integers(-9, 10, (d, d)), 1) + np.eye(d, dtype=int)
         sheared = np.array(point) @ shear
         assert depth(point, rows) == depth(sheared[::-1], (rows @ shear)[::-1, ::-1]), case
+
+
+@pytest.mark.parametrize("d", [3, 4])
+def test_a_long_query_on_a_line_that_holds_most_rows(d):
+    rng = np.random.default_rng(d)
+    rows = rng.integers(0, 10**9, (370, d))
+    rows[12:] = rows[12:, :1]
+    point = [5 * 10**8 + Fraction(1, 2**70)] * d
+    below = int((rows[12:, 0] <= 5 * 10**8).sum())
+    # Every halfspace holds one of two opposite rows, so all but the surplus can be set aside.
+    pairs, surplus = min(below, 358 - below), [[10**9 * (below < 179)] * d] * abs(358 - 2 * below)
+    assert depth(point, rows) == pairs + brute_force.depth(point, rows[:12].tolist() + surplus)

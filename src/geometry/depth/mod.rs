@@ -80,6 +80,11 @@ pub fn depth(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<u32, Cance
     {
         return Ok(certain + least(&rays, &unit(point.len(), 0), cancel)?.count);
     }
+    if cloud.dimension() > 2
+        && let Some((rest, certain)) = opposites::cancel_long(cloud, point, cancel)?
+    {
+        return Ok(certain + least(&rest, point, cancel)?.count);
+    }
     Ok(least(cloud, point, cancel)?.count)
 }
 
