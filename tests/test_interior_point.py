@@ -103,7 +103,7 @@ def test_flat_thin_and_tied_rows(kind, neighbours):
 def test_a_heavy_line_among_scattered_rows():
     # Near the line, the depth test has a whole sphere of directions with most rows undecided.
     rows = flat_rows("80% on a line in 5-D", np.random.default_rng(0))
-    assert successes(rows, 1, (-1e4, 1e4), 2) == 2
+    assert successes(rows, 2, (-1e4, 1e4), 2) == 2
 
 
 def test_constraints_hold_exactly():

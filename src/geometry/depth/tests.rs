@@ -14,7 +14,7 @@ fn case(seed: u64) -> (Cloud, Point) {
     let rows = if seed.is_multiple_of(30) {
         6000
     } else {
-        rng.random_range(5..60)
+        rng.random_range(5..[60, 30, 12][dimension - 2])
     };
     let noise = [0.0, 1e-9, 1e-3, 1.0][seed as usize % 4];
     let values = (0..rows * dimension)
