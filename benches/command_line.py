@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from privhull_rs._grid import Grid
-from privhull_rs._tables import read_table
+from privhull_rs._inputs.grid import Grid
+from privhull_rs._inputs.tables import read_table
 
 ROWS = 10**6
 CENTRE = (50, 20)

@@ -20,11 +20,11 @@ import numpy as np
 
 import privhull_rs as ph
 from privhull_rs import geometry
-from privhull_rs._mechanisms.cooling import MixingWarning
-from privhull_rs._mechanisms.paper import MAX_COOLING_ROWS
+from privhull_rs._mechanisms.paper.cooling import MixingWarning
+from privhull_rs._mechanisms.paper.mechanism import MAX_COOLING_ROWS
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import polytopes
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.support import polytopes
 
 # volesti 1.1.2 is not run here. These are its recorded seconds for cubes, with Gaussian cooling
 # and with its best setting, on one core of a machine whose stable NumPy sort of 10^6 floats took

@@ -22,9 +22,9 @@ import pandas as pd
 from scipy.optimize import nnls
 
 import privhull_rs as ph
-from privhull_rs._mechanisms import plan
+from privhull_rs._inputs.seeds import make_rng
+from privhull_rs._mechanisms.adaptive import plan
 from privhull_rs._mechanisms.request import Request
-from privhull_rs._random import make_rng
 
 BOUNDS = (-1e4, 1e4)
 # OpenDP's median takes time in proportion to its candidates.

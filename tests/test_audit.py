@@ -8,10 +8,10 @@ import pytest
 from click.testing import CliRunner
 from scipy.stats import binomtest
 
-from benches.audit import __main__ as command
-from benches.audit.bound import loss_below, ratio_below
-from benches.audit.catalogue import CASES
-from benches.audit.faults import FAULTS, halved_noise
+from audit import __main__ as command
+from audit.bound import loss_below, ratio_below
+from audit.catalogue import CASES
+from audit.faults import FAULTS, halved_noise
 
 
 def outcomes(rng, chances, runs):

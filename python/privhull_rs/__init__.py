@@ -1,11 +1,11 @@
 """A differentially private point inside the convex hull of a data set."""
 
-from ._api import interior_point, median
-from ._budget import Budget, BudgetError
-from ._groups.call import median_by
-from ._planning import epsilon_needed, rows_needed
-from ._regions.call import DepthRegions, depth_regions
-from ._release import RefusalWarning, Release
+from ._accounting.budget import Budget, BudgetError
+from ._calls.groups.call import median_by
+from ._calls.planning import epsilon_needed, rows_needed
+from ._calls.point import interior_point, median
+from ._calls.regions.call import DepthRegions, depth_regions
+from ._calls.release import RefusalWarning, Release
 
 __all__ = [
     "Budget",

@@ -5,13 +5,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ._bounds import Bounds, Step
-from ._call import check_confidence, check_terms, release_point
-from ._grid import Grid
+from ._calls.pipeline import check_confidence, check_terms, release_point
+from ._calls.release import Release
+from ._inputs.bounds import Bounds, Step
+from ._inputs.grid import Grid
+from ._inputs.quantities import Number
 from ._mechanisms.request import Request
 from ._mechanisms.task import Task
-from ._quantities import Number
-from ._release import Release
 
 try:
     import opendp.prelude as dp

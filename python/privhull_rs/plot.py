@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._regions.call import DepthRegions
-from ._release import Release
-from ._tables import read_table
-from ._tables.split import named_columns
+from ._calls.regions.call import DepthRegions
+from ._calls.release import Release
+from ._inputs.tables import read_table
+from ._inputs.tables.split import named_columns
 from .geometry import Region
 
 try:

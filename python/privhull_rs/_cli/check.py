@@ -11,16 +11,16 @@ import click
 import numpy as np
 from numpy.typing import NDArray
 
-from .._grid import Grid
+from .._inputs.files.cells import has_two_readings, is_number, read_time
+from .._inputs.files.formats import open_source
+from .._inputs.files.header import Layout
+from .._inputs.files.source import Block, RowSource, Source, key_text
+from .._inputs.grid import Grid
+from .._inputs.quantities import Kind
+from .._inputs.tables import Column
 from .._native.grid import Axis
-from .._quantities import Kind
-from .._tables import Column
 from . import options
-from .cells import has_two_readings, is_number, read_time
-from .formats import open_source
-from .header import Layout
 from .output import NOT_PRIVATE, note, progress
-from .source import Block, RowSource, Source, key_text
 
 _SHOWN = 10
 

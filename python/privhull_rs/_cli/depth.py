@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import geometry
-from .._bounds import column_steps
-from .._grid import round_to_step
-from .._quantities import nearest_float, quantity
-from .._tables import Column
+from .._inputs.bounds import column_steps
+from .._inputs.files.formats import open_source
+from .._inputs.files.header import Layout
+from .._inputs.grid import round_to_step
+from .._inputs.quantities import nearest_float, quantity
+from .._inputs.tables import Column
 from . import options
-from .formats import open_source
-from .header import Layout
 from .output import NOT_PRIVATE, as_text, note, progress, write_csv
 
 _MOST_DECIMALS = 40

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import click
 
-from .._quantities import Kind
-from .cells import read_time, repair
+from .._inputs.files.cells import read_time, repair
+from .._inputs.quantities import Kind
 
 Command: TypeAlias = Callable[..., Any]
 Option: TypeAlias = Callable[[Command], Command]

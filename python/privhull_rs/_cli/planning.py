@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from .._budget import Budget
-from .._planning import epsilon_needed, rows_needed
+from .._accounting.budget import Budget
+from .._calls.planning import epsilon_needed, rows_needed
 from . import options
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import click
 
-from .._budget import Budget
-from .._call import (
+from .._accounting.budget import Budget
+from .._calls.groups.call import no_group_advice, release_groups
+from .._calls.pipeline import (
     Terms,
     check_confidence,
     check_terms,
@@ -16,17 +17,16 @@ from .._call import (
     refusal_advice,
     release_point,
 )
-from .._grid import Grid
-from .._groups.call import no_group_advice, release_groups
+from .._inputs.files.formats import open_source
+from .._inputs.files.header import Layout
+from .._inputs.files.source import Source, key_text
+from .._inputs.grid import Grid
+from .._inputs.seeds import make_rng
+from .._inputs.tables import Table
+from .._inputs.tables.keys import read_keys
 from .._mechanisms.contributions import Unit
-from .._random import make_rng
-from .._tables import Table
-from .._tables.keys import read_keys
 from . import options, report
-from .formats import open_source
-from .header import Layout
 from .output import REFUSED, note, spinner
-from .source import Source, key_text
 
 _private_options = options.together(
     options.flag(

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from .._release import Release
+from .._calls.release import Release
 from .output import as_text, plain, write_csv
 
 _BOUNDS = ("min_depth", "min_share")

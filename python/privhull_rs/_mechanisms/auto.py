@@ -1,7 +1,8 @@
 """Method "auto": exact depth where it is affordable, and depth along directions elsewhere."""
 
 from .._native.random import Rng
-from . import directions, plan
+from .adaptive import plan
+from .directions import mechanism as directions
 from .request import GridRows, Outcome, Request
 
 # Where the two errors cross, as a multiple of the subsample, for Gaussian columns of correlation

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._native.depth import depths
 from .._native.random import Rng
+from .adaptive.plan import AUTO_ROWS, MAX_COLUMNS
 from .contributions import is_complete, random_words
 from .noise import discrete_laplace
-from .plan import AUTO_ROWS, MAX_COLUMNS
 from .request import GridPoint, GridRows, Request
 from .tails import laplace_margin, log_above
 

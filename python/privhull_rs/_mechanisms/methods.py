@@ -4,7 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._native.random import Rng
-from . import auto, directions, paper, plan
+from . import auto
+from .adaptive import plan
+from .directions import mechanism as directions
+from .paper import mechanism as paper
 from .request import GridRows, Outcome, Request
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native.random import Rng
-from . import plan
+from .adaptive import plan
 from .contributions import is_complete, random_words
 from .noise import discrete_laplace
 from .request import GridRows, Outcome, Request

@@ -13,14 +13,15 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._grid import Grid
-from .._mechanisms import methods, plan
+from .._inputs.grid import Grid
+from .._inputs.tables import read_table
+from .._mechanisms import methods
+from .._mechanisms.adaptive import plan
 from .._mechanisms.boxes import draw_in_boxes
 from .._mechanisms.contributions import random_words
 from .._mechanisms.noise import discrete_laplace, exp_below
 from .._mechanisms.request import Neighbours, Request
 from .._native.random import Rng
-from .._tables import read_table
 from ._fits import Fit, Floats, Solver, fit_part
 
 Method: TypeAlias = Literal["hull", "sequential"]

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 from sklearn.exceptions import DataConversionWarning
 
-from .._tables import Column, Table, label, read_table
-from .._tables.keys import key_of, read_keys
+from .._inputs.tables import Column, Table, label, read_table
+from .._inputs.tables.keys import key_of, read_keys
 from ._fits import Floats
 
 

@@ -11,13 +11,13 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._arguments import check_chance, check_epsilon, check_neighbours
-from .._budget import Budget, charge
-from .._mechanisms.plan import MAX_COLUMNS
+from .._accounting.budget import Budget, charge
+from .._calls.release import RefusalWarning
+from .._inputs.arguments import check_chance, check_epsilon, check_neighbours
+from .._inputs.quantities import Number
+from .._inputs.seeds import Seed, make_rng
+from .._mechanisms.adaptive.plan import MAX_COLUMNS
 from .._mechanisms.request import Neighbours
-from .._quantities import Number
-from .._random import Seed, make_rng
-from .._release import RefusalWarning
 from ._aggregate import MAX_PARTS, Method, Training, train
 from ._fits import Floats, Solver, least_squares, logistic
 from ._inputs import check_classes, read_features, read_signs, read_targets

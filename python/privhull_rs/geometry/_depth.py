@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bounds import Step
+from .._calls.release import Release
+from .._inputs.bounds import Step
 from .._native.depth import depths
-from .._release import Release
 from ._exact import ExactRows, NativeTable, exact_rows, exact_value
 
 

@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bounds import Step
-from .._grid import round_to_step
-from .._quantities import seconds
-from .._tables import Column, label, read_table
+from .._inputs.bounds import Step
+from .._inputs.grid import round_to_step
+from .._inputs.quantities import seconds
+from .._inputs.tables import Column, label, read_table
 
 # A float64 array, or the number of columns and the rows' integers one after another.
 NativeTable: TypeAlias = NDArray[np.float64] | tuple[int, list[int]]

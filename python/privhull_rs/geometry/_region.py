@@ -11,9 +11,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bounds import Step
+from .._inputs.bounds import Step
+from .._inputs.seeds import Seed, make_rng
 from .._native import regions
-from .._random import Seed, make_rng
 from ._exact import ExactRows, exact_rows, exact_value
 
 

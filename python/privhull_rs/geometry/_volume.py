@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import check_chance
+from .._inputs.arguments import check_chance
+from .._inputs.seeds import Seed, make_rng
 from .._native.cooling import Rounded
-from .._random import Seed, make_rng
 from ._exact import ExactRows, NativeTable, exact_rows, exact_value
 
 # The asked error is this many standard errors, which a normal estimate exceeds once in 100 runs.

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from .._groups.call import contributions
-from .._groups.labels import Label, labels_of_rows, renumber
-from .._groups.plan import GroupPlan
+from .._calls.groups.call import contributions
+from .._calls.groups.labels import Label, labels_of_rows, renumber
+from .._calls.groups.plan import GroupPlan
+from .._inputs.tables.keys import Codes
 from .._mechanisms.contributions import Unit
-from .._tables.keys import Codes
 from ._columns import Layout, key_column
 from ._jobs import Secret, apply_in_buckets
 

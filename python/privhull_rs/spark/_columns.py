@@ -16,12 +16,12 @@ from pyspark.sql import Column, DataFrame, types
 from pyspark.sql import functions as sql
 from pyspark.sql.pandas.types import to_arrow_type
 
-from .._bounds import Bounds, Step
-from .._grid import Grid
-from .._groups.labels import Label, public_labels
+from .._calls.groups.labels import Label, public_labels
+from .._inputs.bounds import Bounds, Step
+from .._inputs.grid import Grid
+from .._inputs.tables import read_table
+from .._inputs.tables.keys import Key, KeyColumn, KeyType, read_keys
 from .._mechanisms.request import GridRows
-from .._tables import read_table
-from .._tables.keys import Key, KeyColumn, KeyType, read_keys
 from ._casts import check_casts
 from ._jobs import arrow_only
 

@@ -10,18 +10,18 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from .._bounds import Bounds, Step
-from .._budget import Accountant
-from .._call import check_confidence, check_terms, check_unit, release_answer
-from .._groups.call import no_group_advice
-from .._groups.frame import build_frame, check_names
-from .._groups.labels import Label
-from .._groups.plan import GroupPlan, plan_groups
+from .._accounting.budget import Accountant
+from .._calls.groups.call import no_group_advice
+from .._calls.groups.frame import build_frame, check_names
+from .._calls.groups.labels import Label
+from .._calls.groups.plan import GroupPlan, plan_groups
+from .._calls.pipeline import check_confidence, check_terms, check_unit, release_answer
+from .._calls.release import RefusalWarning
+from .._inputs.bounds import Bounds, Step
+from .._inputs.quantities import Number
+from .._inputs.seeds import Seed, make_rng
 from .._mechanisms.request import Request
 from .._mechanisms.task import Answer
-from .._quantities import Number
-from .._random import Seed, make_rng
-from .._release import RefusalWarning
 from ._buckets import Worker
 from ._columns import read_source, to_frame
 from ._jobs import Secret, apply_in_buckets, check_workers, run

@@ -5,15 +5,22 @@ from dataclasses import replace
 
 from pyspark.sql import DataFrame
 
-from .._bounds import Bounds, Step
-from .._budget import Accountant
-from .._call import Terms, check_terms, check_unit, release_answer, rows_changed, warn_if_refused
+from .._accounting.budget import Accountant
+from .._calls.pipeline import (
+    Terms,
+    check_terms,
+    check_unit,
+    release_answer,
+    rows_changed,
+    warn_if_refused,
+)
+from .._calls.release import Release
+from .._inputs.bounds import Bounds, Step
+from .._inputs.quantities import Number
+from .._inputs.seeds import Seed, make_rng
 from .._mechanisms.contributions import Unit
 from .._mechanisms.request import Neighbours, Request
 from .._mechanisms.task import Task
-from .._quantities import Number
-from .._random import Seed, make_rng
-from .._release import Release
 from ._buckets import Worker
 from ._columns import read_source
 from ._jobs import Secret, check_workers, run

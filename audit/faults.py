@@ -1,0 +1,119 @@
+"""Faults planted in the package's own code, each with the case that must catch it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from pkgutil import resolve_name
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from privhull_rs._mechanisms.adaptive import mechanism as adaptive
+from privhull_rs._mechanisms.paper import exact, recursion
+
+from .case import Case, Patch
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    what: str
+    case: str
+    plant: Patch
+    runs: int = 1_000
+
+    def measure(self, case: Case, runs: int, seed: int | None = None) -> float:
+        with self.plant():
+            return case.measure(runs, seed)
+
+
+def wrap(target: str, faulty: Callable[..., Any]) -> Patch:
+    """Routes a function of the package through ``faulty``, which gets the real one first."""
+    path = f"privhull_rs.{target}"
+
+    def plant() -> Any:
+        real = resolve_name(path)
+        return patch(path, lambda *arguments, **options: faulty(real, *arguments, **options))
+
+    return plant
+
+
+def doubled_weights(module: str) -> Patch:
+    return wrap(f"_mechanisms.{module}.exp_below", lambda real, x: real(2 * x))
+
+
+halved_noise = wrap("_mechanisms.noise.geometric", lambda real, rng, rate: real(rng, 2 * rate))
+
+
+def _stop_on_score_zero(real: Any, rows: Any, sides: Any, j: int, *rest: Any) -> Any:
+    flat = real(rows, sides, j, *rest)
+    lower = recursion.largest_count(rows, j - 1) if j else 0
+    return flat if flat and recursion.on_flat(rows, flat.equations()).sum() > lower else None
+
+
+def _retry_inside(real: Any, opened: Any, band: int) -> Any:
+    while isinstance(outcome := real(opened, band), adaptive._Rejected):
+        _, band = opened.draw.rng.choose([opened.masses])
+    return outcome
+
+
+def _lattice_from_rows(real: Any, rows: Any, *rest: Any) -> Any:
+    """It moves the point by less than 2**-64, which `Release.point` does not even show."""
+    public = exact.refinement
+    with patch.object(exact, "refinement", lambda weight: public(weight) + len(np.unique(rows))):
+        return real(rows, *rest)
+
+
+def _sides_from_rows(real: Any, request: Any, rows: Any, *rest: Any) -> Any:
+    sides = tuple(int(x) + 1 for x in np.nanmax(rows, axis=0))
+    return real(replace(request, sides=sides), rows, *rest)
+
+
+def _first_rows(real: Any, rows: Any, sides: Any, slots: Any, kept: int, rng: Any) -> Any:
+    return real(rows[:kept], sides, slots, kept, rng)
+
+
+def _refuse_if_empty(real: Any, request: Any, rows: Any, rng: Any) -> Any:
+    outcome = real(request, rows, rng)
+    return outcome if len(rows) else replace(outcome, point=None)
+
+
+_DOUBLED, _HALVED = "Weights' exponent doubled", "Laplace noise halved"
+
+FAULTS = [
+    Fault("weights/adaptive", _DOUBLED, "median/adaptive/add_remove",
+          doubled_weights("adaptive.plan"), 7_000),
+    Fault("weights/exact", _DOUBLED, "median/exact/replace", doubled_weights("paper.mechanism"),
+          10_000),
+    Fault("weights/directions", _DOUBLED, "median/directions/add_remove",
+          doubled_weights("directions.mechanism"), 4_000),
+    Fault("weights/choice", _DOUBLED, "step/point_choice",
+          wrap("_mechanisms.paper.recursion.choice_exponent",
+               lambda real, *given: 2 * real(*given)), 10_000),
+    Fault("weights/means", _DOUBLED, "step/means", doubled_weights("directions.candidate"), 8_000),
+    Fault("noise/count", _HALVED, "step/count", halved_noise),
+    Fault("noise/flat_test", _HALVED, "step/flat_test", halved_noise),
+    Fault("noise/certificate", _HALVED, "step/certificate", halved_noise),
+    Fault("noise/keys", _HALVED, "step/keys", halved_noise),
+    Fault("noise/depth", _HALVED, "step/depth/replace", halved_noise),
+    Fault("noise/cells", _HALVED, "step/regions/counts", halved_noise, 3_000),
+    Fault("stop", "Stops on a flat of score 0", "interior_point/exact/replace",
+          wrap("_mechanisms.paper.recursion.choose_flat", _stop_on_score_zero)),
+    Fault("retry", "Retries inside a flat after a rejection", "interior_point/adaptive/add_remove",
+          wrap("_mechanisms.adaptive.mechanism._Opened.attempt", _retry_inside), 12_000),
+    Fault("lattice/fineness", "The lattice's fineness comes from the rows", "median/exact/replace",
+          wrap("_mechanisms.paper.mechanism.sample_exact", _lattice_from_rows), 500),
+    Fault("lattice/extent", "The lattice's extent comes from the rows", "median/adaptive/replace",
+          wrap("_mechanisms.adaptive.plan.draw_planned", _sides_from_rows)),
+    Fault("subsample", "The subsample is the first rows", "subsample",
+          wrap("_mechanisms.adaptive.plan.Ballots", _first_rows), 3_000),
+    Fault("empty", "An empty group is always refused", "median_by/public",
+          wrap("_mechanisms.methods.draw", _refuse_if_empty), 500),
+    Fault("threshold", "The threshold for keys ignores δ", "median_by/lone",
+          wrap("_mechanisms.selection.laplace_margin",
+               lambda real, epsilon, _: real(epsilon, Fraction(1, 4)))),
+    Fault("unit", "A person's rows are not limited", "unit/add_remove",
+          wrap("_mechanisms.contributions._random_few",
+               lambda real, owners, _, rng: real(owners, len(owners), rng))),
+]  # fmt: skip

@@ -1,0 +1,1 @@
+"""The one pipeline of a private call, and the calls that are built on it."""

@@ -1,0 +1,91 @@
+"""The result of a grouped call as a frame.
+
+Every column is built afresh from released values, with a type that comes from public arguments
+and declared types. Nothing is inferred from values, and no buffer is shared with the input.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._inputs.grid import Axis, Grid
+from ..._inputs.quantities import restore
+from ..._inputs.tables.keys import KeyType
+from ..release import Release
+from .labels import Label
+
+
+class _Column(NamedTuple):
+    values: NDArray[Any]
+    kind: str | None = None
+    zone: str | None = None
+
+
+def check_names(names: Sequence[Hashable], bounded: bool) -> None:
+    for name in ("found", "min_depth", "min_share") if bounded else ("found",):
+        if name in names:
+            raise ValueError(f"the result has its own column {name!r}; rename that of the data")
+
+
+def build_frame(
+    library: Any,
+    keys: dict[Hashable, KeyType],
+    grid: Grid,
+    released: Sequence[tuple[Label, Release]],
+    bounded: bool,
+) -> Any:
+    """A frame of ``library``, or a dict of arrays if that is ``None``."""
+    releases = [release for _, release in released]
+    columns: dict[Hashable, _Column] = {}
+    for j, (name, declared) in enumerate(keys.items()):
+        values = declared.spell([label[j] for label, _ in released])
+        columns[name] = _Column(values, declared.kind, declared.zone)
+    for j, name in enumerate(grid.names or range(len(grid.axes))):
+        columns[name] = _coordinate(grid.axes[j], [r.exact and r.exact[j] for r in releases])
+    columns["found"] = _Column(np.array([r.found for r in releases], bool))
+    if bounded:
+        columns["min_depth"] = _Column(np.array([r.min_depth or 0 for r in releases], np.int64))
+        columns["min_share"] = _Column(np.array([r.min_share or 0 for r in releases], np.float64))
+    if library is None:
+        return {name: column.values for name, column in columns.items()}
+    if library.__name__ == "pyarrow":
+        return library.table({name: _arrow(library, column) for name, column in columns.items()})
+    series = _polars if library.__name__ == "polars" else _pandas
+    return library.DataFrame({name: series(library, column) for name, column in columns.items()})
+
+
+def _coordinate(axis: Axis, exact: Sequence[Any]) -> _Column:
+    dtype = {"number": "float64", "date": "datetime64[us]", "duration": "timedelta64[us]"}
+    cells = [None if x is None else restore(x, axis.kind) for x in exact]
+    zone = None
+    if axis.zone is not None and axis.kind == "date":
+        zone = getattr(axis.zone, "key", None) or getattr(axis.zone, "zone", None) or "UTC"
+    return _Column(np.array(cells, dtype.get(axis.kind, "object")), axis.kind, zone)
+
+
+def _pandas(pd: Any, column: _Column) -> Any:
+    values = column.values
+    if values.dtype == "datetime64[D]":
+        values = values.astype("datetime64[s]")
+    series = pd.Series(values, dtype=str if column.kind == "text" else values.dtype)
+    return series.dt.tz_localize("UTC").dt.tz_convert(column.zone) if column.zone else series
+
+
+def _polars(pl: Any, column: _Column) -> Any:
+    if column.values.dtype == object:
+        types = {"text": pl.String, "bytes": pl.Binary, "time of day": pl.Time}
+        return pl.Series(column.values.tolist(), dtype=types.get(column.kind or "", pl.Object))
+    series = pl.Series(column.values, nan_to_null=True)
+    if column.zone:
+        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(column.zone)
+    return series
+
+
+def _arrow(pa: Any, column: _Column) -> Any:
+    if column.values.dtype == object:
+        types = {"text": pa.string(), "bytes": pa.binary(), "time of day": pa.time64("us")}
+        return pa.array(column.values.tolist(), types[column.kind or "text"])
+    array = pa.array(column.values, from_pandas=True)
+    return array.cast(pa.timestamp(array.type.unit, column.zone)) if column.zone else array

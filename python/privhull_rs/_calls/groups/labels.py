@@ -1,0 +1,71 @@
+"""Which group each row is in. A group's label has one key for each column of ``by``."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..._inputs.tables.keys import Codes, Key, KeyColumn, KeyType, key_of
+
+Label: TypeAlias = tuple[Key, ...]
+
+
+def public_labels(groups: Any, by: Sequence[Hashable], types: Sequence[KeyType]) -> list[Label]:
+    """The user's list of groups, in its order. One that could match no row is an error."""
+    if isinstance(groups, str | bytes | Mapping) or not isinstance(groups, Iterable):
+        raise TypeError(f"groups must be a list of keys, not {type(groups).__name__}")
+    if hasattr(groups, "columns"):
+        raise TypeError("groups must be a list of keys or of tuples of keys, not a frame")
+    labels: dict[Label, None] = {}
+    for group in groups.to_pylist() if hasattr(groups, "to_pylist") else groups:
+        cells = list(group) if isinstance(group, tuple | list | np.ndarray) else [group]
+        if len(cells) != len(by):
+            raise ValueError(f"each group needs one key for each of {list(by)}, unlike {group!r}")
+        label = tuple(map(_public_key, cells, by, types))
+        if label in labels:
+            raise ValueError(f"groups lists {group!r} twice")
+        labels[label] = None
+    if not labels:
+        raise ValueError("groups is empty; list at least one key")
+    return sorted(labels) if isinstance(groups, Set) else list(labels)
+
+
+def _public_key(cell: object, name: Hashable, declared: KeyType) -> Key:
+    key = key_of(cell)
+    if key is None:
+        raise ValueError(
+            f"groups holds {cell!r}, but a key must be text, a number, a date or a duration. "
+            "Rows with a missing key are ignored; fill it in to make them a group"
+        )
+    if not declared.holds(key):
+        stored = declared.kind if declared.dtype == object else declared.dtype
+        raise ValueError(f"groups holds {cell!r}, which column {name!r} ({stored}) cannot hold")
+    return key
+
+
+def labels_of_rows(columns: Sequence[KeyColumn]) -> tuple[Codes, list[Label]]:
+    """Each row's number in the sorted list of labels that occur; -1 if it lacks a key."""
+    present = np.flatnonzero(np.all([column.codes >= 0 for column in columns], axis=0))
+    codes = columns[0].codes[present]
+    for column in columns[1:]:
+        _, codes = np.unique(
+            codes * len(column.values) + column.codes[present], return_inverse=True
+        )
+    example = np.full(int(codes.max(initial=-1)) + 1, -1)
+    example[codes] = present
+    found = sorted(
+        (tuple(column.key(column.codes[row]) for column in columns), code)
+        for code, row in enumerate(example.tolist())
+        if row >= 0
+    )
+    ranks = np.empty(len(example), np.int64)
+    ranks[[code for _, code in found]] = np.arange(len(found))
+    numbers = np.full(len(columns[0].codes), -1, np.int64)
+    numbers[present] = ranks[codes]
+    return numbers, [label for label, _ in found]
+
+
+def renumber(numbers: Codes, labels: Sequence[Label], wanted: Sequence[Label]) -> Codes:
+    """Each row's number in ``wanted`` instead of ``labels``; -1 if it is not there."""
+    places = {label: place for place, label in enumerate(wanted)}
+    return np.array([*(places.get(label, -1) for label in labels), -1], np.int64)[numbers]

@@ -1,0 +1,124 @@
+"""The two private calls."""
+
+from collections.abc import Hashable
+
+from .._accounting.budget import Accountant
+from .._inputs.bounds import Bounds, Step
+from .._inputs.quantities import Number
+from .._inputs.seeds import Seed
+from .._mechanisms.request import Neighbours
+from .pipeline import check_confidence, check_terms, check_unit, release_point, warn_if_refused
+from .release import Release
+
+
+def interior_point(
+    data: object,
+    epsilon: Number,
+    bounds: Bounds,
+    *,
+    step: Step = None,
+    method: str = "auto",
+    delta: Number = 0.0,
+    neighbours: Neighbours = "replace",
+    risk: Number = 0.01,
+    privacy_unit: Hashable | None = None,
+    rows_per_unit: int = 1,
+    depth_confidence: Number | None = None,
+    seed: Seed = None,
+    budget: Accountant | None = None,
+) -> Release:
+    """Release a differentially private point in the convex hull of the rows.
+
+    The point comes from the exponential mechanism on Tukey depth, after Kaplan, Sharir and
+    Stemmer (2020), so it tends to lie deep inside the data. On every input, rows on a line or a
+    plane included, the chance that ``.exact`` is a point outside the hull of the rounded rows is
+    at most ``risk``. That chance is per call, not per point: where most calls refuse, the few
+    points that come back may be wild. The running time depends on the data and is not private.
+
+    Args:
+        data: Rows by columns: an array, a list of rows, a dict of columns, or a pandas, Polars
+            or Arrow frame. A one-dimensional input is one column. No value raises: infinities
+            are clamped, and a row with a NaN or a null is ignored.
+        epsilon: The whole cost of the call.
+        bounds: Public limits, never taken from the data: one ``(low, high)`` for all columns, a
+            list with a pair for each, or ``{name or index: (low, high)}``. Loose bounds cost
+            only their logarithm. A column of dates takes dates.
+        step: The public spacing to which rows are rounded before they are clamped: one for all
+            columns, a list or a dict. A float means its shortest decimal. The default is the
+            finest power of ten that keeps both bounds within 10**13 steps of zero.
+        method: ``"adaptive"`` uses exact depth on every row, for up to six columns.
+            ``"directions"`` takes many more, and certifies privately that its point is in the
+            hull, but does not aim at depth. ``"auto"`` chooses between them, and subsamples a
+            large table so as to end in seconds. ``"exact"`` and ``"cooling"`` follow the paper
+            and need far more rows. ``"cooling"`` needs ``delta > 0``, and warns: its guarantee
+            rests on the mixing of a random walk, which is measured and not proved.
+        delta: The most δ that the call may spend. Only ``"cooling"`` uses any.
+        neighbours: ``"replace"`` hides a change to one row, and takes the number of rows as
+            public. ``"add_remove"`` hides whether a row is there at all.
+        risk: The greatest chance of a point outside the hull. Less risk needs more rows.
+        privacy_unit: The column that says whose each row is. It is not a coordinate. With it,
+            ``neighbours`` is about a person and all of their rows.
+        rows_per_unit: The most rows of one person that are used, chosen at random. Each row
+            gets this much less of ``epsilon``, so the call needs that many times the rows.
+        depth_confidence: A probability such as 0.95. If given, a fifth of ``epsilon`` buys
+            ``.min_depth`` and ``.min_share``: with this confidence, at least so many rows lie
+            on every side of the point.
+        seed: An integer or a NumPy generator, for tests only: whoever knows it can undo the
+            privacy. ``None`` takes fresh randomness from the operating system.
+        budget: A `Budget`, or any accountant with ``check`` and ``spend``, such as
+            diffprivlib's. It is charged ``epsilon`` and ``delta`` before the draw.
+
+    Returns:
+        A `Release`. With too few rows it is a refusal: ``.found`` is false, ``epsilon`` is spent
+        all the same, and a `RefusalWarning` is issued.
+
+    Raises:
+        ValueError, TypeError: An argument, or the table's shape or a column's type, is wrong.
+            Nothing is spent.
+        BudgetError: The call does not fit ``budget``. Nothing is spent.
+
+    Example:
+        >>> rows = [[3, 4]] * 500
+        >>> interior_point(rows, epsilon=1, bounds=(-1e6, 1e6)).point
+        array([3., 4.])
+    """
+    terms = check_terms(epsilon, delta, neighbours, risk, method, membership=True)
+    unit, confidence = check_unit(privacy_unit, rows_per_unit), check_confidence(depth_confidence)
+    return warn_if_refused(release_point(data, terms, bounds, step, seed, budget, unit, confidence))
+
+
+def median(
+    data: object,
+    epsilon: Number,
+    bounds: Bounds,
+    *,
+    step: Step = None,
+    method: str = "auto",
+    delta: Number = 0.0,
+    neighbours: Neighbours = "replace",
+    risk: Number = 0.01,
+    privacy_unit: Hashable | None = None,
+    rows_per_unit: int = 1,
+    depth_confidence: Number | None = None,
+    seed: Seed = None,
+    budget: Accountant | None = None,
+) -> Release:
+    """Release a differentially private centre of the rows.
+
+    The arguments, the cost, the errors and the draw are those of `interior_point`, with one
+    difference: ``"directions"`` aims at each column's median, and does not promise a point in the
+    hull. ``"auto"`` chooses it for a table too wide or too long for exact depth, and
+    ``Release.method`` names the one that ran.
+
+    Returns:
+        A `Release`: a point near the Tukey median, or a refusal if the rows are too few.
+
+    Example:
+        >>> import numpy as np
+        >>> rows = np.random.default_rng(0).normal([10, 20], 1, size=(5000, 2))
+        >>> median(rows, epsilon=1, bounds=(-1e6, 1e6)).point.round()
+        array([10., 20.])
+    """
+    terms = check_terms(epsilon, delta, neighbours, risk, method, membership=False)
+    unit, confidence = check_unit(privacy_unit, rows_per_unit), check_confidence(depth_confidence)
+    return warn_if_refused(release_point(data, terms, bounds, step, seed, budget, unit, confidence))

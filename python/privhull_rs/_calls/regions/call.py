@@ -1,0 +1,120 @@
+"""The private call for depth regions."""
+
+import warnings
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ..._accounting.budget import Accountant
+from ..._inputs.arguments import check_chance
+from ..._inputs.bounds import Bounds, Step
+from ..._inputs.grid import Grid
+from ..._inputs.quantities import Number
+from ..._inputs.seeds import Seed, make_rng
+from ..._mechanisms.contributions import bounded_rows
+from ..._mechanisms.request import Neighbours
+from ..._mechanisms.sketch import SECTORS_PER_EDGE, draw_sketch
+from ..._mechanisms.task import Answer, Task
+from ...geometry import Region
+from ..pipeline import check_terms, check_unit, read_people, release_answer, rows_changed
+from ..release import RefusalWarning, Release
+from .contours import contours, is_readable
+
+
+@dataclass(frozen=True)
+class DepthRegions:
+    """Private estimates of depth regions, or a refusal. All of it may be published.
+
+    Attributes:
+        centre: A private median. Its ``epsilon`` and ``neighbours`` are those of the whole call.
+        levels: The depths that were asked for, as shares of the rows.
+        regions: A convex `geometry.Region` for each level, inside those of lower levels. It is
+            empty on a refusal.
+    """
+
+    centre: Release
+    levels: tuple[float, ...]
+    regions: tuple[Region, ...]
+
+    @property
+    def found(self) -> bool:
+        """False on a refusal. ``bool(result)`` is the same."""
+        return bool(self.regions)
+
+    def __bool__(self) -> bool:
+        return self.found
+
+
+def _check_levels(levels: object) -> list[Fraction]:
+    given = list(levels) if isinstance(levels, Iterable) else [levels]
+    shares = [check_chance(level, "each level") for level in given]
+    if not shares or max(shares) >= Fraction(1, 2):
+        raise ValueError(f"levels must be one or more shares of the rows below 0.5, not {levels}")
+    return shares
+
+
+def depth_regions(
+    data: object,
+    epsilon: Number,
+    bounds: Bounds,
+    *,
+    levels: Number | Iterable[Number] = (0.05, 0.12, 0.25),
+    step: Step = None,
+    neighbours: Neighbours = "replace",
+    risk: Number = 0.01,
+    privacy_unit: Hashable | None = None,
+    rows_per_unit: int = 1,
+    seed: Seed = None,
+    budget: Accountant | None = None,
+) -> DepthRegions:
+    """Release a centre and estimates of depth regions around it: a bagplot that may be published.
+
+    The region of level ``p`` is the set of points with at least a share ``p`` of the rows on
+    every side. The estimates carry no promise of accuracy, and need not lie in the hull. They
+    take about ``1000 / epsilon`` rows or more. Other arguments are those of `interior_point`.
+
+    Args:
+        data: A table with two or three columns of coordinates.
+        levels: Shares between 0 and 0.5. More levels cost nothing more. In two columns, the
+            region of 0.12 holds about half of a bell-shaped cloud.
+        risk: The greatest chance that the centre is outside the hull.
+
+    Returns:
+        A `DepthRegions`. With too few rows it has no regions, ``epsilon`` is spent all the same,
+        and a `RefusalWarning` is issued.
+
+    Example:
+        >>> import numpy as np
+        >>> rows = np.random.default_rng(0).normal(size=(20000, 2))
+        >>> (bag,) = depth_regions(rows, epsilon=1, bounds=(-1e6, 1e6), levels=0.12).regions
+        >>> bag.contains([0.5, 0.5]), bag.contains([1.5, 1.5])
+        (True, False)
+    """
+    terms = check_terms(epsilon, 0, neighbours, risk, "auto", membership=True)
+    unit, shares = check_unit(privacy_unit, rows_per_unit), _check_levels(levels)
+    rng = make_rng(seed)
+    terms.check_budget(budget, unit)
+    table, people = read_people(data, unit)
+    grid = Grid.for_table(table, bounds, step)
+    if len(grid.axes) not in SECTORS_PER_EDGE:
+        raise ValueError(f"depth_regions takes 2 or 3 columns, not {len(grid.axes)}")
+    each = whole = terms.request(grid, table.rows)
+    if unit is not None:
+        each = Task.for_many_rows(whole, None, rows_changed(unit, terms.neighbours)).point
+    rows = grid.rows(table)
+    terms.charge(budget, unit)
+    if people is not None:
+        rows = bounded_rows(rows, people[1], people[0], rng)
+    outcome, sketch = draw_sketch(each, rows, rng)
+
+    centre = release_answer(Answer(outcome, None), whole, grid, unit, None)
+    result = DepthRegions(centre, tuple(map(float, shares)), ())
+    if outcome.point is not None and sketch is not None and is_readable(sketch):
+        return replace(result, regions=contours(sketch, outcome.point, grid, shares))
+    warnings.warn(
+        f"no regions were released, and epsilon={centre.epsilon} is spent. More complete rows, a "
+        "larger epsilon or tighter bounds would help",
+        RefusalWarning,
+        stacklevel=2,
+    )
+    return result

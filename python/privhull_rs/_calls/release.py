@@ -1,0 +1,99 @@
+"""The result of a private call."""
+
+import datetime as dt
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .._inputs.grid import Grid
+from .._inputs.quantities import restore
+from .._mechanisms.request import Neighbours
+
+
+class RefusalWarning(UserWarning):
+    """A private call spent its budget and released no point."""
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Release:
+    """A private point, or a refusal, with its cost. All of it may be published.
+
+    Attributes:
+        exact: The point as fractions in the data's units, or ``None`` on a refusal. Dates count
+            seconds since 1970 in UTC; durations and times of day count seconds.
+        epsilon: The total ε of the call, which a refusal spends too.
+        delta: The δ that the method spent: 0 for a pure one.
+        neighbours: The change to the table that ε and δ hide.
+        method: The method that ran.
+        rows_used: The size of the subsample if ``"auto"`` took one, else ``None``.
+        privacy_unit: The column whose people ε and δ protect, or ``None`` if they protect rows.
+        min_depth: A private lower bound on the rows in every closed halfspace that holds
+            ``exact``. It is ``None`` on a refusal, and unless ``depth_confidence`` was given.
+        min_share: The same bound as a share of the rows.
+        depth_confidence: The least probability that both bounds hold.
+    """
+
+    exact: tuple[Fraction, ...] | None
+    epsilon: float
+    delta: float
+    neighbours: Neighbours
+    method: str
+    rows_used: int | None
+    privacy_unit: Hashable | None = None
+    min_depth: int | None = None
+    min_share: float | None = None
+    depth_confidence: float | None = None
+    _grid: Grid = field(repr=False)
+
+    @property
+    def found(self) -> bool:
+        """False on a refusal. ``bool(release)`` is the same."""
+        return self.exact is not None
+
+    @property
+    def point(self) -> NDArray[np.float64]:
+        """The floats nearest to ``exact``, in a new array; NaN on a refusal."""
+        if self.exact is None:
+            return np.full(len(self._grid.axes), np.nan)
+        return np.array([float(x) for x in self.exact])
+
+    @property
+    def step(self) -> tuple[Fraction, ...]:
+        """The spacing to which each column's rows were rounded."""
+        return self._grid.steps
+
+    @property
+    def columns(self) -> tuple[Hashable, ...] | None:
+        """The names of the columns, or ``None`` if the data had none."""
+        return self._grid.names
+
+    def to_dict(self) -> dict[Hashable, float | dt.datetime | dt.timedelta | dt.time | None]:
+        """The point by column name or index; every value is ``None`` on a refusal.
+
+        Dates, durations and times come back as such, to the microsecond. A date is in the time
+        zone of its low bound.
+        """
+        keys = self.columns or range(len(self._grid.axes))
+        if self.exact is None:
+            return dict.fromkeys(keys)
+        coordinates = zip(keys, self.exact, self._grid.axes, strict=True)
+        return {key: restore(x, axis.kind, axis.zone) for key, x, axis in coordinates}
+
+    def __bool__(self) -> bool:
+        return self.found
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.asarray(self.point, dtype=dtype)
+
+    def __repr__(self) -> str:
+        point = self.to_dict() if self.columns else list(self.to_dict().values())
+        parts = [f"point={point}" if self.found else "found=False"]
+        cost = ("epsilon", "delta", "neighbours", "privacy_unit", "method", "rows_used")
+        for name in (*cost, "min_depth", "min_share", "depth_confidence"):
+            if (value := getattr(self, name)) is not None:
+                parts.append(f"{name}={value!r}")
+        return f"Release({', '.join(parts)})"

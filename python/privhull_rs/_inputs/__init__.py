@@ -1,0 +1,1 @@
+"""The user's arguments, tables and files, read so that no row changes another."""

@@ -1,0 +1,185 @@
+"""The public grid: the user's units to whole numbers and back, exactly.
+
+A row's place on the grid depends on that row and on public arguments alone, and is always inside
+the cube. So neighbouring tables give neighbouring grid rows.
+"""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._mechanisms.request import GridRows
+from .._native import grid as native
+from .bounds import Bounds, Names, Step, column_bounds, column_steps, implied_dimension
+from .quantities import Kind, quantity
+from .tables import Column, Table, label, read_table
+
+MAX_SIDE = 2**53
+
+_DEFAULT_STEPS = 10**13
+# Small enough to stay in the cache, and for Ctrl-C to be seen between blocks.
+_BLOCK_ROWS = 1 << 14
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One column's grid: ``(origin + i) * step`` for ``i`` from 0 to ``side``."""
+
+    step: Fraction
+    origin: int
+    side: int
+    kind: Kind
+    zone: dt.tzinfo | None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The multiples of each column's step within its bounds."""
+
+    axes: tuple[Axis, ...]
+    names: Names = None
+
+    @classmethod
+    def from_bounds(cls, bounds: Bounds, step: Step, dimension: int, names: Names = None) -> "Grid":
+        pairs = column_bounds(bounds, dimension, names)
+        steps = column_steps(step, dimension, names)
+        return cls(
+            tuple(_axis(*pairs[j], steps[j], label(names, j)) for j in range(dimension)), names
+        )
+
+    @classmethod
+    def for_table(cls, table: Table, bounds: Bounds, step: Step) -> "Grid":
+        """The grid for a table's columns. It looks at their names and types, and at no cell."""
+        dimension = len(table.columns) or implied_dimension(bounds, step)
+        grid = cls.from_bounds(bounds, step, dimension, table.names)
+        grid.check_kinds(table)
+        return grid
+
+    def check_kinds(self, table: Table) -> None:
+        for j, column in enumerate(table.columns):
+            if column.kind not in (None, self.axes[j].kind):
+                raise TypeError(
+                    f"each cell of {label(table.names, j)} is a {column.kind}, so each of its "
+                    f"bounds must be a {column.kind}, not a {self.axes[j].kind}"
+                )
+
+    @property
+    def sides(self) -> tuple[int, ...]:
+        return tuple(axis.side for axis in self.axes)
+
+    @property
+    def steps(self) -> tuple[Fraction, ...]:
+        return tuple(axis.step for axis in self.axes)
+
+    def rows(self, table: Table) -> GridRows:
+        """A new array of the table's rows, rounded and then clamped. No value raises."""
+        if not table.columns:
+            return np.full((table.rows, len(self.axes)), np.nan)
+        kernels = [
+            native.Axis(axis.step / column.unit, axis.origin, 0, axis.side)
+            for axis, column in zip(self.axes, table.columns, strict=True)
+        ]
+        return _indices(table, kernels, [axis.kind for axis in self.axes])
+
+    def to_units(self, point: Sequence[Fraction | int]) -> tuple[Fraction, ...]:
+        """A point in grid coordinates, in the data's units."""
+        return tuple((a.origin + x) * a.step for a, x in zip(self.axes, point, strict=True))
+
+
+def _indices(
+    table: Table, kernels: Sequence[native.Axis], kinds: Sequence[Kind | None]
+) -> NDArray[np.float64]:
+    result = np.empty((table.rows, len(kernels)))
+    for start in range(0, table.rows, _BLOCK_ROWS):
+        rows = slice(start, start + _BLOCK_ROWS)
+        for j, column in enumerate(table.columns):
+            result[rows, j] = column.indices(kernels[j], rows, kinds[j])
+    return result
+
+
+def _axis(low: object, high: object, step: object, where: str) -> Axis:
+    least, kind = quantity(low, f"the low bound of {where}")
+    most, other = quantity(high, f"the high bound of {where}")
+    if kind != other:
+        raise TypeError(f"the bounds of {where} mix a {kind} with a {other}")
+    if least >= most:
+        raise ValueError(f"the bounds of {where} must have low < high, not ({low}, {high})")
+    size = _default_step(max(-least, most)) if step is None else _step(step, kind, where)
+    origin = math.ceil(least / size)
+    side = most // size - origin
+    if side < 1:
+        raise ValueError(
+            f"the bounds of {where}, ({low}, {high}), hold fewer than two multiples of the step "
+            f"{float(size):g}; pass a finer step or wider bounds"
+        )
+    if side > MAX_SIDE:
+        raise ValueError(
+            f"the bounds of {where}, ({low}, {high}), are more than 2**53 steps of {float(size):g} "
+            f"apart, which is the limit; pass tighter bounds, or a step of at least "
+            f"{float(_power_of_ten_above((most - least) / MAX_SIDE)):g}"
+        )
+    return Axis(size, origin, side, kind, getattr(low, "tzinfo", None))
+
+
+def _step(step: object, kind: Kind | None, where: str) -> Fraction:
+    """A time's step is a duration or a number of seconds, as `Release.step` has it."""
+    size, measures = quantity(step, f"the step of {where}")
+    if measures != "number" and (measures != "duration" or kind == "number"):
+        wanted = "number" if kind == "number" else "duration"
+        raise TypeError(f"the step of {where} must be a {wanted}, not a {measures}")
+    if size <= 0:
+        raise ValueError(f"the step of {where} must be positive, not {step}")
+    return size
+
+
+def _default_step(reach: Fraction) -> Fraction:
+    return _power_of_ten_above(reach / _DEFAULT_STEPS)
+
+
+def _power_of_ten_above(value: Fraction) -> Fraction:
+    """The least power of ten that is at least ``value``."""
+    # The logarithms are far more accurate than one half, so this is the answer or one less.
+    exponent = round(math.log10(value.numerator) - math.log10(value.denominator))
+    power = Fraction(10) ** exponent
+    return power if power >= value else power * 10
+
+
+def round_to_step(data: object, step: Step) -> tuple[NDArray[Any], tuple[Fraction, ...]]:
+    """The complete rows of ``data`` as multiples of each column's step, and those steps.
+
+    The rounding is that of a private call, without bounds. The multiples are float64 if all are
+    below 2**53 in size, and otherwise Python integers in an object array. This is not private:
+    an infinite value raises.
+    """
+    table = read_table(data)
+    dimension = len(table.columns) or implied_dimension(None, step)
+    columns = table.columns or (Column([None] * table.rows),) * dimension
+    steps = tuple(
+        _step(given, columns[j].kind, label(table.names, j))
+        for j, given in enumerate(column_steps(step, dimension, table.names))
+    )
+    kernels = [
+        native.Axis(size / column.unit, 0, -MAX_SIDE, MAX_SIDE)
+        for size, column in zip(steps, columns, strict=True)
+    ]
+    multiples = _indices(Table(columns, table.rows), kernels, [None] * dimension)
+    # NaN fails both tests.
+    if multiples.max(initial=0) < MAX_SIDE and multiples.min(initial=0) > -MAX_SIDE:
+        return multiples, steps
+    complete = ~np.isnan(multiples).any(axis=1)
+    multiples = multiples[complete]
+    if np.abs(multiples).max(initial=0) < MAX_SIDE:
+        return multiples, steps
+    exact = np.empty(multiples.shape, dtype=object)
+    for j, column in enumerate(columns):
+        cells = kernels[j].multiples(column.block(slice(None), None))
+        exact[:, j] = np.array(cells, dtype=object)[complete]
+        if None in exact[:, j]:
+            raise ValueError(f"{label(table.names, j)} holds infinity; drop or clip those rows")
+    return exact, steps

@@ -1,0 +1,89 @@
+"""A table as columns whose cells the rounding kernel can read."""
+
+import numbers
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._native.grid import Axis
+from ..quantities import Kind, seconds
+
+_PLAIN = {float, np.float64, int, bool, str, Fraction, type(None)}
+_WIDE = {"f": np.float64, "b": np.int64, "i": np.int64, "u": np.uint64}
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A numeric array, or a list whose cells each have their own type."""
+
+    cells: NDArray[Any] | list[Any]
+    # What the column's type says that it measures; `None` if it has no type.
+    kind: Kind | None = None
+    # A cell of 1 stands for this much, such as 10**-9 seconds.
+    unit: Fraction = Fraction(1)
+    missing: NDArray[np.bool_] | None = None
+
+    def block(self, rows: slice, kind: Kind | None) -> NDArray[Any] | list[Any]:
+        """Some cells, for the kernel. Those that do not measure ``kind`` become missing."""
+        cells = self.cells[rows]
+        if isinstance(cells, np.ndarray):
+            # A warning about a signalling NaN or an overflow would tell of the data.
+            with np.errstate(all="ignore"):
+                wide = cells.astype(_WIDE[cells.dtype.kind], copy=False)
+            return wide if wide.flags.aligned else wide.copy()
+        if kind in ("number", None) and _PLAIN.issuperset(map(type, cells)):
+            return cells
+        return [_plain(cell, kind) for cell in cells]
+
+    def indices(self, kernel: Axis, rows: slice, kind: Kind | None) -> NDArray[np.float64]:
+        """Some cells' places on an axis whose step is in this column's unit; NaN if missing."""
+        indices = kernel.indices(self.block(rows, kind))
+        if self.missing is not None:
+            indices[self.missing[rows]] = np.nan
+        return indices
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of one length. A list with no rows has no columns: its bounds say how many."""
+
+    columns: tuple[Column, ...]
+    rows: int
+    names: tuple[Hashable, ...] | None = None
+
+
+def label(names: Sequence[Hashable] | None, index: int) -> str:
+    """A column as error messages call it."""
+    return f"column {index if names is None else names[index]!r}"
+
+
+def type_name(dtype: object) -> str:
+    """A type without its parameters: categories, fields and lengths often come from the rows."""
+    if isinstance(dtype, np.dtype) and dtype.kind in "USV":
+        return {"U": "text", "S": "bytes", "V": "record"}[dtype.kind]
+    return re.split(r"[(<]", str(dtype).lstrip("<"))[0]
+
+
+def _plain(cell: Any, kind: Kind | None) -> object:
+    """One cell as a float, an integer, a fraction or decimal text; ``None`` if it is none."""
+    try:
+        measured = seconds(cell)
+        if measured is not None:
+            return measured[0] if kind in (measured[1], None) else None
+        if kind not in ("number", None) or isinstance(cell, np.timedelta64):
+            return None
+        if isinstance(cell, Decimal | str):
+            return str(cell)
+        if isinstance(cell, numbers.Integral | np.bool_):
+            return int(cell)
+        if isinstance(cell, numbers.Rational):
+            return Fraction(cell)
+        return float(cell) if isinstance(cell, numbers.Real) else None
+    except Exception:  # Whatever a private cell's own methods raise must not get out.
+        return None

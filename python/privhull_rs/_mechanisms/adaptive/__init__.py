@@ -1,0 +1,1 @@
+"""Method "adaptive": one exponential mechanism on exact Tukey depth."""

@@ -1,0 +1,143 @@
+"""How many rows the default mechanism needs. Nothing here sees the data or affects privacy.
+
+Everything that is not a point in the hull weighs at most ``1 / risk``. So a call fails with
+probability at most ``failure`` once the points of one flat weigh ``1 / (risk * failure)``.
+docs/privacy.md proves the bound that holds for every input.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import accumulate
+
+from ..flats import codes_per_draw, max_height
+from ..request import Request
+from .plan import COUNT_SHARE, MAX_ROWS, plan, slots_for
+
+
+def log_of(x: Fraction) -> float:
+    """The natural logarithm of a fraction that may be huge, tiny or very near 1."""
+    return math.log1p(x - 1) if 0.5 < x < 2 else math.log(x.numerator) - math.log(x.denominator)
+
+
+def _flat_cost(j: int, height: int, sides: Sequence[int]) -> float:
+    """Minus the logarithm of the prior of a ``j``-flat."""
+    return math.log(2 if j == len(sides) else 2 * len(sides) * codes_per_draw(j, height, sides))
+
+
+def _bell_shaped_suffices(
+    request: Request, n: int, failure: Fraction, spread: Sequence[float]
+) -> bool:
+    """An estimate, for independent Gaussian columns with deviations ``spread`` in grid steps."""
+    slots = n if request.neighbours == "replace" else slots_for(request, n)
+    chosen = plan(request, slots)
+    rows, rate = n * chosen.kept / slots, log_of(chosen.rho)
+    # A column that hardly leaves one grid value is constant, and puts the rows on a flat.
+    shares = [min(s / side, 0.5) for s, side in zip(spread, request.sides, strict=True) if s > 0.2]
+    j = len(shares)
+    score, volume = rows, 0.0
+    if j:
+        # The greatest depth, as measured. Around it, depth falls by n / √(2π) per deviation.
+        score = math.floor(rows / 2 - 0.38 * (j - 1) ** 0.85 * math.sqrt(rows))
+        slope = rate * rows / math.sqrt(2 * math.pi)
+        ball = j / 2 * math.log(math.pi) - math.lgamma(j / 2 + 1)
+        volume = (
+            sum(map(math.log, shares)) + ball + min(0, math.lgamma(j + 1) - j * math.log(slope))
+        )
+    weight = rate * score + min(volume, 0) - _flat_cost(j, 0, request.sides)
+    return score >= 1 and weight >= log_of((1 - failure) / (request.risk * failure))
+
+
+def _spanning_chances(gaps: Sequence[float], draws: int) -> list[float]:
+    """After 0, 1, ... ``draws`` rows, the least chance that they span a flat, where a row escapes
+    the span of ``i`` independent ones with chance at least ``gaps[i]``."""
+    ranks, chances = [1.0] + [0.0] * len(gaps), [0.0]
+    for _ in range(draws):
+        for i in reversed(range(len(gaps))):
+            ranks[i + 1] += ranks[i] * gaps[i]
+            ranks[i] *= 1 - gaps[i]
+        chances.append(ranks[-1])
+    return chances
+
+
+def _least_votes(
+    gaps: Sequence[float], n: int, slots: tuple[int, int] | None, tail: float
+) -> float:
+    """A flat's votes, but for a chance ``exp(-tail)``. ``slots`` bounds the noisy count."""
+    width = 2 * len(gaps) - 1
+    if slots is None:
+        return n // width * _spanning_chances(gaps, width)[-1] - math.sqrt(2 * n * tail)
+    share = min(width / slots[1], 0.999)
+    spanning = sum(
+        chance * math.comb(n, size) * share**size * math.exp((n - size) * math.log1p(-share))
+        for size, chance in enumerate(_spanning_chances(gaps, min(n, 3 * width)))
+    )
+    return slots[0] // width * spanning - math.sqrt(n * tail / 2)
+
+
+def _lattice_cost(j: int, sides: Sequence[int]) -> float:
+    """Minus the logarithm of the least share of a lattice that a region with an interior holds."""
+    fineness = math.log(2 * (j + 1) / 3) + j * j / 2 * math.log(max(j, 1))
+    return j * (fineness + j * j * math.log(max(sides)))
+
+
+def _any_input_suffices(request: Request, n: int, failure: Fraction) -> bool:
+    d, tail = request.dimension, -log_of(failure / 4)
+    slots = None
+    if request.neighbours == "replace":
+        chosen = plan(request, n)
+        n = chosen.kept
+    else:
+        reach = math.ceil(Fraction(tail + math.log(2)) / (COUNT_SHARE * request.epsilon))
+        slots = slots_for(request, n - reach), slots_for(request, n + reach)
+        chosen = plan(request, slots[1])
+        if chosen.kept < chosen.slots:
+            return False
+
+    def suffices(j: int, quotas: Sequence[float]) -> bool:
+        # Of the rows on the best j-flat, each (i - 1)-flat in it misses gaps[i] * n or more.
+        gaps = [quotas[j + 1] - quota for quota in quotas[: j + 1]]
+        score = n * (gaps[0] if j == 0 else min(gap / (j - i + 2) for i, gap in enumerate(gaps)))
+        if 0 < j < d:
+            score = min(score, _least_votes(gaps, n, slots, tail))
+        cost = _flat_cost(j, max_height(j, request.sides), request.sides)
+        needed = cost + _lattice_cost(j, request.sides) - log_of(request.risk * failure / 2)
+        return log_of(chosen.rho) * math.floor(score) >= needed
+
+    def quotas(power: float) -> list[float]:
+        steps = [(i + 1) ** power for i in range(d + 1)]
+        return [total / sum(steps) for total in accumulate(steps, initial=0.0)]
+
+    # Any increasing quotas give a proof; these few come close to the best.
+    return any(all(suffices(j, quotas(p / 4)) for j in range(d + 1)) for p in range(7))
+
+
+def least_rows(suffices: Callable[[int], bool], limit: int) -> int | None:
+    """About the least ``n <= limit`` that suffices, by doubling and halving; it does suffice."""
+    low, high = 0, 1
+    while not suffices(high):
+        if high >= limit:
+            return None
+        low, high = high, min(2 * high, limit)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return high
+
+
+def rows_needed_adaptive(
+    request: Request, failure: Fraction, spread: Sequence[float] | None
+) -> int:
+    def suffices(n: int) -> bool:
+        if spread is None:
+            return _any_input_suffices(request, n, failure)
+        return _bell_shaped_suffices(request, n, failure, spread)
+
+    rows = least_rows(suffices, MAX_ROWS)
+    if rows is None:
+        advice = 'use method="adaptive", ' if request.method == "auto" else ""
+        raise ValueError(
+            f'no number of rows is known to be enough for method="{request.method}" here; '
+            f"{advice}raise epsilon, give a spread, or use tighter bounds or a coarser step"
+        )
+    return rows

@@ -1,0 +1,1 @@
+"""Method "directions": depth along the axes."""

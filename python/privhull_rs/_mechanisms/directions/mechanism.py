@@ -1,0 +1,136 @@
+"""Method "directions": depth along one direction for each column, for wide or long tables.
+
+`median` is one draw. `interior_point` draws a candidate and releases it if a private certificate
+passes. docs/privacy-directions.md has the proofs. The floats here size groups and shares from
+public values, and every choice that they could make is private.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ..._native.random import Rng
+from ..adaptive import plan
+from ..boxes import draw_in_boxes
+from ..noise import MAX_EXPONENT, exp_below
+from ..request import GridRows, Outcome, Request
+from ..tails import log_above
+from .candidate import median_of_forecasts, median_of_means
+from .certificate import Certificate
+
+MAX_COLUMNS = 1000
+# The exact proofs of the certificate cost about d**5.
+MAX_CERTIFIED_COLUMNS = 100
+
+CERTIFICATE_SHARE = Fraction(1, 5)
+
+# A mean falls between the points of a coarse grid, so candidates lie on one this much finer.
+REFINEMENT = 2**12
+_COARSE_SIDE = 2**32
+
+
+def check(request: Request, rows: int | None) -> None:
+    if request.dimension > MAX_COLUMNS and not request.membership:
+        raise ValueError(
+            f"median takes at most {MAX_COLUMNS} columns, not {request.dimension}; "
+            "pass fewer columns"
+        )
+    if request.dimension > MAX_CERTIFIED_COLUMNS and request.membership:
+        raise ValueError(
+            f"interior_point takes at most {MAX_CERTIFIED_COLUMNS} columns, not "
+            f"{request.dimension}; pass fewer columns, or call median, which takes {MAX_COLUMNS} "
+            "but does not promise a point in the hull"
+        )
+
+
+def draw(request: Request, rows: GridRows, rng: Rng) -> Outcome:
+    if not request.membership:
+        return draw_median(request, rows, request.epsilon, rng)
+    return draw_certified(request, rows, plan_certified(request, count(request, rows, rng)), rng)
+
+
+def count(request: Request, rows: GridRows, rng: Rng) -> int:
+    """The number of rows, or its private stand-in. `after_count` is what remains of ε."""
+    public = request.neighbours == "replace"
+    return len(rows) if public else plan.noisy_slots(request, len(rows), rng)
+
+
+def after_count(request: Request) -> Fraction:
+    return request.epsilon * (1 if request.neighbours == "replace" else 1 - plan.COUNT_SHARE)
+
+
+def draw_median(request: Request, rows: GridRows, epsilon: Fraction, rng: Rng) -> Outcome:
+    """All columns' medians in one draw that costs ``epsilon``."""
+    rho = exp_below(epsilon / sensitivity(request))
+    point = draw_in_boxes(rows, request.sides, rho, request.refusal_weight, rng)
+    return Outcome(None if point is None else tuple(map(Fraction, point)), "directions")
+
+
+def sensitivity(request: Request) -> int:
+    """A replaced row moves depths both ways, which costs ρ²; an added row only raises them."""
+    return 2 if request.neighbours == "replace" else 1
+
+
+@dataclass(frozen=True)
+class CertifiedPlan:
+    """What each step costs. With an ``anchor`` of 0, the candidate is a median of means."""
+
+    anchor: Fraction
+    candidate: Fraction
+    groups: int
+    certificate: Certificate
+
+
+def plan_certified(request: Request, slots: int) -> CertifiedPlan:
+    """``slots`` is the number of rows, or under "add_remove" its private stand-in."""
+    d, total = request.dimension, after_count(request)
+    certificate = Certificate.sized(CERTIFICATE_SHARE * total, request.risk, slots, d)
+    rest = total - certificate.epsilon
+    sizes = [math.log(side + 1) for side in fine_sides(request)]
+    nats = Fraction(sum(sizes) + float(log_above(1 / request.risk)) + 5)
+
+    # Half of the rows, or of the groups, must outweigh the whole grid and the refusal.
+    anchor = 2 * sensitivity(request) * nats / max(slots, 1)
+    if anchor < rest / 4:
+        # A tie of all groups must outweigh the rest of its column.
+        least = 2 * d * Fraction(max(sizes) + 7) / (rest - anchor)
+        most = Fraction(2 * slots, 3 * d + 4)
+        if least <= most:
+            # Spare rows go equally to more groups, which cuts noise, and to better fits.
+            groups = math.ceil(least * Fraction(math.sqrt(min(most / least, Fraction(16)))))
+            return CertifiedPlan(anchor, rest - anchor, groups, certificate)
+    groups = min(math.ceil(4 * nats / min(rest, Fraction(MAX_EXPONENT))), plan.MAX_ROWS)
+    return CertifiedPlan(Fraction(0), rest, groups, certificate)
+
+
+def draw_certified(request: Request, rows: GridRows, chosen: CertifiedPlan, rng: Rng) -> Outcome:
+    scales = refinements(request)
+    if max(scales) > 1:
+        rows = rows * np.array(scales, dtype=np.float64)
+    point = _candidate(request, rows, chosen, rng)
+    if point is None or not chosen.certificate.passes(rows, point, rng):
+        return Outcome(None, "directions")
+    return Outcome(tuple(map(Fraction, point, scales)), "directions")
+
+
+def _candidate(
+    request: Request, rows: GridRows, chosen: CertifiedPlan, rng: Rng
+) -> tuple[int, ...] | None:
+    sides, refusal = fine_sides(request), request.refusal_weight
+    if not chosen.anchor:
+        return median_of_means(rows, sides, chosen.groups, chosen.candidate, refusal, rng)
+    rho = exp_below(chosen.anchor / sensitivity(request))
+    anchor = draw_in_boxes(rows, sides, rho, refusal, rng)
+    if anchor is None:
+        return None
+    return median_of_forecasts(rows, sides, anchor, chosen.groups, chosen.candidate, rng)
+
+
+def refinements(request: Request) -> list[int]:
+    return [REFINEMENT if side <= _COARSE_SIDE else 1 for side in request.sides]
+
+
+def fine_sides(request: Request) -> list[int]:
+    return [side * scale for side, scale in zip(request.sides, refinements(request), strict=True)]

@@ -1,0 +1,130 @@
+"""The rows that method "directions" needs. Nothing here sees data, so floats are harmless."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..adaptive.plan import MAX_ROWS, slots_for
+from ..adaptive.rows import least_rows
+from ..noise import MAX_EXPONENT
+from ..request import Request
+from ..tails import log_above
+from . import mechanism as directions
+from .certificate import Certificate
+
+_NORMAL = NormalDist()
+# Half-widths of boxes about the centre, in standard deviations, and the share of rows beyond each.
+_WIDTHS = np.geomspace(1e-6, 5, 200)
+_TAILS = np.array([_NORMAL.cdf(-width) for width in _WIDTHS])
+_QUANTILES = np.array([_NORMAL.inv_cdf((i + 0.5) / 200) for i in range(200)])
+# How much further correlation puts a point from the centre; 2 is right for correlations of 3/4.
+_CORRELATION = 2
+
+
+def rows_needed_directions(
+    request: Request, failure: Fraction, spread: Sequence[float] | None
+) -> int:
+    """The complete rows at which a call fails with probability at most ``failure``.
+
+    `interior_point` fails if it refuses or leaves the hull; `median`, if it refuses or leaves the
+    rows' bounding box. ``spread`` has each column's standard deviation in grid steps, and gives
+    an estimate for bell-shaped rows. Without it the number is proved for every input.
+    """
+    if spread is None:
+        rows = _proved(request, failure)
+    else:
+        chance = _certified_failure if request.membership else _median_failure
+        rows = least_rows(lambda n: chance(request, n, np.array(spread)) <= failure, MAX_ROWS)
+    if rows is None:
+        raise ValueError(
+            f'no number of rows up to {MAX_ROWS} is enough for method="directions"; '
+            "raise epsilon or allow a greater failure"
+        )
+    return rows
+
+
+def _proved(request: Request, failure: Fraction) -> int | None:
+    """The columns' medians are a grid point of depth at least n/2, which outweighs the rest."""
+    if request.membership:
+        raise ValueError(
+            'no number of rows is proved enough for interior_point with method="directions", which '
+            "refuses some flat tables of any size; give a spread for an estimate"
+        )
+    odds = math.prod(side + 1 for side in request.sides) / (request.risk * failure)
+    # `exp_below` falls short by a relative 2**-50 at most.
+    rate = _rate(request) * (1 - Fraction(1, 2**50))
+    rows = 2 * math.ceil(log_above(odds) / rate)
+    return rows if rows <= MAX_ROWS else None
+
+
+def _rate(request: Request) -> Fraction:
+    """ln ρ of `median`. Only "auto" on few columns pays for a count."""
+    epsilon = request.epsilon if request.method == "directions" else directions.after_count(request)
+    return min(epsilon / directions.sensitivity(request), Fraction(MAX_EXPONENT))
+
+
+def _median_failure(request: Request, rows: int, spread: NDArray[np.float64]) -> float:
+    return _box_draw(request, rows, float(_rate(request)), spread, request.sides)[0]
+
+
+def _certified_failure(request: Request, rows: int, spread: NDArray[np.float64]) -> float:
+    """It models the median of means, since the forecasts take over only once rows are ample."""
+    slots = rows if request.neighbours == "replace" else slots_for(request, rows)
+    plan = directions.plan_certified(request, slots)
+    filled = plan.groups * -math.expm1(-rows / plan.groups)
+    shrink = math.sqrt(filled / rows)
+    # The number of groups with rows is random: allow for two standard deviations.
+    filled -= 2 * math.sqrt(filled * min(1 - filled / plan.groups, rows / plan.groups))
+    fine = spread * directions.refinements(request) * shrink
+    rate = float(min(plan.candidate / 2, Fraction(MAX_EXPONENT)))
+    wild, width = _box_draw(request, filled, rate, fine, directions.fine_sides(request))
+    varying = np.count_nonzero(spread)
+    distance = _CORRELATION * shrink * width * math.sqrt(varying / 3)
+    holds = _holding_chance(rows / plan.certificate.groups, int(varying), distance)
+    return wild + _refusal_chance(plan.certificate, holds)
+
+
+def _box_draw(
+    request: Request, rows: float, rate: float, spread: NDArray[np.float64], sides: Sequence[int]
+) -> tuple[float, float]:
+    """The chance of a refusal or of depth 0, and the likeliest box's half-width in deviations."""
+    points = np.array(sides, dtype=np.float64) + 1
+    shares = np.minimum((2 * np.outer(_WIDTHS, spread) + 1) / points, 1)
+    depths = rows * (_TAILS if spread.any() else 1)
+    weights = rate * depths + np.log(shares).sum(axis=1)
+    odds = float(log_above(1 / request.risk)) - weights.max()
+    return math.exp(min(odds, 0)), float(_WIDTHS[weights.argmax()])
+
+
+def _holding_chance(size: float, dimension: int, distance: float) -> float:
+    """That about ``size`` Gaussian rows hold a point at this Mahalanobis distance.
+
+    For the centre, Wendel's formula asks that half of the rows outnumber the dimensions. Further
+    out, a share smaller than a half counts: the least, over the cosine c between a separating
+    direction and the point, of ``E max(0, G - c distance)**2 / (1 - c**2)`` for a Gaussian G.
+    """
+    share = min(
+        ((1 + t * t) * _NORMAL.cdf(-t) - t * _NORMAL.pdf(t)) / (1 - c * c)
+        for c in np.linspace(0, 0.99, 34)
+        for t in [c * distance]
+    )
+    mean = max(size * share, 1e-300)
+    counts = range(dimension + 1)
+    return max(
+        0.0, 1 - sum(math.exp(k * math.log(mean) - mean - math.lgamma(k + 1)) for k in counts)
+    )
+
+
+def _refusal_chance(certificate: Certificate, holds: float) -> float:
+    """That the certificate fails when each group holds the point with this chance."""
+    mean = certificate.groups * holds
+    counts = mean + _QUANTILES * math.sqrt(mean * (1 - holds))
+    lead = float(min(certificate.epsilon, Fraction(MAX_EXPONENT))) * (
+        counts - certificate.margin - 0.5
+    )
+    tails = np.exp(-np.abs(lead)) / 2
+    return float(np.where(lead > 0, tails, 1 - tails).mean())

@@ -1,0 +1,1 @@
+"""Methods "exact" and "cooling": the route of the paper."""

@@ -1,0 +1,126 @@
+"""Private depth regions: their accuracy against exact depth, their noise and their cost."""
+
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import privhull_rs as ph
+from privhull_rs import geometry
+from privhull_rs._inputs.seeds import make_rng
+from privhull_rs._mechanisms import sketch
+from privhull_rs._mechanisms.adaptive import plan
+from privhull_rs._mechanisms.request import Request
+from privhull_rs._native.clip import clip_box
+
+RNG = np.random.default_rng(0)
+CLOUDS = {
+    "round": RNG.normal(size=(4000, 2)),
+    "thin and far": RNG.normal(size=(4000, 2)) @ [[30, -50], [0, 0.01]] + [5e4, -7e4],
+    "skewed": RNG.exponential(size=(4000, 2)) * [1e-3, 1e3],
+    "solid": RNG.normal(size=(4000, 3)) @ [[1, 2, 3], [0, 0.1, 5], [0, 0, 0.01]],
+}
+
+
+@pytest.mark.parametrize("name", CLOUDS)
+def test_regions_are_nested_and_their_edges_have_about_the_asked_depth(name):
+    rows = CLOUDS[name]
+    result = ph.depth_regions(rows, 5, (-1e6, 1e6), levels=[0.25, 0.05], seed=0)
+    inner, outer = result.regions
+    assert all(map(outer.contains, inner.exact_vertices)) and inner.contains(result.centre.exact)
+    for level, region in zip(result.levels, result.regions, strict=True):
+        corners = region.vertices[:: len(region.vertices) // 12]
+        errors = np.abs(geometry.depth(corners, rows) / len(rows) - level)
+        # A cell's count is spread over it, which blurs a sharp edge such as the skewed cloud's.
+        assert np.median(errors) < 0.02 and errors.max() < 0.045
+
+
+@pytest.mark.parametrize("slope", [0, 2])
+def test_rows_on_a_line_give_a_sliver_along_it(slope):
+    x = RNG.integers(-1000, 1000, 4000)
+    rows = np.column_stack([x, slope * x + 7])
+    (region,) = ph.depth_regions(rows, 5, (-1e6, 1e6), levels=0.25, seed=0).regions
+    xs, ys = region.vertices.T
+    assert np.abs(ys - slope * xs - 7).max() < 0.01
+    assert [xs.min(), xs.max()] == pytest.approx([-500, 500], abs=150)
+
+
+@pytest.mark.parametrize("rows", [np.empty((0, 2)), np.full((900, 3), np.nan), [[1, 2]] * 400])
+def test_too_few_rows_are_refused_and_paid_for(rows):
+    budget = ph.Budget(1)
+    with pytest.warns(ph.RefusalWarning, match="no regions"):
+        result = ph.depth_regions(rows, 1, (0, 9), step=1, budget=budget, seed=0)
+    assert not result and result.regions == () and budget.spent.epsilon == 1
+
+
+@pytest.mark.parametrize(
+    ("columns", "levels", "words"),
+    [(1, 0.1, "2 or 3"), (4, 0.1, "2 or 3"), (2, 0.5, "below 0.5"), (2, [], "one or more")],
+)
+def test_bad_arguments_cost_nothing(columns, levels, words):
+    budget = ph.Budget(1)
+    with pytest.raises(ValueError, match=words):
+        ph.depth_regions(np.ones((5, columns)), 1, (0, 9), levels=levels, budget=budget)
+    assert budget.spent.epsilon == 0
+
+
+@pytest.mark.parametrize(("neighbours", "rate"), [("replace", 0.25), ("add_remove", 0.5)])
+def test_every_cell_gets_noise_of_its_full_size(neighbours, rate):
+    request = Request(
+        (9,) * 3, Fraction(1), Fraction(0), neighbours, Fraction(1, 100), "auto", True
+    )
+    rows = np.full((1000, 3), 4.0)
+    draws = [sketch.draw_sketch(request, rows, make_rng(seed))[1] for seed in range(3)]
+    empty_rings = np.array([draw.counts[-5:] for draw in draws])
+    assert empty_rings.std() == pytest.approx(stats.dlaplace(rate).std(), rel=0.1)
+
+
+@pytest.mark.parametrize("columns", [2, 3])
+@pytest.mark.parametrize(
+    ("how", "rows_moved", "cells_moved"),
+    [
+        ({"neighbours": "replace"}, 1, 2),
+        ({"neighbours": "add_remove"}, 1, 1),
+        ({"neighbours": "add_remove", "privacy_unit": "who", "rows_per_unit": 2}, 2, 1),
+        ({"neighbours": "replace", "privacy_unit": "who", "rows_per_unit": 2}, 4, 1),
+    ],
+)
+def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cells_moved):
+    medians, cells, sizes = [], set(), set()
+    draw, noise = plan.draw, sketch.discrete_laplace
+
+    def watched(request, rows, rng):
+        medians.append(request.epsilon)
+        sizes.add(len(rows))
+        return draw(request, rows, rng)
+
+    monkeypatch.setattr(plan, "draw", watched)
+    monkeypatch.setattr(sketch, "discrete_laplace", lambda g, e: cells.add(e) or noise(g, e))
+    data = pd.DataFrame(CLOUDS["solid"][:900, :columns])
+    if "privacy_unit" in how:
+        data["who"] = np.arange(900) // 3
+    assert ph.depth_regions(data, 20, (-99, 99), levels=0.1, seed=0, **how).centre.epsilon == 20
+    (cell,) = cells
+    assert rows_moved * (sum(medians) + cells_moved * cell) == 20
+    assert sizes == {600 if "privacy_unit" in how else 900}
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_row_is_in_one_cell_whatever_the_others_are(dimension):
+    sectors = sketch.sector_count(dimension)
+    directions = sketch.sector_directions(dimension, 2)
+    z = 1.2 * directions.reshape(-1, dimension).T
+    assert (sketch._cells(z) == 2 * sectors + np.repeat(range(sectors), directions.shape[1])).all()
+    odd = RNG.choice([0, -0.0, 1, -1, 1e-320, 1e300, np.inf, np.nan], (dimension, 200))
+    with np.errstate(all="ignore"):
+        together = sketch._cells(odd)
+        alone = [sketch._cells(odd[:, [i]])[0] for i in range(200)]
+    assert together.tolist() == alone and 0 <= min(alone) <= max(alone) < 13 * sectors
+
+
+def test_clipping_a_box_is_exact():
+    assert clip_box([(0, 1)] * 3, [[1, -1, -1, -1]]).volume() == (1, 6)
+    with pytest.raises(ValueError, match="halfspaces of its dimension"):
+        clip_box([(0, 1)] * 2, [[1, 1]])

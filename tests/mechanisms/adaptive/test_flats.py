@@ -1,0 +1,77 @@
+"""Votes against their definition, and the prior against what is drawn from it."""
+
+from collections import Counter
+from fractions import Fraction
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from privhull_rs._inputs.seeds import make_rng
+from privhull_rs._mechanisms.flats import Flat, draw_flat, max_height, prior
+from privhull_rs._native.adaptive import Ballots
+from tests.support import brute_force
+from tests.support.enumerated_law import fit, vote
+
+
+def holds(flat, row):
+    return not any(np.dot(e, np.array([1, *row], dtype=object)) for e in flat.equations())
+
+
+@pytest.mark.parametrize("scale", [1, 2**51 + 1])
+def test_every_flat_of_one_block_is_listed_with_its_votes(scale):
+    rng, seen = np.random.default_rng(scale), Counter()
+    for case in range(60):
+        d = 1 + case % 4
+        rows = [tuple(row) for row in (rng.integers(0, 2 + case % 2, (6, d)) * scale).tolist()]
+        sides = [2 * scale] * d
+        # With one slot, all rows share one block in every dimension.
+        ballots = Ballots(np.array(rows, dtype=float), sides, 1, 1, make_rng(case))
+        bounds = {}
+        for equations, bound in ballots.flats_above(0):
+            flat = Flat.from_equations(equations)
+            bounds[flat] = max(bound, bounds.get(flat, 0))
+        for flat, bound in bounds.items():
+            on = [row for row in rows if holds(flat, row)]
+            votes = ballots.section(flat.equations(), flat.chart).votes
+            assert votes == vote(on, flat.dimension)
+            assert 0 < votes <= bound <= ballots.most_votes()
+            assert flat.is_canonical() and flat.height <= max_height(flat.dimension, sides)
+            assert flat.lift([Fraction(on[0][c]) for c in flat.chart], sides) == on[0]
+            seen[flat.dimension, votes] += 1
+        for j in range(d):
+            for corners in combinations(rows, j + 1):
+                through = [
+                    f for f in bounds if f.dimension == j and all(holds(f, p) for p in corners)
+                ]
+                assert len(through) == 1 or brute_force.affine_dimension(corners) < j
+    assert seen[1, 2] and seen[2, 2] and seen[3, 1]
+
+
+def test_votes_add_up_over_the_blocks_of_a_large_table():
+    steps = np.arange(30_001.0)
+    ballots = Ballots(
+        np.column_stack([steps, 3 * steps + 1]), [10**6] * 2, None, 30_001, make_rng(0)
+    )
+    (line,) = {Flat.from_equations(equations) for equations, _ in ballots.flats_above(100)}
+    assert line == Flat((0,), 1, ((1, 3),))
+    assert ballots.section(line.equations(), line.chart).votes == 20_000 <= ballots.most_votes()
+
+
+@pytest.mark.parametrize(("sides", "j"), [((2, 1), 0), ((2, 1), 1), ((1, 1, 1), 1), ((1, 1, 1), 2)])
+def test_flats_are_drawn_as_often_as_the_prior_says(sides, j):
+    rng = make_rng(j)
+    counts = Counter(draw_flat(j, sides, rng) for _ in range(30_000))
+    # Only the flats that are sure to have been drawn can be listed from the draws.
+    chances = {flat: float(2 * len(sides) * prior(flat, sides)) for flat in counts if flat}
+    law = {flat: chance for flat, chance in chances.items() if chance > 5e-4}
+    pooled = Counter(flat if flat in law else None for flat in counts.elements())
+    assert len(law) >= 6 and sum(chances.values()) <= 1 + 1e-9
+    assert fit(pooled, law | {None: 1 - sum(law.values())}) > 1e-4
+
+
+def test_crowded_blocks_do_not_list_flats_that_only_share_a_bucket():
+    rows = np.random.default_rng(0).integers(0, 10**6, (66, 6)).astype(float)
+    ballots = Ballots(rows, [10**6] * 6, 33, 33, make_rng(0))
+    assert ballots.most_votes() > 1
+    assert ballots.flats_above(1) == []

@@ -1,0 +1,391 @@
+"""`privhull_rs.spark` on real Spark. One local session serves the whole file."""
+
+import datetime as dt
+import math
+import sys
+from decimal import Decimal, localcontext
+from fractions import Fraction
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+pytest.importorskip("pyspark")
+
+from pyspark import SparkContext, TaskContext
+from pyspark.logger import PySparkLogger
+
+import privhull_rs as ph
+from privhull_rs import geometry, spark
+from privhull_rs._inputs.seeds import make_rng
+from privhull_rs._mechanisms.task import Task
+from privhull_rs.spark import _buckets, _groups, _jobs
+from privhull_rs.spark._sampling import Sampling, amplified
+
+BOUNDS = (-1000, 1000)
+
+
+@pytest.fixture(scope="module")
+def session():
+    quick_start = {"spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1"}
+    started = spark.local_session({"spark.master": "local[2,4]", **quick_start})
+    yield started
+    started.stop()
+    gateway = SparkContext._gateway
+    gateway.shutdown()
+    SparkContext._gateway = SparkContext._jvm = None
+    # The JVM ends when its standard input does.
+    gateway.proc.stdin.close()
+    gateway.proc.wait(30)
+
+
+@pytest.fixture(scope="module")
+def visits():
+    """1,200 people with six rows each, over three shops."""
+    rng = np.random.default_rng(0)
+    shop = rng.integers(3, size=7200)
+    x, y = (rng.normal(size=(7200, 2)) + 10 * shop[:, None]).round(2).T
+    who = np.arange(7200) // 6
+    return pa.table({"shop": np.array(["a", "b", "c"])[shop], "who": who, "x": x, "y": y})
+
+
+def to_spark(session, table):
+    with _jobs.arrow_only():
+        return session.createDataFrame(table)
+
+
+def by_person(frame, **options):
+    limits = {"privacy_unit": "who", "rows_per_unit": 2, "groups_per_unit": 2}
+    return spark.median_by(frame, "shop", 2, BOUNDS, delta=1e-6, **limits, **options)
+
+
+def assert_rate(hits, chance):
+    """Fails by chance about once in 10**5."""
+    assert abs(np.mean(hits) - chance) < 4.5 * math.sqrt(chance * (1 - chance) / len(hits))
+
+
+def test_the_session_is_local_quiet_and_runs_this_python(session):
+    context = session.sparkContext
+    assert context.getConf().get("spark.driver.bindAddress") == "127.0.0.1"
+    assert context.uiWebUrl is None
+    assert context.pythonExec == sys.executable
+    assert spark.local_session() is session
+
+
+def test_a_missing_java_is_named(monkeypatch, tmp_path):
+    monkeypatch.setenv("JAVA_HOME", str(tmp_path))
+    with pytest.raises(RuntimeError, match="Java 17"):
+        spark.local_session()
+
+
+def test_public_groups_get_deep_points_in_their_order(session, visits):
+    table, budget = visits.drop_columns("who"), ph.Budget(1, neighbours="add_remove")
+    options = {"groups": ["c", "nowhere", "a"], "depth_confidence": 0.99, "seed": 1}
+    result = spark.median_by(to_spark(session, table), "shop", 1, BOUNDS, budget=budget, **options)
+    assert result.columns == ph.median_by(table, "shop", 1, BOUNDS, **options).column_names
+    c, nowhere, a = result.collect()
+    assert tuple(nowhere) == ("nowhere", None, None, False, 0, 0)
+    for row, shop in ((c, "c"), (a, "a")):
+        own = table.filter(np.array(table["shop"]) == shop).drop_columns("shop")
+        assert row.shop == shop
+        assert geometry.depth([row.x, row.y], own) >= row.min_depth > 0.4 * len(own)
+    with pytest.raises(ph.BudgetError):
+        spark.median(session.range(9), 1, BOUNDS, neighbours="add_remove", budget=budget)
+
+
+def test_actions_on_the_result_neither_draw_nor_read_again(session, visits, tmp_path):
+    folder = tmp_path / "visits"
+    to_spark(session, visits).write.parquet(str(folder))
+    result = by_person(session.read.parquet(str(folder)))
+    first = result.collect()
+    folder.rename(tmp_path / "gone")
+    assert [row.shop for row in first if row.found] == ["a", "b", "c"]
+    assert sorted(result.repartition(3).collect()) == first
+    assert by_person(session.read.parquet(str(tmp_path / "gone"))).collect() != first
+
+
+def test_retried_tasks_repeat_their_draws_whatever_the_order(
+    session, visits, tmp_path, monkeypatch
+):
+    expected = by_person(to_spark(session, visits), seed=2).collect()
+
+    def failing_once(frame, names, step, schema):
+        def attempt(bucket, table):
+            number = TaskContext.get().attemptNumber()
+            shuffled = table.take(np.random.default_rng().permutation(len(table)))
+            result = step(bucket, _jobs.in_order(shuffled))
+            (tmp_path / f"{names[0]}-{bucket}.{number}").write_text(repr(result.to_pylist()))
+            if number == 0:
+                raise OSError("the task is lost after its draw")
+            return result
+
+        return _jobs.apply_in_buckets(frame, names, attempt, schema)
+
+    monkeypatch.setattr(_buckets, "apply_in_buckets", failing_once)
+    monkeypatch.setattr(_groups, "apply_in_buckets", failing_once)
+    reordered = to_spark(session, visits[::-1]).repartition(5)
+    assert by_person(reordered, seed=2).collect() == expected
+    lost = list(tmp_path.glob("*.0"))
+    assert {path.name[:2] for path in lost} == {"c0", "c1"}
+    assert all(path.read_text() == path.with_suffix(".1").read_text() for path in lost)
+
+
+def chance_of_the_point(rows, epsilon):
+    """For equal rows on the grid {0, 1}: the point's prior is 1/4, and refusing weighs 99."""
+    weight = math.exp(0.95 * epsilon * rows) / 4
+    return weight / (weight + 99.75)
+
+
+def test_each_group_has_the_law_of_its_epsilon(session):
+    frame = session.range(1000 * 6).selectExpr("id div 6 as k", "1 as x")
+    result = spark.median_by(frame, "k", 1, (0, 1), step=1, groups=range(2000), risk=0.01, seed=3)
+    rows = result.collect()
+    assert_rate([row.x == 1 for row in rows[:1000]], chance_of_the_point(6, 1))
+    # Empty groups get a draw too, which gives a point once in 100.
+    assert 0 < sum(row.found for row in rows[1000:]) < 25
+
+
+def test_people_are_bounded_and_keys_are_chosen_with_their_noise(session):
+    # Each group has 15 people with three rows each, and each person is in two groups.
+    frame = session.range(1000 * 45).selectExpr(
+        "id div 45 as k", "id div 90 * 15 + id % 15 as who", "1 as x"
+    )
+    limits = {"privacy_unit": "who", "rows_per_unit": 2, "groups_per_unit": 2}
+    rows = spark.median_by(frame, "k", 1.12, (0, 1), step=1, delta=0.1, seed=4, **limits).collect()
+    rate = 1.12 / 2 / 4
+    margin = math.ceil(math.log(1 / (0.05 * (2 - rate))) / rate) - 1
+    kept = math.exp(-rate * (1 + margin - 15 + 1)) / (1 + math.exp(-rate))
+    assert_rate(np.isin(range(1000), [row.k for row in rows]), kept)
+    assert_rate([row.x == 1 for row in rows], chance_of_the_point(30, 1.12 / 2 * 0.75 / 2))
+
+
+def test_one_person_cannot_show_a_key_or_fill_many_groups(session):
+    # 400 people are in all of four groups, and one more has a large group to themselves.
+    frame = session.range(2600).selectExpr(
+        "if(id < 1600, id % 4, 9) as k", "least(id div 4, 400) as who", "1 as x"
+    )
+    options = {"privacy_unit": "who", "delta": 1e-6, "depth_confidence": 0.9, "seed": 5}
+    rows = spark.median_by(frame, "k", 200, (0, 1), step=1, **options).collect()
+    assert [row.k for row in rows] == [0, 1, 2, 3]
+    assert sum(row.min_depth for row in rows) == 400
+
+
+ODD_ROWS = """
+    (null, 1d, 1.5, 5d, 2.5), ('a', double('nan'), 1.5, 5d, 2.5), ('a', 0d, null, 5d, 2.5),
+    (cast(x'ff' as string), 0d, 1.5, 5d, 2.5), ('a', 0d, 1.5, double('nan'), null),
+    ('a', 0d, 1.5, double('inf'), 99999999999999999999999999999999999.99),
+    ('A', double('-inf'), 0.000000001, -1e308d, -0.01)
+"""
+
+
+@pytest.mark.parametrize("ansi", ["true", "false"])
+def test_odd_values_neither_raise_nor_split_a_group(session, ansi):
+    session.conf.set("spark.sql.ansi.enabled", ansi)
+    try:
+        plain = session.range(60).selectExpr(
+            "'a'", "if(id % 2 = 0, 0d, -0d)", "1.5", "5d", "cast(2.5 as decimal(37, 2))"
+        )
+        frame = plain.union(session.sql(f"values {ODD_ROWS}")).toDF("a.b", "f`", "d", "x", "y")
+        keys = {"delta": 1e-9} if ansi == "true" else {"groups": [("a", -0.0, 1.5)]}
+        result = spark.median_by(frame, ["a.b", "f`", "d"], 9, BOUNDS, seed=6, **keys)
+        assert repr([tuple(row) for row in result.collect()]) == repr(
+            [("a", 0.0, Decimal("1.500000000"), 5.0, 2.5, True)]
+        )
+    finally:
+        session.conf.unset("spark.sql.ansi.enabled")
+
+
+def test_dates_and_durations_keep_their_types_even_at_their_limits(session):
+    extreme = "if(id < 3, element_at(array({}, {}, {}), try_cast(id as int) + 1), {})".format
+    micros = f"timestamp_micros({extreme(-(2**63), 2**63 - 1, -(2**63) + 1, 86_400_000_000)})"
+    days = f"date_from_unix_date({extreme(-(2**31), 2**31 - 1, 0, 2)})"
+    span = "interval 90 seconds"
+    frame = session.range(80).selectExpr(
+        *(
+            f"{cell} as {name}"
+            for cell, name in zip([micros, days, span] * 2, "abcxyz", strict=True)
+        )
+    )
+    year = (dt.datetime(1970, 1, 1), dt.datetime(1971, 1, 1))
+    bounds = [year, year, (dt.timedelta(0), dt.timedelta(hours=1))]
+    session.conf.set("spark.sql.session.timeZone", "UTC+05:30")
+    try:
+        result = spark.median_by(frame, ["a", "b", "c"], 9, bounds, step=1, delta=1e-9, seed=7)
+        cells = result.selectExpr(
+            "unix_seconds(a)", "b", "c", "unix_seconds(x)", "y", "z"
+        ).collect()
+    finally:
+        session.conf.unset("spark.sql.session.timeZone")
+    day, length = dt.datetime(1970, 1, 3), dt.timedelta(seconds=90)
+    assert [tuple(row) for row in cells] == [(86_400, day.date(), length, 86_400, day, length)]
+
+
+def test_public_keys_of_every_type_find_their_rows(session):
+    moment = dt.datetime(2020, 1, 2, 3, 4, 5, 6)
+    keys = {
+        "true": True,
+        "-3y": -3,
+        "9223372036854775807": 2**63 - 1,
+        "0.5f": 0.5,
+        "x'ff00'": b"\xff\x00",
+        "'é'": "é",
+        "cast(0.0000001 as decimal(38, 9))": Decimal("1e-7"),
+        f"{10**37 + 1}": 10**37 + 1,
+        "date'1500-01-02'": dt.date(1500, 1, 2),
+        f"timestamp_ntz'{moment}'": moment,
+        "interval 2 days": dt.timedelta(2),
+    }
+    names = [f"k{j}" for j in range(len(keys))]
+    frame = session.range(60).selectExpr(*keys, "true").toDF(*names, "x")
+    group = tuple(keys.values())
+    result = spark.median_by(frame, names, 9, (0, 1), groups=[group], seed=12)
+    assert result.dtypes[:-2] == frame.dtypes[:-1]
+    assert [tuple(row) for row in result.collect()] == [(*group, 1, True)]
+
+
+def test_workers_without_the_package_cost_nothing(session, monkeypatch):
+    monkeypatch.setattr(_jobs, "_checked", set())
+    monkeypatch.setattr(session.sparkContext, "pythonExec", "no-such-python")
+    budget = ph.Budget(1)
+    with pytest.raises(RuntimeError, match="PYSPARK_PYTHON"):
+        spark.median(session.range(9), 1, BOUNDS, budget=budget)
+    budget.check(1)
+
+
+def test_a_frame_with_no_rows_is_refused_like_any_small_one(session):
+    empty = session.range(0).selectExpr("string(id) as k", "id as x")
+    with pytest.warns(ph.RefusalWarning):
+        result = spark.median_by(empty, "k", 1, BOUNDS, delta=1e-6)
+    assert result.dtypes == [("k", "string"), ("x", "double"), ("found", "boolean")]
+    assert result.collect() == []
+    with pytest.warns(ph.RefusalWarning):
+        assert not spark.median(empty.drop("k"), 1, BOUNDS, seed=8)
+
+
+def test_a_cast_that_could_raise_is_refused_and_try_cast_is_not(session):
+    text = session.range(99).selectExpr("if(id = 0, 'n/a', '7') as x")
+    with pytest.raises(ValueError, match="try_cast"):
+        spark.median(text.where("x > 0").selectExpr("1 as x").distinct(), 9, BOUNDS)
+    for hidden in ("cast(array(x) as array<double>)[0]", f"greatest({'0d, ' * 40}double(x))"):
+        with pytest.raises(ValueError, match="try_cast"):
+            spark.median(text.selectExpr(f"{hidden} as x"), 9, BOUNDS)
+    safe = text.selectExpr("try_cast(x as int) + double('0.5') as x")
+    assert spark.median(safe, 9, BOUNDS, seed=11).point == [7.5]
+
+
+def test_a_failed_job_quotes_no_row(session, capfd, caplog, monkeypatch):
+    monkeypatch.setattr(
+        PySparkLogger.getLogger("SQLQueryContextLogger"), "handlers", [caplog.handler]
+    )
+    frame = session.range(5).selectExpr("element_at(array(1), try_cast(id as int) + 77700) as x")
+    budget = ph.Budget(1)
+    with pytest.raises(RuntimeError, match="the budget is spent") as caught:
+        spark.median(frame, 1, BOUNDS, budget=budget)
+    assert "7770" not in f"{caught.value} {capfd.readouterr()} {caplog.text}"
+    assert caught.value.__context__ is None
+    with pytest.raises(ph.BudgetError):
+        budget.check(1)
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        (["id k", "string(id) x"], {}, "try_cast"),
+        (["array(id) k", "id x"], {}, "keys must be text"),
+        (["collate(string(id), 'UTF8_LCASE') k", "id x"], {}, "collation"),
+        (["id k", "id x", "id x"], {}, "different names"),
+        (["id K", "id x"], {}, "not the name of a column"),
+        (["id k", "double(string(id)) + 1 x"], {}, "casts string to double"),
+        (["int(id) k", "id x"], {}, "casts bigint to int"),
+        (["id k", "(select max(int(id)) from range(2)) x"], {}, "casts bigint to int"),
+        (["id k"], {}, "column of coordinates"),
+        (["id k", "id found"], {}, "its own column"),
+        (["id k", "id x"], {"groups": None}, "keys that occur in the data are private"),
+        (["id k", "id x"], {"groups": ["1"]}, "cannot hold"),
+        (["1.5 k", "id x"], {"groups": [0.25]}, "cannot hold"),
+        (["1.5 k", "id x"], {"groups": [Decimal("0.01")]}, "cannot hold"),
+        (["1.5 k", "id x"], {"groups": [10]}, "cannot hold"),
+        (["1.5 k", "id x"], {"groups": [math.inf]}, "cannot hold"),
+        (["1.5 k", "id x"], {"groups": [0.1, Decimal("0.1")]}, "twice"),
+        (["id k", "id x"], {"privacy_unit": "k"}, "must all differ"),
+    ],
+)
+def test_bad_arguments_spend_nothing(session, columns, options, message):
+    budget = ph.Budget(1, neighbours="add_remove")
+    frame = session.range(3).selectExpr(*columns)
+    with pytest.raises((TypeError, ValueError), match=message):
+        spark.median_by(frame, "k", 1, BOUNDS, budget=budget, **{"groups": [1], **options})
+    budget.check(1)
+
+
+@pytest.fixture
+def draws(monkeypatch):
+    """The request and the rows of each draw on the driver."""
+    seen, draw = [], Task.draw
+
+    def spy(task, rows, rng):
+        seen.append((task.point, rows))
+        return draw(task, rows, rng)
+
+    monkeypatch.setattr(Task, "draw", spy)
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("options", "changed", "rows"),
+    [
+        ({"neighbours": "add_remove"}, 1, 200_000),
+        ({"neighbours": "replace"}, 2, 200_000),
+        ({"privacy_unit": "who", "rows_per_unit": 3}, 6, 60_000),
+    ],
+)
+def test_the_sample_that_arrives_pays_for_the_draw(session, draws, options, changed, rows):
+    frame = session.range(200_000, numPartitions=2).selectExpr("id as x", "id div 10 as who")
+    frame = frame if "privacy_unit" in options else frame.drop("who")
+    release = spark.interior_point(
+        frame, 1, (0, 10**6), step=1, sample_rows=10_000, seed=9, **options
+    )
+    [(request, sample)] = draws
+    assert request.neighbours == "add_remove" and len(np.unique(sample)) == len(sample)
+    assert abs(len(sample) - 10_000) < 450
+    loss = math.log1p(len(sample) / rows * math.expm1(request.epsilon))
+    assert loss == pytest.approx(0.95 / changed, rel=0.04)
+    # The two partitions' coins are independent, so few rows share a position.
+    assert len(np.unique(sample % 100_000)) > 0.9 * len(sample)
+    assert (release.epsilon, release.delta, release.rows_used) == (1, 0, 10_000)
+    assert release.point[0] == pytest.approx(100_000, abs=5000)
+
+
+def test_a_retried_sample_is_drawn_from_once(session, draws, tmp_path):
+    def reversed_on_retry(batches):
+        task = TaskContext.get()
+        (tmp_path / f"{task.stageId()}.{task.attemptNumber()}").touch()
+        for batch in batches:
+            yield batch[::-1] if task.attemptNumber() else batch
+        if task.attemptNumber() == 0:
+            raise OSError("the task is lost after its last row")
+
+    frame = _jobs.map_batches(session.range(40_000, numPartitions=1), reversed_on_retry)
+    assert spark.median(frame, 1, (0, 10**6), step=1, sample_rows=4000).found
+    [(_, sample)] = draws
+    assert len(list(tmp_path.glob("*.1"))) == 2
+    assert np.median(np.diff(sample[:, 0])) < 0 and abs(len(sample) - 4000) < 400
+
+
+def test_the_count_behind_the_rate_has_its_noise():
+    rng = make_rng(10)
+    rates = [Sampling.choose(Fraction(1), 10**6, 1000, rng).rate for _ in range(3000)]
+    noise = np.array([round(1000 / rate) - 10**6 for rate in rates])
+    assert_rate(np.abs(noise) > 20, 2 * math.exp(-21 / 20) / (1 + math.exp(-1 / 20)))
+
+
+@pytest.mark.parametrize("epsilon", ["1e-9", "0.1", "1", "30", "500"])
+@pytest.mark.parametrize("rate", ["1", "0.999", "0.01", "1e-19"])
+def test_amplification_is_tight_and_never_overstated(epsilon, rate):
+    inner = amplified(Fraction(epsilon), Fraction(rate))
+    with localcontext() as context:
+        context.prec = 90
+        growth = (Decimal(inner.numerator) / inner.denominator).exp()
+        loss = (1 + Decimal(rate) * (growth - 1)).ln() / Decimal(epsilon)
+        assert loss <= 1 + Decimal("1e-70")
+    assert loss > 1 - 1e-9 or epsilon == "500"

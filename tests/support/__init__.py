@@ -1,0 +1,1 @@
+"""What several tests share: references, enumerated laws and tables."""
