@@ -1,5 +1,5 @@
 """Runs the peers and this package on the same data, checks that they agree, and writes the table
-and the plot of docs/performance.md.
+and the plot of docs/figures.md.
 
     python benches/peers.py [--depth-only]
 
@@ -145,9 +145,9 @@ if __name__ == "__main__":
     ]
     header = ["Data", "privhull-rs", "ddalpha", "Ratio", "Target", "Same depth"]
     table = markdown(header, [line for line, _ in results])
-    publish("performance.md", "peers", f"{table}\n\nMeasured on {machine()}")
+    publish("figures.md", "peers", f"{table}\n\nMeasured on {machine()}")
     plot(results)
-    publish("performance.md", "threads", threads())
+    publish("figures.md", "threads", threads())
     if "--depth-only" not in sys.argv:
         for script in ("regions.py", "cooling.py"):
             subprocess.run([sys.executable, Path(__file__).with_name(script)], check=True)

@@ -1,4 +1,4 @@
-"""Times `interior_point`, and rewrites its sections of docs/performance.md.
+"""Times `interior_point`, and rewrites its sections of docs/figures.md.
 
     python benches/private.py [targets] [scaling] [shapes] [tables]
 
@@ -184,4 +184,4 @@ def tables():
 if __name__ == "__main__":
     sections = {section.__name__: section for section in (targets, scaling, shapes, tables)}
     for name in sys.argv[1:] or sections:
-        publish("performance.md", name, sections[name]())
+        publish("figures.md", name, sections[name]())

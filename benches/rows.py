@@ -1,4 +1,4 @@
-"""Measures the rows that `interior_point` needs, and rewrites that section of docs/performance.md.
+"""Measures the rows that `interior_point` needs, and rewrites that section of docs/figures.md.
 
     python benches/rows.py
 
@@ -64,4 +64,4 @@ if __name__ == "__main__":
         ]
     )
     header = ["Rows", *(f"d = {d}, X = 10^{len(str(side)) - 1}" for d, side in grids)]
-    publish("performance.md", "rows", markdown(header, lines))
+    publish("figures.md", "rows", markdown(header, lines))

@@ -11,7 +11,7 @@ use crate::geometry::cloud::Point;
 ///
 /// Coordinate `i = 1..=d` takes the values `(m + K^-i) / R` for `m` in `0..R·X_i`. `R` is so
 /// large that every depth region with an interior holds lattice points, and `K` so large that no
-/// lattice point lies on a hyperplane through grid points. docs/privacy.md proves both.
+/// lattice point lies on a hyperplane through grid points. docs/proofs/adaptive.md proves both.
 #[derive(Clone, Debug)]
 pub struct Lattice {
     sides: Vec<u64>,

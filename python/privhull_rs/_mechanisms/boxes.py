@@ -1,7 +1,7 @@
 """The exponential mechanism on depth along the axes, whose regions are nested boxes.
 
 The *box depth* of a point is the least, over the columns, of the rows at or below it and the rows
-at or above it. docs/privacy-directions.md has the proofs.
+at or above it. docs/proofs/directions.md has the proofs.
 """
 
 from bisect import bisect_right

@@ -1,4 +1,4 @@
-"""A private lower bound on the depth of a released point. docs/privacy-groups.md has the proof."""
+"""A private lower bound on the depth of a released point. docs/proofs/groups.md has the proof."""
 
 import math
 from dataclasses import dataclass

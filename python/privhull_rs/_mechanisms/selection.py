@@ -14,7 +14,7 @@ SELECTION_SHARE = Fraction(1, 4)
 
 @dataclass(frozen=True)
 class Selection:
-    """The cost for one key. docs/privacy-groups.md has the proof."""
+    """The cost for one key. docs/proofs/groups.md has the proof."""
 
     epsilon: Fraction
     delta: Fraction

@@ -1,7 +1,7 @@
 """A private sketch of a cloud: a centre, a shape, and noisy counts in rings and sectors.
 
 Each row is in one cell, so the counts cost their ε once, and any number of depth regions can be
-read from them. docs/privacy-groups.md has the proof.
+read from them. docs/proofs/groups.md has the proof.
 
 Floats only compute each row's own features, one element at a time, from that row, its own
 coins and released values. Whatever they round to, no row changes another's.

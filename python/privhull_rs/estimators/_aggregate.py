@@ -2,7 +2,7 @@
 
 The cut does not look at the rows, so one row changes one part's fit, whether it is replaced, added
 or removed. Every draw here therefore takes the parts as rows of which one may be replaced.
-docs/learning.md has the proofs.
+docs/proofs/learning.md has the proofs.
 """
 
 import math

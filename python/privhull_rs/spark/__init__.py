@@ -1,4 +1,4 @@
-"""Private points from Spark DataFrames. docs/spark.md has the proofs and the limits."""
+"""Private points from Spark DataFrames. docs/proofs/spark.md has the proofs."""
 
 from importlib.util import find_spec
 

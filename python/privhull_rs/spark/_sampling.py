@@ -1,4 +1,4 @@
-"""A secret Poisson sample, and the larger ε that it pays for. docs/spark.md has the proof."""
+"""A secret Poisson sample, and the larger ε it pays for. docs/proofs/spark.md has the proof."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

@@ -3,7 +3,7 @@
 //! Call a halfspace *critical* if its boundary is spanned by rows; in the dual arrangement it is a
 //! vertex. If the rows span the space and `1 <= k <= n`, then `D_k` is the intersection of the
 //! critical halfspaces that have fewer than `k` rows strictly outside, and at least `k` outside or
-//! on the boundary. docs/regions.md has the proof, which needs no general position.
+//! on the boundary. docs/proofs/geometry.md has the proof, for any position of the rows.
 //!
 //! [`region`] and [`deepest`] find one region from only the critical halfspaces that cut it.
 //! [`all_regions`] gives every `D_k` that has an interior, from all critical halfspaces. Its exact

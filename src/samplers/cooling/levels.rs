@@ -1,6 +1,6 @@
 //! The exponential mechanism over nested depth regions whose volumes are only estimated.
 //!
-//! docs/privacy-paper.md accounts for each way in which this differs from the exact mechanism.
+//! docs/proofs/paper.md accounts for each way in which this differs from the exact mechanism.
 
 use std::f64::consts::LN_2;
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-"""The grouped call. docs/privacy-groups.md has the proof."""
+"""The grouped call. docs/proofs/groups.md has the proof."""
 
 import warnings
 from collections.abc import Hashable, Iterable, Sequence

@@ -3,8 +3,8 @@
     P(flat f, lattice point y of f)  ∝  prior(f) · ρ**score(f, y) / (lattice points of f)
     P(refusal)                       ∝  W, plus what the prior spends on codes that are no flat
 
-The score is the depth of y among the rows on f, capped by the votes for f. docs/privacy.md has
-the proof.
+The score is the depth of y among the rows on f, capped by the votes for f. docs/proofs/adaptive.md
+has the proof.
 
 The draw is by rejection. Each *proposer* covers some outcomes with masses that are at least
 their weights. A round picks a mass, and its proposer makes one attempt, which returns each

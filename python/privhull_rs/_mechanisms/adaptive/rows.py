@@ -2,7 +2,7 @@
 
 Everything that is not a point in the hull weighs at most ``1 / risk``. So a call fails with
 probability at most ``failure`` once the points of one flat weigh ``1 / (risk * failure)``.
-docs/privacy.md proves the bound that holds for every input.
+docs/proofs/adaptive.md proves the bound that holds for every input.
 """
 
 import math

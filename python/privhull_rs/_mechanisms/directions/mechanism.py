@@ -1,7 +1,7 @@
 """Method "directions": depth along one direction for each column, for wide or long tables.
 
 `median` is one draw. `interior_point` draws a candidate and releases it if a private certificate
-passes. docs/privacy-directions.md has the proofs. The floats here size groups and shares from
+passes. docs/proofs/directions.md has the proofs. The floats here size groups and shares from
 public values, and every choice that they could make is private.
 """
 

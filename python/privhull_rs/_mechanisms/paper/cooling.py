@@ -1,6 +1,6 @@
 """The base case of Section 5 of the paper: depth regions whose volumes are only estimated.
 
-Its guarantee rests on an assumption about random walks. docs/privacy-paper.md states it, and
+Its guarantee rests on an assumption about random walks. docs/proofs/paper.md states it, and
 proves the rest.
 """
 

@@ -1,6 +1,6 @@
 """Section 4 of the paper: descend into a flat that holds most rows, while there is one.
 
-docs/privacy-paper.md has the proof, and says where this departs from the paper.
+docs/proofs/paper.md has the proof, and says where this departs from the paper.
 """
 
 from collections.abc import Callable, Sequence

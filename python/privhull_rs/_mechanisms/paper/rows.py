@@ -34,7 +34,7 @@ def _base_exponent(request: Request, epsilon: Fraction) -> tuple[float, float]:
 
 
 def proved(request: Request, failure: Fraction) -> float:
-    """Rows that are enough on every input. docs/privacy-paper.md derives the formula."""
+    """Rows that are enough on every input. docs/proofs/paper.md derives the formula."""
     d, epsilon, side = request.dimension, request.epsilon, max(request.sides)
     third = (failure - _ROUNDING - (request.delta if request.method == "cooling" else 0)) / 3
     if third <= 0 or epsilon < 1e-100:
