@@ -15,7 +15,7 @@ from unittest.mock import patch
 import numpy as np
 
 import privhull_rs as ph
-from privhull_rs._mechanisms.paper.cooling import MixingWarning
+from privhull_rs import MixingWarning
 
 from .bound import Outcome, loss_below
 

@@ -14,11 +14,14 @@ from privhull_rs._calls.pipeline import check_terms
 from privhull_rs._inputs.grid import Grid
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms.adaptive import plan
+from privhull_rs._mechanisms.auto import AUTO
+from privhull_rs._mechanisms.counting import noisy_slots
 from privhull_rs._mechanisms.depth_bound import DepthBound
 from privhull_rs._mechanisms.directions import candidate
 from privhull_rs._mechanisms.directions import mechanism as directions
+from privhull_rs._mechanisms.neighbours import Neighbours
 from privhull_rs._mechanisms.paper import recursion
-from privhull_rs._mechanisms.request import Neighbours, Request
+from privhull_rs._mechanisms.request import Request
 from privhull_rs._mechanisms.task import Task
 from privhull_rs._native.random import Rng
 
@@ -29,9 +32,11 @@ from .case import SHORT_RUNS, Case, neighbours, place, repeated
 Step = Callable[[Any, Rng], Hashable]
 
 
-def request(share: str, relation: Neighbours = "replace") -> Request:
+def request(share: str, relation: str = "replace") -> Request:
     """The request of which ``share`` is an ε of 1."""
-    return Request((1,), 1 / Fraction(share), Fraction(0), relation, Fraction(9, 10), "auto", True)
+    return Request(
+        (1,), 1 / Fraction(share), Fraction(0), Neighbours(relation), Fraction(9, 10), AUTO, True
+    )
 
 
 def step(name: str, call: str, change: str, tables: Any, draw: Step, **more: Any) -> Case:
@@ -84,7 +89,7 @@ def _selection(delta: float) -> Step:
     return selection.keeps
 
 
-def _depth(relation: Neighbours) -> Step:
+def _depth(relation: str) -> Step:
     task = Task.split(request("1/5", relation), Fraction(1, 2), None)
     query = task.depth
     assert query is not None
@@ -96,7 +101,7 @@ _BEFORE_DEPTH = Task.split(request("4/5"), Fraction(1, 2), None).point
 
 CASES = [
     step("count", "The noisy count, ε/20", "is added", (50, 51),
-         lambda rows, rng: plan.noisy_slots(_COUNTED, rows, rng)),
+         lambda rows, rng: noisy_slots(_COUNTED, rows, rng)),
     step("draw", "The draw after it, 19ε/20", "deepens the deepest point",
          neighbours([0] * 3, None, 0),
          lambda rows, rng: place(plan.draw_planned(_AFTER_COUNT, rows, 20, rng).point)),

@@ -19,8 +19,7 @@ from pathlib import Path
 import numpy as np
 
 import privhull_rs as ph
-from privhull_rs import geometry
-from privhull_rs._mechanisms.paper.cooling import MixingWarning
+from privhull_rs import MixingWarning, geometry
 from privhull_rs._mechanisms.paper.mechanism import MAX_COOLING_ROWS
 
 sys.path.insert(0, str(Path(__file__).parents[1]))

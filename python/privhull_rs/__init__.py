@@ -5,12 +5,13 @@ from ._calls.groups.call import median_by
 from ._calls.planning import epsilon_needed, rows_needed
 from ._calls.point import interior_point, median
 from ._calls.regions.call import DepthRegions, depth_regions
-from ._calls.release import RefusalWarning, Release
+from ._calls.release import MixingWarning, RefusalWarning, Release
 
 __all__ = [
     "Budget",
     "BudgetError",
     "DepthRegions",
+    "MixingWarning",
     "RefusalWarning",
     "Release",
     "depth_regions",

@@ -77,8 +77,8 @@ def make_tukey_median(
     if isinstance(epsilon, float):
         terms = replace(terms, epsilon=Fraction(epsilon))
     confidence = check_confidence(depth_confidence)
-    if method not in ("auto", "adaptive", "directions"):
-        raise ValueError(f'method must be "auto", "adaptive" or "directions", not {method!r}')
+    if terms.method.needs_count:
+        raise ValueError(f'method must be one for any number of rows, as "auto" is, not {method!r}')
     columns = _columns(input_domain)
     sized = (
         input_domain.descriptor if isinstance(input_domain, dp.ExtrinsicDomain) else input_domain

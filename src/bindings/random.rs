@@ -53,8 +53,8 @@ pub struct Base(pub Arc<weights::Base>);
 #[pymethods]
 impl Base {
     #[new]
-    fn new(rho: BigRational) -> PyResult<Self> {
-        let (numerator, denominator) = rho.into();
+    fn new(base: BigRational) -> PyResult<Self> {
+        let (numerator, denominator) = base.into();
         weights::Base::new(numerator, denominator)
             .map(Self)
             .ok_or_else(|| PyValueError::new_err("the base must be above 1"))

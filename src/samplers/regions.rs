@@ -43,7 +43,7 @@ struct Envelope<'a> {
 }
 
 /// Refuses with weight `refusal`, or takes level `k` with weight
-/// `(ρ^k - ρ^(k-1)) Vol(D_k) / Vol(cube)` (1 for level 0) and a uniform point of `D_k`. The point
+/// `(b^k - b^(k-1)) Vol(D_k) / Vol(cube)` (1 for level 0) and a uniform point of `D_k`. The point
 /// is rounded to its cell's point in the lattice shrunk by `2^refinement`. The rows must lie in
 /// the cube.
 pub fn sample(

@@ -1,4 +1,4 @@
-//! Exact random choices among weights such as `c · ρ^k`, which overflow any float.
+//! Exact random choices among weights such as `c · b^k`, which overflow any float.
 //!
 //! A weight is known through bounds of any wanted precision. A uniform real number is drawn bit
 //! by bit, and both are refined until a comparison is settled.
@@ -100,22 +100,22 @@ impl Uniform {
     }
 }
 
-/// The levels `low..=high`. Level 0 weighs 1 and level `k` weighs `ρ^k - ρ^(k-1)`, so the levels
-/// `0..=k` weigh `ρ^k` in all.
+/// The levels `low..=high`. Level 0 weighs 1 and level `k` weighs `b^k - b^(k-1)`, so the levels
+/// `0..=k` weigh `b^k` in all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Levels {
     pub low: u32,
     pub high: u32,
 }
 
-/// The base ρ of the exponential mechanism: a rational above 1.
+/// The base b of the exponential mechanism: a rational above 1.
 #[derive(Debug)]
 pub struct Base {
     numerator: BigInt,
     denominator: BigInt,
-    /// Bits lost to cancellation in `ρ^k - ρ^(k-1)`.
+    /// Bits lost to cancellation in `b^k - b^(k-1)`.
     guard: u64,
-    /// `ρ^(2^i)` at the first precision.
+    /// `b^(2^i)` at the first precision.
     squares: Vec<Bounds>,
 }
 
@@ -134,7 +134,7 @@ impl Base {
         })
     }
 
-    /// About `ln ρ`; for steering only.
+    /// About `ln b`; for steering only.
     pub fn logarithm(&self) -> f64 {
         let excess = &self.numerator - &self.denominator;
         crate::arithmetic::float::ratio(&excess, &self.denominator).ln_1p()
@@ -283,7 +283,7 @@ pub fn choose(rng: &mut Rng, masses: &[&Mass]) -> Option<usize> {
     }
 }
 
-/// The weight `ρ^k` times a rational.
+/// The weight `b^k` times a rational.
 pub fn power_mass(base: &Arc<Base>, numerator: BigInt, denominator: BigInt, k: u32) -> Mass {
     Mass::new(base, numerator, denominator, Levels { low: 0, high: k })
 }
@@ -303,14 +303,14 @@ mod tests {
     #[test]
     fn bounds_hold_the_exact_weight_and_shrink() {
         for (numerator, denominator) in [(3, 2), (1_000_000_007, 1_000_000_000), (1 << 60, 7)] {
-            let rho = BigRational::new(BigInt::from(numerator), BigInt::from(denominator));
+            let ratio = BigRational::new(BigInt::from(numerator), BigInt::from(denominator));
             for (low, high) in [(0, 0), (0, 77), (1, 1), (200, 200), (5, 131)] {
                 let below = if low == 0 {
                     BigRational::zero()
                 } else {
-                    rho.pow(low - 1)
+                    ratio.pow(low - 1)
                 };
-                let exact = rho.pow(high) - below;
+                let exact = ratio.pow(high) - below;
                 for precision in [PRECISION, 200] {
                     let levels = Levels {
                         low: low as u32,

@@ -111,7 +111,8 @@ def test_workers_forked_after_a_call_draw_different_points():
 
 def test_a_private_number_of_rows_is_not_checked(monkeypatch):
     seen = []
-    monkeypatch.setattr(methods, "check", lambda request, rows: seen.append(rows))
+    spy = dataclasses.replace(methods.AUTO, check=lambda request, rows: seen.append(rows))
+    monkeypatch.setitem(methods.METHODS, "auto", spy)
     ph.median(ROWS, 1, BOUNDS, neighbours="add_remove", seed=0)
     assert set(seen) == {None}
 

@@ -12,8 +12,8 @@ from privhull_rs import geometry
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import sketch
 from privhull_rs._mechanisms.adaptive import plan
-from privhull_rs._mechanisms.request import Request
 from privhull_rs._native.clip import clip_box
+from tests.support.requests import make_request
 
 RNG = np.random.default_rng(0)
 CLOUDS = {
@@ -68,7 +68,7 @@ def test_bad_arguments_cost_nothing(columns, levels, words):
 
 @pytest.mark.parametrize(("neighbours", "rate"), [("replace", 0.25), ("add_remove", 0.5)])
 def test_every_cell_gets_noise_of_its_full_size(neighbours, rate):
-    request = Request(
+    request = make_request(
         (9,) * 3, Fraction(1), Fraction(0), neighbours, Fraction(1, 100), "auto", True
     )
     rows = np.full((1000, 3), 4.0)

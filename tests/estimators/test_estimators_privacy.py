@@ -34,7 +34,7 @@ def table(rows, features=2):
 
 
 def refusals_fit_the_law(epsilon_used):
-    """Ten parts agree on the slope, so one grid point of 2·10^12 weighs ρ^10 against 199."""
+    """Ten parts agree on the slope, so one grid point of 2·10^12 weighs b^10 against 199."""
     epsilon, runs = 20, 400
     X = np.arange(40.0)[:, None]
     tie = math.exp(10 * epsilon / 3 / 2) / 2e12
@@ -59,14 +59,18 @@ def test_the_draws_cost_epsilon_in_all(monkeypatch, neighbours, parts, share):
     medians = spy(monkeypatch, _aggregate, "draw_in_boxes")
     model = PrivateLinearRegression(1, **terms).fit(X, y)
     assert [len(rows) for rows, *_ in medians] == [model.parts_] * 3
-    assert sum(2 * math.log(rho) for _, _, rho, *_ in medians) == pytest.approx(share, abs=1e-12)
+    assert sum(2 * math.log(base) for _, _, base, *_ in medians) == pytest.approx(share, abs=1e-12)
     assert sum(1 / (weight + 1) for *_, weight, _ in medians) == Fraction(1, 100)
 
     points = spy(monkeypatch, _aggregate.methods, "draw")
     model = PrivateLinearClassifier(1, classes=(0, 1), **terms).fit(X, y > 0)
     [(request, rows, _)] = points
     # An added row replaces a part's model; it does not add one.
-    assert (request.epsilon, request.neighbours, len(rows)) == (share, "replace", model.parts_)
+    assert (request.epsilon, request.neighbours.value, len(rows)) == (
+        share,
+        "replace",
+        model.parts_,
+    )
 
 
 def test_a_private_number_of_rows_gets_its_noise(monkeypatch):

@@ -10,14 +10,16 @@ import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import depth_bound, methods
 from privhull_rs._mechanisms.depth_bound import DepthQuery
-from privhull_rs._mechanisms.request import Request
 from tests.support import brute_force
+from tests.support.requests import make_request
 
 RUNS = 2000
 
 
 def bounds_at_zero(rows, neighbours, epsilon, failure=Fraction(1, 10)):
-    request = Request((9,), Fraction(1), Fraction(0), neighbours, Fraction(1, 100), "auto", True)
+    request = make_request(
+        (9,), Fraction(1), Fraction(0), neighbours, Fraction(1, 100), "auto", True
+    )
     query, rng = DepthQuery(epsilon, failure), make_rng(0)
     rows = np.array(rows, float).reshape(-1, 1)
     return np.array([query.draw(request, (Fraction(0),), rows, rng) for _ in range(RUNS)]).T

@@ -346,7 +346,7 @@ def test_the_sample_that_arrives_pays_for_the_draw(session, draws, options, chan
         frame, 1, (0, 10**6), step=1, sample_rows=10_000, seed=9, **options
     )
     [(request, sample)] = draws
-    assert request.neighbours == "add_remove" and len(np.unique(sample)) == len(sample)
+    assert request.neighbours.value == "add_remove" and len(np.unique(sample)) == len(sample)
     assert abs(len(sample) - 10_000) < 450
     loss = math.log1p(len(sample) / rows * math.expm1(request.epsilon))
     assert loss == pytest.approx(0.95 / changed, rel=0.04)

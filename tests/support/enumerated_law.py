@@ -79,11 +79,11 @@ class Plane:
             return point
         return int(self._signs(np.array([1, *point]) * self.denominator).astype(int))
 
-    def law(self, deals, rho, refusal_weight):
+    def law(self, deals, base, refusal_weight):
         """The chance of each label, over equally likely deals."""
         law = defaultdict(float)
         for blocks, count in Counter(map(_blocks, deals)).items():
-            weights = _weights(self, blocks, float(rho))
+            weights = _weights(self, blocks, float(base))
             total = sum(weights.values()) + refusal_weight
             for label, weight in weights.items():
                 law[label] += (
@@ -105,20 +105,20 @@ _vote = cache(vote)
 
 
 @cache
-def _weights(plane, blocks, rho):
+def _weights(plane, blocks, base):
     rows = tuple(sorted(row for block in blocks for row in block))
     weights, spent = defaultdict(float), 0.5
     for label, (point, share) in zip(plane.labels, plane.cells, strict=True):
-        weights[label] += share / 2 * rho ** _depth(point, rows)
+        weights[label] += share / 2 * base ** _depth(point, rows)
     for point in plane.grid:
-        weights[point] += rho ** rows.count(point) / (4 * len(plane.grid))
+        weights[point] += base ** rows.count(point) / (4 * len(plane.grid))
         spent += 1 / (4 * len(plane.grid))
     for share, chart, on, points in plane.lines:
         votes = sum(_vote(tuple(row for row in block if row in on), 1) for block in blocks)
         along = [row[chart] for row in rows if row in on]
         for point in points:
             below = sum(x < point[chart] for x in along) if votes else 0
-            weights[point] += share * rho ** min(votes, below, len(along) - below)
+            weights[point] += share * base ** min(votes, below, len(along) - below)
             spent += share
     weights[None] = 1 - spent
     return weights

@@ -7,9 +7,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from .._inputs.arguments import check_delta, check_epsilon, check_neighbours
+from .._inputs.arguments import NeighboursName, check_delta, check_epsilon, check_neighbours
 from .._inputs.quantities import Number, exact_number
-from .._mechanisms.request import Neighbours
 from . import ledger as _ledger
 from .ledger import Protected
 
@@ -55,7 +54,7 @@ class Budget:
         epsilon: Number,
         delta: Number = 0.0,
         *,
-        neighbours: Neighbours = "replace",
+        neighbours: NeighboursName = "replace",
         ledger: str | os.PathLike[str] | None = None,
     ) -> None:
         limit = (check_epsilon(epsilon), check_delta(delta), check_neighbours(neighbours))
@@ -88,7 +87,7 @@ class Budget:
         return float(self._account.delta)
 
     @property
-    def neighbours(self) -> Neighbours:
+    def neighbours(self) -> NeighboursName:
         """The relation under which the totals hold."""
         return self._account.neighbours
 
@@ -204,7 +203,7 @@ def check_budget(
     budget: Accountant | None,
     epsilon: Fraction,
     delta: Fraction,
-    neighbours: Neighbours,
+    neighbours: NeighboursName,
     protects: Protected = "rows",
 ) -> None:
     """Raises unless ``budget`` could pay for a call. It charges nothing."""
@@ -232,7 +231,7 @@ def charge(
     budget: Accountant | None,
     epsilon: Fraction,
     delta: Fraction,
-    neighbours: Neighbours,
+    neighbours: NeighboursName,
     protects: Protected = "rows",
 ) -> None:
     """Pays for a call. Do it before the first draw, so that an interrupted call has paid."""

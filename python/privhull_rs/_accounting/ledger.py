@@ -12,8 +12,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from .._inputs.arguments import check_neighbours
-from .._mechanisms.request import Neighbours
+from .._inputs.arguments import NeighboursName, check_neighbours
 
 Protected: TypeAlias = Literal["rows", "people"]
 
@@ -29,7 +28,7 @@ class Account:
 
     epsilon: Fraction
     delta: Fraction
-    neighbours: Neighbours
+    neighbours: NeighboursName
     spent_epsilon: Fraction = Fraction(0)
     spent_delta: Fraction = Fraction(0)
     charges: list[dict[str, Any]] = field(default_factory=list)

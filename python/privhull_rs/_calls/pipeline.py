@@ -23,9 +23,10 @@ from .._inputs.tables.keys import Codes
 from .._inputs.tables.split import split_keys
 from .._mechanisms import methods
 from .._mechanisms.contributions import Unit, bounded_rows
-from .._mechanisms.request import Neighbours, Outcome, Request
+from .._mechanisms.neighbours import Neighbours
+from .._mechanisms.request import Method, Outcome, Request
 from .._mechanisms.task import Answer, Task
-from .release import RefusalWarning, Release
+from .release import MixingWarning, RefusalWarning, Release
 
 
 @dataclass(frozen=True)
@@ -36,22 +37,24 @@ class Terms:
     delta: Fraction
     neighbours: Neighbours
     risk: Fraction
-    method: str
+    method: Method
     membership: bool
 
     def request(self, grid: Grid, rows: int | None) -> Request:
         """The request on ``grid``, if the method can take it. A private ``rows`` is not used."""
         request = Request(sides=grid.sides, **vars(self))
-        methods.check(request, rows if self.neighbours == "replace" else None)
+        methods.check(request, rows)
         return request
 
     def check_budget(self, budget: Accountant | None, unit: Unit | None) -> None:
         check_budget(
-            budget, self.epsilon, self.delta, self.neighbours, "people" if unit else "rows"
+            budget, self.epsilon, self.delta, self.neighbours.value, "people" if unit else "rows"
         )
 
     def charge(self, budget: Accountant | None, unit: Unit | None) -> None:
-        charge(budget, self.epsilon, self.delta, self.neighbours, "people" if unit else "rows")
+        charge(
+            budget, self.epsilon, self.delta, self.neighbours.value, "people" if unit else "rows"
+        )
 
 
 def check_terms(
@@ -63,14 +66,12 @@ def check_terms(
     *,
     membership: bool,
 ) -> Terms:
-    if not isinstance(method, str):
-        raise TypeError(f'method must be a name such as "auto", not {type(method).__name__}')
     return Terms(
         check_epsilon(epsilon),
         check_delta(delta),
-        check_neighbours(neighbours),
+        Neighbours(check_neighbours(neighbours)),
         check_chance(risk, "risk"),
-        method,
+        methods.named(method),
         membership,
     )
 
@@ -97,7 +98,7 @@ def build_release(outcome: Outcome, request: Request, grid: Grid) -> Release:
         exact=None if outcome.point is None else grid.to_units(outcome.point),
         epsilon=float(request.epsilon),
         delta=float(outcome.delta),
-        neighbours=request.neighbours,
+        neighbours=request.neighbours.value,
         method=outcome.method,
         rows_used=outcome.rows_used,
         _grid=grid,
@@ -133,7 +134,7 @@ def read_people(data: object, unit: Unit | None) -> tuple[Table, tuple[Unit, Cod
 
 def rows_changed(unit: Unit, neighbours: Neighbours) -> int:
     """The most bounded rows that come or go. To replace a person is to remove one and add one."""
-    return unit.rows * (2 if neighbours == "replace" else 1)
+    return unit.rows * neighbours.sensitivity
 
 
 def release_point(
@@ -156,6 +157,8 @@ def release_point(
         task = Task.split(request, confidence, table.rows)
     else:
         task = Task.for_many_rows(request, confidence, rows_changed(unit, terms.neighbours))
+    if terms.method.assumption:
+        warnings.warn(terms.method.assumption, MixingWarning, stacklevel=3)
     rows = grid.rows(table)
     terms.charge(budget, unit)
     if people is not None:

@@ -5,23 +5,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from .._inputs.arguments import check_chance
+from .._inputs.arguments import NeighboursName, check_chance
 from .._inputs.bounds import Bounds, Step, per_column
 from .._inputs.grid import Grid
 from .._inputs.quantities import Number, quantity
 from .._inputs.tables import label
 from .._mechanisms import methods
-from .._mechanisms.adaptive.plan import MAX_COLUMNS
-from .._mechanisms.adaptive.rows import least_rows, rows_needed_adaptive
-from .._mechanisms.directions.rows import rows_needed_directions
-from .._mechanisms.paper.mechanism import rows_needed_paper
-from .._mechanisms.request import Neighbours, Request
+from .._mechanisms.planning import least_rows
+from .._mechanisms.request import Request
 from .pipeline import check_terms
 
 # `epsilon_needed` tries 10**-9, 1.01 * 10**-9, ... up to 1000: 900 values for each power of ten.
 _LEAST_POWER, _POWERS = -9, 12
-# `cooling` needs some δ, and its rows hardly depend on which.
-_COOLING_DELTA = Fraction(1, 10**9)
 
 
 def rows_needed(
@@ -32,7 +27,7 @@ def rows_needed(
     spread: Step = None,
     step: Step = None,
     method: str = "adaptive",
-    neighbours: Neighbours = "replace",
+    neighbours: NeighboursName = "replace",
     risk: Number = 0.01,
     failure: Number = 0.05,
 ) -> int:
@@ -55,7 +50,7 @@ def rows_needed(
         73
     """
     request, spreads = _question(dimension, epsilon, bounds, spread, step, method, neighbours, risk)
-    return _rows(request, check_chance(failure, "failure"), spreads)
+    return request.method.rows_needed(request, check_chance(failure, "failure"), spreads)
 
 
 def epsilon_needed(
@@ -66,7 +61,7 @@ def epsilon_needed(
     spread: Step = None,
     step: Step = None,
     method: str = "adaptive",
-    neighbours: Neighbours = "replace",
+    neighbours: NeighboursName = "replace",
     risk: Number = 0.01,
     failure: Number = 0.05,
 ) -> float:
@@ -88,7 +83,7 @@ def epsilon_needed(
     def suffices(place: int) -> bool:
         try:
             asked = replace(request, epsilon=epsilon(place))
-            return _rows(asked, allowed, spreads) <= available
+            return asked.method.rows_needed(asked, allowed, spreads) <= available
         except ValueError:
             return False
 
@@ -100,14 +95,6 @@ def epsilon_needed(
             f"use tighter bounds or a coarser step{hint}"
         )
     return float(epsilon(place))
-
-
-def _rows(request: Request, failure: Fraction, spread: list[float] | None) -> int:
-    if request.method in ("exact", "cooling"):
-        return rows_needed_paper(request, failure, spread)
-    if request.method == "directions" or request.dimension > MAX_COLUMNS:
-        return rows_needed_directions(request, failure, spread)
-    return rows_needed_adaptive(request, failure, spread)
 
 
 def _count(value: object, name: str) -> int:
@@ -125,11 +112,11 @@ def _question(
     spread: Step,
     step: Step,
     method: str,
-    neighbours: Neighbours,
+    neighbours: NeighboursName,
     risk: Number,
 ) -> tuple[Request, list[float] | None]:
     """The checked request, and each column's spread in grid steps."""
-    delta = _COOLING_DELTA if method == "cooling" else 0
+    delta = methods.named(method).least_delta  # The rows hardly depend on it.
     terms = check_terms(epsilon, delta, neighbours, risk, method, membership=True)
     dimension = _count(dimension, "dimension")
     named = isinstance(bounds, Mapping) and not all(isinstance(key, int) for key in bounds)
@@ -138,8 +125,7 @@ def _question(
         raise ValueError(f"bounds names {len(names)} columns, but dimension is {dimension}")
     grid = Grid.from_bounds(bounds, step, dimension, names)
     request = Request(sides=grid.sides, **vars(terms))
-    if method != "cooling":  # Its check warns of a release, and its planner knows its limits.
-        methods.check(request, None)
+    methods.check(request, None)
     if spread is None:
         return request, None
     spreads = []

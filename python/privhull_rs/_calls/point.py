@@ -3,10 +3,10 @@
 from collections.abc import Hashable
 
 from .._accounting.budget import Accountant
+from .._inputs.arguments import NeighboursName
 from .._inputs.bounds import Bounds, Step
 from .._inputs.quantities import Number
 from .._inputs.seeds import Seed
-from .._mechanisms.request import Neighbours
 from .pipeline import check_confidence, check_terms, check_unit, release_point, warn_if_refused
 from .release import Release
 
@@ -19,7 +19,7 @@ def interior_point(
     step: Step = None,
     method: str = "auto",
     delta: Number = 0.0,
-    neighbours: Neighbours = "replace",
+    neighbours: NeighboursName = "replace",
     risk: Number = 0.01,
     privacy_unit: Hashable | None = None,
     rows_per_unit: int = 1,
@@ -95,7 +95,7 @@ def median(
     step: Step = None,
     method: str = "auto",
     delta: Number = 0.0,
-    neighbours: Neighbours = "replace",
+    neighbours: NeighboursName = "replace",
     risk: Number = 0.01,
     privacy_unit: Hashable | None = None,
     rows_per_unit: int = 1,

@@ -9,13 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from .._inputs.arguments import NeighboursName
 from .._inputs.grid import Grid
 from .._inputs.quantities import restore
-from .._mechanisms.request import Neighbours
 
 
 class RefusalWarning(UserWarning):
     """A private call spent its budget and released no point."""
+
+
+class MixingWarning(UserWarning):
+    """The privacy of `method="cooling"` is assumed in part, not proved."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -40,7 +44,7 @@ class Release:
     exact: tuple[Fraction, ...] | None
     epsilon: float
     delta: float
-    neighbours: Neighbours
+    neighbours: NeighboursName
     method: str
     rows_used: int | None
     privacy_unit: Hashable | None = None

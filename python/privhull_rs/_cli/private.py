@@ -187,7 +187,7 @@ def _release_groups(job: _Job, source: Source, grid: Grid) -> str | None:
     stated = {
         "epsilon": float(job.terms.epsilon),
         "delta": float(job.terms.delta),
-        "neighbours": job.terms.neighbours,
+        "neighbours": job.terms.neighbours.value,
         "privacy_unit": job.unit and job.unit.column,
         "depth_confidence": job.confidence and float(job.confidence),
     }

@@ -1,9 +1,11 @@
 """Checks of the public arguments that several calls share. Each returns the exact value."""
 
 from fractions import Fraction
+from typing import Literal, TypeAlias
 
-from .._mechanisms.request import Neighbours
 from .quantities import exact_number
+
+NeighboursName: TypeAlias = Literal["replace", "add_remove"]
 
 
 def check_epsilon(epsilon: object) -> Fraction:
@@ -27,7 +29,7 @@ def check_chance(chance: object, name: str) -> Fraction:
     return value
 
 
-def check_neighbours(neighbours: object) -> Neighbours:
+def check_neighbours(neighbours: object) -> NeighboursName:
     if isinstance(neighbours, str) and neighbours in ("replace", "add_remove"):
         return "replace" if neighbours == "replace" else "add_remove"
     raise ValueError(f'neighbours must be "replace" or "add_remove", not {neighbours!r}')

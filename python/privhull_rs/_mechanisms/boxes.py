@@ -19,39 +19,39 @@ from .request import GridRows
 
 
 def draw_level(
-    size: Callable[[int], int], top: int, rho: Fraction, refusal_weight: Fraction, rng: Rng
+    size: Callable[[int], int], top: int, base: Fraction, refusal_weight: Fraction, rng: Rng
 ) -> int | None:
     """A level of nested sets, of sizes ``size(0) >= ... >= size(top)``, or ``None`` to refuse.
 
-    Level 0 weighs 1 and level k weighs ``(rho**k - rho**(k - 1)) * size(k) / size(0)``, so a
-    uniform member of the drawn set has probability proportional to ``rho**(its last level)``.
+    Level 0 weighs 1 and level k weighs ``(base**k - base**(k - 1)) * size(k) / size(0)``, so a
+    uniform member of the drawn set has probability proportional to ``base**(its last level)``.
 
     Number the members so that set k holds those below ``size(k)``. A band of levels proposes the
     members whose last level is in it, as if each reached its highest level. A rejection halves
     the band, so only a few of the sizes are ever computed.
     """
     size = cache(size)
-    base = Base(rho)
-    refusal = base.masses([(refusal_weight.numerator, refusal_weight.denominator, 0)])
+    powers = Base(base)
+    refusal = powers.masses([(refusal_weight.numerator, refusal_weight.denominator, 0)])
     cuts = [0, top + 1]
     while True:
         sizes = [*map(size, cuts[:-1]), 0]
         shells = [outer - inner for outer, inner in pairwise(sizes)]
         terms = [(shell, sizes[0], end - 1) for shell, end in zip(shells, cuts[1:], strict=True)]
-        refused, band = rng.choose([base.masses(terms), refusal])
+        refused, band = rng.choose([powers.masses(terms), refusal])
         if refused:
             return None
         member = sizes[band + 1] + rng.below(shells[band])
-        level = base.level(rng, cuts[band + 1] - 1)
+        level = powers.level(rng, cuts[band + 1] - 1)
         if member < size(level):
             return level
         cuts.insert(band + 1, (cuts[band] + cuts[band + 1]) // 2)
 
 
 def draw_in_boxes(
-    rows: GridRows, sides: Sequence[int], rho: Fraction, refusal_weight: Fraction, rng: Rng
+    rows: GridRows, sides: Sequence[int], base: Fraction, refusal_weight: Fraction, rng: Rng
 ) -> tuple[int, ...] | None:
-    """A grid point with weight ``rho**(box depth) / (grid points)``, or ``None`` to refuse."""
+    """A grid point with weight ``base**(box depth) / (grid points)``, or ``None`` to refuse."""
     complete = ~np.isnan(rows).any(axis=1)
     columns = [np.sort(column[complete]) for column in rows.T]
 
@@ -61,12 +61,12 @@ def draw_in_boxes(
     def size(level: int) -> int:
         return prod(map(len, box(level)))
 
-    level = draw_level(size, len(columns[0]), rho, refusal_weight, rng)
+    level = draw_level(size, len(columns[0]), base, refusal_weight, rng)
     return None if level is None else tuple(part[rng.below(len(part))] for part in box(level))
 
 
-def draw_near(values: NDArray[np.float64], side: int, anchor: int, rho: Fraction, rng: Rng) -> int:
-    """One of ``0..side``, with weight ``rho**depth / 2**(bits of its distance from anchor)``.
+def draw_near(values: NDArray[np.float64], side: int, anchor: int, base: Fraction, rng: Rng) -> int:
+    """One of ``0..side``, with weight ``base**depth / 2**(bits of its distance from anchor)``.
 
     Each doubling of the distance has about the same prior, so loose bounds cost almost nothing.
     """
@@ -77,7 +77,7 @@ def draw_near(values: NDArray[np.float64], side: int, anchor: int, rho: Fraction
         part = _interval(column, side, level)
         return range(prior.before(part.start), prior.before(part.stop))
 
-    level = draw_level(lambda level: len(tickets(level)), len(column), rho, Fraction(0), rng)
+    level = draw_level(lambda level: len(tickets(level)), len(column), base, Fraction(0), rng)
     assert level is not None
     chosen = tickets(level)
     return prior.owner(chosen[rng.below(len(chosen))])

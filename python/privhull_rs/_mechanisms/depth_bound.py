@@ -46,12 +46,12 @@ class DepthQuery:
     def draw(self, request: Request, point: GridPoint, rows: GridRows, rng: Rng) -> DepthBound:
         complete = rows[is_complete(rows)]
         epsilon, failure, most_rows = self.epsilon, self.failure, len(rows)
-        if request.neighbours == "add_remove":
+        if not request.neighbours.count_is_public:
             epsilon, failure = epsilon / 2, failure / 2
             noisy_rows = len(complete) + discrete_laplace(rng, epsilon)
             most_rows = min(max(1, noisy_rows + laplace_margin(epsilon, failure)), _MAX_ROWS)
         cap = AUTO_ROWS[request.dimension]
-        if request.method == "adaptive" or most_rows <= cap:
+        if request.method.every_row or most_rows <= cap:
             count = _depth_below(point, complete, epsilon, failure, rng)
         else:
             rate = Fraction(cap * _WORDS // most_rows, _WORDS)

@@ -12,9 +12,9 @@ MAX_EXPONENT = 64
 
 @lru_cache(maxsize=256)
 def exp_below(x: Fraction) -> Fraction:
-    """A short rational ρ with ``1 < ρ <= exp(x)``, for ``x > 0``.
+    """A short rational b with ``1 < b <= exp(x)``, for ``x > 0``.
 
-    ``ln ρ`` is within a relative 2**-50 of ``min(x, MAX_EXPONENT)``.
+    ``ln b`` is within a relative 2**-50 of ``min(x, MAX_EXPONENT)``.
     """
     x = min(x, Fraction(MAX_EXPONENT))
     scale = 1 << (64 + max(0, x.denominator.bit_length() - x.numerator.bit_length()))

@@ -1,13 +1,15 @@
-"""What a mechanism is asked, and what it answers."""
+"""What a method is asked, what it answers, and what it says of itself."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Neighbours: TypeAlias = Literal["replace", "add_remove"]
+from .._native.random import Rng
+from .neighbours import Neighbours
 
 # The private table on the public grid: n × d, C-ordered. Column j holds whole numbers from 0 to
 # sides[j], and a row that holds a NaN is missing.
@@ -25,7 +27,7 @@ class Request:
     delta: Fraction
     neighbours: Neighbours
     risk: Fraction
-    method: str
+    method: "Method"
     # True for `interior_point`, which promises membership of the hull; false for `median`.
     membership: bool
 
@@ -47,3 +49,29 @@ class Outcome:
     method: str
     rows_used: int | None = None
     delta: Fraction = Fraction(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """One row of the table of methods. It is pickled for Spark, so it holds no lambdas."""
+
+    name: str
+    # Raises `ValueError` if the request is beyond the method. It sees public values alone: the
+    # number of rows is `None` where it is private or not known.
+    check: Callable[[Request, int | None], None]
+    # The private step, at the request's whole cost. No value in the rows makes it raise.
+    draw: Callable[[Request, GridRows, Rng], Outcome]
+    # The complete rows at which it fails with at most the given chance, or a `ValueError`. Given
+    # each column's deviation in grid steps it is an estimate, and otherwise proved.
+    rows_needed: Callable[[Request, Fraction, Sequence[float] | None], int]
+
+    # What it costs: it cannot run on less δ. `Outcome.delta` says what it used.
+    least_delta: Fraction = Fraction(0)
+    # What it promises: exact depth on every row, however long that takes.
+    every_row: bool = False
+    # What its privacy rests on without proof. Every call warns of it.
+    assumption: str | None = None
+    # What it needs to be public: the number of rows, which groups, people and samples all hide.
+    needs_count: bool = False
+    # Up to so many rows, by the number of columns, a draw takes a fraction of a second.
+    quick_rows: Mapping[int, int] = field(default_factory=dict)

@@ -67,7 +67,7 @@ def draw_sketch(request: Request, rows: GridRows, rng: Rng) -> tuple[Outcome, Sk
         shape, z = _whiten(request, offsets, is_complete(rows), rng)
         cells = _cells(z[:, is_complete(rows)])
     # A replaced row leaves one cell and enters another.
-    epsilon = COUNTS_SHARE * request.epsilon / (2 if request.neighbours == "replace" else 1)
+    epsilon = COUNTS_SHARE * request.epsilon / request.neighbours.sensitivity
     counts = np.bincount(cells, minlength=len(RINGS) * sector_count(request.dimension))
     noisy = [float(count + discrete_laplace(rng, epsilon)) for count in counts.tolist()]
     return centre, Sketch(shape, np.reshape(noisy, (len(RINGS), -1)), epsilon)

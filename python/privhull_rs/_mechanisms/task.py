@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .._native.random import Rng
 from . import depth_bound, methods
 from .depth_bound import DEPTH_SHARE, DepthBound, DepthQuery
+from .neighbours import Neighbours
 from .request import GridRows, Outcome, Request
 
 
@@ -31,18 +32,17 @@ class Task:
             depth_bound.check(request)
             query = DepthQuery(DEPTH_SHARE * request.epsilon, 1 - confidence)
             request = replace(request, epsilon=request.epsilon - query.epsilon)
-        methods.check(request, rows if request.neighbours == "replace" else None)
+        methods.check(request, rows)
         return cls(request, query)
 
     @classmethod
     def for_many_rows(cls, request: Request, confidence: Fraction | None, changed: int) -> "Task":
         """The pure task that costs ``request.epsilon`` when so many rows come or go."""
-        if request.method == "cooling":
-            raise ValueError(
-                'method="cooling" cannot be used with groups or a privacy unit; use "auto"'
-            )
         each = replace(
-            request, epsilon=request.epsilon / changed, delta=Fraction(0), neighbours="add_remove"
+            request,
+            epsilon=request.epsilon / changed,
+            delta=Fraction(0),
+            neighbours=Neighbours.ADD_REMOVE,
         )
         return cls.split(each, confidence, None)
 

@@ -39,7 +39,7 @@ class Section:
 
 @final
 class Envelope:
-    """Bounds ``prior * ρ**score(y) / lattice size`` from above, and tightens as it is used."""
+    """Bounds ``prior * b**score(y) / lattice size`` from above, and tightens as it is used."""
 
     def masses(self) -> Masses:
         """The mass of each band of levels."""

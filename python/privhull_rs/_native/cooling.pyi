@@ -26,7 +26,7 @@ class Estimates:
     ) -> Estimates: ...
     def log_volumes(self) -> list[float]: ...
     def draw(self, base: Base, refusal: Fraction, rng: Rng) -> list[int] | None:
-        """A homogeneous point of density about ``ρ**depth``, or ``None`` with that weight."""
+        """A homogeneous point of density about ``b**depth``, or ``None`` with that weight."""
 
 @final
 class Rounded:

@@ -22,13 +22,13 @@ class Masses:
 
 @final
 class Base:
-    """The base ρ > 1 of an exponential mechanism."""
+    """The base b > 1 of an exponential mechanism."""
 
-    def __new__(cls, rho: Fraction) -> Base: ...
+    def __new__(cls, base: Fraction) -> Base: ...
     def masses(self, terms: Sequence[tuple[int, int, int]]) -> Masses:
-        """The weight ``a / b * ρ**k`` for each ``(a, b, k)``."""
+        """The weight ``p / q * b**k`` for each ``(p, q, k)``."""
     def level(self, rng: Rng, high: int) -> int:
-        """A level in ``0..high`` that is at most ``k`` with probability ``ρ**(k - high)``."""
+        """A level in ``0..high`` that is at most ``k`` with probability ``b**(k - high)``."""
 
 @final
 class Lattice:

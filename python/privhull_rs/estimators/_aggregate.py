@@ -13,14 +13,17 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._inputs.arguments import NeighboursName
 from .._inputs.grid import Grid
 from .._inputs.tables import read_table
 from .._mechanisms import methods
-from .._mechanisms.adaptive import plan
+from .._mechanisms.auto import AUTO
 from .._mechanisms.boxes import draw_in_boxes
 from .._mechanisms.contributions import random_words
+from .._mechanisms.counting import COUNT_SHARE
+from .._mechanisms.neighbours import Neighbours
 from .._mechanisms.noise import discrete_laplace, exp_below
-from .._mechanisms.request import Neighbours, Request
+from .._mechanisms.request import Request
 from .._native.random import Rng
 from ._fits import Fit, Floats, Solver, fit_part
 
@@ -44,7 +47,7 @@ class Training:
     """The public terms of one fit."""
 
     epsilon: Fraction
-    neighbours: Neighbours
+    neighbours: NeighboursName
     risk: Fraction
     method: Method
     parts: int | None
@@ -62,8 +65,8 @@ def train(
     if parts is None:
         count = rows
         if training.neighbours == "add_remove":
-            count += discrete_laplace(rng, plan.COUNT_SHARE * epsilon)
-            epsilon *= 1 - plan.COUNT_SHARE
+            count += discrete_laplace(rng, COUNT_SHARE * epsilon)
+            epsilon *= 1 - COUNT_SHARE
         parts = choose_parts(training, epsilon, count, size)
     owners = assign_parts(rows, parts, training.neighbours, rng)
     fits = fit_parts(features, targets, owners, training.solver)
@@ -91,7 +94,7 @@ def choose_parts(training: Training, epsilon: Fraction, count: int, size: int) -
     return max(1, min(wanted, needed(_MOST_NATS), count // (size + 1), MAX_PARTS))
 
 
-def assign_parts(rows: int, parts: int, neighbours: Neighbours, rng: Rng) -> NDArray[np.int64]:
+def assign_parts(rows: int, parts: int, neighbours: NeighboursName, rng: Rng) -> NDArray[np.int64]:
     """Each row's part. Equal parts fit better, but a new row would cut them all anew."""
     words = random_words(rows, rng)
     if neighbours == "replace":
@@ -129,13 +132,13 @@ def draw_sequentially(
     best, votes, drawn = models.copy(), np.full(parts, np.nan), np.empty(size)
     # The intercept gets a double share: with features far from zero, it needs the most digits.
     for j, shares in enumerate([1] * (size - 1) + [2]):
-        rho = exp_below(epsilon * shares / (size + 1) / 2)
+        base = exp_below(epsilon * shares / (size + 1) / 2)
         votes[voters] = best[:, j]
         # A feature that is constant in many parts gives a tie at 0, a hard target unless spread.
         dither = 2 * _uniform(parts, rng) - 1
         with np.errstate(all="ignore"):
             rows = _MAGNITUDES.rows(read_table(np.arcsinh(votes / _NEGLIGIBLE + dither)))
-        point = draw_in_boxes(rows, _MAGNITUDES.sides, rho, size / risk - 1, rng)
+        point = draw_in_boxes(rows, _MAGNITUDES.sides, base, size / risk - 1, rng)
         if point is None:
             return None
         multiple = math.sinh(_MAGNITUDES.to_units(point)[0])
@@ -167,7 +170,9 @@ def draw_in_hull(
     with np.errstate(all="ignore"):
         rays = rays / np.abs(rays).max(axis=1, keepdims=True) * lengths
     grid = Grid.from_bounds((-1, 1), None, rays.shape[1])
-    request = Request(grid.sides, epsilon, Fraction(0), "replace", risk, "auto", membership=True)
+    request = Request(
+        grid.sides, epsilon, Fraction(0), Neighbours.REPLACE, risk, AUTO, membership=True
+    )
     point = methods.draw(request, grid.rows(read_table(rays)), rng).point
     if point is None:
         return None

@@ -13,11 +13,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._accounting.budget import Budget, charge
 from .._calls.release import RefusalWarning
-from .._inputs.arguments import check_chance, check_epsilon, check_neighbours
+from .._inputs.arguments import NeighboursName, check_chance, check_epsilon, check_neighbours
 from .._inputs.quantities import Number
 from .._inputs.seeds import Seed, make_rng
 from .._mechanisms.adaptive.plan import MAX_COLUMNS
-from .._mechanisms.request import Neighbours
 from ._aggregate import MAX_PARTS, Method, Training, train
 from ._fits import Floats, Solver, least_squares, logistic
 from ._inputs import check_classes, read_features, read_signs, read_targets
@@ -39,7 +38,7 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
         *,
         method: str = "auto",
         parts: int | None = None,
-        neighbours: Neighbours = "replace",
+        neighbours: NeighboursName = "replace",
         risk: Number = 0.01,
         seed: Seed = None,
         budget: Budget | None = None,
@@ -209,7 +208,7 @@ class PrivateLinearClassifier(ClassifierMixin, _PrivateLinearModel):  # type: ig
         classes: Any = None,
         method: str = "auto",
         parts: int | None = None,
-        neighbours: Neighbours = "replace",
+        neighbours: NeighboursName = "replace",
         risk: Number = 0.01,
         seed: Seed = None,
         budget: Budget | None = None,

@@ -15,11 +15,12 @@ from .._calls.pipeline import (
     warn_if_refused,
 )
 from .._calls.release import Release
+from .._inputs.arguments import NeighboursName
 from .._inputs.bounds import Bounds, Step
 from .._inputs.quantities import Number
 from .._inputs.seeds import Seed, make_rng
 from .._mechanisms.contributions import Unit
-from .._mechanisms.request import Neighbours, Request
+from .._mechanisms.request import Request
 from .._mechanisms.task import Task
 from ._buckets import Worker
 from ._columns import read_source
@@ -38,7 +39,7 @@ def interior_point(
     *,
     step: Step = None,
     method: str = "auto",
-    neighbours: Neighbours = "replace",
+    neighbours: NeighboursName = "replace",
     risk: Number = 0.01,
     privacy_unit: str | None = None,
     rows_per_unit: int = 1,
@@ -70,7 +71,7 @@ def median(
     *,
     step: Step = None,
     method: str = "auto",
-    neighbours: Neighbours = "replace",
+    neighbours: NeighboursName = "replace",
     risk: Number = 0.01,
     privacy_unit: str | None = None,
     rows_per_unit: int = 1,
@@ -98,11 +99,6 @@ def _release(
     budget: Accountant | None,
 ) -> Release:
     rng = make_rng(seed)
-    if terms.method in ("exact", "cooling"):
-        raise ValueError(
-            f'method="{terms.method}" needs a public number of rows, which a sample lacks; '
-            'use method="auto"'
-        )
     terms.check_budget(budget, unit)
     source = read_source(data, [], unit and unit.column, bounds, step)
     grid = source.layout.grid

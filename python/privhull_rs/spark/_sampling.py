@@ -10,8 +10,8 @@ import pyarrow as pa
 from pyspark import TaskContext
 from pyspark.sql import DataFrame
 
-from .._mechanisms.adaptive.plan import COUNT_SHARE
 from .._mechanisms.contributions import random_words
+from .._mechanisms.counting import COUNT_SHARE
 from .._mechanisms.noise import discrete_laplace, exp_below
 from .._mechanisms.tails import log_above
 from .._native.random import Rng

@@ -86,7 +86,7 @@ impl Estimates {
         levels.zip(self.log_volumes.iter().copied())
     }
 
-    /// A point with density about proportional to `ρ^depth`, or `None` with weight `refusal`.
+    /// A point with density about proportional to `b^depth`, or `None` with weight `refusal`.
     /// The cube weighs 1 at depth 0.
     pub fn draw(
         &self,

@@ -1,6 +1,6 @@
 //! The exponential mechanism on depth, by adaptive rejection on the public lattice.
 //!
-//! A lattice point `y` should weigh `ρ^depth(y)`: one share for each level `k <= depth(y)`. The
+//! A lattice point `y` should weigh `b^depth(y)`: one share for each level `k <= depth(y)`. The
 //! levels are grouped into bands, each with a box that holds the region of its lowest level. An
 //! attempt draws a level and a point of the box, and keeps the point if it is that deep.
 //!
@@ -54,7 +54,7 @@ pub struct Cost {
     pub visits: u64,
 }
 
-/// An upper bound on `prior · ρ^min(cap, depth(y)) / lattice size` that tightens as it is used.
+/// An upper bound on `prior · b^min(cap, depth(y)) / lattice size` that tightens as it is used.
 pub struct Envelope {
     cloud: Arc<Cloud>,
     lattice: Lattice,

@@ -1,7 +1,7 @@
 //! Turns a rejecting direction until its hyperplane passes through `d` rows.
 //!
 //! A region of depth without an interior is pinched between such hyperplanes. Other cuts only
-//! approach it, while its weight `ρ^k` can make up for any volume, however small.
+//! approach it, while its weight `b^k` can make up for any volume, however small.
 
 use num_traits::{Signed, Zero};
 

@@ -15,9 +15,10 @@ from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import noise
 from privhull_rs._mechanisms.adaptive import plan
 from privhull_rs._mechanisms.adaptive.mechanism import sample_adaptive
-from privhull_rs._mechanisms.request import Request
+from privhull_rs._mechanisms.counting import COUNT_SHARE, noisy_slots
 from tests.support import brute_force
 from tests.support.enumerated_law import MISSING, Plane, fit, scatters, shuffles
+from tests.support.requests import make_request
 
 # A true law fails one of these seeded tests about once in 10,000 choices of seed.
 ALARM = 1e-4
@@ -27,22 +28,22 @@ plane = cache(Plane)
 
 
 def request(side, epsilon, neighbours="replace", method="adaptive"):
-    return Request(
+    return make_request(
         (side, side), Fraction(epsilon), Fraction(0), neighbours, Fraction(1, 2), method, True
     )
 
 
 def law(asked, rows, power=1):
-    slots = len(rows) if asked.neighbours == "replace" else SLOTS
+    slots = len(rows) if asked.neighbours.count_is_public else SLOTS
     chosen = plan.plan(asked, slots)
-    replace = asked.neighbours == "replace"
+    replace = asked.neighbours.count_is_public
     deals = shuffles(rows, chosen.kept) if replace else scatters(rows, slots, chosen.kept)
-    return plane(asked.sides[0]).law(deals, chosen.rho**power, 1)
+    return plane(asked.sides[0]).law(deals, chosen.base**power, 1)
 
 
 def sample(asked, rows, draws):
     rng, array = make_rng(len(rows)), np.array(rows, dtype=float)
-    slots = len(rows) if asked.neighbours == "replace" else SLOTS
+    slots = len(rows) if asked.neighbours.count_is_public else SLOTS
     points = (plan.draw_planned(asked, array, slots, rng).point for _ in range(draws))
     return Counter(map(plane(asked.sides[0]).label, points))
 
@@ -65,7 +66,7 @@ REPEATED = [(1, 1)] * 3 + [(0, 1)]
         (request(2, 1.4, "add_remove", "auto"), DIAGONAL[1:]),
     ],
 )
-def test_output_fits_the_enumerated_law_and_not_that_of_rho_squared(asked, rows, monkeypatch):
+def test_output_fits_the_enumerated_law_and_not_that_of_base_squared(asked, rows, monkeypatch):
     monkeypatch.setitem(plan.AUTO_ROWS, 2, 3)
     counts = sample(asked, rows, 6000)
     assert fit(counts, law(asked, rows)) > ALARM
@@ -80,9 +81,9 @@ def test_output_without_flats_fits_the_enumerated_law():
     )
     counts = Counter(map(grid.label, points))
 
-    def whole_space(rho):
+    def whole_space(base):
         weights = {
-            grid.label(p): share * rho ** brute_force.depth(p, rows) for p, share in grid.cells
+            grid.label(p): share * base ** brute_force.depth(p, rows) for p, share in grid.cells
         }
         total = sum(weights.values()) + 3
         return {None: 3 / total} | {label: weight / total for label, weight in weights.items()}
@@ -92,9 +93,9 @@ def test_output_without_flats_fits_the_enumerated_law():
 
 
 def test_the_public_call_in_one_column_fits_a_closed_form():
-    rows, rho, rng = [0, 1, 1, 3], math.e, np.random.default_rng(0)
-    weights = {None: 1, 0.5: rho / 8, 1.5: rho / 8, 2.5: rho / 8, 3.5: 1 / 8}
-    weights |= {x: rho ** rows.count(x) / 10 for x in range(5)}
+    rows, base, rng = [0, 1, 1, 3], math.e, np.random.default_rng(0)
+    weights = {None: 1, 0.5: base / 8, 1.5: base / 8, 2.5: base / 8, 3.5: 1 / 8}
+    weights |= {x: base ** rows.count(x) / 10 for x in range(5)}
     with pytest.warns(ph.RefusalWarning):
         found = [ph.median(rows, 2, (0, 4), step=1, risk=0.5, seed=rng).exact for _ in range(4000)]
     counts = Counter(x and (math.floor(x[0]) + math.ceil(x[0])) / 2 for x in found)
@@ -114,7 +115,9 @@ def worst_loss(asked, n, power):
     for shared in combinations_with_replacement(range(len(values)), n - 1):
         tables = np.array([logs(tuple(sorted((*shared, i)))) for i in range(len(values))])
         gaps = (
-            np.ptp(tables, axis=0) if asked.neighbours == "replace" else abs(tables - logs(shared))
+            np.ptp(tables, axis=0)
+            if asked.neighbours.count_is_public
+            else abs(tables - logs(shared))
         )
         worst = max(worst, gaps.max())
     return worst
@@ -130,24 +133,24 @@ def worst_loss(asked, n, power):
         (request(1, 1, "add_remove", "auto"), 4),
     ],
 )
-def test_the_law_is_private_over_all_neighbours_and_would_not_be_with_a_larger_rho(
+def test_the_law_is_private_over_all_neighbours_and_would_not_be_with_a_larger_base(
     asked, n, monkeypatch
 ):
     monkeypatch.setitem(plan.AUTO_ROWS, 2, 3)
-    share = 1 if asked.neighbours == "replace" else 1 - plan.COUNT_SHARE
+    share = 1 if asked.neighbours.count_is_public else 1 - COUNT_SHARE
     assert worst_loss(asked, n, 1) <= share * asked.epsilon
     assert worst_loss(asked, n, 2) > share * asked.epsilon
 
 
 def test_the_noisy_count_has_the_noise_that_its_share_pays_for():
     asked, rng = request(2, 10, "add_remove"), make_rng(1)
-    counts = Counter(plan.noisy_slots(asked, 1000, rng) - 1000 for _ in range(5000))
+    counts = Counter(noisy_slots(asked, 1000, rng) - 1000 for _ in range(5000))
 
     def laplace(rate):
         return {z: math.tanh(rate / 2) * math.exp(-rate * abs(z)) for z in range(-60, 61)}
 
-    assert fit(counts, laplace(10 * plan.COUNT_SHARE)) > ALARM
-    assert fit(counts, laplace(12 * plan.COUNT_SHARE)) < 1e-6
+    assert fit(counts, laplace(10 * COUNT_SHARE)) > ALARM
+    assert fit(counts, laplace(12 * COUNT_SHARE)) < 1e-6
 
 
 def test_a_private_count_reaches_the_result_only_through_its_noise(monkeypatch):
@@ -160,9 +163,9 @@ def test_a_private_count_reaches_the_result_only_through_its_noise(monkeypatch):
 
 
 @pytest.mark.parametrize("x", ["1e-300", "1e-9", "0.005", "0.5", "1", "49.99", "64"])
-def test_rho_is_just_below_the_exponential(x):
-    rho = noise.exp_below(Fraction(x))
+def test_base_is_just_below_the_exponential(x):
+    base = noise.exp_below(Fraction(x))
     with localcontext() as context:
         context.prec = 700
-        logarithm = (Decimal(rho.numerator) / rho.denominator).ln()
+        logarithm = (Decimal(base.numerator) / base.denominator).ln()
         assert Decimal(x) * (1 - Decimal(2) ** -50) < logarithm <= Decimal(x)

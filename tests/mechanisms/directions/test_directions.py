@@ -13,9 +13,9 @@ from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms.adaptive import plan
 from privhull_rs._mechanisms.directions import mechanism as directions
 from privhull_rs._mechanisms.directions.rows import rows_needed_directions
-from privhull_rs._mechanisms.request import Request
 from privhull_rs._native.directions import Groups
 from tests.support import brute_force
+from tests.support.requests import make_request
 
 pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
@@ -202,7 +202,7 @@ def test_auto_leaves_exact_depth_only_for_a_median_of_many_rows(monkeypatch):
 
 def needed(membership, neighbours, spread, epsilon=Fraction(1)):
     sides, risk = (2 * 10**13,) * 8, Fraction(1, 100)
-    asked = Request(sides, epsilon, Fraction(0), neighbours, risk, "directions", membership)
+    asked = make_request(sides, epsilon, Fraction(0), neighbours, risk, "directions", membership)
     return rows_needed_directions(asked, Fraction(1, 20), spread)
 
 

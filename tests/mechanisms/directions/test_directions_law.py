@@ -10,21 +10,21 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
-from privhull_rs._mechanisms.adaptive import plan
+from privhull_rs._mechanisms import counting
 from privhull_rs._mechanisms.boxes import draw_near
 from privhull_rs._mechanisms.directions import candidate, certificate
 from privhull_rs._mechanisms.directions import mechanism as directions
 from privhull_rs._mechanisms.directions.certificate import Certificate
-from privhull_rs._mechanisms.request import Request
 from privhull_rs._native.directions import Groups
 from tests.support.enumerated_law import fit
+from tests.support.requests import make_request
 
 MISSING = (math.nan, 0)
 FITS, MISFITS = 1e-5, 1e-9
 
 
 def request(sides, neighbours, risk=Fraction(1, 2)):
-    return Request(sides, Fraction(1), Fraction(0), neighbours, risk, "directions", False)
+    return make_request(sides, Fraction(1), Fraction(0), neighbours, risk, "directions", False)
 
 
 def depth(value, column):
@@ -36,19 +36,19 @@ def normalised(weights):
     return {label: weight / total for label, weight in weights.items()}
 
 
-def box_law(rows, sides, rho, refusal):
+def box_law(rows, sides, base, refusal):
     rows = [row for row in rows if row is not MISSING]
     points = list(product(*(range(side + 1) for side in sides)))
     weights = {
-        point: rho ** min(depth(y, [row[j] for row in rows]) for j, y in enumerate(point))
+        point: base ** min(depth(y, [row[j] for row in rows]) for j, y in enumerate(point))
         for point in points
     }
     return normalised(weights | {None: refusal * len(points)})
 
 
-def near_law(votes, side, anchor, rho):
+def near_law(votes, side, anchor, base):
     return normalised(
-        {y: rho ** depth(y, votes) / 2 ** abs(y - anchor).bit_length() for y in range(side + 1)}
+        {y: base ** depth(y, votes) / 2 ** abs(y - anchor).bit_length() for y in range(side + 1)}
     )
 
 
@@ -65,10 +65,10 @@ def over_splits(rows, count, law_of):
     return law
 
 
-def means_law(rows, sides, count, rho):
+def means_law(rows, sides, count, base):
     def law_of(groups):
         means = [np.floor(np.mean(group, axis=0) + 0.5) for group in groups]
-        return box_law(means, sides, rho, 1)
+        return box_law(means, sides, base, 1)
 
     return over_splits(rows, count, law_of)
 
@@ -97,7 +97,7 @@ def spy(monkeypatch, module, name, calls):
 
 
 @pytest.mark.parametrize(("neighbours", "rate"), [("replace", 0.5), ("add_remove", 1)])
-def test_the_median_fits_its_law_and_not_that_of_a_larger_rho(neighbours, rate):
+def test_the_median_fits_its_law_and_not_that_of_a_larger_base(neighbours, rate):
     rows = [(0, 1), (1, 1), (1, 1), (3, 1), (2, 0), (3, 2), MISSING]
     asked, rng, table = request((4, 2), neighbours), make_rng(1), np.array(rows)
     counts = Counter(directions.draw(asked, table, rng).point for _ in range(6000))
@@ -106,7 +106,7 @@ def test_the_median_fits_its_law_and_not_that_of_a_larger_rho(neighbours, rate):
 
 
 @pytest.mark.parametrize(("neighbours", "rate"), [("replace", 0.5), ("add_remove", 1)])
-def test_the_medians_law_is_private_and_would_not_be_with_a_larger_rho(neighbours, rate):
+def test_the_medians_law_is_private_and_would_not_be_with_a_larger_base(neighbours, rate):
     values = [*product(range(2), range(3)), MISSING]
 
     def loss(rate):
@@ -126,7 +126,7 @@ def test_a_draw_near_an_anchor_fits_its_law(anchor):
     assert fit(counts, near_law(votes, 11, anchor, 4)) < MISFITS
 
 
-def test_the_median_of_means_fits_its_law_and_not_that_of_a_larger_rho():
+def test_the_median_of_means_fits_its_law_and_not_that_of_a_larger_base():
     rows, rng = [(0, 1), (1, 1), (3, 0), (3, 1), MISSING], make_rng(2)
     arguments = np.array(rows), (3, 1), 3, Fraction(2), Fraction(1), rng
     counts = Counter(candidate.median_of_means(*arguments) for _ in range(5000))
@@ -153,16 +153,16 @@ def expected_given(group, first):
     return y.mean() + slope * (first - x.mean())
 
 
-def test_the_median_of_forecasts_fits_its_law_and_not_that_of_a_larger_rho():
+def test_the_median_of_forecasts_fits_its_law_and_not_that_of_a_larger_base():
     rows, rng = [(0, 0), (2, 4), (4, 6), (2, 2)], make_rng(3)
 
-    def law(rho):
+    def law(base):
         def law_of(groups):
             firsts = [round(np.mean([row[0] for row in group])) for group in groups]
             joint = {}
-            for first, chance in near_law(firsts, 4, 1, rho).items():
+            for first, chance in near_law(firsts, 4, 1, base).items():
                 seconds = [min(max(round(expected_given(g, first)), 0), 6) for g in groups]
-                joint |= {(first, y): chance * p for y, p in near_law(seconds, 6, 3, rho).items()}
+                joint |= {(first, y): chance * p for y, p in near_law(seconds, 6, 3, base).items()}
             return joint
 
         return over_splits(rows, 2, law_of)
@@ -246,7 +246,7 @@ def test_the_steps_of_a_call_add_up_to_epsilon(call, shape, steps, neighbours, m
     spy(monkeypatch, candidate, "draw_in_boxes", on_means)
     spy(monkeypatch, candidate, "draw_near", on_votes)
     spy(monkeypatch, certificate, "discrete_laplace", noises)
-    spy(monkeypatch, plan, "discrete_laplace", noises)
+    spy(monkeypatch, counting, "discrete_laplace", noises)
     rows = np.random.default_rng(0).normal(size=shape)
     assert call(rows, 1, (-99, 99), neighbours=neighbours, seed=0)
     assert (len(on_rows), len(on_means), len(on_votes)) == steps
@@ -258,7 +258,7 @@ def test_the_steps_of_a_call_add_up_to_epsilon(call, shape, steps, neighbours, m
 def test_a_private_number_of_rows_shapes_the_plan_only_through_its_noise(monkeypatch):
     plans = []
     spy(monkeypatch, directions, "draw_certified", plans)
-    monkeypatch.setattr(plan, "noisy_slots", lambda *_: 15_000)
+    monkeypatch.setattr(counting, "noisy_count", lambda *_: 15_000)
     for n in (14_000, 30_000):
         rows = np.random.default_rng(0).normal(size=(n, 7))
         ph.interior_point(rows, 1, (-99, 99), neighbours="add_remove", seed=0)

@@ -14,9 +14,9 @@ from privhull_rs._native.random import Lattice
 DRAWS = 3000
 
 
-def draw(rows, sides, rho, refusal, count=DRAWS):
+def draw(rows, sides, base, refusal, count=DRAWS):
     rows, rng = np.array(rows, dtype=float).reshape(-1, len(sides)), make_rng(1)
-    return [sample_exact(rows, sides, Fraction(rho), Fraction(refusal), rng) for _ in range(count)]
+    return [sample_exact(rows, sides, Fraction(base), Fraction(refusal), rng) for _ in range(count)]
 
 
 def fits(points, label, weights):
@@ -27,9 +27,9 @@ def fits(points, label, weights):
 
 
 def test_law_on_a_line_with_ties():
-    def weights(rho):
+    def weights(base):
         depths = [0, 1, 3, 3, 2, 2, 0, 0]
-        return {None: 2, **{cell: rho**depth / 8 for cell, depth in enumerate(depths)}}
+        return {None: 2, **{cell: base**depth / 8 for cell, depth in enumerate(depths)}}
 
     points = draw([1, 2, 2, 4, 6, 6], [8], 2, 2)
     assert fits(points, int, weights(2))
@@ -43,8 +43,8 @@ def test_law_in_the_plane_skips_a_flat_region():
     def label(x, y):
         return (1 <= x <= 5 and 1 <= y <= 5, x < 2)
 
-    def weights(rho):
-        inside = {(True, True): 4 * rho**2 / 48, (True, False): 12 * rho**2 / 48}
+    def weights(base):
+        inside = {(True, True): 4 * base**2 / 48, (True, False): 12 * base**2 / 48}
         return {None: 1, (False, True): 12 / 48, (False, False): 20 / 48, **inside}
 
     points = draw(rows, [6, 8], 3, 1)
@@ -71,10 +71,10 @@ def test_rows_without_an_interior_give_the_cube_or_a_refusal(rows):
     assert fits(draw(rows, [2, 2], 100, 3, 1000), lambda x, y: int(y), weights)
 
 
-@pytest.mark.parametrize("rho", [Fraction(1001, 1000), 10**6])
-def test_points_lie_on_one_public_lattice(rho):
+@pytest.mark.parametrize("base", [Fraction(1001, 1000), 10**6])
+def test_points_lie_on_one_public_lattice(base):
     sides, lattice = [9, 5], Lattice([9, 5])
-    for point in draw([(0, 0), (9, 1), (3, 5)] * 4, sides, rho, 0, 20):
+    for point in draw([(0, 0), (9, 1), (3, 5)] * 4, sides, base, 0, 20):
         scaled = [x * 2 ** refinement(Fraction(0)) for x in point]
         w, *numerators = lattice.point([int(x * 2**lattice.fineness) for x in scaled])
         assert scaled == [Fraction(x, w) for x in numerators]

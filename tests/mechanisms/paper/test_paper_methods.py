@@ -11,13 +11,14 @@ from scipy import stats
 import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._inputs.seeds import make_rng
+from privhull_rs._mechanisms import methods
 from privhull_rs._mechanisms.adaptive.mechanism import sample_adaptive
-from privhull_rs._mechanisms.paper import cooling
-from privhull_rs._mechanisms.paper import mechanism as paper
+from privhull_rs._mechanisms.neighbours import Neighbours
+from privhull_rs._mechanisms.paper import EXACT, cooling
 from privhull_rs._mechanisms.paper.exact import MAX_ROWS, sample_exact
-from privhull_rs._mechanisms.request import Request
 from privhull_rs._native.random import Base
 from privhull_rs._native.regions import all_regions
+from tests.support.requests import make_request
 
 DELTA = Fraction(1, 10**6)
 FAILURE = Fraction(1, 20)
@@ -25,7 +26,7 @@ FAILURE = Fraction(1, 20)
 
 def request(method, sides, epsilon, **changes):
     delta = DELTA if method == "cooling" else Fraction(0)
-    plain = Request(
+    plain = make_request(
         tuple(sides), Fraction(epsilon), delta, "replace", Fraction(1, 100), method, True
     )
     return replace(plain, **changes)
@@ -49,22 +50,22 @@ def same_law(first, second, rows):
     return min(stats.chi2_contingency([counts, other_counts]).pvalue, *chances) > 2e-5
 
 
-@pytest.mark.parametrize(("d", "n", "rho"), [(2, 12, Fraction(3)), (3, 13, Fraction(6))])
-def test_the_three_base_cases_draw_from_one_law(d, n, rho):
+@pytest.mark.parametrize(("d", "n", "base"), [(2, 12, Fraction(3)), (3, 13, Fraction(6))])
+def test_the_three_base_cases_draw_from_one_law(d, n, base):
     rows, sides, weight, rng = cloud(n, d, 3, 12), [12] * d, Fraction(1), make_rng(d)
     estimates = cooling.estimate_regions(rows, sides, 0.01, rng)
 
-    def cooled(rho):
-        point = estimates.draw(Base(rho), weight, rng)
+    def cooled(base):
+        point = estimates.draw(Base(base), weight, rng)
         return point and tuple(Fraction(x, point[0]) for x in point[1:])
 
     samples = [
-        [sample_exact(rows, sides, rho, weight, rng) for _ in range(700)],
-        [sample_adaptive(rows, sides, rho, weight, rng) for _ in range(700)],
-        [cooled(rho) for _ in range(700)],
+        [sample_exact(rows, sides, base, weight, rng) for _ in range(700)],
+        [sample_adaptive(rows, sides, base, weight, rng) for _ in range(700)],
+        [cooled(base) for _ in range(700)],
     ]
     assert all(same_law(*pair, rows) for pair in itertools.combinations(samples, 2))
-    assert not same_law(samples[0], [cooled(rho * 3 / 2) for _ in range(700)], rows)
+    assert not same_law(samples[0], [cooled(base * 3 / 2) for _ in range(700)], rows)
 
 
 def needle():
@@ -93,7 +94,7 @@ def test_estimated_volumes_have_the_standard_error_that_is_asked(rows):
 def test_a_median_has_the_law_of_its_epsilon_and_of_no_larger_one(method, exponent, spent):
     rows, rng = np.array([[1.0], [2], [3], [4]]), make_rng(5)
     call = request(method, [5], spent, membership=False, risk=Fraction(1, 3))
-    points = [paper.draw(call, rows, rng).point for _ in range(400)]
+    points = [methods.draw(call, rows, rng).point for _ in range(400)]
     counts = np.bincount([5 if point is None else int(point[0]) for point in points], minlength=6)
     weights = np.r_[np.exp(exponent * np.array([0, 1, 2, 1, 0])) / 5, 2]
     assert (stats.chisquare(counts, 400 * weights / weights.sum()).pvalue > 1e-5) == (spent == 2)
@@ -101,8 +102,8 @@ def test_a_median_has_the_law_of_its_epsilon_and_of_no_larger_one(method, expone
 
 @pytest.mark.parametrize("epsilon", [Fraction(1, 50), Fraction(1), Fraction(40)])
 def test_cooling_keeps_within_its_epsilon_and_delta(epsilon):
-    rho, log_error = cooling.split_epsilon(epsilon)
-    loss = 2 * math.log(rho) + 4 * log_error
+    base, log_error = cooling.split_epsilon(epsilon)
+    loss = 2 * math.log(base) + 4 * log_error
     assert loss <= epsilon * (1 + 1e-12)
     delta = cooling.LEAST_DELTA
     standard_errors = float(log_error) / cooling.deviation_needed(epsilon, delta, 500)
@@ -117,14 +118,14 @@ def test_cooling_estimates_as_finely_as_its_budget_needs(monkeypatch):
     monkeypatch.setattr(
         cooling, "Estimates", lambda *given: asked.append(given[2]) or honest(*given)
     )
-    paper.draw(request("cooling", [9], 1, membership=False), cloud(6, 1, 2, 9), make_rng(0))
+    methods.draw(request("cooling", [9], 1, membership=False), cloud(6, 1, 2, 9), make_rng(0))
     assert asked == [cooling.deviation_needed(Fraction(1), DELTA, 6)]
 
 
 def test_cooling_runs_under_the_recursion():
     s, t = cloud(200, 2, 50, 300).T
     rows = np.column_stack([s, t, s + t])
-    outcome = paper.draw(request("cooling", [1000] * 3, 12), rows, make_rng(0))
+    outcome = methods.draw(request("cooling", [1000] * 3, 12), rows, make_rng(0))
     assert (outcome.method, outcome.delta) == ("cooling", DELTA)
     assert geometry.depth(outcome.point, rows) > 50
 
@@ -132,9 +133,9 @@ def test_cooling_runs_under_the_recursion():
 def test_only_cooling_warns_and_it_names_the_caller():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        paper.check(request("exact", [9, 9], 1), 100)
-        paper.check(request("cooling", [9, 9], 1), 100)
-    assert [(w.category, w.filename) for w in caught] == [(cooling.MixingWarning, __file__)]
+        ph.median([4] * 60 + [6] * 60, 4, (0, 9), step=1, method="exact", seed=0)
+        ph.median([4] * 60 + [6] * 60, 4, (0, 9), step=1, method="cooling", delta=1e-6, seed=0)
+    assert [(w.category, w.filename) for w in caught] == [(ph.MixingWarning, __file__)]
     assert "measured, not proved" in str(caught[0].message)
 
 
@@ -145,17 +146,21 @@ def test_only_cooling_warns_and_it_names_the_caller():
         (request("cooling", [9] * 3, 1), 10**6, "at most 400 rows of 3 columns"),
         (request("cooling", [9] * 3, Fraction(1, 10)), 200, "at most 30 rows .* epsilon=0.1"),
         (request("exact", [9] * 5, 1), 10, "at most 4 columns"),
-        (request("exact", [9], 1, neighbours="add_remove"), None, 'neighbours="replace" only'),
+        (
+            request("exact", [9], 1, neighbours=Neighbours.ADD_REMOVE),
+            None,
+            'neighbours="replace" only',
+        ),
         (request("cooling", [9], 1, delta=Fraction(0)), 10, "needs delta"),
     ],
 )
 def test_a_request_beyond_the_method_is_refused_from_public_values(call, n, message):
     with pytest.raises(ValueError, match=message + '.*method="auto"'):
-        paper.check(call, n)
+        methods.check(call, n)
 
 
 def successes(call, tables):
-    points = [paper.draw(call, rows, make_rng(seed)).point for seed, rows in enumerate(tables)]
+    points = [methods.draw(call, rows, make_rng(seed)).point for seed, rows in enumerate(tables)]
     return sum(
         p is not None and geometry.depth(p, r) > 0 for p, r in zip(points, tables, strict=True)
     )
@@ -164,7 +169,7 @@ def successes(call, tables):
 @pytest.mark.parametrize(("d", "epsilon"), [(1, 1), (2, 1), (3, 4)])
 def test_the_estimate_of_rows_is_about_right(d, epsilon):
     call = request("exact", [1000] * d, epsilon)
-    n = paper.rows_needed_paper(call, FAILURE, [100.0] * d)
+    n = EXACT.rows_needed(call, FAILURE, [100.0] * d)
     enough, too_few = (
         [cloud(m, d, 100, 1000, seed) for seed in range(40)] for m in (n, n * 2 // 3)
     )
@@ -173,7 +178,7 @@ def test_the_estimate_of_rows_is_about_right(d, epsilon):
 
 def test_the_proved_rows_are_enough_on_hard_inputs():
     call = request("exact", [10, 10], 8)
-    n = paper.rows_needed_paper(call, FAILURE, None)
+    n = EXACT.rows_needed(call, FAILURE, None)
     tables = []
     # Three corners of a thin triangle, with shares on both sides of each threshold.
     for first, second in itertools.product(
@@ -186,13 +191,13 @@ def test_the_proved_rows_are_enough_on_hard_inputs():
 
 def test_rows_beyond_the_limit_are_an_error():
     with pytest.raises(ValueError, match=r"would need [\d,]+ rows, and takes at most"):
-        paper.rows_needed_paper(request("exact", [1000] * 3, 1), FAILURE, None)
+        EXACT.rows_needed(request("exact", [1000] * 3, 1), FAILURE, None)
     with pytest.raises(ValueError, match="would need far more rows"):
-        paper.rows_needed_paper(request("exact", [9], Fraction(1, 10**300)), FAILURE, [2.0])
+        EXACT.rows_needed(request("exact", [9], Fraction(1, 10**300)), FAILURE, [2.0])
 
 
 @pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
-@pytest.mark.filterwarnings("ignore::privhull_rs._mechanisms.paper.cooling.MixingWarning")
+@pytest.mark.filterwarnings("ignore::privhull_rs.MixingWarning")
 @pytest.mark.parametrize("method", ["exact", "cooling"])
 def test_no_table_makes_a_public_call_raise(method):
     rng, found = np.random.default_rng(0), 0

@@ -9,16 +9,18 @@ from scipy import stats
 
 from privhull_rs import geometry
 from privhull_rs._inputs.seeds import make_rng
-from privhull_rs._mechanisms import noise
+from privhull_rs._mechanisms import methods, noise
 from privhull_rs._mechanisms.flats import Flat, codes_per_draw
 from privhull_rs._mechanisms.paper import mechanism as paper
 from privhull_rs._mechanisms.paper import recursion
-from privhull_rs._mechanisms.paper.recursion import Ledger, Recursion, choose_flat
-from privhull_rs._mechanisms.request import Request
+from privhull_rs._mechanisms.paper.recursion import Recursion, Spending, choose_flat
+from tests.support.requests import make_request
 
 
 def request(sides, epsilon, risk=Fraction(1, 100)):
-    return Request(tuple(sides), Fraction(epsilon), Fraction(0), "replace", risk, "exact", True)
+    return make_request(
+        tuple(sides), Fraction(epsilon), Fraction(0), "replace", risk, "exact", True
+    )
 
 
 def fits(draws, law):
@@ -63,27 +65,29 @@ def degenerate(kind, n):
     ],
 )
 def test_degenerate_rows_give_a_point_of_the_hull(kind, n, epsilon, descents, monkeypatch):
-    ledgers = []
-    monkeypatch.setattr(paper, "Ledger", lambda total: ledgers.append(Ledger(total)) or ledgers[-1])
+    spendings = []
+    monkeypatch.setattr(
+        paper, "Spending", lambda total: spendings.append(Spending(total)) or spendings[-1]
+    )
     rows, good = degenerate(kind, n), 0
     for seed in range(20):
-        point = paper.draw(request([1000] * rows.shape[1], epsilon), rows, make_rng(seed)).point
-        choices = sum(purpose == "choice" for purpose, _ in ledgers[-1].entries)
+        point = methods.draw(request([1000] * rows.shape[1], epsilon), rows, make_rng(seed)).point
+        choices = sum(purpose == "choice" for purpose, _ in spendings[-1].entries)
         good += point is not None and geometry.depth(point, rows) > 0 and choices == descents
     assert good >= 19
 
 
-def test_the_ledger_sums_to_epsilon_on_every_branch():
+def test_the_spending_sums_to_epsilon_on_every_branch():
     endings, rng, epsilon = Counter(), make_rng(0), Fraction(7, 3)
     tables = np.random.default_rng(0).integers(0, 2, size=(1500, 8, 3)).astype(float)
     for rows in tables:
-        ledger, given = Ledger(epsilon), []
+        spending, given = Spending(epsilon), []
 
         def base_case(rows, sides, epsilon, given=given):
             given.append(epsilon)
 
-        Recursion(8, 3, Fraction(1), base_case, ledger, rng).find_point(rows, [1, 1, 1])
-        purposes, costs = zip(*ledger.entries, strict=True)
+        Recursion(8, 3, Fraction(1), base_case, spending, rng).find_point(rows, [1, 1, 1])
+        purposes, costs = zip(*spending.entries, strict=True)
         assert sum(costs) == epsilon and min(costs) > 0 and costs[-1] >= epsilon / 3
         assert given == [costs[-1]] * (purposes[-1] == "base case")
         endings[purposes[-1], min(purposes.count("choice"), 2)] += 1
@@ -122,7 +126,7 @@ def test_the_whole_law_matches_its_closed_form_unless_a_noise_is_weakened(weaken
         doubled(paper, "exp_below", monkeypatch)
     rows, rng = np.array([[0.0], [0], [np.nan], [0], [2]]), make_rng(1)
     call = request([2], 2, risk=Fraction(1, 4))
-    points = [paper.draw(call, rows, rng).point for _ in range(3000)]
+    points = [methods.draw(call, rows, rng).point for _ in range(3000)]
     draws = [p and (p[0] if p[0].denominator == 1 else "between") for p in points]
     # The point 1 holds no row. It must be possible, as it is on a neighbour that has a row there.
     assert 1 in draws
@@ -154,7 +158,7 @@ def test_lines_are_chosen_by_prior_and_score(unlisted, weakened, monkeypatch):
 def test_few_rows_give_a_point_outside_the_hull_no_more_often_than_the_risk():
     rows, rng = np.array([[0.0, 0], [0, 0], [1, 1]]), make_rng(3)
     call = request([2, 2], 1, risk=Fraction(1, 5))
-    points = [paper.draw(call, rows, rng).point for _ in range(2000)]
+    points = [methods.draw(call, rows, rng).point for _ in range(2000)]
     outside = sum(p is not None and not 0 <= p[0] == p[1] <= 1 for p in points)
     assert 0 < outside < stats.binom(2000, 0.2).isf(1e-5)
     assert all(0 <= x <= 2 for point in points if point for x in point)
@@ -163,10 +167,10 @@ def test_few_rows_give_a_point_outside_the_hull_no_more_often_than_the_risk():
 def test_no_rows_at_all_is_no_special_case():
     call, rng = request([5, 5], 1, risk=Fraction(1, 2)), make_rng(4)
     for rows in (np.empty((0, 2)), np.full((9, 2), np.nan)):
-        assert 0 < sum(paper.draw(call, rows, rng).point is not None for _ in range(200)) < 130
+        assert 0 < sum(methods.draw(call, rows, rng).point is not None for _ in range(200)) < 130
 
 
 def test_a_choice_stays_within_its_budget():
     for epsilon, j in itertools.product([Fraction(1, 1000), Fraction(1), Fraction(99)], [0, 1, 2]):
-        rho = noise.exp_below(recursion.choice_exponent(epsilon, j))
-        assert 0 < (4 if j else 2) * math.log(rho) <= epsilon * (1 + 1e-12)
+        base = noise.exp_below(recursion.choice_exponent(epsilon, j))
+        assert 0 < (4 if j else 2) * math.log(base) <= epsilon * (1 + 1e-12)

@@ -25,7 +25,7 @@ class GroupPlan:
 
 
 def check_key_source(terms: Terms, public_keys: int | None) -> None:
-    if terms.neighbours != "add_remove":
+    if terms.neighbours.count_is_public:
         raise ValueError('groups need neighbours="add_remove", because their sizes are private')
     if public_keys is None and terms.delta == 0:
         raise ValueError(

@@ -8,10 +8,6 @@ from ..._mechanisms.request import GridRows
 from ..._mechanisms.task import Answer, Task
 from ..._native.random import Rng
 
-# Up to so many rows, by the number of columns, a draw takes a fraction of a second. Only the
-# calling thread hears Ctrl-C, so it keeps the longer draws, which use every core by themselves.
-_SHORT_ROWS = {1: 200_000, 2: 100_000, 3: 3_000, 4: 300}
-
 # Part of each draw holds the GIL, so more threads would only queue for it.
 _MAX_THREADS = 4
 
@@ -24,8 +20,8 @@ def _threads() -> int:
 def draw_groups(task: Task, groups: Sequence[GridRows], rng: Rng) -> list[Answer]:
     generators = [rng.split() for _ in groups]
     answers: dict[int, Answer] = {}
-    quick = task.point.method in ("auto", "adaptive")
-    limit = _SHORT_ROWS.get(task.point.dimension, -1) if quick else -1
+    # Only the calling thread hears Ctrl-C, so it keeps the long draws, which use every core anyway.
+    limit = task.point.method.quick_rows.get(task.point.dimension, -1)
     short = [g for g, rows in enumerate(groups) if len(rows) <= limit]
     failures: list[BaseException] = []
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ..._accounting.budget import Accountant
-from ..._inputs.arguments import check_chance
+from ..._inputs.arguments import NeighboursName, check_chance
 from ..._inputs.bounds import Bounds, Step
 from ..._inputs.grid import Grid
 from ..._inputs.quantities import Number
 from ..._inputs.seeds import Seed, make_rng
 from ..._mechanisms.contributions import bounded_rows
-from ..._mechanisms.request import Neighbours
 from ..._mechanisms.sketch import SECTORS_PER_EDGE, draw_sketch
 from ..._mechanisms.task import Answer, Task
 from ...geometry import Region
@@ -60,7 +59,7 @@ def depth_regions(
     *,
     levels: Number | Iterable[Number] = (0.05, 0.12, 0.25),
     step: Step = None,
-    neighbours: Neighbours = "replace",
+    neighbours: NeighboursName = "replace",
     risk: Number = 0.01,
     privacy_unit: Hashable | None = None,
     rows_per_unit: int = 1,

@@ -1,6 +1,6 @@
 """The default mechanism: one exponential mechanism over flats, their points, and refusal.
 
-    P(flat f, lattice point y of f)  ∝  prior(f) · ρ**score(f, y) / (lattice points of f)
+    P(flat f, lattice point y of f)  ∝  prior(f) · b**score(f, y) / (lattice points of f)
     P(refusal)                       ∝  W, plus what the prior spends on codes that are no flat
 
 The score is the depth of y among the rows on f, capped by the votes for f. docs/proofs/adaptive.md
@@ -40,12 +40,12 @@ class Draw:
         self,
         ballots: Ballots,
         sides: Sequence[int],
-        rho: Fraction,
+        base: Fraction,
         refusal_weight: Fraction,
         rng: Rng,
     ) -> None:
-        self.ballots, self.sides, self.rho, self.rng = ballots, sides, rho, rng
-        self.base = Base(rho)
+        self.ballots, self.sides, self.base, self.rng = ballots, sides, base, rng
+        self.powers = Base(base)
         self.proposers: list[_Proposer] = [_Refusal(self, refusal_weight)]
 
     def over_all_flats(self) -> GridPoint | None:
@@ -75,7 +75,7 @@ class Draw:
 
 class _Refusal:
     def __init__(self, draw: Draw, weight: Fraction) -> None:
-        self.masses = draw.base.masses([(weight.numerator, weight.denominator, 0)])
+        self.masses = draw.powers.masses([(weight.numerator, weight.denominator, 0)])
 
     def attempt(self, index: int) -> None:
         return None
@@ -86,7 +86,7 @@ class _Opened:
 
     def __init__(self, draw: Draw, flat: Flat, section: Section, weight: Fraction) -> None:
         self.draw, self.flat = draw, flat
-        self.envelope = section.envelope(flat.lattice(draw.sides), draw.base, weight)
+        self.envelope = section.envelope(flat.lattice(draw.sides), draw.powers, weight)
         self.masses = self.envelope.masses()
 
     def attempt(self, index: int) -> GridPoint | _Rejected | None:
@@ -98,7 +98,7 @@ class _Opened:
 
 
 class _Listed:
-    """The flats that may have many votes, each under prior · ρ**(a bound on its votes)."""
+    """The flats that may have many votes, each under prior · b**(a bound on its votes)."""
 
     def __init__(self, draw: Draw) -> None:
         self.draw = draw
@@ -108,7 +108,7 @@ class _Listed:
         self._weigh()
 
     def _weigh(self) -> None:
-        self.masses = self.draw.base.masses([(1, odds, bound) for _, odds, bound in self.waiting])
+        self.masses = self.draw.powers.masses([(1, odds, bound) for _, odds, bound in self.waiting])
 
     def list_above(self, floor: int) -> None:
         bounds: dict[Flat, int] = {}
@@ -122,7 +122,7 @@ class _Listed:
 
     def attempt(self, index: int) -> GridPoint | _Rejected | None:
         flat, odds, bound = self.waiting[index]
-        section = self.draw.try_uniform(flat, self.draw.base.level(self.draw.rng, bound))
+        section = self.draw.try_uniform(flat, self.draw.powers.level(self.draw.rng, bound))
         if not isinstance(section, Section):
             return section
         if flat.dimension == 0:
@@ -135,7 +135,7 @@ class _Listed:
 
 
 class _Floor:
-    """All other flats and all codes that are no flat, under prior · ρ**ceiling."""
+    """All other flats and all codes that are no flat, under prior · b**ceiling."""
 
     def __init__(self, draw: Draw, listed: _Listed) -> None:
         self.draw, self.listed = draw, listed
@@ -143,11 +143,11 @@ class _Floor:
 
     def _set(self, ceiling: int) -> None:
         self.ceiling = ceiling
-        self.masses = self.draw.base.masses([(1, 2, ceiling)])
+        self.masses = self.draw.powers.masses([(1, 2, ceiling)])
 
     def attempt(self, index: int) -> GridPoint | _Rejected | None:
         draw = self.draw
-        level = draw.base.level(draw.rng, self.ceiling)
+        level = draw.powers.level(draw.rng, self.ceiling)
         flat = draw_flat(draw.rng.below(len(draw.sides)), draw.sides, draw.rng)
         if flat is None:
             if level == 0:
@@ -157,15 +157,15 @@ class _Floor:
             if not isinstance(outcome, Section):
                 return outcome
         # Steering only: a floor that is close to its weight is not worth a longer list.
-        if self.ceiling * math.log(draw.rho) > 2:
+        if self.ceiling * math.log(draw.base) > 2:
             self.listed.list_above(self.ceiling // 2)
             self._set(self.ceiling // 2)
         return _Rejected()
 
 
 def sample_adaptive(
-    rows: GridRows, sides: Sequence[int], rho: Fraction, refusal_weight: Fraction, rng: Rng
+    rows: GridRows, sides: Sequence[int], base: Fraction, refusal_weight: Fraction, rng: Rng
 ) -> GridPoint | None:
     """The paper's base case: the same draw without flats, where the whole space has prior 1."""
     ballots = Ballots(rows, sides, None, len(rows), rng)
-    return Draw(ballots, sides, rho, refusal_weight, rng).in_whole_space(Fraction(1))
+    return Draw(ballots, sides, base, refusal_weight, rng).in_whole_space(Fraction(1))

@@ -6,18 +6,15 @@ docs/proofs/adaptive.md proves the bound that holds for every input.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
 
+from ..counting import COUNT_SHARE, MAX_ROWS, slots_for
 from ..flats import codes_per_draw, max_height
+from ..planning import least_rows, log_of
 from ..request import Request
-from .plan import COUNT_SHARE, MAX_ROWS, plan, slots_for
-
-
-def log_of(x: Fraction) -> float:
-    """The natural logarithm of a fraction that may be huge, tiny or very near 1."""
-    return math.log1p(x - 1) if 0.5 < x < 2 else math.log(x.numerator) - math.log(x.denominator)
+from .plan import plan
 
 
 def _flat_cost(j: int, height: int, sides: Sequence[int]) -> float:
@@ -29,9 +26,9 @@ def _bell_shaped_suffices(
     request: Request, n: int, failure: Fraction, spread: Sequence[float]
 ) -> bool:
     """An estimate, for independent Gaussian columns with deviations ``spread`` in grid steps."""
-    slots = n if request.neighbours == "replace" else slots_for(request, n)
+    slots = slots_for(request, n)
     chosen = plan(request, slots)
-    rows, rate = n * chosen.kept / slots, log_of(chosen.rho)
+    rows, rate = n * chosen.kept / slots, log_of(chosen.base)
     # A column that hardly leaves one grid value is constant, and puts the rows on a flat.
     shares = [min(s / side, 0.5) for s, side in zip(spread, request.sides, strict=True) if s > 0.2]
     j = len(shares)
@@ -84,7 +81,7 @@ def _lattice_cost(j: int, sides: Sequence[int]) -> float:
 def _any_input_suffices(request: Request, n: int, failure: Fraction) -> bool:
     d, tail = request.dimension, -log_of(failure / 4)
     slots = None
-    if request.neighbours == "replace":
+    if request.neighbours.count_is_public:
         chosen = plan(request, n)
         n = chosen.kept
     else:
@@ -102,7 +99,7 @@ def _any_input_suffices(request: Request, n: int, failure: Fraction) -> bool:
             score = min(score, _least_votes(gaps, n, slots, tail))
         cost = _flat_cost(j, max_height(j, request.sides), request.sides)
         needed = cost + _lattice_cost(j, request.sides) - log_of(request.risk * failure / 2)
-        return log_of(chosen.rho) * math.floor(score) >= needed
+        return log_of(chosen.base) * math.floor(score) >= needed
 
     def quotas(power: float) -> list[float]:
         steps = [(i + 1) ** power for i in range(d + 1)]
@@ -110,19 +107,6 @@ def _any_input_suffices(request: Request, n: int, failure: Fraction) -> bool:
 
     # Any increasing quotas give a proof; these few come close to the best.
     return any(all(suffices(j, quotas(p / 4)) for j in range(d + 1)) for p in range(7))
-
-
-def least_rows(suffices: Callable[[int], bool], limit: int) -> int | None:
-    """About the least ``n <= limit`` that suffices, by doubling and halving; it does suffice."""
-    low, high = 0, 1
-    while not suffices(high):
-        if high >= limit:
-            return None
-        low, high = high, min(2 * high, limit)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if suffices(middle) else (middle, high)
-    return high
 
 
 def rows_needed_adaptive(
@@ -135,9 +119,9 @@ def rows_needed_adaptive(
 
     rows = least_rows(suffices, MAX_ROWS)
     if rows is None:
-        advice = 'use method="adaptive", ' if request.method == "auto" else ""
+        advice = "" if request.method.every_row else 'use method="adaptive", '
         raise ValueError(
-            f'no number of rows is known to be enough for method="{request.method}" here; '
-            f"{advice}raise epsilon, give a spread, or use tighter bounds or a coarser step"
+            f'no number of rows is known to be enough for method="{request.method.name}" '
+            f"here; {advice}raise epsilon, give a spread, or use tighter bounds or a coarser step"
         )
     return rows

@@ -3,7 +3,7 @@
 The columns' medians often are not: on 0/1 columns they are a corner of the cube, and on curved
 data they lie on the boundary. The mean always is, so both draws here take a median over random
 groups of something close to the mean. One row changes one group's vote, whether it is replaced,
-added or removed, so every draw over groups has ``rho = exp(epsilon / 2)``.
+added or removed, so every draw over groups has ``base = exp(epsilon / 2)``.
 """
 
 from collections.abc import Sequence
@@ -46,9 +46,9 @@ def median_of_forecasts(
     lands on the rows' flat.
     """
     forecasts = Groups(rows, groups, rng).forecasts()
-    rho = exp_below(epsilon / (2 * len(sides)))
+    base = exp_below(epsilon / (2 * len(sides)))
     point = []
     for side, near in zip(sides, anchor, strict=True):
-        point.append(draw_near(np.clip(np.rint(forecasts.votes()), 0, side), side, near, rho, rng))
+        point.append(draw_near(np.clip(np.rint(forecasts.votes()), 0, side), side, near, base, rng))
         forecasts.fix(point[-1])
     return tuple(point)

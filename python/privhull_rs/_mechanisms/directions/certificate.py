@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from ..._native.directions import Groups
 from ..._native.random import Rng
-from ..adaptive.plan import MAX_ROWS
+from ..counting import MAX_ROWS
 from ..noise import discrete_laplace
 from ..request import GridRows
 from ..tails import laplace_margin

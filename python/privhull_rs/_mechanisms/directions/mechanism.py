@@ -12,8 +12,8 @@ from fractions import Fraction
 import numpy as np
 
 from ..._native.random import Rng
-from ..adaptive import plan
 from ..boxes import draw_in_boxes
+from ..counting import MAX_ROWS, after_count, noisy_slots
 from ..noise import MAX_EXPONENT, exp_below
 from ..request import GridRows, Outcome, Request
 from ..tails import log_above
@@ -48,29 +48,15 @@ def check(request: Request, rows: int | None) -> None:
 def draw(request: Request, rows: GridRows, rng: Rng) -> Outcome:
     if not request.membership:
         return draw_median(request, rows, request.epsilon, rng)
-    return draw_certified(request, rows, plan_certified(request, count(request, rows, rng)), rng)
-
-
-def count(request: Request, rows: GridRows, rng: Rng) -> int:
-    """The number of rows, or its private stand-in. `after_count` is what remains of ε."""
-    public = request.neighbours == "replace"
-    return len(rows) if public else plan.noisy_slots(request, len(rows), rng)
-
-
-def after_count(request: Request) -> Fraction:
-    return request.epsilon * (1 if request.neighbours == "replace" else 1 - plan.COUNT_SHARE)
+    slots = noisy_slots(request, len(rows), rng)
+    return draw_certified(request, rows, plan_certified(request, slots), rng)
 
 
 def draw_median(request: Request, rows: GridRows, epsilon: Fraction, rng: Rng) -> Outcome:
     """All columns' medians in one draw that costs ``epsilon``."""
-    rho = exp_below(epsilon / sensitivity(request))
-    point = draw_in_boxes(rows, request.sides, rho, request.refusal_weight, rng)
+    base = exp_below(epsilon / request.neighbours.sensitivity)
+    point = draw_in_boxes(rows, request.sides, base, request.refusal_weight, rng)
     return Outcome(None if point is None else tuple(map(Fraction, point)), "directions")
-
-
-def sensitivity(request: Request) -> int:
-    """A replaced row moves depths both ways, which costs ρ²; an added row only raises them."""
-    return 2 if request.neighbours == "replace" else 1
 
 
 @dataclass(frozen=True)
@@ -92,7 +78,7 @@ def plan_certified(request: Request, slots: int) -> CertifiedPlan:
     nats = Fraction(sum(sizes) + float(log_above(1 / request.risk)) + 5)
 
     # Half of the rows, or of the groups, must outweigh the whole grid and the refusal.
-    anchor = 2 * sensitivity(request) * nats / max(slots, 1)
+    anchor = 2 * request.neighbours.sensitivity * nats / max(slots, 1)
     if anchor < rest / 4:
         # A tie of all groups must outweigh the rest of its column.
         least = 2 * d * Fraction(max(sizes) + 7) / (rest - anchor)
@@ -101,7 +87,7 @@ def plan_certified(request: Request, slots: int) -> CertifiedPlan:
             # Spare rows go equally to more groups, which cuts noise, and to better fits.
             groups = math.ceil(least * Fraction(math.sqrt(min(most / least, Fraction(16)))))
             return CertifiedPlan(anchor, rest - anchor, groups, certificate)
-    groups = min(math.ceil(4 * nats / min(rest, Fraction(MAX_EXPONENT))), plan.MAX_ROWS)
+    groups = min(math.ceil(4 * nats / min(rest, Fraction(MAX_EXPONENT))), MAX_ROWS)
     return CertifiedPlan(Fraction(0), rest, groups, certificate)
 
 
@@ -121,8 +107,8 @@ def _candidate(
     sides, refusal = fine_sides(request), request.refusal_weight
     if not chosen.anchor:
         return median_of_means(rows, sides, chosen.groups, chosen.candidate, refusal, rng)
-    rho = exp_below(chosen.anchor / sensitivity(request))
-    anchor = draw_in_boxes(rows, sides, rho, refusal, rng)
+    base = exp_below(chosen.anchor / request.neighbours.sensitivity)
+    anchor = draw_in_boxes(rows, sides, base, refusal, rng)
     if anchor is None:
         return None
     return median_of_forecasts(rows, sides, anchor, chosen.groups, chosen.candidate, rng)

@@ -8,9 +8,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from ..adaptive.plan import MAX_ROWS, slots_for
-from ..adaptive.rows import least_rows
+from ..counting import MAX_ROWS, slots_for
 from ..noise import MAX_EXPONENT
+from ..planning import least_rows
 from ..request import Request
 from ..tails import log_above
 from . import mechanism as directions
@@ -62,9 +62,8 @@ def _proved(request: Request, failure: Fraction) -> int | None:
 
 
 def _rate(request: Request) -> Fraction:
-    """ln ρ of `median`. Only "auto" on few columns pays for a count."""
-    epsilon = request.epsilon if request.method == "directions" else directions.after_count(request)
-    return min(epsilon / directions.sensitivity(request), Fraction(MAX_EXPONENT))
+    """ln b of `median`."""
+    return min(request.epsilon / request.neighbours.sensitivity, Fraction(MAX_EXPONENT))
 
 
 def _median_failure(request: Request, rows: int, spread: NDArray[np.float64]) -> float:
@@ -73,8 +72,7 @@ def _median_failure(request: Request, rows: int, spread: NDArray[np.float64]) ->
 
 def _certified_failure(request: Request, rows: int, spread: NDArray[np.float64]) -> float:
     """It models the median of means, since the forecasts take over only once rows are ample."""
-    slots = rows if request.neighbours == "replace" else slots_for(request, rows)
-    plan = directions.plan_certified(request, slots)
+    plan = directions.plan_certified(request, slots_for(request, rows))
     filled = plan.groups * -math.expm1(-rows / plan.groups)
     shrink = math.sqrt(filled / rows)
     # The number of groups with rows is random: allow for two standard deviations.

@@ -5,14 +5,13 @@ proves the rest.
 """
 
 import math
-import sys
-import warnings
 from collections.abc import Sequence
 from fractions import Fraction
 
 from ..._native.cooling import Estimates
 from ..._native.random import Base, Lattice, Rng
 from ..._native.regions import all_regions
+from ..flats import coordinates
 from ..noise import exp_below
 from ..request import GridPoint, GridRows
 
@@ -21,30 +20,18 @@ from ..request import GridPoint, GridRows
 MAX_EPSILON = Fraction(4)
 LEAST_DELTA = Fraction(1, 10**9)
 
+ASSUMPTION = (
+    'method="cooling" is (epsilon, delta)-private only if its random walks mix. That is measured, '
+    'not proved: proven walks would be far too long. Use method="auto" or "exact" for a proved '
+    "guarantee."
+)
+
 # A coarser estimate would come from too few chains to judge its own error.
 _MAX_DEVIATION = 0.01
 
 
-class MixingWarning(UserWarning):
-    """The privacy of `method="cooling"` is assumed in part, not proved."""
-
-
-def warn_of_assumption() -> None:
-    """Warn, pointing at the first caller outside this package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("privhull_rs."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(
-        'method="cooling" is (epsilon, delta)-private only if its random walks mix. That is '
-        'measured, not proved: proven walks would be far too long. Use method="auto" or "exact" '
-        "for a proved guarantee.",
-        MixingWarning,
-        stacklevel=level,
-    )
-
-
 def split_epsilon(epsilon: Fraction) -> tuple[Fraction, Fraction]:
-    """The base ρ, and the error ``a`` allowed in each log volume: ``2 ln ρ + 4 a <= epsilon``."""
+    """The base b, and the error ``a`` allowed in each log volume: ``2 ln b + 4 a <= epsilon``."""
     epsilon = min(epsilon, MAX_EPSILON)
     return exp_below(epsilon * 3 / 8), epsilon / 16
 
@@ -65,7 +52,7 @@ def estimate_regions(rows: GridRows, sides: Sequence[int], deviation: float, rng
 def sample_cooling(
     rows: GridRows,
     sides: Sequence[int],
-    rho: Fraction,
+    base: Fraction,
     refusal_weight: Fraction,
     rng: Rng,
     *,
@@ -75,5 +62,5 @@ def sample_cooling(
 
     A point drawn for a level above 0 is certainly in the hull, whether or not the walks mix.
     """
-    point = estimate_regions(rows, sides, deviation, rng).draw(Base(rho), refusal_weight, rng)
-    return None if point is None else tuple(Fraction(x, point[0]) for x in point[1:])
+    point = estimate_regions(rows, sides, deviation, rng).draw(Base(base), refusal_weight, rng)
+    return None if point is None else coordinates(point)

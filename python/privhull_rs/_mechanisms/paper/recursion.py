@@ -35,13 +35,13 @@ def budget_of_choice(epsilon: Fraction, d: int) -> Fraction:
 
 
 def choice_exponent(epsilon: Fraction, j: int) -> Fraction:
-    """The ``ln ρ`` of an ε-private choice among ``j``-flats. Past 1 it would only cost time."""
+    """The ``ln b`` of an ε-private choice among ``j``-flats. Past 1 it would only cost time."""
     sensitivity = 2 if j else 1
     return min(epsilon / (2 * sensitivity), Fraction(1))
 
 
 @dataclass
-class Ledger:
+class Spending:
     """What a run has spent, and on what. A finished run has spent exactly ``total``."""
 
     total: Fraction
@@ -63,20 +63,20 @@ class Recursion:
     d: int
     refusal_weight: Fraction
     base_case: BaseCase
-    ledger: Ledger
+    spending: Spending
     rng: Rng
 
     def find_point(self, rows: GridRows, sides: Sequence[int]) -> GridPoint | None:
         """A point in the hull of complete ``rows``, or ``None``. Their number is private."""
         if not sides:
-            return self._keep_point(len(rows), self.ledger.spend_rest("point"))
+            return self._keep_point(len(rows), self.spending.spend_rest("point"))
         j = self._heavy_dimension(rows)
         if j is None:
-            return self.base_case(rows, sides, self.ledger.spend_rest("base case"))
-        epsilon = self.ledger.spend("choice", budget_of_choice(self.ledger.total, self.d))
+            return self.base_case(rows, sides, self.spending.spend_rest("base case"))
+        epsilon = self.spending.spend("choice", budget_of_choice(self.spending.total, self.d))
         flat = choose_flat(rows, sides, j, epsilon, self.rng)
         if flat is None:
-            self.ledger.spend_rest("forfeited")
+            self.spending.spend_rest("forfeited")
             return None
         # A flat of score 0 is entered like any other: stopping would show that its score is 0.
         projected = rows[on_flat(rows, flat.equations())][:, list(flat.chart)]
@@ -87,7 +87,7 @@ class Recursion:
         """The least ``j`` for which some ``j``-flat seems to miss few enough rows."""
         dimension, k = rows.shape[1], Fraction(self.n, 4 * self.d)
         for j in range(dimension):
-            epsilon = self.ledger.spend("test", budget_of_test(self.ledger.total, self.d))
+            epsilon = self.spending.spend("test", budget_of_test(self.spending.total, self.d))
             missed = len(rows) - largest_count(rows, j)
             if missed + discrete_laplace(self.rng, epsilon) <= (dimension - j + 1) * k:
                 return j
@@ -115,8 +115,8 @@ def choose_flat(
         for equations, count in heavy_flats(rows, j, lower + floor)
     ]
     terms = [(1, codes_per_draw(j, flat.height, sides), score) for flat, score in listed]
-    base = Base(exp_below(exponent))
-    masses = base.masses([*terms, (1, 1, floor)])
+    powers = Base(exp_below(exponent))
+    masses = powers.masses([*terms, (1, 1, floor)])
     while True:
         _, index = rng.choose([masses])
         if index < len(listed):
@@ -124,6 +124,6 @@ def choose_flat(
         flat = draw_flat(j, sides, rng)
         count = 0 if flat is None else int(on_flat(rows, flat.equations()).sum())
         score = max(0, count - lower)
-        # A level is at most `score` with probability ρ**(score - floor).
-        if score <= floor and base.level(rng, floor) <= score:
+        # A level is at most `score` with probability b**(score - floor).
+        if score <= floor and powers.level(rng, floor) <= score:
             return flat

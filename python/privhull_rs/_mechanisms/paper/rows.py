@@ -7,14 +7,14 @@ from fractions import Fraction
 import numpy as np
 
 from ..._native.random import Lattice
-from ..adaptive.rows import least_rows, log_of
 from ..flats import codes_per_draw, max_height
 from ..noise import MAX_EXPONENT
+from ..planning import least_rows, log_of
 from ..request import Request
 from . import cooling
 from .recursion import budget_of_choice, budget_of_test, choice_exponent
 
-# Covers the rounding of these formulas, and of each ρ.
+# Covers the rounding of these formulas, and of each b.
 _MARGIN = 1 + 1e-9
 # The most that rounding to a lattice adds to the chance of failing.
 _ROUNDING = Fraction(1, 2**47)
@@ -25,18 +25,18 @@ def _rarest_flat(j: int, sides: Sequence[int]) -> int:
     return codes_per_draw(j, max_height(j, sides), sides)
 
 
-def _base_exponent(request: Request, epsilon: Fraction) -> tuple[float, float]:
-    """The base case's ``ln ρ``, and the log of the factor by which its weights may be off."""
-    if request.method == "exact":
+def _base_exponent(cooled: bool, epsilon: Fraction) -> tuple[float, float]:
+    """The base case's ``ln b``, and the log of the factor by which its weights may be off."""
+    if not cooled:
         return float(min(epsilon / 2, Fraction(MAX_EXPONENT))), 0.0
-    rho, log_error = cooling.split_epsilon(epsilon)
-    return math.log1p(rho - 1), float(log_error)
+    base, log_error = cooling.split_epsilon(epsilon)
+    return math.log1p(base - 1), float(log_error)
 
 
-def proved(request: Request, failure: Fraction) -> float:
+def proved(request: Request, failure: Fraction, cooled: bool) -> float:
     """Rows that are enough on every input. docs/proofs/paper.md derives the formula."""
     d, epsilon, side = request.dimension, request.epsilon, max(request.sides)
-    third = (failure - _ROUNDING - (request.delta if request.method == "cooling" else 0)) / 3
+    third = (failure - _ROUNDING) / 3
     if third <= 0 or epsilon < 1e-100:
         return math.inf
     noise = log_of(d * (d + 1) // 2 / third) / float(budget_of_test(epsilon, d))
@@ -48,21 +48,25 @@ def proved(request: Request, failure: Fraction) -> float:
     )
     # In fewer dimensions the lattice is coarser, so the share is larger.
     share = Fraction(4, side << Lattice(request.sides).fineness) ** d
-    exponent, log_error = _base_exponent(request, epsilon / 3)
+    exponent, log_error = _base_exponent(cooled, epsilon / 3)
     depth = (log_of(1 / (request.risk * third * share)) + log_error) / exponent
     return 4 * d * max(2 * noise + gap, noise / 2 + depth) * _MARGIN
 
 
-def estimated(request: Request, failure: Fraction, spread: Sequence[float], most: float) -> float:
+def estimated(
+    request: Request, failure: Fraction, spread: Sequence[float], most: float, cooled: bool
+) -> float:
     """About the rows that are enough for a Gaussian cloud; ``most`` are enough for any."""
     # Rows that vary by less than a step are tied, and may well lie on a flat.
     if min(spread) < 1 or math.isinf(most):
         return most
-    found = least_rows(lambda n: _chance_of_failing(request, spread, n) <= failure, math.ceil(most))
+    found = least_rows(
+        lambda n: _chance_of_failing(request, spread, n, cooled) <= failure, math.ceil(most)
+    )
     return most if found is None else found
 
 
-def _chance_of_failing(request: Request, spread: Sequence[float], n: int) -> float:
+def _chance_of_failing(request: Request, spread: Sequence[float], n: int, cooled: bool) -> float:
     """The chance that a test sees a flat that is not there, or that the base case fails."""
     d = request.dimension
     test = budget_of_test(request.epsilon, d)
@@ -73,7 +77,7 @@ def _chance_of_failing(request: Request, spread: Sequence[float], n: int) -> flo
         missed = n - max(j + 1, n * math.prod(shares[: d - j]))
         room = max(0, math.ceil(missed - (d - j + 1) * n / (4 * d)))
         misled += math.exp(-test * room) / (1 + math.exp(-test))
-    exponent, _ = _base_exponent(request, request.epsilon - d * test)
+    exponent, _ = _base_exponent(cooled, request.epsilon - d * test)
     # A uniform column has the deviation side / √12; a wider cloud is clamped.
     log_scale = sum(
         math.log(min(s / side, 0.3)) for s, side in zip(spread, request.sides, strict=True)
@@ -83,7 +87,7 @@ def _chance_of_failing(request: Request, spread: Sequence[float], n: int) -> flo
 
 
 def _log_gaussian_weight(d: int, n: int, exponent: float) -> float:
-    """The log of the integral of ``ρ**depth - 1``, for ``n`` standard normal rows."""
+    """The log of the integral of ``b**depth - 1``, for ``n`` standard normal rows."""
     radii = np.geomspace(1e-4, 5, 200)
     tails = np.array([n * math.erfc(r / math.sqrt(2)) / 2 for r in radii])
     # Depth is a minimum over directions, so in a sample it falls short of its tail's count.

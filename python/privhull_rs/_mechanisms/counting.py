@@ -1,0 +1,35 @@
+"""The number of rows, or where that is private, a noisy stand-in."""
+
+from fractions import Fraction
+
+from .._native.random import Rng
+from .noise import discrete_laplace
+from .request import Request
+
+MAX_ROWS = 2**30 - 1
+
+# The share of ε that buys a noisy count, when the number of rows is private.
+COUNT_SHARE = Fraction(1, 20)
+
+
+def noisy_count(request: Request, rows: int, rng: Rng) -> int:
+    """``rows``, with noise if it is private. `after_count` is what then remains of ε."""
+    if request.neighbours.count_is_public:
+        return rows
+    return rows + discrete_laplace(rng, COUNT_SHARE * request.epsilon)
+
+
+def after_count(request: Request) -> Fraction:
+    return request.epsilon * (1 if request.neighbours.count_is_public else 1 - COUNT_SHARE)
+
+
+def slots_for(request: Request, count: int) -> int:
+    """The rows to plan for, given a count that may be noisy."""
+    if request.neighbours.count_is_public:
+        return count
+    # Too few slots would crowd the blocks, and a call with fewer rows than this fails anyway.
+    return min(max(count, int(20 * request.dimension / request.epsilon) + 1), MAX_ROWS)
+
+
+def noisy_slots(request: Request, rows: int, rng: Rng) -> int:
+    return slots_for(request, noisy_count(request, rows, rng))

@@ -1,0 +1,16 @@
+"""Requests for the mechanisms, from plain values."""
+
+from fractions import Fraction
+
+from privhull_rs._mechanisms.methods import METHODS
+from privhull_rs._mechanisms.neighbours import Neighbours
+from privhull_rs._mechanisms.request import Request
+
+
+def make_request(
+    sides, epsilon, delta=0, neighbours="replace", risk="0.01", method="auto", membership=True
+):
+    cost = Fraction(epsilon), Fraction(delta)
+    return Request(
+        tuple(sides), *cost, Neighbours(neighbours), Fraction(risk), METHODS[method], membership
+    )
