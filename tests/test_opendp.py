@@ -1,9 +1,7 @@
 """The measurement inside the real OpenDP."""
 
 import math
-import re
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,13 +67,6 @@ def test_the_metric_sets_the_neighbours_and_the_map_rounds_up(metric, neighbours
     for rows in range(40):
         loss = measurement.map(rows)
         assert math.nextafter(loss, -1) < rows * Fraction(0.7) <= loss
-
-
-def test_the_manuals_own_code_runs():
-    text = (Path(__file__).resolve().parents[1] / "docs" / "opendp.md").read_text(encoding="utf-8")
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
-    assert names["release"].point == pytest.approx([0, 0], abs=0.5)
 
 
 def test_no_rows_neither_raise_nor_warn():

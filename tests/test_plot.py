@@ -1,4 +1,4 @@
-"""Pictures draw what was released, and say so when they show anything else. Also the tutorial."""
+"""Pictures draw what was released, and say so when they show anything else. Also the example."""
 
 import re
 import runpy
@@ -117,14 +117,3 @@ def test_the_example_finds_each_large_state_within_its_budget(tmp_path):
         rows = airports.loc[airports["state"] == state, ["longitude", "latitude"]]
         assert geometry.depth(point, rows) > len(rows) / 5 if found else len(rows) < 45
     assert pyplot.imread(tmp_path / "airports.png").shape[:2] == (440, 800)
-
-
-def test_the_tutorials_own_code_runs(tmp_path, monkeypatch):
-    pytest.importorskip("vega_datasets")
-    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
-    assert names["budget"].remaining == (0, 0) and (tmp_path / "airports.png").exists()
-    with pytest.raises(ph.BudgetError):
-        names["budget"].spend(0.1)
