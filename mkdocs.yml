@@ -21,6 +21,7 @@ validation:
 markdown_extensions:
   - attr_list
   - mkdocs-click
+  - pycon
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 3 }
@@ -35,6 +36,7 @@ plugins:
             # A docstring may describe several arguments in one entry.
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
             docstring_section_style: list
+            filters: ["!^_", "^__version__$"]
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true

@@ -39,6 +39,11 @@ def test_the_reference_has_every_public_name(site, part):
         assert f'id="{module.__name__}.{name}"' in site["reference/python.html"], name
 
 
+def test_a_docstrings_example_keeps_its_prompts(site):
+    html = site["reference/python.html"]
+    assert "&gt;&gt;&gt; " in html and "<blockquote>" not in html
+
+
 def test_the_reference_has_every_flag(site):
     for name, command in program.commands.items():
         section = site["reference/command-line.html"].split(f'id="privhull-{name}"')[1]
