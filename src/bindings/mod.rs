@@ -33,8 +33,10 @@ const SUBMODULES: &[(&str, Register)] = &[
     // One line for each submodule.
 ];
 
-#[pymodule]
+// The bindings share generators and envelopes between calls, and count on the GIL to order those.
+#[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.setattr("__version__", env!("CARGO_PKG_VERSION"))?;
     let py = module.py();
     let modules = py.import("sys")?.getattr("modules")?;
     for (name, register) in SUBMODULES {

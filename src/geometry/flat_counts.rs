@@ -81,7 +81,7 @@ fn search(
     raise: bool,
     cancel: &Cancel,
 ) -> Result<Vec<Counted>, Cancelled> {
-    let search = Search {
+    let search = FlatSearch {
         j,
         bar,
         raise,
@@ -199,14 +199,14 @@ impl<T: Integer> Quotient<T> {
 }
 
 /// A search for the `j`-flats with more rows than `bar`. It lists them, or else raises the bar.
-struct Search<'a> {
+struct FlatSearch<'a> {
     j: usize,
     bar: &'a AtomicU32,
     raise: bool,
     cancel: &'a Cancel,
 }
 
-impl Search<'_> {
+impl FlatSearch<'_> {
     fn run<T: Integer>(&self, cloud: &Cloud) -> Result<Vec<Counted>, Cancelled> {
         let mut rows = Quotient::new(cloud.dimension() + 1, T::from(1), cloud.len());
         for index in 0..cloud.len() {

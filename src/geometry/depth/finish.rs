@@ -8,7 +8,7 @@
 use num_bigint::Sign;
 use num_traits::{Signed, Zero};
 
-use super::frame::{Frame, apply};
+use super::frame::{Whitening, apply};
 use super::problem::{Incumbent, Problem, Rows};
 use super::table::Cell;
 use super::{ZOOM_STRETCH, kernels, solve};
@@ -350,7 +350,7 @@ impl Task<'_> {
             [&items[..index], &items[index + 1..]].concat()
         }
         let problem = Problem {
-            frame: Frame::new(without(&self.problem.frame.matrix, dropped)),
+            frame: Whitening::new(without(&self.problem.frame.matrix, dropped)),
             walls: walls.iter().map(|wall| without(wall, dropped)).collect(),
             prefix: self.problem.direction(vertex),
             repeats: 0,

@@ -73,7 +73,7 @@ impl<'a> Query<'a> {
 
 /// An integer matrix with `rank` rows, one to one on the span of the offsets that it is given.
 #[derive(Clone)]
-pub struct Frame {
+pub struct Whitening {
     pub matrix: Vec<Vector>,
     /// A multiple of the matrix with entries below 1, as the sum of two floats.
     high: Vec<f64>,
@@ -82,14 +82,14 @@ pub struct Frame {
     largest: Vec<f64>,
 }
 
-/// Space for [`Frame::convert`]. Coordinate `i` of row `k` ends up in `coordinates[i][k]`.
+/// Space for [`Whitening::convert`]. Coordinate `i` of row `k` ends up in `coordinates[i][k]`.
 pub struct Batch {
     pub coordinates: Vec<[f64; BATCH]>,
     offsets: Vec<[f64; BATCH]>,
 }
 
 impl Batch {
-    pub fn new(frame: &Frame) -> Self {
+    pub fn new(frame: &Whitening) -> Self {
         Self {
             coordinates: vec![[0.0; BATCH]; frame.rank()],
             offsets: vec![[0.0; BATCH]; frame.largest.len()],
@@ -102,7 +102,7 @@ impl Batch {
     }
 }
 
-impl Frame {
+impl Whitening {
     pub fn new(matrix: Vec<Vector>) -> Self {
         let exponent = -(max_bits(matrix.iter().flatten()) as i64);
         let (mut high, mut low) = (Vec::new(), Vec::new());
@@ -274,7 +274,7 @@ impl Frame {
 }
 
 /// A closure would not be inlined into the code that may use vector instructions.
-struct Conversion<'a>(&'a Frame, &'a Query<'a>, &'a [u32], &'a mut Batch);
+struct Conversion<'a>(&'a Whitening, &'a Query<'a>, &'a [u32], &'a mut Batch);
 
 impl WithSimd for Conversion<'_> {
     type Output = ();

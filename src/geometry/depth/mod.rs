@@ -30,7 +30,7 @@ use std::sync::atomic::Ordering;
 use num_traits::{Signed, Zero};
 use pulp::Arch;
 
-use self::frame::{Frame, Query};
+use self::frame::{Query, Whitening};
 pub use self::problem::Direction;
 use self::problem::{Goal, Incumbent, Problem, Rows};
 pub use self::scout::Effort;
@@ -76,7 +76,7 @@ impl Witness {
 /// The exact depth of `point`.
 pub fn depth(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<u32, Cancelled> {
     if cloud.dimension() > 2
-        && let Some((rays, certain)) = opposites::cancel(cloud, point)
+        && let Some((rays, certain)) = opposites::cancel_short(cloud, point, cancel)?
     {
         return Ok(certain + least(&rays, &unit(point.len(), 0), cancel)?.count);
     }
@@ -242,7 +242,7 @@ fn pose<'a>(query: &'a Query<'a>) -> Result<Problem<'a>, Witness> {
     };
     let problem = Problem {
         query,
-        frame: Frame::new(hull.pivot_columns()[1..].iter().map(scaled_axis).collect()),
+        frame: Whitening::new(hull.pivot_columns()[1..].iter().map(scaled_axis).collect()),
         rows,
         walls: Vec::new(),
         base: 0,

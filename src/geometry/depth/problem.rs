@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
-use super::frame::{BATCH, Batch, Frame, Query, apply, unit_floats};
+use super::frame::{BATCH, Batch, Query, Whitening, apply, unit_floats};
 use super::table::Table;
 use super::whiten::whitening;
 use crate::arithmetic::linear::Vector;
@@ -111,7 +111,7 @@ impl Rows<'_> {
 #[derive(Clone)]
 pub struct Problem<'a> {
     pub query: &'a Query<'a>,
-    pub frame: Frame,
+    pub frame: Whitening,
     pub rows: Rows<'a>,
     /// In the frame's coordinates.
     pub walls: Vec<Vector>,

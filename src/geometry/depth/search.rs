@@ -66,7 +66,7 @@ struct Scratch {
     visits: u64,
 }
 
-struct Search<'a> {
+struct CellSearch<'a> {
     problem: &'a Problem<'a>,
     incumbent: &'a Incumbent<'a>,
     walls: Vec<Vec<f32>>,
@@ -106,7 +106,7 @@ pub fn run(
     if rank >= 4 && 30.0 * vertices < 5f64.powi(rank as i32) {
         return list();
     }
-    let search = Search {
+    let search = CellSearch {
         is_listable: vertices <= finish::FEW_VERTICES,
         problem,
         incumbent,
@@ -148,7 +148,7 @@ pub fn centre_of(cell: &Cell) -> Vector {
     to_integers(cell.centre.iter().map(|&x| f64::from(x)))
 }
 
-impl Search<'_> {
+impl CellSearch<'_> {
     fn with_scratch<T>(&self, job: impl FnOnce(&mut Scratch) -> T) -> T {
         let idle = || self.idle.lock().expect("no holder panics");
         let mut scratch = idle().pop().unwrap_or_default();

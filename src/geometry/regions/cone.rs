@@ -9,7 +9,7 @@
 
 use num_traits::Signed;
 
-use super::frame::Frame;
+use super::frame::HullChart;
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::to_integers;
 use crate::arithmetic::integer::max_bits;
@@ -32,9 +32,9 @@ pub enum Verdict {
     Unsure,
 }
 
-pub fn examine(frame: &Frame, cone: &[&Halfspace], k: u32, cancel: &Cancel) -> Verdict {
+pub fn examine(frame: &HullChart, cone: &[&Halfspace], k: u32, cancel: &Cancel) -> Verdict {
     let width = cone.len();
-    let mut search = Search {
+    let mut search = ConeSearch {
         width,
         rows: Vec::new(),
         generators: vec![0.0; width * width],
@@ -89,7 +89,7 @@ fn settled(slacks: &[f64]) -> Option<bool> {
     (!(positive && negative)).then_some(!positive)
 }
 
-struct Search<'a> {
+struct ConeSearch<'a> {
     /// The number of generators of every cone.
     width: usize,
     /// A stack of tables of the rows in doubt: each row's slack at each generator, then its weight.
@@ -101,9 +101,9 @@ struct Search<'a> {
     cancel: &'a Cancel,
 }
 
-impl Search<'_> {
+impl ConeSearch<'_> {
     /// Makes the first table, and returns the weight that is surely beyond; `None` on overflow.
-    fn load(&mut self, frame: &Frame, cone: &[&Halfspace]) -> Option<f64> {
+    fn load(&mut self, frame: &HullChart, cone: &[&Halfspace]) -> Option<f64> {
         let rough: Vec<_> = cone.iter().map(|halfspace| estimate(halfspace)).collect();
         let count = frame.rows.len();
         // Generators of like size make their sum a fair centre.

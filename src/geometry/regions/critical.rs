@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use num_traits::Signed;
 use rustc_hash::FxHashMap;
 
-use super::frame::Frame;
+use super::frame::HullChart;
 use crate::arithmetic::float::scale;
 use crate::arithmetic::integer::{Integer, max_bits, sum_bits};
 use crate::arithmetic::linear::{Span, unit};
@@ -24,7 +24,7 @@ const KEY_ERROR: u64 = 16;
 
 /// The critical halfspaces of rows that span their space: about `n^d / d!` of them.
 pub struct Critical {
-    pub(super) frame: Frame,
+    pub(super) frame: HullChart,
     /// By the number of rows strictly outside, lists of records. A record is `d` rows that span
     /// the boundary, then twice the number of rows on it, plus 1 if the halfspace is the negative
     /// side of their cross product.
@@ -39,11 +39,15 @@ impl Critical {
         if !cloud.hull().normals().is_empty() {
             return Ok(None);
         }
-        Self::of(Frame::new(cloud, cancel)?, None, cancel).map(Some)
+        Self::of(HullChart::new(cloud, cancel)?, None, cancel).map(Some)
     }
 
     /// With a `level`, only the halfspaces that are critical there are kept.
-    pub(super) fn of(frame: Frame, level: Option<u32>, cancel: &Cancel) -> Result<Self, Cancelled> {
+    pub(super) fn of(
+        frame: HullChart,
+        level: Option<u32>,
+        cancel: &Cancel,
+    ) -> Result<Self, Cancelled> {
         let d = frame.dimension();
         // A row's coordinate around a ridge is a d × d minor that has a column of ones.
         let bits = (d as u64 - 1).max(1) * max_bits(frame.rows.iter().flatten())
@@ -72,7 +76,7 @@ impl Critical {
 type Records = FxHashMap<u32, Vec<u32>>;
 
 fn sweep_all<T: Integer>(
-    frame: &Frame,
+    frame: &HullChart,
     bits: u64,
     level: Option<u32>,
     cancel: &Cancel,
@@ -144,7 +148,7 @@ impl<T: Integer> Spoke<T> {
 }
 
 struct Sweep<'a, T> {
-    frame: &'a Frame,
+    frame: &'a HullChart,
     rows: &'a [T],
     products_fit: bool,
     /// A halfspace is kept if fewer than `limit` rows are outside it, and `reach` or more are not

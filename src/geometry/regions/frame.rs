@@ -19,7 +19,7 @@ const SAMPLE: usize = 256;
 const THIN_BITS: u64 = 28;
 
 /// An affine chart of the rows' hull. Depth is the same in the chart as in the world.
-pub struct Frame {
+pub struct HullChart {
     /// The distinct rows, each as `(1, y_1, …, y_d)`.
     pub rows: Vec<Point>,
     /// Their `y`, row-major, within a relative 2^-52.
@@ -34,7 +34,7 @@ pub struct Frame {
     chart: Vec<Vector>,
 }
 
-impl Frame {
+impl HullChart {
     /// `cloud` must have a row.
     pub fn new(cloud: &Cloud, cancel: &Cancel) -> Result<Self, Cancelled> {
         let columns = cloud.hull().pivot_columns();

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::cone::{Verdict, examine};
 use super::critical::Critical;
-use super::frame::Frame;
+use super::frame::HullChart;
 use super::snap::snap;
 use crate::arithmetic::float::ratio;
 use crate::arithmetic::linear::negated;
@@ -45,7 +45,7 @@ pub fn region(cloud: &Cloud, k: u32, cancel: &Cancel) -> Result<Polytope, Failur
     if k > cloud.total() || cloud.is_empty() {
         return Ok(Polytope::empty(cloud.dimension()));
     }
-    let search = Search::new(cloud, cancel)?;
+    let search = RegionSearch::new(cloud, cancel)?;
     let start = search.frame.bounding_box();
     Ok(search.finish(start, k)?)
 }
@@ -55,7 +55,7 @@ pub fn deepest(cloud: &Cloud, cancel: &Cancel) -> Result<(u32, Polytope), Failur
     if cloud.is_empty() {
         return Ok((0, Polytope::empty(cloud.dimension())));
     }
-    let search = Search::new(cloud, cancel)?;
+    let search = RegionSearch::new(cloud, cancel)?;
     // Some point has depth `best`. `outer` holds its region, and `inner` holds the next.
     let mut inner = search.frame.bounding_box();
     let (mut best, mut outer) = (0, inner.clone());
@@ -94,13 +94,13 @@ enum Test {
     Passed(usize),
 }
 
-struct Search<'a> {
+struct RegionSearch<'a> {
     cloud: &'a Cloud,
-    frame: Frame,
+    frame: HullChart,
     cancel: &'a Cancel,
 }
 
-impl<'a> Search<'a> {
+impl<'a> RegionSearch<'a> {
     fn new(cloud: &'a Cloud, cancel: &'a Cancel) -> Result<Self, Failure> {
         let d = cloud.hull().rank() - 1;
         let Some(&limit) = MAX_ROWS.get(d) else {
@@ -109,7 +109,7 @@ impl<'a> Search<'a> {
                  use fewer columns, or test single points with geometry.depth"
             )));
         };
-        let frame = Frame::new(cloud, cancel)?;
+        let frame = HullChart::new(cloud, cancel)?;
         if frame.rows.len() > limit {
             return Err(Failure::TooLarge(format!(
                 "{} distinct rows are too many for an exact region in {d} dimensions, where the \
@@ -239,7 +239,7 @@ mod tests {
             let (side, step) = [(3, 1.0), (12, 1.0), (1 << 30, 1e-9), (6, 0.1)][case / 4 % 4];
             let rows = (0..n * d).map(|_| f64::from(rng.random_range(0..side)) * step);
             let cloud = Cloud::from_floats(d, rows.collect());
-            let search = Search::new(&cloud, &cancel).unwrap();
+            let search = RegionSearch::new(&cloud, &cancel).unwrap();
             let critical = Critical::new(&cloud, &cancel).unwrap().unwrap();
             for band in critical.bands() {
                 let swept = critical.level(&band, &cancel).unwrap().region;

@@ -2,7 +2,7 @@
 
 use num_traits::{Signed, Zero};
 
-use super::frame::Frame;
+use super::frame::HullChart;
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{Span, combine, dot, negated};
 use crate::geometry::cloud::Point;
@@ -14,7 +14,12 @@ use crate::geometry::polytope::plane::{estimate, exact_cross, slack, tolerance};
 ///
 /// The boundary is moved to the `k`-th row, then turned about the rows on it until it meets
 /// another, `d - 1` times. No row ever crosses it, and neither does `point`.
-pub fn snap(frame: &Frame, k: u32, point: &Point, mut halfspace: Halfspace) -> Option<Halfspace> {
+pub fn snap(
+    frame: &HullChart,
+    k: u32,
+    point: &Point,
+    mut halfspace: Halfspace,
+) -> Option<Halfspace> {
     let d = frame.dimension();
     let mut touching = vec![kth_row(frame, k, &halfspace)];
     let shift = dot(&halfspace, &frame.rows[touching[0]]);
@@ -45,7 +50,7 @@ pub fn snap(frame: &Frame, k: u32, point: &Point, mut halfspace: Halfspace) -> O
 }
 
 /// Each row's float slack, and a bound on its error.
-fn slacks(frame: &Frame, halfspace: &[BigInt]) -> Vec<(f64, f64)> {
+fn slacks(frame: &HullChart, halfspace: &[BigInt]) -> Vec<(f64, f64)> {
     let rough = estimate(halfspace);
     let rows = (0..frame.rows.len()).map(|row| frame.floats(row));
     rows.map(|y| (slack(&rough, y), tolerance(&rough, y)))
@@ -53,7 +58,7 @@ fn slacks(frame: &Frame, halfspace: &[BigInt]) -> Vec<(f64, f64)> {
 }
 
 /// The row with the `k`-th least slack, repeats included.
-fn kth_row(frame: &Frame, mut k: u32, halfspace: &Halfspace) -> usize {
+fn kth_row(frame: &HullChart, mut k: u32, halfspace: &Halfspace) -> usize {
     let slacks = slacks(frame, halfspace);
     let compare = |&a: &usize, &b: &usize| {
         if (slacks[a].0 - slacks[b].0).abs() > slacks[a].1 + slacks[b].1 {
@@ -85,7 +90,7 @@ fn kth_row(frame: &Frame, mut k: u32, halfspace: &Halfspace) -> usize {
 
 /// The row that `halfspace + t · turn` meets at the least `|t|`, with its slack in each of the
 /// two. Some row has a slack in `turn`, because the rows span the space.
-fn first_met(frame: &Frame, halfspace: &[BigInt], turn: &[BigInt]) -> (usize, BigInt, BigInt) {
+fn first_met(frame: &HullChart, halfspace: &[BigInt], turn: &[BigInt]) -> (usize, BigInt, BigInt) {
     let (distances, speeds) = (slacks(frame, halfspace), slacks(frame, turn));
     let low = |(value, error): (f64, f64)| (value.abs() - error).max(0.0);
     let high = |(value, error): (f64, f64)| value.abs() + error;

@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 use num_traits::{Signed, Zero};
 
-use super::frame::{Affine, Frame, divide_rows};
+use super::frame::{Affine, Placement, divide_rows};
 use crate::arithmetic::float::ratio;
 use crate::arithmetic::linear::Vector;
 use crate::work::{self, Cancel, Cancelled};
@@ -41,14 +41,14 @@ impl Effort {
 /// The body `{y : rows · y <= 1}` in the coordinates of `frame`.
 #[derive(Clone, Debug)]
 pub struct Framed {
-    pub frame: Frame,
+    pub frame: Placement,
     pub rows: DMatrix<f64>,
 }
 
 /// Searches from `frame` for a centred one. No halfspace may have a zero normal.
 pub fn centre(
     halfspaces: &[Vector],
-    mut frame: Frame,
+    mut frame: Placement,
     effort: Effort,
     cancel: &Cancel,
 ) -> Result<Option<Framed>, Cancelled> {
@@ -68,7 +68,7 @@ pub fn centre(
             }
         }
         equilibrate(&mut frame, &mut images);
-        let mut search = Search::new(&images, d);
+        let mut search = Newton::new(&images, d);
         for _ in 0..effort.steps {
             cancel.check()?;
             if search.step().is_none() || search.is_done() {
@@ -91,7 +91,7 @@ fn is_centred(rows: &DMatrix<f64>, tolerance: f64) -> bool {
 }
 
 /// Scales each axis by a power of two, so that the nearest halfspace along it is about 1 away.
-fn equilibrate(frame: &mut Frame, images: &mut [Vector]) {
+fn equilibrate(frame: &mut Placement, images: &mut [Vector]) {
     let excess = |j: usize| {
         let crossing = images.iter().filter(|h| !h[0].is_zero() && !h[j].is_zero());
         let excesses = crossing.map(|h| h[j].bits() as i64 - h[0].bits() as i64);
@@ -111,14 +111,14 @@ fn equilibrate(frame: &mut Frame, images: &mut [Vector]) {
 
 /// Newton's method on `{y : rows · y <= 1}`. A halfspace that missed the origin was loosened to
 /// hold it, and is tightened again whenever the origin is near the centre.
-struct Search {
+struct Newton {
     rows: DMatrix<f64>,
     /// The true halfspaces are `rows · y <= 1 - loosening`.
     loosening: DVector<f64>,
     map: Affine,
 }
 
-impl Search {
+impl Newton {
     fn new(images: &[Vector], dimension: usize) -> Self {
         let slack = |image: &Vector| match image[0].is_positive() {
             true => image[0].clone(),

@@ -61,9 +61,9 @@ pub fn divide_rows(rows: &mut DMatrix<f64>, divisors: &DVector<f64>) {
 /// An exact [`Affine`] map from a frame's coordinates to the caller's, as the columns of its
 /// homogeneous matrix: the origin, then the axes.
 #[derive(Clone, Debug)]
-pub struct Frame(Vec<Vector>);
+pub struct Placement(Vec<Vector>);
 
-impl Frame {
+impl Placement {
     /// The caller's axes, moved to `origin`.
     pub fn at(origin: &Point) -> Self {
         let axis = |j| {

@@ -9,7 +9,7 @@ use num_integer::Integer as _;
 use num_traits::{One, Signed};
 
 use super::body::Body;
-use super::frame::Frame;
+use super::frame::Placement;
 use super::walk::{Target, Walker};
 use super::{Defect, Rounded};
 use crate::arithmetic::float::{decode, scale};
@@ -143,7 +143,7 @@ impl Region {
 /// Takes a uniform real point of the frame's cell `[cell, cell + 1) / 2^bits`, and returns the
 /// cell of side `2^-fineness` that holds its image. Its digits are drawn until that is settled.
 pub(super) fn dither(
-    frame: &Frame,
+    frame: &Placement,
     mut cell: Vector,
     mut bits: u64,
     fineness: u64,

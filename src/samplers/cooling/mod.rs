@@ -21,7 +21,7 @@ use rustc_hash::FxHashSet;
 use self::body::Body;
 use self::centre::{Effort, Framed, centre};
 pub use self::defect::Defect;
-use self::frame::Frame;
+use self::frame::Placement;
 use self::walk::{Target, Walker};
 use super::random::{Rng, split};
 use crate::arithmetic::linear::{Vector, unit};
@@ -47,7 +47,7 @@ impl Rounded {
         rng: &mut Rng,
         cancel: &Cancel,
     ) -> Result<Result<Self, Defect>, Cancelled> {
-        let start = Frame::at(&unit(dimension + 1, 0));
+        let start = Placement::at(&unit(dimension + 1, 0));
         Self::starting_from(start, halfspaces, rng, cancel)
     }
 
@@ -62,7 +62,7 @@ impl Rounded {
     }
 
     fn starting_from(
-        start: Frame,
+        start: Placement,
         halfspaces: &[Vector],
         rng: &mut Rng,
         cancel: &Cancel,
@@ -84,7 +84,7 @@ impl Rounded {
                 Ok(point) => point,
                 Err(defect) => return Ok(Err(defect)),
             };
-            centred = centre(&proper, Frame::at(&inside), Effort::SURE, cancel)?;
+            centred = centre(&proper, Placement::at(&inside), Effort::SURE, cancel)?;
         }
         let centred = centred.expect("a sure search ends only with a frame");
         Ok(Ok(Self(rounding::round(centred, rng, cancel)?)))

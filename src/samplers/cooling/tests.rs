@@ -112,7 +112,7 @@ fn rounding_ends_nearly_isotropic() {
 fn the_sure_search_centres_from_a_corner() {
     let mut corner = vec![BigInt::from(1); 5];
     corner[0] <<= 400;
-    let (halfspaces, start) = (skewed_simplex(4), Frame::at(&corner));
+    let (halfspaces, start) = (skewed_simplex(4), Placement::at(&corner));
     let found = centre(&halfspaces, start, Effort::SURE, &Cancel::default());
     let shift = found.unwrap().unwrap().frame.approximate().shift;
     assert!((0..4).all(|j| (shift[j] * 1000f64.powi(j as i32) - 0.2).abs() < 0.1));
@@ -133,7 +133,7 @@ fn a_volume_does_not_depend_on_the_threads() {
 #[test]
 fn dithering_is_uniform_in_the_cell() {
     // x = 0.5 + 2 y maps the cell [1, 2) to [2.5, 4.5), over three cells of side 1.
-    let frame = Frame::at(&unit(2, 0)).after(&Affine {
+    let frame = Placement::at(&unit(2, 0)).after(&Affine {
         shift: DVector::repeat(1, 0.5),
         axes: DMatrix::repeat(1, 1, 2.0),
     });
