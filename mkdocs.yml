@@ -21,7 +21,6 @@ validation:
 markdown_extensions:
   - attr_list
   - mkdocs-click
-  - pycon
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 3 }

@@ -41,7 +41,8 @@ def test_the_reference_has_every_public_name(site, part):
 
 def test_a_docstrings_example_keeps_its_prompts(site):
     html = site["reference/python.html"]
-    assert "&gt;&gt;&gt; " in html and "<blockquote>" not in html
+    assert "&gt;&gt;&gt; " in html
+    assert "<blockquote>" not in html, "head the section `Examples:`, in the plural"
 
 
 def test_the_reference_has_every_flag(site):

@@ -42,7 +42,7 @@ class Budget:
         ledger: A file that keeps the charges between runs. It is created if it does not exist.
             If it does, its limit must be this one, and its charges count.
 
-    Example:
+    Examples:
         >>> budget = Budget(1)
         >>> budget.spend(0.3)
         >>> budget.remaining

@@ -45,7 +45,7 @@ def rows_needed(
     Raises:
         ValueError: An argument is wrong, or no number of rows is enough for the method.
 
-    Example:
+    Examples:
         >>> rows_needed(2, epsilon=1, bounds=(0, 1000), step=1, spread=100)
         73
     """

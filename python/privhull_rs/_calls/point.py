@@ -77,7 +77,7 @@ def interior_point(
             Nothing is spent.
         BudgetError: The call does not fit ``budget``. Nothing is spent.
 
-    Example:
+    Examples:
         >>> rows = [[3, 4]] * 500
         >>> interior_point(rows, epsilon=1, bounds=(-1e6, 1e6)).point
         array([3., 4.])
@@ -113,7 +113,7 @@ def median(
     Returns:
         A `Release`: a point near the Tukey median, or a refusal if the rows are too few.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> rows = np.random.default_rng(0).normal([10, 20], 1, size=(5000, 2))
         >>> median(rows, epsilon=1, bounds=(-1e6, 1e6)).point.round()

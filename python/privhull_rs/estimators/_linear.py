@@ -152,7 +152,7 @@ class PrivateLinearRegression(RegressorMixin, _PrivateLinearModel):  # type: ign
         method_, parts_: The method and the number of parts that were used.
         n_features_in_, feature_names_in_: As elsewhere in scikit-learn.
 
-    Example:
+    Examples:
         >>> X = np.random.default_rng(0).normal(size=(20_000, 2))
         >>> PrivateLinearRegression(epsilon=1).fit(X, X @ [3, -2] + 5).coef_.round(2)
         array([ 3., -2.])
@@ -190,7 +190,7 @@ class PrivateLinearClassifier(ClassifierMixin, _PrivateLinearModel):  # type: ig
         coef_, intercept_: Of shapes ``(1, features)`` and ``(1,)``. Their common scale means
             nothing, so there are no probabilities.
 
-    Example:
+    Examples:
         >>> X = np.random.default_rng(0).normal(size=(20_000, 2))
         >>> model = PrivateLinearClassifier(epsilon=1, classes=(False, True))
         >>> model.fit(X, X[:, 0] > X[:, 1]).predict([[2, 1], [1, 2]])

@@ -71,7 +71,7 @@ def median_by(
         are missing. Public keys keep their order, and chosen keys are sorted. With
         ``depth_confidence`` there are also ``min_depth`` and ``min_share``, 0 on a refusal.
 
-    Example:
+    Examples:
         >>> data = {"shop": ["a"] * 300 + ["b"] * 300, "price": [5] * 300 + [8] * 300}
         >>> median_by(data, "shop", epsilon=1, bounds=(0, 100), groups=["a", "b"])["price"]
         array([5., 8.])

@@ -82,7 +82,7 @@ def depth_regions(
         A `DepthRegions`. With too few rows it has no regions, ``epsilon`` is spent all the same,
         and a `RefusalWarning` is issued.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> rows = np.random.default_rng(0).normal(size=(20000, 2))
         >>> (bag,) = depth_regions(rows, epsilon=1, bounds=(-1e6, 1e6), levels=0.12).regions
