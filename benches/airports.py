@@ -8,6 +8,7 @@ import sys
 from collections import defaultdict
 
 import numpy as np
+from harness import markdown, publish
 from vega_datasets import local_data
 
 import privhull_rs as ph
@@ -58,15 +59,16 @@ def main(runs):
                 shares[band[state]].append(share)
                 shares["All"].append(share)
 
-    print("| Rows | Groups | Method | In the hull | Refused | Outside | Depth share, if inside |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
-    for name in (*SIZES, "All"):
-        for method, shares in (("`median_by`", ours), ("per column", theirs)):
-            row = [name, str(len(shares[name]) // runs), method, *cells(shares[name])]
-            print(f"| {' | '.join(row)} |")
     # The promise is 1% for each group. This allows four standard errors.
     outside = np.array(ours["All"]) == 0
     assert outside.mean() <= 0.01 + 4 * np.sqrt(0.01 / len(outside))
+    lines = [
+        [name, len(shares[name]) // runs, method, *cells(shares[name])]
+        for name in (*SIZES, "All")
+        for method, shares in (("`median_by`", ours), ("per column", theirs))
+    ]
+    header = ["Rows", "Groups", "Method", "In the hull", "Refused", "Outside", "Depth share"]
+    publish("airports", markdown(header, lines))
 
 
 if __name__ == "__main__":

@@ -8,10 +8,10 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from harness import timed
 
 from privhull_rs._inputs.grid import Grid
 from privhull_rs._inputs.tables import read_table
@@ -26,15 +26,18 @@ STYLES = {
 PANDAS = "import sys, pandas; pandas.read_csv(sys.argv[1], sep=sys.argv[2])"
 
 
-def measure(*arguments):
-    """Seconds, peak megabytes and output of a Python process."""
-    started = time.perf_counter()
+def run_python(*arguments):
+    """Peak megabytes and output of a Python process."""
     with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE) as child:
         output = child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)
     assert status == 0
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return time.perf_counter() - started, megabytes, output
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output
+
+
+def measure(*arguments):
+    result, seconds = timed(lambda: run_python(*arguments))
+    return seconds, *result
 
 
 def command_line(path):
@@ -54,11 +57,8 @@ def rounding():
     rows = np.random.default_rng(0).normal(size=(10 * ROWS, 2))
     table = read_table(rows)
     grid = Grid.for_table(table, (-1e6, 1e6), 1e-4)
-    started = time.perf_counter()
-    exact = grid.rows(table)
-    middle = time.perf_counter()
-    inexact = np.clip(np.rint(rows / 1e-4) + 1e10, 0, 2e10)
-    ours, peer = middle - started, time.perf_counter() - middle
+    exact, ours = timed(lambda: grid.rows(table))
+    inexact, peer = timed(lambda: np.clip(np.rint(rows / 1e-4) + 1e10, 0, 2e10))
     assert np.abs(exact - inexact).max() <= 1
     print(f"rounding {len(rows):,} x 2 floats: {ours:.2f} s; NumPy, inexactly: {peer:.2f} s")
 

@@ -4,9 +4,11 @@ Run: python benches/groups.py
 """
 
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from harness import markdown, publish, timed
 
 import privhull_rs as ph
 from privhull_rs import geometry
@@ -57,13 +59,12 @@ def main():
         ),
         "pandas `groupby` and a loop of `median`": lambda: loop_of_medians(table),
     }
-    print("| Call, ε = 1 | Seconds | CPU seconds | Least depth of 1,000 rows |")
-    print("| --- | --- | --- | --- |")
+    lines = []
     for name, call in calls.items():
-        start, cpu = time.perf_counter(), time.process_time()
-        result = call()
-        seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
-        print(f"| {name} | {seconds:.1f} | {cpu:.1f} | {least_depth(table, result)} |", flush=True)
+        (result, cpu), seconds = timed(partial(timed, call, clock=time.process_time))
+        lines.append([name, f"{seconds:.1f}", f"{cpu:.1f}", least_depth(table, result)])
+    header = ["Call", "Seconds", "CPU seconds", "Least depth of any group's point"]
+    publish("groups", markdown(header, lines))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import resource
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -64,16 +65,22 @@ def duration(seconds):
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
+def note_target(name, measured, target, met):
+    """Targets are for whoever runs a benchmark, so they go to stderr and not into the docs."""
+    verdict = "met" if met else "MISSED"
+    print(f"{name}: {measured}, target {target}: {verdict}", file=sys.stderr, flush=True)
+
+
 def markdown(header, rows):
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def publish(page, section, text):
-    """Prints ``text``, and puts it between that section's markers in a page of the docs."""
+def publish(section, text):
+    """Prints ``text``, and puts it between that section's markers in docs/figures.md."""
     print(text, end="\n\n", flush=True)
-    path = DOCS / page
+    path = DOCS / "figures.md"
     marked = re.compile(rf"(<!-- {section} -->\n).*?(<!-- end -->)", re.DOTALL)
     content, found = marked.subn(lambda m: f"{m[1]}{text}\n{m[2]}", path.read_text("utf-8"))
-    assert found == 1, f"{page} has no section {section}"
+    assert found == 1, f"{path} has no section {section}"
     path.write_text(content, "utf-8")

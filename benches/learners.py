@@ -7,13 +7,13 @@ diffprivlib needs scikit-learn below 1.7, so run this in an environment of its o
 """
 
 import argparse
-import time
 import warnings
 from importlib.metadata import distribution
 
 import numpy as np
 import pandas as pd
 from diffprivlib import models as peer
+from harness import markdown, publish, timed
 from sklearn.datasets import load_breast_cancer, load_diabetes
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.metrics import r2_score, zero_one_loss
@@ -102,12 +102,14 @@ def plain(estimator):
 
 def measure(predict, X, y, metric, runs):
     """The scores of the runs that gave a model, and the seconds that a run took."""
-    scores, start = [], time.perf_counter()
-    for seed in range(runs):
+
+    def score(seed):
         X_train, X_test, y_train, y_test = train_test_split(X, y, test_size=0.2, random_state=seed)
-        if (predicted := predict(X_train, y_train, X_test, seed)) is not None:
-            scores.append(metric(y_test, predicted))
-    return scores, (time.perf_counter() - start) / runs
+        predicted = predict(X_train, y_train, X_test, seed)
+        return None if predicted is None else metric(y_test, predicted)
+
+    scores, seconds = timed(lambda: [score(seed) for seed in range(runs)])
+    return [score for score in scores if score is not None], seconds / runs
 
 
 def cell(scores, runs, worst=None):
@@ -122,9 +124,8 @@ def cell(scores, runs, worst=None):
 
 def report(title, tables, metric, worst, baseline, estimator, peers, runs):
     """``peers`` has a list of settings for each looseness, and the best of each is shown."""
-    bounds = " | ".join(f"diffprivlib, bounds × {factor}" for factor in LOOSENESS)
-    print(f"\n| {title} | Rows × features | Not private | Ours (worst) | {bounds} | Seconds |")
-    print("| --- " * (5 + len(LOOSENESS)) + "|")
+    bounds = [f"diffprivlib, bounds × {factor}" for factor in LOOSENESS]
+    lines = []
     best = max if worst is min else min
     for name, (X, y) in tables.items():
         task = (np.asarray(X, float), np.asarray(y, float), metric, runs)
@@ -138,7 +139,9 @@ def report(title, tables, metric, worst, baseline, estimator, peers, runs):
             *(cell(rival, runs) for rival in rivals),
             f"{seconds:.2f}",
         ]
-        print(f"| {' | '.join(cells)} |", flush=True)
+        lines.append(cells)
+    header = [title, "Rows × features", "Not private", "Ours (worst)", *bounds, "Seconds"]
+    return markdown(header, lines)
 
 
 def main():
@@ -150,12 +153,14 @@ def main():
     regressions, classifications = tasks()
     peers = [[peer_regression(factor)] for factor in LOOSENESS]
     estimator = PrivateLinearRegression(EPSILON)
-    report("R²", regressions, r2_score, min, LinearRegression(), estimator, peers, runs)
+    table = report("R²", regressions, r2_score, min, LinearRegression(), estimator, peers, runs)
+    publish("regression", table)
     peers = [[peer_classifier(factor, c) for c in PEER_PENALTIES] for factor in LOOSENESS]
     estimator = PrivateLinearClassifier(EPSILON, classes=(0, 1))
-    report(
+    table = report(
         "Error", classifications, zero_one_loss, max, LogisticRegression(), estimator, peers, runs
     )
+    publish("classification", table)
 
 
 if __name__ == "__main__":

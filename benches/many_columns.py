@@ -9,16 +9,15 @@ diffprivlib needs an old scikit-learn, so use an environment of its own:
 """
 
 import importlib.util
-import multiprocessing
-import resource
 import sys
-import time
 import warnings
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from harness import isolated, markdown, peak_megabytes, publish, timed
 from scipy.optimize import nnls
 
 import privhull_rs as ph
@@ -115,35 +114,23 @@ def diffprivlib(rows, bounds, statistic):
     return lambda: getattr(tools, statistic)(rows, epsilon=1, bounds=limits, axis=0)
 
 
-def show(header, lines):
-    for cells in [header, ["---"] * len(header)]:
-        print("| " + " | ".join(cells) + " |")
-    for cells in lines:
-        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-    print()
-
-
-def timed(name, rows, columns):
+def time_and_memory(name, rows, columns):
     table = gaussian(rows, columns)
-    start = time.perf_counter()
     if name == "diffprivlib median":
         call = diffprivlib(table, [BOUNDS] * columns, "median")
-        start = time.perf_counter()
-        point = call()
     else:
-        point = getattr(ph, name)(table, 1, BOUNDS).point
-    seconds = time.perf_counter() - start
-    assert np.abs(point - np.pi).max() < 0.1
-    return f"{seconds:.2f}", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+        call = partial(getattr(ph, name), table, 1, BOUNDS)
+    point, seconds = timed(call)
+    assert np.abs(np.asarray(point) - np.pi).max() < 0.1
+    return f"{seconds:.2f}", f"{peak_megabytes():.0f}"
 
 
 def speed():
     cases = [(name, 100_000, d) for d in (10, 50) for name in ("median", "interior_point")]
     cases += [("diffprivlib median", 100_000, 10), ("median", 1_000_000, 50)]
     cases += [("interior_point", 1_000_000, 10), ("interior_point", 100_000, 100)]
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        lines = ([c[0], f"{c[1]:,}", c[2], *pool.apply(timed, c)] for c in cases)
-        show(["Call", "Rows", "Columns", "Seconds", "Peak MB of the process"], lines)
+    lines = ([c[0], f"{c[1]:,}", c[2], *isolated(time_and_memory, *c)] for c in cases)
+    print(markdown(["Call", "Rows", "Columns", "Seconds", "Peak MB of the process"], lines))
 
 
 def typical(call, runs, target, rows):
@@ -175,7 +162,8 @@ def accuracy(factor):
     tables = [("Gaussian", gaussian(20_000, d)) for d in ((10, 50) if factor > 1 else (10,))]
     header = ["Table", "`median`", "`interior_point`", "OpenDP mean", "diffprivlib mean"]
     header += ["OpenDP medians", "diffprivlib medians"]
-    show(header, (accuracy_line(*table, factor) for table in [*tables, *real_tables()]))
+    lines = (accuracy_line(*table, factor) for table in [*tables, *real_tables()])
+    publish("loose" if factor > 1 else "tight", markdown(header, lines))
 
 
 def weather():
@@ -198,14 +186,12 @@ def weather():
     }
 
     def line(name, call, target):
-        start = time.perf_counter()
-        points = [np.asarray(call()) for _ in range(3)]
-        seconds = (time.perf_counter() - start) / 3
+        points, seconds = timed(lambda: [np.asarray(call()) for _ in range(3)])
         errors = sorted(distance(point, target, rows) for point in points)
-        return [name, ", ".join(f"{error:.2g}" for error in errors), f"{seconds:.2g}"]
+        return [name, ", ".join(f"{error:.2g}" for error in errors), f"{seconds / 3:.2g}"]
 
     header = ["Call", "Distance to its own target, in three runs", "Seconds"]
-    show(header, (line(name, *pair) for name, pair in calls.items()))
+    publish("weather", markdown(header, (line(name, *pair) for name, pair in calls.items())))
 
 
 def subsampled(rows, seed):
@@ -237,7 +223,8 @@ def switch_line(columns, correlation):
 def switch():
     header = ["Columns", "Correlation", "Exact depth on m rows"]
     header += [f"Directions, n = {times}m" for times in (1, 2, 4, 8, 16)]
-    show(header, (switch_line(d, r) for d in (5, 6) for r in (0, 0.5, 0.9, 0.99)))
+    lines = (switch_line(d, r) for d in (5, 6) for r in (0, 0.5, 0.9, 0.99))
+    publish("switch", markdown(header, lines))
 
 
 def shaped_tables(n, d):
@@ -268,7 +255,8 @@ def shapes():
             assert outside <= 2
             lines.setdefault(name, [name]).append(f"{len(found) - outside}/{runs}")
     assert int(lines["Gaussian, correlation 0.9"][2].split("/")[0]) >= 19
-    show(["Rows", *(f"{n:,} × {d}" for n, d, _ in sizes)], lines.values())
+    header = ["Rows", *(f"{n:,} × {d}" for n, d, _ in sizes)]
+    publish("flat tables", markdown(header, lines.values()))
 
 
 if __name__ == "__main__":

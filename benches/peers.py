@@ -17,7 +17,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from harness import DOCS, duration, isolated, machine, markdown, publish, timed
+from harness import DOCS, duration, isolated, machine, markdown, note_target, publish, timed
 from real_tables import load
 
 from privhull_rs.geometry import depth
@@ -74,7 +74,7 @@ def ours(points, rows, repeats=5, clock=time.process_time):
     return timed(lambda: depth(points, rows).tolist(), repeats, clock)
 
 
-def compare(name, points, rows, target="", exact_peer=True):
+def compare(name, points, rows, target=None, exact_peer=True):
     found, seconds = isolated(ours, points, rows, threads=1)
     expected, peer_seconds = peer(points[:PEER_QUERIES], rows)
     peer_seconds *= len(points) / len(expected)
@@ -89,10 +89,10 @@ def compare(name, points, rows, target="", exact_peer=True):
         duration(seconds),
         duration(peer_seconds) + note,
         f"{peer_seconds / seconds:,.0f}",
-        target and f"{target:,}",
         agree,
     ]
-    print(line, file=sys.stderr)
+    if target:
+        note_target(size, f"{line[3]} times", f"{target:,}", peer_seconds / seconds >= target)
     return line, peer_seconds / seconds
 
 
@@ -143,11 +143,11 @@ if __name__ == "__main__":
     results += [
         compare(name, centre(rows := real(name, n)), rows, exact_peer=False) for name, n in REAL
     ]
-    header = ["Data", "privhull-rs", "ddalpha", "Ratio", "Target", "Same depth"]
+    header = ["Data", "privhull-rs", "ddalpha", "Ratio", "Same depth"]
     table = markdown(header, [line for line, _ in results])
-    publish("figures.md", "peers", f"{table}\n\nMeasured on {machine()}")
+    publish("peers", f"{table}\n\nMeasured on {machine()}")
     plot(results)
-    publish("figures.md", "threads", threads())
+    publish("threads", threads())
     if "--depth-only" not in sys.argv:
         for script in ("regions.py", "cooling.py"):
             subprocess.run([sys.executable, Path(__file__).with_name(script)], check=True)

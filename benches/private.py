@@ -1,6 +1,6 @@
 """Times `interior_point`, and rewrites its sections of docs/figures.md.
 
-    python benches/private.py [targets] [scaling] [shapes] [tables]
+    python benches/private.py [times] [scaling] [shapes] [tables]
 
 Each case runs in a process of its own, and checks that its point is in the hull.
 """
@@ -9,7 +9,17 @@ import signal
 import sys
 
 import numpy as np
-from harness import DOCS, duration, isolated, machine, markdown, peak_megabytes, publish, timed
+from harness import (
+    DOCS,
+    duration,
+    isolated,
+    machine,
+    markdown,
+    note_target,
+    peak_megabytes,
+    publish,
+    timed,
+)
 
 import privhull_rs as ph
 from privhull_rs.geometry import depth
@@ -91,23 +101,16 @@ def gaussian(d, n, with_depth, epsilon=1):
     return seconds, peak, timed(lambda: depth(release.point, rows))[1] if with_depth else None
 
 
-def targets():
+def times():
     lines = []
     for d, n, allowed in TARGETS:
         seconds, peak, full = isolated(gaussian, d, n, True)
-        lines.append(
-            [
-                d,
-                f"{n:,}",
-                duration(seconds),
-                duration(allowed),
-                f"{seconds / full:.1f}",
-                f"{peak:.0f}",
-                f"{4 * 8 * n * d / 1e6 + 100:.0f}",
-            ]
-        )
-        print(lines[-1], file=sys.stderr)
-    header = ["d", "n", "Time", "Target", "In depth computations", "Peak MB", "Target MB"]
+        lines.append([d, f"{n:,}", duration(seconds), f"{seconds / full:.1f}", f"{peak:.0f}"])
+        name, memory = f"d = {d}, n = {n:,}", 4 * 8 * n * d / 1e6 + 100
+        note_target(name, duration(seconds), duration(allowed), seconds <= allowed)
+        note_target(name, f"{seconds / full:.1f} depth computations", 3, seconds <= 3 * full)
+        note_target(name, f"{peak:.0f} MB", f"{memory:.0f} MB", peak <= memory)
+    header = ["d", "n", "Time", "In depth computations", "Peak MB"]
     return f"{markdown(header, lines)}\n\nMeasured on {machine()}"
 
 
@@ -142,22 +145,22 @@ def one_shape(shape, d, n):
 
 
 def shapes():
-    times = {}
+    taken = {}
     for shape in SHAPES:
-        times[shape] = [isolated(one_shape, shape, d, n) for d, n in SHAPE_SIZES]
-        print(shape, times[shape], file=sys.stderr)
+        taken[shape] = [isolated(one_shape, shape, d, n) for d, n in SHAPE_SIZES]
+        print(shape, taken[shape], file=sys.stderr)
     lines = [
         [
             shape,
             *(
                 f"{t / base:.1f}" if t else f"over {SHAPE_SECONDS / base:.0f}"
-                for t, base in zip(times[shape], times["Gaussian"], strict=True)
+                for t, base in zip(taken[shape], taken["Gaussian"], strict=True)
             ),
         ]
         for shape in SHAPES[1:]
     ]
     header = ["Times the Gaussian time", *(f"d = {d}, n = {n:,}" for d, n in SHAPE_SIZES)]
-    return markdown(header, [["Gaussian", *map(duration, times["Gaussian"])], *lines])
+    return markdown(header, [["Gaussian", *map(duration, taken["Gaussian"])], *lines])
 
 
 def one_table(name):
@@ -182,6 +185,6 @@ def tables():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (targets, scaling, shapes, tables)}
+    sections = {section.__name__: section for section in (times, scaling, shapes, tables)}
     for name in sys.argv[1:] or sections:
-        publish("figures.md", name, sections[name]())
+        publish(name, sections[name]())

@@ -1,19 +1,16 @@
 """Times exact depth regions on Gaussian rows, checks the answers, and prints a Markdown table.
 
     python benches/regions.py [WORD ...]    # only the cases whose name holds one of the words
+    python benches/regions.py --draw D ROWS  # the private draw at one size
 
 Each measurement runs in a process of its own, which fixes its threads and its peak memory.
 """
 
-import json
-import os
-import resource
-import subprocess
 import sys
-import time
 from fractions import Fraction
 
 import numpy as np
+from harness import isolated, markdown, peak_megabytes, sort_seconds, timed
 
 from privhull_rs import geometry
 from privhull_rs._inputs.seeds import make_rng
@@ -90,54 +87,46 @@ def work(kind, data):
     )
 
 
-def best_time(call, repeats):
-    seconds = []
-    while len(seconds) < repeats and sum(seconds) < 2:
-        start = time.perf_counter()
-        result = call()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), result
-
-
-def measure_here(kind, d, n):
+def measure(kind, d, n):
+    """Seconds and peak megabytes. A quick call gets the best of three."""
     call, check = work(kind, np.random.default_rng(0).normal(size=(n, d)))
-    seconds, result = best_time(call, 3)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    result, seconds = timed(call)
+    if seconds < 1:
+        seconds = min(seconds, timed(call, 2)[1])
+    peak = peak_megabytes()
     check(result)
-    print(json.dumps([seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)]))
+    return seconds, peak
 
 
-def measure(case, threads):
-    command = [sys.executable, __file__, "--case", json.dumps(case)]
-    environment = {**os.environ, "RAYON_NUM_THREADS": str(threads)}
-    return json.loads(subprocess.check_output(command, env=environment))
+def name(case):
+    return "{}, d = {}, n = {:,}".format(*case)
+
+
+def line(case, sort):
+    two, peak = isolated(measure, *case, threads=2)
+    cells = [name(case), "", f"{two:.3g}", "", f"{peak:.0f}", "", ""]
+    if case in CASES:
+        one, _ = isolated(measure, *case, threads=1)
+        cells[1], cells[3] = f"{one:.3g}", f"{one / two:.2f}"
+        if case in PEER_SECONDS:
+            peer = PEER_SECONDS[case] * sort / SORT_SECONDS
+            cells[5:] = f"{peer:.3g}", f"{peer / one:.0f}"
+    return cells
 
 
 def main(words):
-    floats = np.random.default_rng(0).random(10**6)
-    sort, _ = best_time(lambda: np.sort(floats, kind="stable"), 3)
+    if words[:1] == ["--draw"]:
+        cases = [("private draw", *map(int, words[1:]))]
+    elif words:
+        cases = [case for case in CASES + LIMITS if any(word in name(case) for word in words)]
+    else:
+        cases = CASES
+    sort = sort_seconds()
     print(f"A stable sort of 10^6 floats takes {sort:.3f} s here.\n")
-    print(
-        "| Work | 1 thread, s | 2 threads, s | Gain | Peak MB | TukeyRegion (scaled), s | Ratio |"
-    )
-    print("| --- | --- | --- | --- | --- | --- | --- |")
-    for case in CASES + LIMITS:
-        name = "{}, d = {}, n = {:,}".format(*case)
-        if not (any(word in name for word in words) if words else case in CASES):
-            continue
-        two, peak = measure(case, 2)
-        cells = [name, "", f"{two:.3g}", "", f"{peak:.0f}", "", ""]
-        if case in CASES:
-            one, _ = measure(case, 1)
-            cells[1], cells[3] = f"{one:.3g}", f"{one / two:.2f}"
-            if case in PEER_SECONDS:
-                peer = PEER_SECONDS[case] * sort / SORT_SECONDS
-                cells[5:] = f"{peer:.3g}", f"{peer / one:.0f}"
-        print("| " + " | ".join(cells) + " |", flush=True)
+    header = ["Work", "1 thread, s", "2 threads, s", "Gain", "Peak MB"]
+    header += ["TukeyRegion (scaled), s", "Ratio"]
+    print(markdown(header, [line(case, sort) for case in cases]))
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--case"]:
-        measure_here(*json.loads(sys.argv[2]))
-    else:
-        main(sys.argv[1:])
+    main(sys.argv[1:])

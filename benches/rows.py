@@ -64,4 +64,4 @@ if __name__ == "__main__":
         ]
     )
     header = ["Rows", *(f"d = {d}, X = 10^{len(str(side)) - 1}" for d, side in grids)]
-    publish("figures.md", "rows", markdown(header, lines))
+    publish("rows", markdown(header, lines))

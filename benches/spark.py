@@ -5,12 +5,12 @@ Run: python benches/spark.py [--rows N] [--people]
 
 import argparse
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from harness import timed
 
 import privhull_rs as ph
 from privhull_rs import geometry, spark
@@ -45,9 +45,7 @@ def share_of_table(release, groups):
 
 
 def report(name, call, share, groups):
-    start = time.perf_counter()
-    result = call()
-    seconds = time.perf_counter() - start
+    result, seconds = timed(call)
     least = share(result, groups)
     assert least >= LEAST_SHARE, least
     print(f"| {name} | {seconds:.1f} | {least:.3f} |", flush=True)
@@ -68,11 +66,11 @@ def main():
         size = -(-len(table) // FILES)
         for part in range(FILES):
             pq.write_table(people.slice(part * size, size), Path(folder, f"{part}.parquet"))
-        start = time.perf_counter()
-        with spark.local_session() as session:
+        session, seconds = timed(spark.local_session)
+        with session:
             stored = session.read.parquet(folder)
             frame = stored.drop("person")
-            print(f"| Starting Spark | {time.perf_counter() - start:.1f} | |", flush=True)
+            print(f"| Starting Spark | {seconds:.1f} | |", flush=True)
 
             def grouped(data, **more):
                 return spark.median_by(data, "key", 1, BOUNDS, delta=1e-9, **more).collect()

@@ -60,3 +60,10 @@ def test_the_pages_that_the_code_names_exist():
         page for path in files for page in re.findall(r"docs/[\w/-]+\.md", path.read_text("utf-8"))
     }
     assert named and not [page for page in named if not (ROOT / page).exists()]
+
+
+def test_each_table_that_a_benchmark_writes_has_its_place():
+    code = "".join(path.read_text("utf-8") for path in ROOT.glob("benches/*.py"))
+    sections = re.findall(r'publish\("([^"]+)"', code)
+    page = (ROOT / "docs/figures.md").read_text("utf-8")
+    assert sections and not [name for name in sections if page.count(f"<!-- {name} -->") != 1]
