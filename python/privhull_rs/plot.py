@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ._calls.regions.call import DepthRegions
 from ._calls.release import Release
 from ._inputs.tables import read_table
-from ._inputs.tables.split import named_columns
+from ._inputs.tables.shapes import named_columns
 from .geometry import Region
 
 try:
@@ -91,7 +91,7 @@ def groups(
 
     ``raw_rows`` has the coordinates alone, and is drawn for the data's owner alone.
     """
-    columns, _ = named_columns(frame)
+    columns, _ = named_columns(frame) or ({}, None)
     names = by if isinstance(by, list) else [by]
     if any(name not in columns for name in (*names, "found")):
         raise ValueError(f"frame must be a result of median_by, with the key columns {names}")

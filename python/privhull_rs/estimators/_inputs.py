@@ -15,6 +15,7 @@ from sklearn.exceptions import DataConversionWarning
 
 from .._inputs.tables import Column, Table, label, read_table
 from .._inputs.tables.keys import key_of, read_keys
+from .._inputs.tables.shapes import read_column
 from ._fits import Floats
 
 
@@ -35,13 +36,8 @@ def read_features(data: Any) -> tuple[Floats, tuple[Hashable, ...] | None]:
 
 
 def read_targets(y: Any) -> Floats:
-    column = _one_column(y)
-    # Each cell of a list stands alone, so that one odd cell cannot change the shape.
-    is_list = isinstance(column, list | tuple)
-    table = Table((Column(list(column)),), len(column)) if is_list else read_table(column)
-    if len(table.columns) > 1:
-        raise ValueError("y must be one column; fit one model for each target")
-    return _cells(table, "y")[:, 0] if table.columns else np.full(table.rows, np.nan)
+    column = read_column(_one_column(y), "y")
+    return _cells(Table((column,), len(column.cells)), "y")[:, 0]
 
 
 def check_classes(classes: Any) -> NDArray[Any]:

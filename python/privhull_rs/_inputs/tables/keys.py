@@ -17,14 +17,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..quantities import restore, seconds, tick
-from .table import type_name
+from .storage import unpack
 
 # What a cell is ("number", "text", "date", ...) and its value. Any two keys can be compared.
 Key: TypeAlias = tuple[str, Any]
 Codes: TypeAlias = NDArray[np.int64]
 
 _OBJECT = np.dtype(object)
-_KINDS = {**dict.fromkeys("fiub", "number"), "M": "date", "m": "duration"}
 # Equal cells of these types have equal keys, so a dict may merge them first.
 _PLAIN = {str, int, float, bool, type(None)}
 _MAX_EXPONENT = 400
@@ -36,7 +35,7 @@ class KeyType:
 
     kind: str | None = None
     dtype: np.dtype[Any] = _OBJECT
-    zone: str | None = None
+    zone: Any = None
 
     def spell(self, keys: Sequence[Key]) -> NDArray[Any]:
         if self.dtype == _OBJECT:
@@ -118,13 +117,14 @@ def _as_object(key: Key) -> object:
     return uuid.UUID(int=key[1]) if kind == "uuid" else key[1]
 
 
-def _from_cells(cells: Sequence[Any], kind: str | None = None) -> KeyColumn:
+def _from_cells(cells: Sequence[Any], kind: str | None) -> KeyColumn:
     known: dict[Key, int] = {}
 
     def code(cell: object) -> int:
         key = key_of(cell)
         return -1 if key is None else known.setdefault(key, len(known))
 
+    # A list holds each NaN as one object, which the look-up relies on.
     plain = _PLAIN.issuperset(map(type, cells))
     lookup = {cell: code(cell) for cell in dict.fromkeys(cells)}.__getitem__ if plain else code
     return KeyColumn(
@@ -132,88 +132,25 @@ def _from_cells(cells: Sequence[Any], kind: str | None = None) -> KeyColumn:
     )
 
 
-def _from_array(
-    array: NDArray[Any], where: str, missing: Any = False, zone: str | None = None
-) -> KeyColumn:
-    if isinstance(array, np.ma.MaskedArray):
-        array, missing = array.data, np.ma.getmaskarray(array)
-    if array.ndim != 1:
-        raise ValueError(f"{where} must be one column, but has {array.ndim} dimensions")
-    letter = array.dtype.kind
-    if letter in "OUST":
-        cells = np.where(missing, np.array(None), array.astype(object)).tolist()
-        return _from_cells(cells, {"O": None, "S": "bytes"}.get(letter, "text"))
-    if letter == "M" and tick(array.dtype) is None:
-        array = array.astype("datetime64[D]")
-    too_wide = array.dtype.itemsize > 8
-    if letter not in _KINDS or too_wide or (letter == "m" and tick(array.dtype) is None):
-        raise _wrong_type(where, array.dtype)
-    codes = np.full(len(array), -1, np.int64)
-    with np.errstate(all="ignore"):
-        present = ~(missing | np.isnan(array))
-        values, codes[present] = np.unique(array[present], return_inverse=True)
-    return KeyColumn(codes, values, KeyType(_KINDS[letter], array.dtype.newbyteorder("="), zone))
-
-
-def _from_series(data: Any, where: str) -> KeyColumn:
-    import narwhals as nw
-
-    from .frames import _whole_arrow
-
-    stored = getattr(data, "dtype", None)
-    # narwhals would guess the type of a pandas object column from its first cells.
-    if isinstance(stored, np.dtype):
-        return _from_array(data.to_numpy(), where)
-    if hasattr(stored, "pyarrow_dtype") or getattr(stored, "storage", None) == "pyarrow":
-        data = data.array.__arrow_array__()
-    elif getattr(stored, "name", None) == "category":
-        categories = data.cat.categories
-        if str(categories.dtype).startswith(("interval", "period")):
-            raise _wrong_type(where, categories.dtype)
-        known = _from_cells(categories.tolist())
-        return replace(known, codes=np.append(known.codes, -1)[data.cat.codes.to_numpy()])
-    if type(data).__module__.startswith("pyarrow"):
-        data = _whole_arrow(data)
-        if hasattr(data.type, "index_type"):
-            data = data.cast(data.type.value_type)
-    series = nw.from_native(data, series_only=True)
-    dtype = series.dtype
-    if dtype in (nw.String, nw.Categorical, nw.Enum):
-        if type(data).__module__.startswith("pyarrow"):  # Arrow does not check its UTF-8.
-            return _from_cells(list(map(_decoded, data.cast("large_binary").to_pylist())), "text")
-        return _from_cells(series.to_list(), "text")
-    if dtype in (nw.Binary, nw.Object):
-        return _from_cells(series.to_list(), "bytes" if dtype == nw.Binary else None)
-    if dtype == nw.Boolean or (dtype.is_integer() and dtype not in (nw.Int128, nw.UInt128)):
-        # With a null among them, integers would all become floats.
-        filled = series.fill_null(False if dtype == nw.Boolean else 0).to_numpy()
-        return _from_array(filled, where, series.is_null().to_numpy())
-    if dtype.is_float() or dtype in (nw.Date, nw.Datetime, nw.Duration):
-        return _from_array(series.to_numpy(), where, zone=getattr(dtype, "time_zone", None))
-    raise _wrong_type(where, dtype)
-
-
-def _decoded(cell: bytes | None) -> str | None:
-    try:
-        return None if cell is None else cell.decode()
-    except UnicodeDecodeError:
-        return None
-
-
-def _wrong_type(where: str, dtype: object) -> TypeError:
-    return TypeError(
-        f"{where} has type {type_name(dtype)}, but keys must be text, numbers, dates or "
-        "durations; convert it to text"
-    )
-
-
 def read_keys(column: Any, where: str) -> KeyColumn:
     """A list, an array or a series. ``where`` names it in errors."""
-    if isinstance(column, np.ndarray):
-        return _from_array(column, where)
-    if isinstance(column, str | bytes):
+    stored = unpack(column)
+    if stored is None and isinstance(column, np.ndarray):
+        raise ValueError(f"{where} must be one column, but has {column.ndim} dimensions")
+    if stored is None:
         raise TypeError(f"{where} must be a column, not {type(column).__name__}")
-    if isinstance(column, Sequence):
-        # A list holds each NaN as one object, which the look-up of cells relies on.
-        return _from_cells(list(column))
-    return _from_series(column, where)
+    cells, form = stored.cells, stored.form
+    missing = np.False_ if stored.missing is None else stored.missing
+    if isinstance(cells, list) and form in ("text", "bytes", "object", "category"):
+        keys = _from_cells(cells, form if form in ("text", "bytes") else None)
+        codes = keys.codes if stored.codes is None else keys.codes[stored.codes]
+        return replace(keys, codes=np.where(missing, -1, codes))
+    if isinstance(cells, list) or form not in ("number", "date", "duration") or cells.itemsize > 8:
+        raise stored.wrong_type(
+            where, "keys must be text, numbers, dates or durations; convert it to text"
+        )
+    codes = np.full(len(cells), -1, np.int64)
+    with np.errstate(all="ignore"):
+        present = ~(missing | np.isnan(cells))
+        values, codes[present] = np.unique(cells[present], return_inverse=True)
+    return KeyColumn(codes, values, KeyType(form, cells.dtype.newbyteorder("="), stored.zone))

@@ -1,14 +1,13 @@
 """Takes key columns out of a table, and leaves its coordinates."""
 
 import numbers
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from . import Table, read_table
 from .keys import KeyColumn, read_keys
+from .shapes import named_columns, read_table
+from .table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +24,12 @@ def split_keys(data: object, names: Sequence[Hashable]) -> Split:
     An array's columns go by their positions. A list of rows is not taken: when it is empty it has
     no columns, so an error would tell that it is.
     """
-    columns, library = named_columns(data)
+    if (found := named_columns(data)) is None:
+        raise TypeError(
+            "data with a key or privacy unit column must be a pandas, Polars or Arrow frame, a "
+            f"dict of columns or a 2-D array, not {type(data).__name__}"
+        )
+    columns, library = found
     for name in names:
         if not isinstance(name, str | numbers.Integral | tuple) or name not in columns:
             shown = repr(name) if isinstance(name, Hashable) else f"a {type(name).__name__}"
@@ -39,31 +43,3 @@ def split_keys(data: object, names: Sequence[Hashable]) -> Split:
     if any(len(key.codes) != table.rows for key in keys):
         raise ValueError("the columns of data must all have the same length")
     return Split(table, keys, library)
-
-
-def named_columns(data: Any) -> tuple[dict[Hashable, Any], Any]:
-    """The columns as they are stored, and the module that made the frame."""
-    if isinstance(data, Mapping):
-        return dict(data), None
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        return {name: data[name] for name in data.dtype.names}, None
-    if isinstance(data, np.ndarray) and data.ndim == 2:
-        plain = np.asarray(data) if isinstance(data, np.matrix) else data
-        return dict(enumerate(plain.T)), None
-
-    import narwhals as nw
-
-    from .frames import _whole_arrow
-
-    if type(data).__module__.startswith("pyarrow"):
-        data = _whole_arrow(data)
-    frame = nw.from_native(data, pass_through=True)
-    if isinstance(frame, nw.LazyFrame):
-        raise TypeError("data is a lazy frame; collect it first")
-    if not isinstance(frame, nw.DataFrame):
-        raise TypeError(
-            "data with a key or privacy unit column must be a pandas, Polars or Arrow frame, a "
-            f"dict of columns or a 2-D array, not {type(data).__name__}"
-        )
-    series = (column.to_native() for column in frame.iter_columns())
-    return dict(zip(frame.columns, series, strict=True)), nw.get_native_namespace(frame)

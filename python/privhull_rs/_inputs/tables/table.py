@@ -1,7 +1,6 @@
 """A table as columns whose cells the rounding kernel can read."""
 
 import numbers
-import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -61,13 +60,6 @@ class Table:
 def label(names: Sequence[Hashable] | None, index: int) -> str:
     """A column as error messages call it."""
     return f"column {index if names is None else names[index]!r}"
-
-
-def type_name(dtype: object) -> str:
-    """A type without its parameters: categories, fields and lengths often come from the rows."""
-    if isinstance(dtype, np.dtype) and dtype.kind in "USV":
-        return {"U": "text", "S": "bytes", "V": "record"}[dtype.kind]
-    return re.split(r"[(<]", str(dtype).lstrip("<"))[0]
 
 
 def _plain(cell: Any, kind: Kind | None) -> object:

@@ -1,0 +1,162 @@
+"""One column of NumPy, pandas, Polars or Arrow, or a list, as plain cells.
+
+Coordinates and keys both start here. The declared type alone picks the way, and no way lets one
+cell raise or change another. A library's own conversion of a whole column does both: one gap turns
+integers into floats, and one date that Python cannot hold stops it.
+"""
+
+import re
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..quantities import Kind, tick
+
+# Decimals are given as text, and times of day as nanoseconds. An object has a type of its own.
+Form: TypeAlias = Kind | Literal["decimal", "text", "bytes", "category", "object", "null", "other"]
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    cells: NDArray[Any] | list[Any]
+    form: Form
+    declared: object = None
+    missing: NDArray[np.bool_] | None = None
+    # Dates are given in UTC.
+    zone: Any = None
+    # Of a category: row ``i`` holds ``cells[codes[i]]``.
+    codes: NDArray[Any] | None = None
+
+    def wrong_type(self, where: str, rule: str) -> TypeError:
+        """Names the type without its parameters: categories and lengths come from the rows."""
+        name = re.split(r"[(<[]", str(self.declared).lstrip("<"))[0]
+        if isinstance(self.declared, np.dtype):
+            name = {"U": "text", "S": "bytes", "V": "record"}.get(self.declared.kind, "")
+        return TypeError(f"{where} has type {name or self.declared}, but {rule}")
+
+
+def is_from(library: str, data: object, *classes: str) -> bool:
+    """``isinstance``, without importing a library that the caller may not have."""
+    module = sys.modules.get(library)
+    return module is not None and isinstance(data, tuple(getattr(module, c) for c in classes))
+
+
+def each(convert: Callable[[Any], list[Any]], cells: Any) -> list[Any]:
+    """A conversion that works cell by cell, with ``None`` for each cell on which it raises."""
+    try:
+        return convert(cells)
+    except MemoryError:
+        raise
+    except Exception:
+        if len(cells) < 2:
+            return [None] * len(cells)
+    half = len(cells) // 2
+    return each(convert, cells[:half]) + each(convert, cells[half:])
+
+
+def unpack(data: Any) -> Stored | None:
+    """The cells of ``data``; ``None`` if it is not a single column."""
+    if isinstance(data, np.ndarray):
+        return _numpy(data) if data.ndim == 1 else None
+    if isinstance(data, Sequence) and not isinstance(data, str | bytes):
+        return Stored(list(data), "object")
+    if is_from("pyarrow", data, "Array", "ChunkedArray"):
+        return _arrow(data)
+    if is_from("polars", data, "Series"):
+        return _polars(data)
+    # The class is asked, since a series would answer with the row that has this label.
+    if hasattr(type(data), "array") and hasattr(type(data), "dtype"):
+        return _pandas(data.array, data.dtype)
+    return None
+
+
+def _numpy(array: NDArray[Any]) -> Stored:
+    dtype, letter = array.dtype, array.dtype.kind
+    if letter in "fiubMmOUST" and isinstance(array, np.ma.MaskedArray):
+        return replace(_numpy(array.data), missing=np.ma.getmaskarray(array))
+    if letter in "OUST":
+        form: Form = "object" if letter == "O" else "bytes" if letter == "S" else "text"
+        return Stored(each(lambda part: part.tolist(), array), form, dtype)
+    if letter == "M" and tick(dtype) is None:
+        days = each(lambda part: list(part.astype("datetime64[D]")), array)
+        return Stored(np.array(days, "datetime64[D]"), "date", dtype)
+    if letter in "Mm" and tick(dtype) is not None:
+        return Stored(array, "date" if letter == "M" else "duration", dtype)
+    return Stored(array, "number" if letter in "fiub" else "other", dtype)
+
+
+def _pandas(array: Any, dtype: Any) -> Stored:
+    if isinstance(dtype, np.dtype):
+        return _numpy(np.asarray(array))
+    if hasattr(dtype, "pyarrow_dtype") or getattr(dtype, "storage", "").startswith("pyarrow"):
+        return _arrow(array.__arrow_array__())
+    if dtype.name == "category":
+        if dtype.categories.dtype.name.startswith(("interval", "period")):
+            return Stored([], "other", dtype.categories.dtype)
+        known = [*each(lambda part: part.tolist(), dtype.categories), None]
+        return Stored(known, "category", dtype, codes=array.codes)
+    if hasattr(dtype, "fill_value"):
+        cells, missing = np.zeros(len(array), dtype.subtype), np.ones(len(array), bool)
+        if not sys.modules["pandas"].isna(dtype.fill_value):
+            cells[:], missing[:] = dtype.fill_value, False
+        cells[array.sp_index.indices], missing[array.sp_index.indices] = array.sp_values, False
+        return replace(_numpy(cells), missing=missing)
+    if hasattr(dtype, "tz"):
+        return replace(_numpy(np.asarray(array.tz_convert(None))), zone=dtype.tz)
+    if dtype.kind in "fiub" and hasattr(dtype, "numpy_dtype"):
+        filled = array.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
+        return Stored(filled, "number", dtype, array.isna())
+    if dtype.type is str:
+        return Stored(array.to_numpy(object).tolist(), "text", dtype)
+    return Stored([], "other", dtype)
+
+
+def _arrow(column: Any) -> Stored:
+    import pyarrow as pa
+    from pyarrow import types
+
+    column = pa.chunked_array([column]) if isinstance(column, pa.Array) else column
+    dtype = column.type
+    if types.is_dictionary(dtype):
+        return _arrow(column.cast(dtype.value_type))
+    if types.is_integer(dtype) or types.is_boolean(dtype):
+        filled = column.fill_null(False if types.is_boolean(dtype) else 0)
+        return Stored(filled.to_numpy(), "number", dtype, column.is_null().to_numpy())
+    if types.is_time(dtype):
+        ticks = _arrow(column.cast("time64[ns]", safe=False).cast("int64"))
+        return replace(ticks, form="time of day", declared=dtype)
+    if types.is_floating(dtype) or (types.is_temporal(dtype) and not types.is_interval(dtype)):
+        return replace(_numpy(column.to_numpy()), zone=getattr(dtype, "tz", None))
+    if types.is_decimal(dtype):
+        return Stored(column.cast("large_string").to_pylist(), "decimal", dtype)
+    if types.is_null(dtype):
+        return Stored([None] * len(column), "null", dtype)
+    if str(dtype) in ("string", "large_string", "string_view"):
+        # Neither Arrow nor Polars checks that text is UTF-8.
+        return Stored(each(lambda part: part.to_pylist(), column), "text", dtype)
+    if str(dtype) in ("binary", "large_binary", "binary_view") or types.is_fixed_size_binary(dtype):
+        return Stored(column.to_pylist(), "bytes", dtype)
+    return Stored([], "other", dtype)
+
+
+def _polars(series: Any) -> Stored:
+    dtype, name = series.dtype, series.dtype.base_type().__name__
+    if name in ("Decimal", "Int128", "UInt128"):
+        return Stored(series.cast(str).to_list(), "decimal", dtype)
+    if dtype.is_integer() or name == "Boolean":
+        filled = series.fill_null(strategy="zero")
+        return Stored(filled.to_numpy(), "number", dtype, series.is_null().to_numpy())
+    if name == "Time":
+        return replace(_polars(series.to_physical()), form="time of day", declared=dtype)
+    if dtype.is_float() or dtype.is_temporal():
+        return replace(_numpy(series.to_numpy()), zone=getattr(dtype, "time_zone", None))
+    if name in ("String", "Categorical", "Enum"):
+        raw = series.cast(str).cast(bytes).to_list()
+        texts = each(lambda part: [None if c is None else c.decode() for c in part], raw)
+        return Stored(texts, "text", dtype)
+    forms: dict[str, Form] = {"Binary": "bytes", "Object": "object", "Null": "null"}
+    return Stored(series.to_list() if name in forms else [], forms.get(name, "other"), dtype)
