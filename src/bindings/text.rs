@@ -1,51 +1,80 @@
-//! `_native.text`: lines of delimited text as columns. Python passes a block of lines at a time.
+//! `_native.text`: delimited text as columns. Python asks for a block of rows at a time.
 
 use std::borrow::Cow;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyString};
+use pyo3::types::{PyIterator, PyList, PyString};
 
-use crate::text;
-
-/// A line's index, and its number of cells if its quotes close.
-type Fault = (usize, Option<usize>);
+use crate::text::{self, Cells, Dialect};
 
 #[pyfunction]
 fn split_line(line: &Bound<'_, PyString>, separator: char) -> Option<Vec<String>> {
-    let line = line.to_string_lossy();
-    let cells = text::split_line(&line, separator)?;
-    Some(cells.into_iter().map(Cow::into_owned).collect())
+    let cells = Cells::of_line(&line.to_string_lossy(), separator)?;
+    Some((0..cells.count()).map(|j| cells.get(j).into()).collect())
 }
 
-#[pyfunction]
-fn split_columns<'py>(
-    py: Python<'py>,
-    lines: Vec<Bound<'py, PyString>>,
-    separator: char,
-    width: usize,
-    positions: Vec<usize>,
-) -> PyResult<(Vec<Bound<'py, PyList>>, Vec<Fault>)> {
-    if positions.iter().any(|&position| position >= width) {
-        return Err(PyValueError::new_err("a position is past the width"));
+/// First lines, columns, faults and long records, as the stub describes them.
+type Block<'py> = (
+    Vec<usize>,
+    Vec<Bound<'py, PyList>>,
+    Vec<(usize, Option<usize>)>,
+    Vec<(usize, usize)>,
+);
+
+#[pyclass(module = "privhull_rs._native.text")]
+struct Records(text::Records);
+
+#[pymethods]
+impl Records {
+    #[new]
+    fn new(separator: char, multiline: bool, lone_returns: bool, lines_done: usize) -> Self {
+        let dialect = Dialect {
+            separator,
+            multiline,
+            lone_returns,
+        };
+        Self(text::Records::new(dialect, lines_done))
     }
-    let columns: Vec<_> = positions.iter().map(|_| PyList::empty(py)).collect();
-    let mut faults = Vec::new();
-    for (index, line) in lines.iter().enumerate() {
-        let line = line.to_string_lossy();
-        let cells = text::split_line(&line, separator);
-        let whole = cells.as_ref().filter(|cells| {
-            let extra = cells.get(width..);
-            extra.is_some_and(|extra| extra.iter().all(|cell| cell.is_empty()))
+
+    fn read<'py>(
+        &mut self,
+        lines: Bound<'py, PyIterator>,
+        most: usize,
+        width: usize,
+        positions: Vec<usize>,
+    ) -> PyResult<Block<'py>> {
+        if positions.iter().any(|&position| position >= width) {
+            return Err(PyValueError::new_err("a position is past the width"));
+        }
+        let (mut starts, mut columns, mut faults, mut long) = Block::default();
+        columns.resize_with(positions.len(), || PyList::empty(lines.py()));
+        let mut lines = lines.map(|line| -> PyResult<String> {
+            Ok(line?.cast::<PyString>()?.to_string_lossy().into_owned())
         });
-        if whole.is_none() {
-            faults.push((index, cells.as_ref().map(Vec::len)));
+        while starts.len() < most
+            && let Some(record) = self.0.read(&mut lines)?
+        {
+            // With one column, a blank line is an empty cell.
+            if record.blank && width > 1 {
+                continue;
+            }
+            let whole = record.cells.filter(|cells| {
+                cells.count() >= width && (width..cells.count()).all(|j| cells.get(j).is_empty())
+            });
+            if whole.is_none() {
+                faults.push((starts.len(), record.cells.map(Cells::count)));
+            }
+            if record.last_line > record.first_line {
+                long.push((starts.len(), record.last_line));
+            }
+            starts.push(record.first_line);
+            for (column, &position) in columns.iter().zip(&positions) {
+                column.append(whole.map_or("", |cells| cells.get(position)))?;
+            }
         }
-        for (column, &position) in columns.iter().zip(&positions) {
-            column.append(whole.map_or("", |cells| &cells[position]))?;
-        }
+        Ok((starts, columns, faults, long))
     }
-    Ok((columns, faults))
 }
 
 #[pyfunction]
@@ -69,6 +98,6 @@ fn read_numbers<'py>(
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(split_line, module)?)?;
-    module.add_function(wrap_pyfunction!(split_columns, module)?)?;
+    module.add_class::<Records>()?;
     module.add_function(wrap_pyfunction!(read_numbers, module)?)
 }

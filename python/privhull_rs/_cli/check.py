@@ -118,7 +118,10 @@ def _cause(cell: object, kind: Kind) -> str:
 
 def _doubts(block: Block, source: RowSource) -> dict[int, str]:
     """Why some rows of the block may not mean what they were taken to."""
-    doubts = {}
+    doubts = {
+        i: f"a quoted cell runs on to line {last}; if those lines are rows, pass --line-per-row"
+        for i, last in block.last_lines.items()
+    }
     # The mark that would usually set off thousands in such a file.
     mark, taken = (",", "sets off thousands") if source.separator == "," else (".", "is decimal")
     for j in source.positions if source.layout.decimal is None else ():

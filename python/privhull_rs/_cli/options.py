@@ -155,4 +155,9 @@ file_options = together(
     click.option("--encoding", metavar="NAME", help="[default: UTF-8, UTF-16 or Windows-1252]"),
     click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y.  [default: ISO 8601]"),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several."),
+    click.option(
+        "--line-per-row",
+        is_flag=True,
+        help="End a row at every line break, for text whose writer does not escape quotes.",
+    ),
 )

@@ -1,19 +1,25 @@
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, final
 
-__all__ = ["read_numbers", "split_columns", "split_line"]
+__all__ = ["Records", "read_numbers", "split_line"]
 
 def split_line(line: str, separator: str) -> list[str] | None:
     """The cells of one line; ``None`` if a quote does not close where its cell ends."""
 
-def split_columns(
-    lines: Sequence[str], separator: str, width: int, positions: Sequence[int]
-) -> tuple[list[list[str]], list[tuple[int, int | None]]]:
-    """The cells at ``positions``, by column, and the lines that do not have ``width`` cells.
+@final
+class Records:
+    def __new__(
+        cls, separator: str, multiline: bool, lone_returns: bool, lines_done: int
+    ) -> Records: ...
+    def read(
+        self, lines: Iterator[str], most: int, width: int, positions: Sequence[int]
+    ) -> tuple[list[int], list[list[str]], list[tuple[int, int | None]], list[tuple[int, int]]]:
+        """Up to ``most`` more rows: first lines, cells at ``positions``, faults and long rows.
 
-    Such a line gives empty cells, and is listed with its index and its number of cells, or
-    ``None`` if its quotes are broken. Empty cells past ``width`` do not count.
-    """
+        A fault is a row without ``width`` cells (empty ones past that do not count). It gives empty
+        cells, and is listed by index with its number of cells, or ``None`` if its quotes are
+        broken. A row of several lines is listed by index with its last line.
+        """
 
 def read_numbers(cells: Sequence[Any], marks: str, otherwise: Callable[[str], Any]) -> list[Any]:
     """Text with at most one of the decimal ``marks``, written with a point.

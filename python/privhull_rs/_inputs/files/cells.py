@@ -1,5 +1,6 @@
 """Text as people write numbers and dates. Each cell is read by itself, and none raises."""
 
+import codecs
 import datetime as dt
 import re
 from fractions import Fraction
@@ -26,15 +27,18 @@ _DURATION = re.compile(r"(-?[0-9]{1,20}(?:\.[0-9]{1,9})?) ?(ms|s|min|h|d)")
 _MILLISECONDS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000, "d": 86_400_000}
 
 
-def repair(text: str) -> str:
-    """Text that was not valid UTF-8, read again as Windows-1252."""
-    if text.isascii():
-        return text
-    raw = text.encode("utf-8", "surrogateescape")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")
+def _as_windows_1252(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Only the bytes that are not UTF-8 are read otherwise, so they change no quote or cell beside them.
+OR_WINDOWS_1252 = "privhull_rs.cp1252"
+codecs.register_error(OR_WINDOWS_1252, _as_windows_1252)
+
+
+def repair(argument: str) -> str:
+    """A command-line argument, decoded as a file's text is."""
+    return argument.encode("utf-8", "surrogateescape").decode("utf-8", OR_WINDOWS_1252)
 
 
 def has_two_readings(text: str) -> bool:

@@ -29,6 +29,12 @@ class Layout:
     encoding: str | None = None
     date_format: str | None = None
     sheet: str | None = None
+    line_per_row: bool = False
+
+    @property
+    def starts_with_row(self) -> bool:
+        """Whether the file's first bytes are private."""
+        return bool(self.names) and not self.skip
 
     def is_named_in(self, cells: Sequence[str]) -> bool:
         wanted = {_folded(name) for name in self.columns + self.keys}

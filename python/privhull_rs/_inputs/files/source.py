@@ -24,6 +24,8 @@ class Block:
     cells: dict[int, list[Any]]
     # Why a row has no cells, by its index in the block.
     faults: dict[int, str]
+    # The last line of each row that has several, by its index.
+    last_lines: dict[int, int]
 
 
 class Source(ABC):
@@ -37,7 +39,7 @@ class Source(ABC):
         self.key_names = tuple(header[j] for j in self.key_positions)
 
     def caveats(self) -> list[str]:
-        """What the header and the flags left to a guess."""
+        """What the header and the flags left to a guess, and what the format cannot hide."""
         return []
 
     @abstractmethod

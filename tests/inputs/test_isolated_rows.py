@@ -1,0 +1,291 @@
+"""In every file format, one cell changed to anything changes nothing but its own row."""
+
+import csv
+import gzip
+import io
+import random
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+import pytest
+
+from privhull_rs._cli import main
+from privhull_rs._inputs.files.formats import open_source
+from privhull_rs._inputs.files.header import Layout
+from privhull_rs._native.text import Records
+from tests.support.grid import on_grid
+from tests.support.isolation import assert_isolated
+
+NAMES = ("note", "x", "key")
+SOUND = ["1", "2", "3", "2"]
+# A surrogate stands for a byte that is not UTF-8.
+STARTS = ["\udcff\udcfe", "\udcfe\udcff", "PK\3\4", "\x1f\udc8b", "PAR1\x15", "\ufeff", "\0x"]
+PIECES = [*'""",,;\t\n\n\r #9\\\0\x1a\x85\u2028\uffffé§', "\r\n", "9,9,9", "\udcff", "\udcc3"]
+RNG = random.Random(0)
+ODD = [
+    *("", '"', "\n", "sep=;", "\udcd0\udccf\x11\udce0", "\udcff" + "\n90,90,z" * 9, *STARTS),
+    *("".join(RNG.choices(PIECES, k=RNG.randrange(1, 9))) for _ in range(25)),
+]
+
+
+def rows_with(cells, column):
+    """A table with these cells in one column. Its other notes need their quotes."""
+    rows = [[f'a "{i}",\nb', str(i), "ké"] for i in range(len(cells))]
+    return [
+        [*row[:column], cell, *row[column + 1 :]] for row, cell in zip(rows, cells, strict=True)
+    ]
+
+
+def as_csv(rows, header=True, encoding="utf-8", **dialect):
+    text = io.StringIO()
+    csv.writer(text, **dialect).writerows([NAMES] * header + rows)
+    errors = "surrogatepass" if "16" in encoding else "surrogateescape"
+    return text.getvalue().encode(encoding, errors)
+
+
+def as_arrow(rows):
+    columns = [[c.encode("utf-8", "surrogateescape") for c in cs] for cs in zip(*rows, strict=True)]
+    return pa.table([pa.array(cells).view(pa.string()) for cells in columns], NAMES)
+
+
+def written(write, *arguments, **options):
+    file = io.BytesIO()
+    write(*arguments, file, **options)
+    return file.getvalue()
+
+
+def reader(path, **layout):
+    def read(content):
+        path.write_bytes(content)
+        with open_source(str(path), Layout(("x",), ("key",), **layout)) as source:
+            table, (keys,) = source.read(["number"])
+            said = source.description, source.caveats()
+        rows = on_grid(table, (0, 99), 1).ravel().tolist()
+        return [(x, key, said) for x, key in zip(rows, keys, strict=True)]
+
+    return read
+
+
+def assert_read(sound):
+    rows, count = sound
+    assert count == len(SOUND)
+    assert not any(row.startswith("(nan") or "None" in row for row in rows)
+
+
+NO_HEADER = {"names": NAMES}
+TEXT_FORMATS = {
+    "commas": (as_csv, {}),
+    "line feeds": (lambda rows: as_csv(rows, lineterminator="\n"), {}),
+    "tabs": (lambda rows: as_csv(rows, delimiter="\t"), {}),
+    "sections": (lambda rows: as_csv(rows, delimiter="§"), {"separator": "§"}),
+    "spaces": (lambda rows: as_csv(rows, delimiter=" ", quoting=csv.QUOTE_ALL), {}),
+    "arrow": (lambda rows: written(pyarrow.csv.write_csv, as_arrow(rows)), {}),
+    "utf-16": (lambda rows: as_csv(rows, encoding="utf-16"), {}),
+    "gzip": (lambda rows: gzip.compress(as_csv(rows)), {}),
+    "no header": (lambda rows: as_csv(rows, header=False), NO_HEADER),
+    "no header, a mark": (lambda rows: as_csv(rows, False, "utf-8-sig"), NO_HEADER),
+    "no header.gz": (lambda rows: gzip.compress(as_csv(rows, header=False)), NO_HEADER),
+    "new names": (lambda rows: as_csv(rows, encoding="utf-16"), {"skip": 1, **NO_HEADER}),
+}
+
+
+@pytest.mark.parametrize("column", range(3))
+@pytest.mark.parametrize("name", TEXT_FORMATS)
+def test_text(tmp_path, name, column):
+    write, layout = TEXT_FORMATS[name]
+    read = reader(tmp_path / name, **layout)
+    assert_read(assert_isolated(read, lambda cells: write(rows_with(cells, column)), SOUND, ODD))
+
+
+def test_text_from_a_writer_that_does_not_quote(tmp_path):
+    def write(cells):
+        return "".join(f"{cell},{i},k\n" for i, cell in enumerate(cells)).encode()
+
+    cells, quotes = ["a", "b", 'c"', "d"], ['"', '"a', 'a"']
+    read = reader(tmp_path / "t", line_per_row=True, **NO_HEADER)
+    assert_read(assert_isolated(read, write, cells, quotes))
+    with pytest.raises(AssertionError):
+        assert_isolated(reader(tmp_path / "t", **NO_HEADER), write, cells, quotes)
+
+
+def test_the_check_sees_line_breaks_taken_for_rows(tmp_path):
+    read = reader(tmp_path / "t", line_per_row=True)
+    with pytest.raises(AssertionError):
+        assert_isolated(read, lambda cells: as_csv(rows_with(cells, 0)), SOUND, ODD)
+
+
+@pytest.mark.parametrize("dictionary", [False, True])
+def test_parquet_text(tmp_path, dictionary):
+    def write(cells):
+        table = as_arrow(rows_with(cells, 2)).set_column(1, "x", pa.array(range(len(cells))))
+        if dictionary:
+            table = table.set_column(2, "key", table["key"].dictionary_encode())
+        return written(pq.write_table, table)
+
+    assert_read(assert_isolated(reader(tmp_path / "t"), write, SOUND, ODD[:20]))
+
+
+@pytest.mark.parametrize(
+    "dtype",
+    [
+        *(pa.uint64(), pa.float64(), pa.date32(), pa.time32("ms"), pa.time64("ns")),
+        *(pa.duration("s"), pa.timestamp("ms"), pa.timestamp("ms", "Asia/Tokyo")),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("nested", [False, True])
+def test_typed_parquet_keys(tmp_path, dtype, nested):
+    def write(cells):
+        key = pa.array(cells, f"int{dtype.bit_width}").view(dtype)
+        key = pa.StructArray.from_arrays([key], ["a"]) if nested else key
+        return written(pq.write_table, pa.table({"x": range(len(cells)), "key": key}))
+
+    top = 2 ** (dtype.bit_width - 1)
+    odd_cells = [None, -1, -top, top - 1, top // 2, top // 999]
+    assert_read(assert_isolated(reader(tmp_path / "t"), write, [0, 1000, 2000, 0], odd_cells))
+
+
+def workbook(rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.active["E1"].number_format = "yyyy-mm-dd"
+    return written(book.save)
+
+
+def with_xml(content, old, new):
+    def write(file):
+        with zipfile.ZipFile(io.BytesIO(content)) as before, zipfile.ZipFile(file, "w") as after:
+            for name in before.namelist():
+                after.writestr(name, before.read(name).replace(old, new))
+
+    return written(write)
+
+
+STORED = [
+    *(b"><v>%s</v>" % v for v in (b"NaN", b"inf", b"1e999", b"x", b"9" * 5000, b"")),
+    *(b's="1"><v>%s</v>' % v for v in (b"NaN", b"1e99", b"-1e9")),
+    *(b't="%s"><v>x</v>' % t for t in (b"b", b"d", b"s", b"e")),
+    b't="s"><v>99</v>',
+    *(
+        b't="inlineStr"><is><t>%s</t></is>' % text
+        for text in ("\uffff".encode(), b"\1", b"\xff", b"&#0;", b"&#xFFFF;", b"&#55296;")
+    ),
+]
+
+
+@pytest.mark.parametrize("column", range(3))
+def test_workbooks(tmp_path, column):
+    blank = workbook([NAMES, *rows_with([700, 701, 702, 703], column)])
+
+    def write(cells):
+        content = blank
+        for i, cell in enumerate(cells):
+            content = with_xml(content, b't="n"><v>70%d</v>' % i, cell)
+        return content
+
+    read, cells = reader(tmp_path / "t"), [b"><v>%d</v>" % k for k in (1, 2, 3, 2)]
+    assert read(write(cells)) != read(blank) or column == 0
+    assert_read(assert_isolated(read, write, cells, STORED))
+
+
+def run(capsys, *arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(list(map(str, arguments)))
+    return stop.value.code, *capsys.readouterr()
+
+
+FLAGS = ("--epsilon=1", "--bounds=0:99", "--step=1", "--columns=x", "--seed=0")
+
+
+@pytest.mark.parametrize(
+    ("name", "write", "flags"),
+    [
+        ("t.csv", as_csv, ()),
+        ("t.csv", lambda rows: as_csv(rows, header=False), ("--names=note,x,key",)),
+        ("t.csv", as_csv, ("--by=key", "--groups=k")),
+        ("t.xlsx", lambda rows: workbook([NAMES, *rows]), ()),
+    ],
+)
+def test_an_unused_cell_changes_nothing_that_a_command_shows(tmp_path, capsys, name, write, flags):
+    def show(note):
+        (tmp_path / name).write_bytes(write([[note, 10, "k"]] + [["a", 10, "k"]] * 300))
+        return run(capsys, "median", tmp_path / name, *FLAGS, "--depth-confidence=0.9", *flags)
+
+    status, output, _ = expected = show("a")
+    assert status == 0
+    assert "10" in output
+    for note in ["x,90,k\n" * 1000, "\uffff", *(STARTS if name == "t.csv" else ())]:
+        assert show(note) == expected
+
+
+def test_a_person_whose_name_is_not_utf8_is_a_missing_row(tmp_path, capsys):
+    def show(last):
+        people = pa.array([b"%d" % i for i in range(300)] + [last]).view(pa.string())
+        pq.write_table(pa.table({"x": [10] * 301, "who": people}), tmp_path / "t")
+        return run(capsys, "median", tmp_path / "t", *FLAGS, "--privacy-unit=who")
+
+    assert show(b"\xff") == show(None)
+    assert show(None)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "note"),
+    [
+        (workbook([["x"], [1]]), (), "does not store empty rows"),
+        (b"x\n1\n", ("--encoding=iso2022_jp",), "one row can change how the next"),
+        (b"1\n", ("--names=x",), "pass --encoding for UTF-16"),
+    ],
+    ids=["workbook", "escapes", "names"],
+)
+def test_what_a_format_cannot_hide_is_said(tmp_path, capsys, content, flags, note):
+    (tmp_path / "t").write_bytes(content)
+    assert note in run(capsys, "median", tmp_path / "t", *FLAGS, *flags)[2]
+
+
+def test_an_empty_last_row_that_the_workbook_stores_is_counted(tmp_path):
+    content = written(pd.DataFrame({"x": [1, np.nan], "key": ["k", None]}).to_excel, index=False)
+    assert len(reader(tmp_path / "t")(content)) == 2
+
+
+def test_check_doubts_a_row_of_several_lines(tmp_path, capsys):
+    (tmp_path / "t").write_text('x,note\n1,"\n2,b\n3,"\nx,d\n')
+    output = run(capsys, "check", tmp_path / "t", "--columns=x")[1]
+    assert "line 2: a quoted cell runs on to line 4" in output
+    assert "lost: line 5" in output
+
+
+def records(text, width, most=10**9):
+    lines, splitter, found = io.StringIO(text, newline=""), Records(",", True, True, 0), []
+    while (block := splitter.read(lines, most, width, range(width)))[0]:
+        found += map(list, zip(*block[1], strict=True))
+    return found
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_fuzzed_records_are_those_that_the_csv_module_wrote(end):
+    rng, text = random.Random(1), io.StringIO()
+    cells = ["".join(rng.choices('a,""\n\r é', k=rng.randrange(6))) for _ in range(6000)]
+    rows = [cells[i : i + 3] for i in range(0, len(cells), 3)]
+    csv.writer(text, lineterminator=end, quoting=csv.QUOTE_ALL).writerows(rows)
+    assert records(text.getvalue(), 3, most=7) == rows
+
+
+def test_a_quote_that_never_closes_costs_its_own_line():
+    rng = random.Random(2)
+    for _ in range(500):
+        rows = [["".join(rng.choices('a,"', k=rng.randrange(4))) for _ in "ab"] for _ in range(5)]
+        text = io.StringIO()
+        csv.writer(text).writerows(rows)
+        stray = rng.choice(['"a,b\n', 'a,"b\n', 'a,"\n'])
+        assert records(stray + text.getvalue(), 2) == [["", ""], *rows]
+
+
+def test_quotes_that_open_on_every_line_are_not_searched_again():
+    # Searching from each line to the end would take 10**10 steps.
+    assert records('a","b\n' * 150_000 + "1,2\n", 2) == [["", ""]] * 150_000 + [["1", "2"]]
