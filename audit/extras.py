@@ -46,8 +46,8 @@ def _fitted(name: str, **options: Any) -> Sampler:
 
 
 def _first_coefficient(slopes: Any, rng: Rng) -> Hashable:
-    from privhull_rs.estimators._aggregate import draw_sequentially
-    from privhull_rs.estimators._fits import Fit
+    from privhull_rs._mechanisms.learning.aggregate import draw_sequentially
+    from privhull_rs._mechanisms.learning.fits import Fit
 
     # The intercepts are far apart, so that the second draw hardly ever refuses.
     models = np.column_stack([slopes, np.resize([-1e20, 1e20], len(slopes))])
@@ -84,19 +84,21 @@ def _spark_sample(rows: Any, rng: Rng) -> Hashable:
     """The count, a worker's coins and the amplified draw, without the cost of a Spark job."""
     import pyarrow as pa
 
-    from privhull_rs.spark import _jobs, _sampling
+    from privhull_rs.spark import _jobs
 
-    sampling = _sampling.Sampling.choose(Fraction(1), len(rows), 30, rng)
-    batches = [pa.record_batch({"x": rows[:, 0]})]
-    if sampling.rate < 1:
-        batches = list(sampling._keep(_jobs.Secret.draw(rng), batches))
-    each = replace(request("1", "add_remove"), sides=(7,), epsilon=sampling.epsilon)
-    return place(Task(each, None).draw(np.array(batches[0]["x"])[:, None], rng).outcome.point)
+    batch = pa.record_batch({"x": rows[:, 0]})
+
+    def sample(rate: Fraction) -> Any:
+        (kept,) = _jobs._keep(rate, _jobs.Secret.draw(rng), iter([batch]))
+        return np.array(kept["x"])[:, None]
+
+    task = Task.plan(replace(request("1", "add_remove"), sides=(7,)))
+    return place(task.draw_sampled(len(rows), sample, 30, rng).outcome.point)
 
 
 def _one_task() -> Any:
     task = SimpleNamespace(partitionId=lambda: 0)
-    return patch("privhull_rs.spark._sampling.TaskContext.get", lambda: task)
+    return patch("privhull_rs.spark._jobs.TaskContext.get", lambda: task)
 
 
 CASES = [

@@ -5,13 +5,11 @@ documented share comes to 1, where a small excess is easiest to see.
 """
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from fractions import Fraction
 from math import nan
 from typing import Any
 
-from privhull_rs._calls.groups.plan import plan_groups
-from privhull_rs._calls.pipeline import check_terms
-from privhull_rs._inputs.grid import Grid
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms.adaptive import plan
 from privhull_rs._mechanisms.auto import AUTO
@@ -19,6 +17,7 @@ from privhull_rs._mechanisms.counting import noisy_slots
 from privhull_rs._mechanisms.depth_bound import DepthBound
 from privhull_rs._mechanisms.directions import candidate
 from privhull_rs._mechanisms.directions import mechanism as directions
+from privhull_rs._mechanisms.groups import plan_groups
 from privhull_rs._mechanisms.neighbours import Neighbours
 from privhull_rs._mechanisms.paper import recursion
 from privhull_rs._mechanisms.request import Request
@@ -49,8 +48,8 @@ def step(name: str, call: str, change: str, tables: Any, draw: Step, **more: Any
 
 def _paper_run(rows: Any, rng: Rng) -> recursion.Recursion:
     """A run of the paper's recursion in one column, where each step has a third of ε."""
-    ledger = recursion.Ledger(Fraction(3))
-    return recursion.Recursion(8, 1, Fraction(1), lambda *_: None, ledger, rng)
+    spending = recursion.Spending(Fraction(3))
+    return recursion.Recursion(8, 1, Fraction(1), lambda *_: None, spending, rng)
 
 
 def _choice(j: int) -> Step:
@@ -61,7 +60,7 @@ def _choice(j: int) -> Step:
 
 def _last_point(rows: Any, rng: Rng) -> Hashable:
     run = _paper_run(rows, rng)
-    run.ledger.spend("earlier steps", Fraction(2))
+    run.spending.spend("earlier steps", Fraction(2))
     return run.find_point(rows[:, :0], [])
 
 
@@ -83,21 +82,21 @@ def _forecasts(rows: Any, rng: Rng) -> Hashable:
 
 
 def _selection(delta: float) -> Step:
-    terms = check_terms(4, delta, "add_remove", 0.9, "auto", membership=False)
-    selection = plan_groups(terms, Grid.from_bounds((0, 1), 1, 1), None).selection
+    whole = replace(request("1/4", "add_remove"), delta=Fraction(delta))
+    selection = plan_groups(whole, None, None).selection
     assert selection is not None
     return selection.keeps
 
 
 def _depth(relation: str) -> Step:
-    task = Task.split(request("1/5", relation), Fraction(1, 2), None)
+    task = Task.plan(replace(request("1/5", relation), depth_confidence=Fraction(1, 2)))
     query = task.depth
     assert query is not None
     return lambda rows, rng: query.draw(task.point, (Fraction(0),), rows, rng)
 
 
 _COUNTED, _AFTER_COUNT = request("1/20", "add_remove"), request("19/20", "add_remove")
-_BEFORE_DEPTH = Task.split(request("4/5"), Fraction(1, 2), None).point
+_BEFORE_DEPTH = Task.plan(replace(request("4/5"), depth_confidence=Fraction(1, 2))).point
 
 CASES = [
     step("count", "The noisy count, ε/20", "is added", (50, 51),

@@ -37,6 +37,8 @@ def describe(name, value):
 
 
 def public_names():
+    if isinstance(privhull_rs.__version__, str):
+        yield "privhull_rs.__version__"
     inner = (m.name for m in pkgutil.iter_modules(privhull_rs.__path__) if m.name[0] != "_")
     for path in ["privhull_rs", *(f"privhull_rs.{name}" for name in inner)]:
         module = importlib.import_module(path)

@@ -1,15 +1,19 @@
 """A differentially private point inside the convex hull of a data set."""
 
-from ._accounting.budget import Budget, BudgetError
+from . import _moved  # noqa: F401
+from ._accounting.budget import Accountant, Budget, BudgetError, Cost
 from ._calls.groups.call import median_by
 from ._calls.planning import epsilon_needed, rows_needed
 from ._calls.point import interior_point, median
 from ._calls.regions.call import DepthRegions, depth_regions
 from ._calls.release import MixingWarning, RefusalWarning, Release
+from ._native import __version__ as __version__
 
 __all__ = [
+    "Accountant",
     "Budget",
     "BudgetError",
+    "Cost",
     "DepthRegions",
     "MixingWarning",
     "RefusalWarning",

@@ -1,16 +1,15 @@
 """The private median as an OpenDP measurement. It needs ``pip install "privhull-rs[opendp]"``."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ._calls.pipeline import check_confidence, check_terms, release_point
+from ._calls.pipeline import check
+from ._calls.point import release_point
 from ._calls.release import Release
 from ._inputs.bounds import Bounds, Step
-from ._inputs.grid import Grid
 from ._inputs.quantities import Number
-from ._mechanisms.request import Request
+from ._inputs.tables import read_table
 from ._mechanisms.task import Task
 
 try:
@@ -69,34 +68,32 @@ def make_tukey_median(
         epsilon: The cost of a distance of 1. The privacy map is ``d_in * epsilon``. Leave it out
             of a `Context` query, which finds it from the query's budget.
     """
+    given = dict(locals())
     neighbours = _NEIGHBOURS.get(str(input_metric.type))
     if neighbours is None:
         raise ValueError(f"input_metric must be one of {list(_NEIGHBOURS)}, not {input_metric}")
-    terms = check_terms(epsilon, 0, neighbours, risk, method, membership=False)
     # OpenDP takes a float at its binary value, and its budgets must fit exactly.
-    if isinstance(epsilon, float):
-        terms = replace(terms, epsilon=Fraction(epsilon))
-    confidence = check_confidence(depth_confidence)
-    if terms.method.needs_count:
+    if isinstance(epsilon, float) and math.isfinite(epsilon):
+        given["epsilon"] = Fraction(epsilon)
+    call = check(given, "input_domain", "input_metric", neighbours=neighbours, membership=False)
+    if call.request.method.needs_count:
         raise ValueError(f'method must be one for any number of rows, as "auto" is, not {method!r}')
-    columns = _columns(input_domain)
-    sized = (
-        input_domain.descriptor if isinstance(input_domain, dp.ExtrinsicDomain) else input_domain
-    )
-    if neighbours == "replace" and getattr(sized, "size", None) is None:
+    bound = call.bind_columns(_columns(input_domain))
+    sized = getattr(input_domain, "descriptor", input_domain)
+    if call.request.neighbours.count_is_public and getattr(sized, "size", None) is None:
         raise ValueError(
             f"{input_metric} takes the number of rows as public, so input_domain needs a size"
         )
-    grid = Grid.from_bounds(bounds, step, columns)
-    if any(axis.kind != "number" for axis in grid.axes):
+    if any(axis.kind != "number" for axis in bound.grid.axes):
         raise TypeError("the domain holds numbers, so the bounds must be numbers")
-    Task.split(Request(sides=grid.sides, **vars(terms)), confidence, None)
+    Task.plan(bound.request)
 
     def function(data: Any) -> Release:
-        return release_point(data, terms, bounds, step, None, None, None, confidence)
+        table = read_table(data)
+        return release_point(call.bind(table), table, None)
 
     def privacy_map(d_in: int) -> float:
-        loss = d_in * terms.epsilon
+        loss = d_in * call.request.epsilon
         return float(loss) if float(loss) >= loss else math.nextafter(float(loss), math.inf)
 
     return dp.m.make_user_measurement(

@@ -1,6 +1,7 @@
 """What `median_by` returns and rejects. Its privacy is tested in test_groups_privacy.py."""
 
 import array
+import dataclasses
 import datetime as dt
 import os
 import pickle
@@ -21,6 +22,7 @@ import pytest
 import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._calls.groups import threads
+from privhull_rs._mechanisms.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
@@ -250,7 +252,7 @@ def test_results_do_not_depend_on_the_threads(monkeypatch):
 
     monkeypatch.setattr(threads, "_threads", lambda: 4)
     threaded = run()
-    monkeypatch.setattr(threads, "_SHORT_ROWS", {})
+    monkeypatch.setitem(METHODS, "auto", dataclasses.replace(METHODS["auto"], quick_rows={}))
     assert run() == threaded and len(set(threaded)) == 12
 
 

@@ -15,13 +15,11 @@ import pytest
 from scipy import stats
 
 import privhull_rs as ph
-from privhull_rs._calls.groups.plan import plan_groups
-from privhull_rs._calls.pipeline import check_terms
-from privhull_rs._inputs.grid import Grid
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms.contributions import Unit, bound_contributions, bounded_rows
-from privhull_rs._mechanisms.selection import Selection
+from privhull_rs._mechanisms.groups import Selection, plan_groups
 from privhull_rs._mechanisms.tails import laplace_margin, log_above
+from tests.support.requests import make_request
 
 pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
@@ -92,13 +90,13 @@ def test_keys_are_kept_as_often_as_the_threshold_says(spread):
 
 
 def test_selection_and_points_share_the_total():
-    terms = check_terms(3, 1e-6, "add_remove", 0.01, "auto", membership=False)
-    grid, unit = Grid.from_bounds((0, 1), None, 2), Unit("who", 5, 7)
-    plan = pickle.loads(pickle.dumps(plan_groups(terms, grid, None, unit, Fraction(9, 10))))
+    whole, unit = make_request((1, 1), 3, "1e-6", "add_remove"), Unit("who", 5, 7)
+    bounded = replace(whole, depth_confidence=Fraction(9, 10))
+    plan = pickle.loads(pickle.dumps(plan_groups(bounded, unit, None)))
     per_row = plan.task.point.epsilon + plan.task.depth.epsilon
     assert 7 * (plan.selection.epsilon + 5 * per_row) == 3
     assert 7 * plan.selection.delta == Fraction(1, 10**6)
-    assert 2 * 5 * plan_groups(replace(terms, delta=0), grid, 2, unit).task.point.epsilon == 3
+    assert 2 * 5 * plan_groups(replace(whole, delta=0), unit, 2).task.point.epsilon == 3
 
 
 def test_a_key_that_nobody_holds_is_never_kept():

@@ -75,3 +75,17 @@ def test_impossible_questions_say_why(call, message):
 )
 def test_other_methods_are_planned_without_a_warning(method, d):
     assert 10 < ph.rows_needed(d, 8, (0, 1000), step=1, spread=100, method=method) < 10**5
+
+
+def test_a_depth_bound_takes_its_fifth_before_the_rows_are_counted():
+    plain, bounded = {"spread": 100, "step": 1}, {"spread": 100, "step": 1, "depth_confidence": 0.9}
+    rows = ph.rows_needed(2, 1, (0, 1000), **bounded)
+    assert (
+        rows
+        == ph.rows_needed(2, 0.8, (0, 1000), **plain)
+        > ph.rows_needed(2, 1, (0, 1000), **plain)
+    )
+    least = ph.epsilon_needed(2, 500, (0, 1000), **plain)
+    assert ph.epsilon_needed(2, 500, (0, 1000), **bounded) == pytest.approx(least / 0.8, rel=0.01)
+    with pytest.raises(ValueError, match="depth_confidence takes at most"):
+        ph.epsilon_needed(7, 500, (0, 1000), method="directions", **bounded)

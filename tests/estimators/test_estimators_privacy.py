@@ -12,8 +12,10 @@ from scipy.stats import binomtest
 import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._inputs.seeds import make_rng
-from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression, _aggregate
-from privhull_rs.estimators._fits import least_squares, logistic
+from privhull_rs._mechanisms.learning import aggregate
+from privhull_rs._mechanisms.learning.fits import least_squares, logistic
+from privhull_rs._mechanisms.neighbours import Neighbours
+from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
 
 pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
@@ -56,13 +58,13 @@ def test_refusals_follow_the_closed_form_and_would_show_weaker_noise():
 def test_the_draws_cost_epsilon_in_all(monkeypatch, neighbours, parts, share):
     X, y = table(4000)
     terms = {"neighbours": neighbours, "parts": parts, "seed": 0}
-    medians = spy(monkeypatch, _aggregate, "draw_in_boxes")
+    medians = spy(monkeypatch, aggregate, "draw_in_boxes")
     model = PrivateLinearRegression(1, **terms).fit(X, y)
     assert [len(rows) for rows, *_ in medians] == [model.parts_] * 3
     assert sum(2 * math.log(base) for _, _, base, *_ in medians) == pytest.approx(share, abs=1e-12)
     assert sum(1 / (weight + 1) for *_, weight, _ in medians) == Fraction(1, 100)
 
-    points = spy(monkeypatch, _aggregate.methods, "draw")
+    points = spy(monkeypatch, aggregate.methods, "draw")
     model = PrivateLinearClassifier(1, classes=(0, 1), **terms).fit(X, y > 0)
     [(request, rows, _)] = points
     # An added row replaces a part's model; it does not add one.
@@ -74,7 +76,7 @@ def test_the_draws_cost_epsilon_in_all(monkeypatch, neighbours, parts, share):
 
 
 def test_a_private_number_of_rows_gets_its_noise(monkeypatch):
-    counts = spy(monkeypatch, _aggregate, "choose_parts")
+    counts = spy(monkeypatch, aggregate, "choose_parts")
     for seed in range(1000):
         model = PrivateLinearRegression(2, neighbours="add_remove", seed=seed)
         model.fit(np.full((50, 1), np.nan), np.ones(50))
@@ -83,7 +85,9 @@ def test_a_private_number_of_rows_gets_its_noise(monkeypatch):
 
 
 def test_an_added_row_moves_no_other_to_a_new_part():
-    before, after = (_aggregate.assign_parts(n, 7, "add_remove", make_rng(0)) for n in (99, 100))
+    before, after = (
+        aggregate.assign_parts(n, 7, Neighbours.ADD_REMOVE, make_rng(0)) for n in (99, 100)
+    )
     assert np.array_equal(before, after[:-1]) and set(before) == set(range(7))
 
 
@@ -93,7 +97,7 @@ def test_one_row_changes_one_fit_and_no_bit_of_another(solver, capfd):
     y, owners, rng = np.sign(y), np.arange(60) % 6, np.random.default_rng(1)
 
     def others(X, y):
-        fits = _aggregate.fit_parts(X, y, owners, solver)
+        fits = aggregate.fit_parts(X, y, owners, solver)
         return [fits[part].model.tobytes() + fits[part].pull.tobytes() for part in range(1, 6)]
 
     expected = others(X, y)
@@ -155,7 +159,7 @@ def test_no_rows_give_an_ordinary_refusal(method):
 
 def test_the_halfspace_errs_only_where_many_parts_do(monkeypatch):
     X, y = table(4000)
-    points = spy(monkeypatch, _aggregate.methods, "draw")
+    points = spy(monkeypatch, aggregate.methods, "draw")
     model = PrivateLinearClassifier(classes=(0, 1), seed=0).fit(X, y > 0)
     rays = points[0][1] / 1e13 - 1
     depth = geometry.depth([*model.coef_[0], *model.intercept_], rays)

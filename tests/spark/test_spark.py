@@ -3,8 +3,7 @@
 import datetime as dt
 import math
 import sys
-from decimal import Decimal, localcontext
-from fractions import Fraction
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -17,10 +16,8 @@ from pyspark.logger import PySparkLogger
 
 import privhull_rs as ph
 from privhull_rs import geometry, spark
-from privhull_rs._inputs.seeds import make_rng
-from privhull_rs._mechanisms.task import Task
+from privhull_rs._mechanisms import depth_bound, methods
 from privhull_rs.spark import _buckets, _groups, _jobs
-from privhull_rs.spark._sampling import Sampling, amplified
 
 BOUNDS = (-1000, 1000)
 
@@ -321,13 +318,13 @@ def test_bad_arguments_spend_nothing(session, columns, options, message):
 @pytest.fixture
 def draws(monkeypatch):
     """The request and the rows of each draw on the driver."""
-    seen, draw = [], Task.draw
+    seen, draw = [], methods.draw
 
-    def spy(task, rows, rng):
-        seen.append((task.point, rows))
-        return draw(task, rows, rng)
+    def spy(request, rows, rng):
+        seen.append((request, rows))
+        return draw(request, rows, rng)
 
-    monkeypatch.setattr(Task, "draw", spy)
+    monkeypatch.setattr(methods, "draw", spy)
     return seen
 
 
@@ -372,20 +369,16 @@ def test_a_retried_sample_is_drawn_from_once(session, draws, tmp_path):
     assert np.median(np.diff(sample[:, 0])) < 0 and abs(len(sample) - 4000) < 400
 
 
-def test_the_count_behind_the_rate_has_its_noise():
-    rng = make_rng(10)
-    rates = [Sampling.choose(Fraction(1), 10**6, 1000, rng).rate for _ in range(3000)]
-    noise = np.array([round(1000 / rate) - 10**6 for rate in rates])
-    assert_rate(np.abs(noise) > 20, 2 * math.exp(-21 / 20) / (1 + math.exp(-1 / 20)))
-
-
-@pytest.mark.parametrize("epsilon", ["1e-9", "0.1", "1", "30", "500"])
-@pytest.mark.parametrize("rate", ["1", "0.999", "0.01", "1e-19"])
-def test_amplification_is_tight_and_never_overstated(epsilon, rate):
-    inner = amplified(Fraction(epsilon), Fraction(rate))
-    with localcontext() as context:
-        context.prec = 90
-        growth = (Decimal(inner.numerator) / inner.denominator).exp()
-        loss = (1 + Decimal(rate) * (growth - 1)).ln() / Decimal(epsilon)
-        assert loss <= 1 + Decimal("1e-70")
-    assert loss > 1 - 1e-9 or epsilon == "500"
+def test_a_depth_bound_is_about_the_whole_frame_and_takes_its_own_sample(
+    session, draws, monkeypatch
+):
+    seen, below = [], depth_bound._depth_below
+    monkeypatch.setattr(depth_bound, "_depth_below", lambda *a: seen.append(a) or below(*a))
+    frame, budget = session.range(200_000, numPartitions=2), ph.Budget(1, 1e-6)
+    options = {"sample_rows": 10_000, "depth_confidence": 0.99, "delta": 1e-6, "budget": budget}
+    release = spark.median(frame, 1, (0, 10**6), step=1, seed=11, **options)
+    [(_, first)], [(_, second, *_)] = draws, seen
+    assert len(np.intersect1d(first, second)) < 0.07 * len(second)
+    depth = min(math.floor(release.exact[0]) + 1, 200_000 - math.ceil(release.exact[0]))
+    assert 0.85 * depth < release.min_depth <= depth and release.min_share <= depth / 200_000
+    assert (release.depth_confidence, release.delta, budget.remaining) == (0.99, 0, (0, 0))

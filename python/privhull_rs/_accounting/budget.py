@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 from .._inputs.arguments import NeighboursName, check_delta, check_epsilon, check_neighbours
 from .._inputs.quantities import Number, exact_number
 from . import ledger as _ledger
-from .ledger import Protected
+from .ledger import Charge
 
 
 class BudgetError(ValueError):
@@ -20,11 +20,16 @@ class BudgetError(ValueError):
 class Accountant(Protocol):
     """What ``budget=`` takes: a `Budget`, diffprivlib's ``BudgetAccountant``, or the like."""
 
-    def check(self, epsilon: float, delta: float, /) -> object: ...
-    def spend(self, epsilon: float, delta: float, /) -> object: ...
+    def check(self, epsilon: float, delta: float, /) -> object:
+        """Raises, or returns false, if the charge would not fit."""
+
+    def spend(self, epsilon: float, delta: float, /) -> object:
+        """Records the charge."""
 
 
 class Cost(NamedTuple):
+    """An amount of privacy, as `Budget.spent` and `Budget.remaining` give it."""
+
     epsilon: float
     delta: float
 
@@ -104,20 +109,20 @@ class Budget:
 
     def check(self, epsilon: Number, delta: Number = 0.0) -> bool:
         """Raises `BudgetError` unless the charge would fit, and otherwise returns true."""
-        _require_room(self._current(), *_exact_cost(epsilon, delta), None)
+        _require_room(self._current(), _exact_charge(epsilon, delta))
         return True
 
     def spend(self, epsilon: Number, delta: Number = 0.0) -> None:
         """Records a charge, such as another library's, or raises `BudgetError`."""
-        self._spend(*_exact_cost(epsilon, delta), None)
+        self._spend(_exact_charge(epsilon, delta))
 
-    def _spend(self, epsilon: Fraction, delta: Fraction, protects: Protected | None) -> None:
+    def _spend(self, charge: Charge) -> None:
         # Before the lock, which a forked child may have inherited while it was held.
         self._require_owner()
         with self._lock if self._path is None else _ledger.locked(self._path):
             account = self._current()
-            _require_room(account, epsilon, delta, protects)
-            account.add(epsilon, delta, protects)
+            _require_room(account, charge)
+            account.add(charge)
             if self._path is not None:
                 _ledger.write(self._path, account)
 
@@ -162,11 +167,11 @@ class Budget:
         )
 
 
-def _exact_cost(epsilon: object, delta: object) -> tuple[Fraction, Fraction]:
+def _exact_charge(epsilon: object, delta: object) -> Charge:
     exact = exact_number(epsilon, "epsilon")
     if exact < 0:
         raise ValueError(f"epsilon must not be negative, but is {epsilon}")
-    return exact, check_delta(delta)
+    return Charge(exact, check_delta(delta))
 
 
 def _remaining(account: _ledger.Account) -> Cost:
@@ -174,9 +179,8 @@ def _remaining(account: _ledger.Account) -> Cost:
     return Cost(*(max(0.0, -_float_above(amount)) for amount in over))
 
 
-def _require_room(
-    account: _ledger.Account, epsilon: Fraction, delta: Fraction, protects: Protected | None
-) -> None:
+def _require_room(account: _ledger.Account, charge: Charge) -> None:
+    epsilon, delta, protects = charge.epsilon, charge.delta, charge.protects
     if protects and account.protects not in (None, protects):
         raise BudgetError(
             f"the budget's earlier calls protect {account.protects} and this one {protects}, so "
@@ -199,13 +203,7 @@ def _float_above(amount: Fraction) -> float:
     return value if Fraction(repr(value)) >= amount else math.nextafter(value, math.inf)
 
 
-def check_budget(
-    budget: Accountant | None,
-    epsilon: Fraction,
-    delta: Fraction,
-    neighbours: NeighboursName,
-    protects: Protected = "rows",
-) -> None:
+def check_budget(budget: Accountant | None, charge: Charge, neighbours: NeighboursName) -> None:
     """Raises unless ``budget`` could pay for a call. It charges nothing."""
     if budget is None:
         return
@@ -215,28 +213,21 @@ def check_budget(
                 f"the budget holds for neighbours={budget.neighbours!r}, but this call uses "
                 f"{neighbours!r}; give both the same"
             )
-        _require_room(budget._current(), epsilon, delta, protects)
+        _require_room(budget._current(), charge)
     elif not all(callable(getattr(budget, name, None)) for name in ("check", "spend")):
         raise TypeError(
             "budget must be a Budget, or an accountant with check and spend methods, "
             f"not {type(budget).__name__}"
         )
     else:
-        fits = budget.check(_float_above(epsilon), _float_above(delta))
+        fits = budget.check(_float_above(charge.epsilon), _float_above(charge.delta))
         if fits is not None and not fits:
-            raise BudgetError(f"the accountant has no room for epsilon={float(epsilon)}")
+            raise BudgetError(f"the accountant has no room for epsilon={float(charge.epsilon)}")
 
 
-def charge(
-    budget: Accountant | None,
-    epsilon: Fraction,
-    delta: Fraction,
-    neighbours: NeighboursName,
-    protects: Protected = "rows",
-) -> None:
-    """Pays for a call. Do it before the first draw, so that an interrupted call has paid."""
-    check_budget(budget, epsilon, delta, neighbours, protects)
+def charge_budget(budget: Accountant | None, charge: Charge, neighbours: NeighboursName) -> None:
+    check_budget(budget, charge, neighbours)
     if isinstance(budget, Budget):
-        budget._spend(epsilon, delta, protects)
+        budget._spend(charge)
     elif budget is not None:
-        budget.spend(_float_above(epsilon), _float_above(delta))
+        budget.spend(_float_above(charge.epsilon), _float_above(charge.delta))

@@ -22,6 +22,14 @@ _LOCK_SECONDS = 60
 _AMOUNT = re.compile(r"[0-9]+(\.[0-9]+|/[0-9]+)?")
 
 
+@dataclass(frozen=True)
+class Charge:
+    epsilon: Fraction
+    delta: Fraction
+    # `None` for a charge made by hand.
+    protects: Protected | None = None
+
+
 @dataclass
 class Account:
     """Exact sums, so that ten charges of 0.1 make 1."""
@@ -35,12 +43,13 @@ class Account:
     # Whom the calls so far have protected; `None` until one has said.
     protects: Protected | None = None
 
-    def add(self, epsilon: Fraction, delta: Fraction, protects: Protected | None) -> None:
+    def add(self, charge: Charge) -> None:
         now = datetime.now(timezone.utc).isoformat(timespec="seconds")
-        self.charges.append({"epsilon": _text(epsilon), "delta": _text(delta), "time": now})
-        self.protects = self.protects or protects
-        self.spent_epsilon += epsilon
-        self.spent_delta += delta
+        amounts = {"epsilon": _text(charge.epsilon), "delta": _text(charge.delta)}
+        self.charges.append({**amounts, "time": now})
+        self.protects = self.protects or charge.protects
+        self.spent_epsilon += charge.epsilon
+        self.spent_delta += charge.delta
 
 
 def _text(amount: Fraction) -> str:

@@ -1,182 +1,179 @@
-"""The steps that every private call shares, in the order that it takes them.
+"""The steps of every private call, in the order that it takes them.
 
-1. `check_terms`, `make_rng` and `Terms.check_budget` look at public arguments alone.
-2. `read_table`, `Grid.for_table` and `Terms.request` look at the table's shape and types.
-3. `Grid.rows` rounds the rows, and cannot fail on a value.
-4. `Terms.charge` pays. Nothing after it may fail on an argument.
-5. A mechanism draws, and `build_release` puts its outcome in the user's units.
+1. `check` looks at the public arguments alone, and gives a `Call`.
+2. `Call.bind` looks at the table's shape and types. The caller then has the mechanisms plan their
+   shares of the cost, which is the last step that may raise.
+3. `Call.pay` is the only charge, and the only source of a generator.
+4. A mechanism draws, and `Bound.release` puts its answer in the user's units.
+
+A new argument is a parameter of `_check`, and a field of `Request` if a mechanism needs it, or
+else of `Call`. It then reaches every call whose signature names it.
 """
 
-import numbers
+import sys
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
+from typing import Any
 
-from .._accounting.budget import Accountant, charge, check_budget
-from .._inputs.arguments import check_chance, check_delta, check_epsilon, check_neighbours
-from .._inputs.bounds import Bounds, Step
+from .._accounting.budget import Accountant, charge_budget, check_budget
+from .._accounting.ledger import Charge
+from .._inputs import arguments
+from .._inputs.arguments import Seed, check_chance, check_count
+from .._inputs.bounds import Bounds, Names, Step
 from .._inputs.grid import Grid
-from .._inputs.seeds import Seed, make_rng
-from .._inputs.tables import Table, read_table
+from .._inputs.seeds import make_rng
+from .._inputs.tables import Table
 from .._inputs.tables.keys import Codes
-from .._inputs.tables.split import split_keys
 from .._mechanisms import methods
 from .._mechanisms.contributions import Unit, bounded_rows
 from .._mechanisms.neighbours import Neighbours
-from .._mechanisms.request import Method, Outcome, Request
-from .._mechanisms.task import Answer, Task
+from .._mechanisms.request import GridRows, Request
+from .._mechanisms.task import Answer
+from .._native.random import Rng
 from .release import MixingWarning, RefusalWarning, Release
 
 
 @dataclass(frozen=True)
-class Terms:
-    """A call's checked arguments, apart from its grid."""
+class Call:
+    """A call's checked arguments. ``request`` has its whole cost."""
 
-    epsilon: Fraction
-    delta: Fraction
-    neighbours: Neighbours
-    risk: Fraction
-    method: Method
-    membership: bool
+    request: Request
+    unit: Unit | None
+    bounds: Bounds
+    step: Step
+    seed: Seed
+    budget: Accountant | None
 
-    def request(self, grid: Grid, rows: int | None) -> Request:
-        """The request on ``grid``, if the method can take it. A private ``rows`` is not used."""
-        request = Request(sides=grid.sides, **vars(self))
-        methods.check(request, rows)
-        return request
+    @property
+    def charge(self) -> Charge:
+        return Charge(self.request.epsilon, self.request.delta, "people" if self.unit else "rows")
 
-    def check_budget(self, budget: Accountant | None, unit: Unit | None) -> None:
-        check_budget(
-            budget, self.epsilon, self.delta, self.neighbours.value, "people" if unit else "rows"
+    def bind(self, table: Table) -> "Bound":
+        return self._on(Grid.for_table(table, self.bounds, self.step))
+
+    def bind_columns(self, dimension: int, names: Names = None) -> "Bound":
+        return self._on(Grid.from_bounds(self.bounds, self.step, dimension, names))
+
+    def _on(self, grid: Grid) -> "Bound":
+        sized = replace(self, request=replace(self.request, sides=grid.sides))
+        return Bound(**vars(sized), grid=grid)
+
+    def pay(self) -> Rng:
+        """Charges the budget, before the first draw, so that an interrupted call has paid."""
+        # A caller whose warnings are errors must not have paid yet.
+        if self.request.method.assumption:
+            warn(self.request.method.assumption, MixingWarning)
+        rng = make_rng(self.seed)
+        charge_budget(self.budget, self.charge, self.request.neighbours.value)
+        return rng
+
+    def refusal(self, missing: str = "no point was released") -> str:
+        """The same words for every refusal of one request: its cause is private."""
+        return (
+            f"{missing}, and epsilon={float(self.request.epsilon)} is spent. More complete rows, "
+            "a larger epsilon, tighter bounds or a coarser step would help"
         )
 
-    def charge(self, budget: Accountant | None, unit: Unit | None) -> None:
-        charge(
-            budget, self.epsilon, self.delta, self.neighbours.value, "people" if unit else "rows"
+    def warn_if_refused(self, release: Release) -> Release:
+        if not release.found:
+            warn(
+                f"{self.refusal()}; rows_needed estimates how many rows are enough", RefusalWarning
+            )
+        return release
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """What every `Release` of the call says of it."""
+        confidence = self.request.depth_confidence
+        return {
+            "epsilon": float(self.request.epsilon),
+            "delta": float(self.request.delta),
+            "neighbours": self.request.neighbours.value,
+            "privacy_unit": self.unit and self.unit.column,
+            "depth_confidence": confidence and float(confidence),
+        }
+
+
+@dataclass(frozen=True)
+class Bound(Call):
+    """A call that knows its columns."""
+
+    grid: Grid
+
+    def pay_for_rows(self, table: Table, people: Codes | None) -> tuple[GridRows, Rng]:
+        """Pays, and gives the rows on the grid, with no more of each person than is allowed."""
+        rows, rng = self.grid.rows(table), self.pay()
+        if self.unit is None:
+            return rows, rng
+        assert people is not None
+        return bounded_rows(rows, people, self.unit, rng), rng
+
+    def release(self, answer: Answer, *, chose_keys: bool = False) -> Release:
+        """It states the whole call's ε, and its δ unless nothing used any."""
+        (outcome, depth), stated = answer, self.stated
+        if not (outcome.delta or chose_keys):
+            stated["delta"] = 0.0
+        return Release(
+            exact=None if outcome.point is None else self.grid.to_units(outcome.point),
+            method=outcome.method,
+            rows_used=outcome.rows_used,
+            min_depth=None if depth is None else depth.rows,
+            min_share=None if depth is None else depth.share,
+            _grid=self.grid,
+            **stated,
         )
 
 
-def check_terms(
-    epsilon: object,
-    delta: object,
-    neighbours: object,
-    risk: object,
-    method: object,
+def check(given: Mapping[str, Any], *own: str, **fixed: Any) -> Call:
+    """Checks a public function's ``locals()``, but for those that it names as its ``own``."""
+    return _check(**{name: given[name] for name in given if name not in own} | fixed)
+
+
+def _check(
     *,
     membership: bool,
-) -> Terms:
-    return Terms(
-        check_epsilon(epsilon),
-        check_delta(delta),
-        Neighbours(check_neighbours(neighbours)),
+    epsilon: object,
+    neighbours: object,
+    risk: object,
+    bounds: Bounds = (),
+    step: Step = None,
+    method: object = "auto",
+    delta: object = 0,
+    privacy_unit: Hashable | None = None,
+    rows_per_unit: object = 1,
+    groups_per_unit: object = 1,
+    depth_confidence: object = None,
+    seed: object = None,
+    budget: Accountant | None = None,
+) -> Call:
+    request = Request(
+        (),
+        arguments.check_epsilon(epsilon),
+        arguments.check_delta(delta),
+        Neighbours(arguments.check_neighbours(neighbours)),
         check_chance(risk, "risk"),
         methods.named(method),
         membership,
+        None if depth_confidence is None else check_chance(depth_confidence, "depth_confidence"),
     )
+    unit = _check_unit(privacy_unit, rows_per_unit=rows_per_unit, groups_per_unit=groups_per_unit)
+    call = Call(request, unit, bounds, step, arguments.check_seed(seed), budget)
+    check_budget(budget, call.charge, request.neighbours.value)
+    return call
 
 
-def check_confidence(confidence: object) -> Fraction | None:
-    return None if confidence is None else check_chance(confidence, "depth_confidence")
-
-
-def check_unit(column: Hashable | None, rows: object, groups: object = 1) -> Unit | None:
-    limits = []
-    for name, limit in (("rows_per_unit", rows), ("groups_per_unit", groups)):
-        if isinstance(limit, bool) or not isinstance(limit, numbers.Integral):
-            raise TypeError(f"{name} must be an integer, not {type(limit).__name__}")
-        if int(limit) < 1:
-            raise ValueError(f"{name} must be at least 1, not {limit}")
-        if column is None and limit != 1:
+def _check_unit(column: Hashable | None, **limits: object) -> Unit | None:
+    counts = {name: check_count(limit, name) for name, limit in limits.items()}
+    for name, count in counts.items():
+        if column is None and count != 1:
             raise ValueError(f"{name} needs privacy_unit, the column that says whose each row is")
-        limits.append(int(limit))
-    return None if column is None else Unit(column, *limits)
+    return None if column is None else Unit(column, *counts.values())
 
 
-def build_release(outcome: Outcome, request: Request, grid: Grid) -> Release:
-    return Release(
-        exact=None if outcome.point is None else grid.to_units(outcome.point),
-        epsilon=float(request.epsilon),
-        delta=float(outcome.delta),
-        neighbours=request.neighbours.value,
-        method=outcome.method,
-        rows_used=outcome.rows_used,
-        _grid=grid,
-    )
-
-
-def release_answer(
-    answer: Answer,
-    request: Request,
-    grid: Grid,
-    unit: Unit | None,
-    confidence: Fraction | None,
-    delta: Fraction = Fraction(0),
-) -> Release:
-    """``request`` is the whole call's, and ``delta`` is what it spent outside the answer."""
-    outcome, bound = answer
-    return replace(
-        build_release(replace(outcome, delta=outcome.delta + delta), request, grid),
-        privacy_unit=None if unit is None else unit.column,
-        min_depth=None if bound is None else bound.rows,
-        min_share=None if bound is None else bound.share,
-        depth_confidence=None if confidence is None else float(confidence),
-    )
-
-
-def read_people(data: object, unit: Unit | None) -> tuple[Table, tuple[Unit, Codes] | None]:
-    """The coordinates, and with a privacy unit, the number of each row's person."""
-    if unit is None:
-        return read_table(data), None
-    split = split_keys(data, [unit.column])
-    return split.table, (unit, split.keys[0].codes)
-
-
-def rows_changed(unit: Unit, neighbours: Neighbours) -> int:
-    """The most bounded rows that come or go. To replace a person is to remove one and add one."""
-    return unit.rows * neighbours.sensitivity
-
-
-def release_point(
-    data: object,
-    terms: Terms,
-    bounds: Bounds,
-    step: Step,
-    seed: Seed,
-    budget: Accountant | None,
-    unit: Unit | None = None,
-    confidence: Fraction | None = None,
-) -> Release:
-    """One whole private call. It does not warn of a refusal."""
-    rng = make_rng(seed)
-    terms.check_budget(budget, unit)
-    table, people = read_people(data, unit)
-    grid = Grid.for_table(table, bounds, step)
-    request = Request(sides=grid.sides, **vars(terms))
-    if unit is None:
-        task = Task.split(request, confidence, table.rows)
-    else:
-        task = Task.for_many_rows(request, confidence, rows_changed(unit, terms.neighbours))
-    if terms.method.assumption:
-        warnings.warn(terms.method.assumption, MixingWarning, stacklevel=3)
-    rows = grid.rows(table)
-    terms.charge(budget, unit)
-    if people is not None:
-        rows = bounded_rows(rows, people[1], people[0], rng)
-    return release_answer(task.draw(rows, rng), request, grid, unit, confidence)
-
-
-def refusal_advice(release: Release) -> str:
-    """The same words for every refusal of one request: its cause is private."""
-    return (
-        f"no point was released, and epsilon={release.epsilon} is spent. More complete rows, a "
-        "larger epsilon, tighter bounds or a coarser step would help"
-    )
-
-
-def warn_if_refused(release: Release) -> Release:
-    """Call it from the public function itself, so that the warning points at the user's line."""
-    if not release.found:
-        advice = f"{refusal_advice(release)}; rows_needed estimates how many rows are enough"
-        warnings.warn(advice, RefusalWarning, stacklevel=3)
-    return release
+def warn(message: str, category: type[Warning]) -> None:
+    """Warns, pointing at the first caller outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("privhull_rs."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,19 +1,20 @@
 """How many rows, or how much ε, a private point needs. Neither call sees any data."""
 
-import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from typing import Any
 
-from .._inputs.arguments import NeighboursName, check_chance
+from .._inputs.arguments import NeighboursName, check_chance, check_count, check_epsilon
 from .._inputs.bounds import Bounds, Step, per_column
 from .._inputs.grid import Grid
 from .._inputs.quantities import Number, quantity
 from .._inputs.tables import label
 from .._mechanisms import methods
 from .._mechanisms.planning import least_rows
-from .._mechanisms.request import Request
-from .pipeline import check_terms
+from .._mechanisms.task import Task
+from .pipeline import check
 
 # `epsilon_needed` tries 10**-9, 1.01 * 10**-9, ... up to 1000: 900 values for each power of ten.
 _LEAST_POWER, _POWERS = -9, 12
@@ -30,12 +31,13 @@ def rows_needed(
     neighbours: NeighboursName = "replace",
     risk: Number = 0.01,
     failure: Number = 0.05,
+    depth_confidence: Number | None = None,
 ) -> int:
     """The complete rows that `interior_point` needs. It sees no data and costs no privacy.
 
     Args:
         dimension: The number of columns.
-        epsilon, bounds, step, method, neighbours, risk: As for `interior_point`.
+        epsilon, bounds, step, method, neighbours, risk, depth_confidence: As for `interior_point`.
         spread: A public guess at the standard deviation: one for all columns, a list or a dict;
             0 for a constant column. With it the answer is an estimate for bell-shaped rows;
             strongly correlated columns need somewhat more. Without it the answer is far larger,
@@ -49,8 +51,7 @@ def rows_needed(
         >>> rows_needed(2, epsilon=1, bounds=(0, 1000), step=1, spread=100)
         73
     """
-    request, spreads = _question(dimension, epsilon, bounds, spread, step, method, neighbours, risk)
-    return request.method.rows_needed(request, check_chance(failure, "failure"), spreads)
+    return _planner(**locals())(check_epsilon(epsilon))
 
 
 def epsilon_needed(
@@ -64,6 +65,7 @@ def epsilon_needed(
     neighbours: NeighboursName = "replace",
     risk: Number = 0.01,
     failure: Number = 0.05,
+    depth_confidence: Number | None = None,
 ) -> float:
     """The least ε, to three digits, at which `rows_needed` is at most ``rows``.
 
@@ -73,65 +75,57 @@ def epsilon_needed(
     Raises:
         ValueError: An argument is wrong, or no ε up to 1000 is enough for so few rows.
     """
-    request, spreads = _question(dimension, 1, bounds, spread, step, method, neighbours, risk)
-    allowed, available = check_chance(failure, "failure"), _count(rows, "rows")
-
-    def epsilon(place: int) -> Fraction:
-        power, digits = divmod(place, 900)
-        return (100 + digits) * Fraction(10) ** (_LEAST_POWER + power - 2)
-
-    def suffices(place: int) -> bool:
-        try:
-            asked = replace(request, epsilon=epsilon(place))
-            return asked.method.rows_needed(asked, allowed, spreads) <= available
-        except ValueError:
-            return False
-
-    place = least_rows(suffices, 900 * _POWERS)
+    needed = _planner(**locals(), epsilon=1)
+    place = least_rows(partial(_suffices, needed, check_count(rows, "rows")), 900 * _POWERS)
     if place is None:
         hint = "" if spread is not None else ", or give a spread for an estimate that is lower"
         raise ValueError(
-            f'no epsilon is enough for {available} rows with method="{method}"; get more rows, '
+            f'no epsilon is enough for {rows} rows with method="{method}"; get more rows, '
             f"use tighter bounds or a coarser step{hint}"
         )
-    return float(epsilon(place))
+    return float(_epsilon(place))
 
 
-def _count(value: object, name: str) -> int:
-    if not isinstance(value, numbers.Integral) or isinstance(value, bool):
-        raise TypeError(f"{name} must be an integer, not {type(value).__name__}")
-    if int(value) < 1:
-        raise ValueError(f"{name} must be at least 1, not {value}")
-    return int(value)
+def _epsilon(place: int) -> Fraction:
+    power, digits = divmod(place, 900)
+    return (100 + digits) * Fraction(10) ** (_LEAST_POWER + power - 2)
 
 
-def _question(
-    dimension: int,
-    epsilon: Number,
-    bounds: Bounds,
-    spread: Step,
-    step: Step,
-    method: str,
-    neighbours: NeighboursName,
-    risk: Number,
-) -> tuple[Request, list[float] | None]:
-    """The checked request, and each column's spread in grid steps."""
-    delta = methods.named(method).least_delta  # The rows hardly depend on it.
-    terms = check_terms(epsilon, delta, neighbours, risk, method, membership=True)
-    dimension = _count(dimension, "dimension")
-    named = isinstance(bounds, Mapping) and not all(isinstance(key, int) for key in bounds)
-    names = tuple(bounds) if named else None
-    if names is not None and len(names) != dimension:
-        raise ValueError(f"bounds names {len(names)} columns, but dimension is {dimension}")
-    grid = Grid.from_bounds(bounds, step, dimension, names)
-    request = Request(sides=grid.sides, **vars(terms))
-    methods.check(request, None)
-    if spread is None:
-        return request, None
+def _suffices(needed: Callable[[Fraction], int], rows: int, place: int) -> bool:
+    try:
+        return needed(_epsilon(place)) <= rows
+    except ValueError:
+        return False
+
+
+def _planner(
+    dimension: object, spread: Step, failure: object, **shared: Any
+) -> Callable[[Fraction], int]:
+    """The rows needed, as a function of ε. Every other argument is checked at once."""
+    # The rows hardly depend on δ, so a method that needs one gets the least.
+    delta = methods.named(shared["method"]).least_delta
+    call = check(shared, "rows", delta=delta, membership=True)
+    allowed, columns = check_chance(failure, "failure"), check_count(dimension, "dimension")
+    named = isinstance(call.bounds, Mapping) and not all(isinstance(k, int) for k in call.bounds)
+    if named and len(call.bounds) != columns:
+        raise ValueError(f"bounds names {len(call.bounds)} columns, but dimension is {columns}")
+    bound = call.bind_columns(columns, tuple(call.bounds) if named else None)
+    Task.plan(bound.request)
+    spreads = None if spread is None else _in_steps(spread, bound.grid)
+
+    def rows(epsilon: Fraction) -> int:
+        point = Task.plan(replace(bound.request, epsilon=epsilon)).point
+        return point.method.rows_needed(point, allowed, spreads)
+
+    return rows
+
+
+def _in_steps(spread: Step, grid: Grid) -> list[float]:
     spreads = []
-    for j, given in enumerate(per_column(spread, "spread", dimension, names)):
-        size, _ = quantity(given, f"the spread of {label(names, j)}")
+    for j, given in enumerate(per_column(spread, "spread", len(grid.axes), grid.names)):
+        where = f"the spread of {label(grid.names, j)}"
+        size, _ = quantity(given, where)
         if size < 0:
-            raise ValueError(f"the spread of {label(names, j)} cannot be negative, as {given} is")
+            raise ValueError(f"{where} cannot be negative, as {given} is")
         spreads.append(float(min(size / grid.steps[j], Fraction(grid.sides[j]))))
-    return request, spreads
+    return spreads

@@ -3,11 +3,14 @@
 from collections.abc import Hashable
 
 from .._accounting.budget import Accountant
-from .._inputs.arguments import NeighboursName
+from .._inputs.arguments import NeighboursName, Seed
 from .._inputs.bounds import Bounds, Step
 from .._inputs.quantities import Number
-from .._inputs.seeds import Seed
-from .pipeline import check_confidence, check_terms, check_unit, release_point, warn_if_refused
+from .._inputs.tables import Table, read_table
+from .._inputs.tables.keys import Codes
+from .._inputs.tables.split import split_keys
+from .._mechanisms.task import Task
+from .pipeline import Bound, Call, check
 from .release import Release
 
 
@@ -82,9 +85,7 @@ def interior_point(
         >>> interior_point(rows, epsilon=1, bounds=(-1e6, 1e6)).point
         array([3., 4.])
     """
-    terms = check_terms(epsilon, delta, neighbours, risk, method, membership=True)
-    unit, confidence = check_unit(privacy_unit, rows_per_unit), check_confidence(depth_confidence)
-    return warn_if_refused(release_point(data, terms, bounds, step, seed, budget, unit, confidence))
+    return _point(data, check(locals(), "data", membership=True))
 
 
 def median(
@@ -119,6 +120,23 @@ def median(
         >>> median(rows, epsilon=1, bounds=(-1e6, 1e6)).point.round()
         array([10., 20.])
     """
-    terms = check_terms(epsilon, delta, neighbours, risk, method, membership=False)
-    unit, confidence = check_unit(privacy_unit, rows_per_unit), check_confidence(depth_confidence)
-    return warn_if_refused(release_point(data, terms, bounds, step, seed, budget, unit, confidence))
+    return _point(data, check(locals(), "data", membership=False))
+
+
+def _point(data: object, call: Call) -> Release:
+    table, people = read_people(data, call)
+    return call.warn_if_refused(release_point(call.bind(table), table, people))
+
+
+def read_people(data: object, call: Call) -> tuple[Table, Codes | None]:
+    """The coordinates, and with a privacy unit, the number of each row's person."""
+    if call.unit is None:
+        return read_table(data), None
+    split = split_keys(data, [call.unit.column])
+    return split.table, split.keys[0].codes
+
+
+def release_point(call: Bound, table: Table, people: Codes | None) -> Release:
+    """Plans, pays and draws. It does not warn of a refusal."""
+    task = Task.plan(call.request, table.rows, call.unit)
+    return call.release(task.draw(*call.pay_for_rows(table, people)))

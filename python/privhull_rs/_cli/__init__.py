@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import click
 
+from .._native import __version__
 from .check import check
 from .depth import depth
 from .output import BAD_INPUT, INTERRUPTED, note
@@ -18,7 +19,7 @@ from .private import median, point
     commands=[median, point, plan, budget, check, depth],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="privhull-rs")
+@click.version_option(__version__)
 def program() -> None:
     """Differentially private centres of tables.
 

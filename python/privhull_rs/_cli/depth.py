@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import geometry
-from .._inputs.bounds import column_steps
+from .._inputs.bounds import per_column
 from .._inputs.files.formats import open_source
 from .._inputs.files.header import Layout
 from .._inputs.grid import round_to_step
@@ -60,7 +60,7 @@ def depth(file: str, point: list[Any] | None, step: Any, as_json: bool, **readin
         if len(query) != len(names):
             raise ValueError(f"--point has {len(query)} values for the columns {list(names)}")
         table, _ = source.read([kind for _, kind in query])
-    given = column_steps(step, len(names), names)
+    given = per_column(step, "step", len(names), names)
     steps = [_finest_step(c) if s is None else s for c, s in zip(table.columns, given, strict=True)]
     rows, sizes = round_to_step(table, steps)
     if len(rows) == 0:

@@ -32,6 +32,7 @@ from . import options
     metavar="P",
     help="The chance of no good point that you accept.  [default: 0.05]",
 )
+@options.depth_option
 @options.json_option
 def plan(
     dimension: int | None,

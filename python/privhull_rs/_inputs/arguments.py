@@ -1,11 +1,15 @@
 """Checks of the public arguments that several calls share. Each returns the exact value."""
 
+import numbers
 from fractions import Fraction
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 from .quantities import exact_number
 
 NeighboursName: TypeAlias = Literal["replace", "add_remove"]
+Seed: TypeAlias = int | np.integer | np.random.Generator | None
 
 
 def check_epsilon(epsilon: object) -> Fraction:
@@ -27,6 +31,24 @@ def check_chance(chance: object, name: str) -> Fraction:
     if not 0 < value < 1:
         raise ValueError(f"{name} must be above 0 and below 1, not {chance}")
     return value
+
+
+def check_count(count: object, name: str, least: int = 1) -> int:
+    if isinstance(count, bool) or not isinstance(count, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {type(count).__name__}")
+    if int(count) < least:
+        raise ValueError(f"{name} must be at least {least}, not {count}")
+    return int(count)
+
+
+def check_seed(seed: object) -> Seed:
+    if isinstance(seed, bool) or not isinstance(
+        seed, int | np.integer | np.random.Generator | None
+    ):
+        raise TypeError(
+            f"seed must be None, an integer or a numpy.random.Generator, not {type(seed).__name__}"
+        )
+    return seed
 
 
 def check_neighbours(neighbours: object) -> NeighboursName:

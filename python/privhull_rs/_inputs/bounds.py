@@ -62,11 +62,6 @@ def _shown(value: object) -> object:
     return value.item() if isinstance(value, np.number) else value
 
 
-def column_steps(step: Any, dimension: int, names: Names) -> list[Any]:
-    """Each column's step, or ``None`` where it takes the default."""
-    return per_column(step, "step", dimension, names)
-
-
 def per_column(value: Any, argument: str, dimension: int, names: Names) -> list[Any]:
     """An argument that is one value for all columns, a list or a dict, as a list."""
     if isinstance(value, Mapping) or _is_sequence(value):

@@ -14,9 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._mechanisms.request import GridRows
 from .._native import grid as native
-from .bounds import Bounds, Names, Step, column_bounds, column_steps, implied_dimension
+from .bounds import Bounds, Names, Step, column_bounds, implied_dimension, per_column
 from .quantities import Kind, quantity
 from .tables import Column, Table, label, read_table
 
@@ -48,7 +47,7 @@ class Grid:
     @classmethod
     def from_bounds(cls, bounds: Bounds, step: Step, dimension: int, names: Names = None) -> "Grid":
         pairs = column_bounds(bounds, dimension, names)
-        steps = column_steps(step, dimension, names)
+        steps = per_column(step, "step", dimension, names)
         return cls(
             tuple(_axis(*pairs[j], steps[j], label(names, j)) for j in range(dimension)), names
         )
@@ -77,7 +76,7 @@ class Grid:
     def steps(self) -> tuple[Fraction, ...]:
         return tuple(axis.step for axis in self.axes)
 
-    def rows(self, table: Table) -> GridRows:
+    def rows(self, table: Table) -> NDArray[np.float64]:
         """A new array of the table's rows, rounded and then clamped. No value raises."""
         if not table.columns:
             return np.full((table.rows, len(self.axes)), np.nan)
@@ -162,7 +161,7 @@ def round_to_step(data: object, step: Step) -> tuple[NDArray[Any], tuple[Fractio
     columns = table.columns or (Column([None] * table.rows),) * dimension
     steps = tuple(
         _step(given, columns[j].kind, label(table.names, j))
-        for j, given in enumerate(column_steps(step, dimension, table.names))
+        for j, given in enumerate(per_column(step, "step", dimension, table.names))
     )
     kernels = [
         native.Axis(size / column.unit, 0, -MAX_SIDE, MAX_SIDE)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native.random import Base, Rng
+from .contributions import is_complete
 from .request import GridRows
 
 
@@ -52,7 +53,7 @@ def draw_in_boxes(
     rows: GridRows, sides: Sequence[int], base: Fraction, refusal_weight: Fraction, rng: Rng
 ) -> tuple[int, ...] | None:
     """A grid point with weight ``base**(box depth) / (grid points)``, or ``None`` to refuse."""
-    complete = ~np.isnan(rows).any(axis=1)
+    complete = is_complete(rows)
     columns = [np.sort(column[complete]) for column in rows.T]
 
     def box(level: int) -> list[range]:

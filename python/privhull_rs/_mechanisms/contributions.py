@@ -61,3 +61,17 @@ def bounded_rows(rows: GridRows, people: _Integers, unit: Unit, rng: Rng) -> Gri
     """At most ``unit.rows`` complete rows of each person. A row with no person is dropped."""
     usable = np.flatnonzero(is_complete(rows) & (people >= 0))
     return rows[usable[_random_few(people[usable], unit.rows, rng)]]
+
+
+def bounded_groups(
+    rows: GridRows, groups: _Integers, people: _Integers | None, unit: Unit | None, rng: Rng
+) -> tuple[_Integers, _Integers]:
+    """The rows that are used, by rising group, and each group once for every person in it."""
+    used = np.flatnonzero(is_complete(rows) & (groups >= 0))
+    members = groups[used]
+    if unit is not None:
+        assert people is not None
+        used = used[people[used] >= 0]
+        kept, members = bound_contributions(people[used], groups[used], unit, rng)
+        used = used[kept]
+    return used[np.argsort(groups[used], kind="stable")], members

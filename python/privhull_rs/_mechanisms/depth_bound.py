@@ -5,20 +5,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-
 from .._native.depth import depths
 from .._native.random import Rng
 from .adaptive.plan import AUTO_ROWS, MAX_COLUMNS
-from .contributions import is_complete, random_words
+from .contributions import is_complete
 from .noise import discrete_laplace
 from .request import GridPoint, GridRows, Request
+from .sampling import Sampler, coins, rate_for
 from .tails import laplace_margin, log_above
 
 # The share of a point's ε that buys the bound.
 DEPTH_SHARE = Fraction(1, 5)
 
-_WORDS = 1 << 64
 # No table has more, and the noise of a minute ε could overflow a frame's integers.
 _MAX_ROWS = 1 << 62
 
@@ -45,18 +43,29 @@ class DepthQuery:
 
     def draw(self, request: Request, point: GridPoint, rows: GridRows, rng: Rng) -> DepthBound:
         complete = rows[is_complete(rows)]
-        epsilon, failure, most_rows = self.epsilon, self.failure, len(rows)
+        count = len(rows if request.neighbours.count_is_public else complete)
+
+        def sample(rate: Fraction) -> GridRows:
+            return complete[coins(len(complete), rate, rng)]
+
+        return self.draw_sampled(request, point, count, sample, _MAX_ROWS, rng)
+
+    def draw_sampled(
+        self, request: Request, point: GridPoint, rows: int, sample: Sampler, cap: int, rng: Rng
+    ) -> DepthBound:
+        """From about ``cap`` of the ``rows`` at most. The point must not depend on their coins."""
+        epsilon, failure, most_rows = self.epsilon, self.failure, rows
         if not request.neighbours.count_is_public:
             epsilon, failure = epsilon / 2, failure / 2
-            noisy_rows = len(complete) + discrete_laplace(rng, epsilon)
+            noisy_rows = rows + discrete_laplace(rng, epsilon)
             most_rows = min(max(1, noisy_rows + laplace_margin(epsilon, failure)), _MAX_ROWS)
-        cap = AUTO_ROWS[request.dimension]
-        if request.method.every_row or most_rows <= cap:
-            count = _depth_below(point, complete, epsilon, failure, rng)
+        if not request.method.every_row:
+            cap = min(cap, AUTO_ROWS[request.dimension])
+        rate = rate_for(cap, most_rows)
+        if rate == 1:
+            count = _depth_below(point, sample(rate), epsilon, failure, rng)
         else:
-            rate = Fraction(cap * _WORDS // most_rows, _WORDS)
-            sample = complete[random_words(len(complete), rng) < np.uint64(int(rate * _WORDS))]
-            sampled = _depth_below(point, sample, epsilon, failure / 2, rng)
+            sampled = _depth_below(point, sample(rate), epsilon, failure / 2, rng)
             count = _scaled_up(sampled, rate, failure / 2)
         count = min(count, most_rows)
         return DepthBound(count, _float_below(Fraction(count, max(most_rows, 1))))

@@ -22,6 +22,7 @@ GridPoint: TypeAlias = tuple[Fraction, ...]
 class Request:
     """The public arguments of one private call."""
 
+    # Empty until the call is bound to a table.
     sides: tuple[int, ...]
     epsilon: Fraction
     delta: Fraction
@@ -30,6 +31,8 @@ class Request:
     method: "Method"
     # True for `interior_point`, which promises membership of the hull; false for `median`.
     membership: bool
+    # If given, a share of ε buys a bound on the point's depth that holds with this probability.
+    depth_confidence: Fraction | None = None
 
     @property
     def dimension(self) -> int:

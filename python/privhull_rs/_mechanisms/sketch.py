@@ -54,6 +54,11 @@ def sector_count(dimension: int) -> int:
     return int(2 * dimension * SECTORS_PER_EDGE[dimension] ** (dimension - 1))
 
 
+def check(request: Request) -> None:
+    if request.dimension not in SECTORS_PER_EDGE:
+        raise ValueError(f"depth_regions takes 2 or 3 columns, not {request.dimension}")
+
+
 def draw_sketch(request: Request, rows: GridRows, rng: Rng) -> tuple[Outcome, Sketch | None]:
     """The centre, and unless that is refused, the sketch around it."""
     centre = plan.draw(replace(request, epsilon=CENTRE_SHARE * request.epsilon), rows, rng)

@@ -6,15 +6,33 @@ from typing import NamedTuple
 
 from .._native.random import Rng
 from . import depth_bound, methods
+from .contributions import Unit
+from .counting import after_count, noisy_count
 from .depth_bound import DEPTH_SHARE, DepthBound, DepthQuery
 from .neighbours import Neighbours
+from .noise import MAX_EXPONENT, exp_below
 from .request import GridRows, Outcome, Request
+from .sampling import Sampler, amplified, rate_for
 
 
 class Answer(NamedTuple):
     outcome: Outcome
     # `None` if it was not asked for, and on a refusal.
-    depth: DepthBound | None
+    depth: DepthBound | None = None
+
+
+def for_each_row(request: Request, rows: int) -> Request:
+    """What one row that comes or goes may cost, if ``request`` covers a person with so many.
+
+    If c rows come or go, and each costs (ε, δ), they cost (cε, cδ·exp((c - 1)ε)) together.
+    """
+    changed = rows * request.neighbours.sensitivity
+    epsilon, delta = request.epsilon / changed, request.delta / changed
+    if delta and changed > 1:
+        # Up to its limit, `exp_below` falls short by far less than this factor.
+        growth = exp_below(request.epsilon - epsilon) * (1 + Fraction(1, 2**40))
+        delta = delta / growth if request.epsilon <= MAX_EXPONENT else Fraction(0)
+    return replace(request, epsilon=epsilon, delta=delta, neighbours=Neighbours.ADD_REMOVE)
 
 
 @dataclass(frozen=True)
@@ -25,30 +43,41 @@ class Task:
     depth: DepthQuery | None
 
     @classmethod
-    def split(cls, request: Request, confidence: Fraction | None, rows: int | None) -> "Task":
-        """The task that costs one row what ``request`` says, or a `ValueError` if none can run."""
+    def plan(cls, request: Request, rows: int | None = None, unit: Unit | None = None) -> "Task":
+        """The task that costs what ``request`` says, or a `ValueError` if none can run."""
+        if unit is not None:
+            request = for_each_row(request, unit.rows)
         query = None
-        if confidence is not None:
+        if request.depth_confidence is not None:
             depth_bound.check(request)
-            query = DepthQuery(DEPTH_SHARE * request.epsilon, 1 - confidence)
-            request = replace(request, epsilon=request.epsilon - query.epsilon)
+            query = DepthQuery(DEPTH_SHARE * request.epsilon, 1 - request.depth_confidence)
+            request = replace(
+                request, epsilon=request.epsilon - query.epsilon, depth_confidence=None
+            )
         methods.check(request, rows)
         return cls(request, query)
-
-    @classmethod
-    def for_many_rows(cls, request: Request, confidence: Fraction | None, changed: int) -> "Task":
-        """The pure task that costs ``request.epsilon`` when so many rows come or go."""
-        each = replace(
-            request,
-            epsilon=request.epsilon / changed,
-            delta=Fraction(0),
-            neighbours=Neighbours.ADD_REMOVE,
-        )
-        return cls.split(each, confidence, None)
 
     def draw(self, rows: GridRows, rng: Rng) -> Answer:
         """The private step. No value in the rows makes it raise, and there may be no rows."""
         outcome = methods.draw(self.point, rows, rng)
         if self.depth is None or outcome.point is None:
-            return Answer(outcome, None)
+            return Answer(outcome)
         return Answer(outcome, self.depth.draw(self.point, outcome.point, rows, rng))
+
+    def draw_sampled(self, rows: int, sample: Sampler, wanted: int, rng: Rng) -> Answer:
+        """`draw` on about ``wanted`` of the complete ``rows``. docs/proofs/spark.md has the proof.
+
+        The task must be for a row that comes or goes. The depth bound takes a sample of its own:
+        the point is deep in the first one by choice, so that one would flatter it. Given the
+        point, the bound then has the law and the cost that it has in `draw`, and the two compose.
+        A δ is not amplified: mixing in runs that lack the row can only shrink it.
+        """
+        rate = rate_for(wanted, noisy_count(self.point, rows, rng))
+        inner = replace(self.point, epsilon=amplified(after_count(self.point), rate))
+        outcome = methods.draw(inner, sample(rate), rng)
+        if rate < 1:
+            outcome = replace(outcome, rows_used=min(wanted, outcome.rows_used or wanted))
+        if self.depth is None or outcome.point is None:
+            return Answer(outcome)
+        bound = self.depth.draw_sampled(self.point, outcome.point, rows, sample, wanted, rng)
+        return Answer(outcome, bound)

@@ -1,8 +1,5 @@
 """The estimators: scikit-learn's conventions around the private step."""
 
-import numbers
-import warnings
-from fractions import Fraction
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -11,15 +8,18 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._accounting.budget import Budget, charge
+from .._accounting.budget import Budget
+from .._calls.pipeline import check, warn
 from .._calls.release import RefusalWarning
-from .._inputs.arguments import NeighboursName, check_chance, check_epsilon, check_neighbours
+from .._inputs.arguments import NeighboursName, Seed, check_count
 from .._inputs.quantities import Number
-from .._inputs.seeds import Seed, make_rng
 from .._mechanisms.adaptive.plan import MAX_COLUMNS
-from ._aggregate import MAX_PARTS, Method, Training, train
-from ._fits import Floats, Solver, least_squares, logistic
+from .._mechanisms.learning.aggregate import MAX_PARTS, Training, train
+from .._mechanisms.learning.fits import Floats, Solver, least_squares, logistic
 from ._inputs import check_classes, read_features, read_signs, read_targets
+
+# The parameters that mean what they mean in every private call.
+_SHARED = ("epsilon", "neighbours", "risk", "seed", "budget")
 
 _Model = TypeVar("_Model", bound="_PrivateLinearModel")
 
@@ -53,35 +53,30 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
 
     def _fit(self, data: object, targets: Floats, solver: Solver) -> Floats:
         """Checks, pays and draws. The model is all NaN on a refusal."""
-        features, names = read_features(data)
-        if len(features) != len(targets):
-            raise ValueError("X and y must have the same number of rows")
-        width = features.shape[1]
-        training = Training(
-            check_epsilon(self.epsilon),
-            check_neighbours(self.neighbours),
-            check_chance(self.risk, "risk"),
-            self._choose_method(width),
-            _check_parts(self.parts),
-            solver,
-            self._scale_free,
-        )
-        rng = make_rng(self.seed)
         if not isinstance(self.budget, Budget | None):
             raise TypeError(
                 f"budget must be a Budget, not {type(self.budget).__name__}: scikit-learn would "
                 "copy any other accountant, and the copy would be charged"
             )
-        charge(self.budget, training.epsilon, Fraction(0), training.neighbours)
-        model, self.parts_ = train(training, features, targets, rng)
+        call = check({name: getattr(self, name) for name in _SHARED}, membership=True)
+        parts = None if self.parts is None else check_count(self.parts, "parts")
+        if parts is not None and parts > MAX_PARTS:
+            raise ValueError(f"parts must be from 1 to {MAX_PARTS}, not {parts}")
+        features, names = read_features(data)
+        if len(features) != len(targets):
+            raise ValueError("X and y must have the same number of rows")
+        width = features.shape[1]
+        training = Training(call.request, self._takes_hull(width), parts, solver, self._scale_free)
+        model, self.parts_ = train(training, features, targets, call.pay())
 
-        self.found_, self.method_, self.n_features_in_ = model is not None, training.method, width
+        self.found_, self.n_features_in_ = model is not None, width
+        self.method_ = "hull" if training.hull else "sequential"
         self.__dict__.pop("feature_names_in_", None)
         if names is not None and all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, dtype=object)
         return np.full(width + 1, np.nan) if model is None else model
 
-    def _choose_method(self, width: int) -> Method:
+    def _takes_hull(self, width: int) -> bool:
         if not isinstance(self.method, str) or self.method not in ("auto", "hull", "sequential"):
             raise ValueError(f'method must be "auto", "hull" or "sequential", not {self.method!r}')
         most = MAX_COLUMNS - (1 if self._scale_free else 2)
@@ -89,13 +84,12 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
             raise ValueError(
                 f'method="hull" takes at most {most} features, not {width}; use "sequential"'
             )
-        hull = self.method == "hull" or (self.method == "auto" and width <= self._auto_hull)
-        return "hull" if hull else "sequential"
+        return self.method == "hull" or (self.method == "auto" and width <= self._auto_hull)
 
     def _warn_if_refused(self: _Model) -> _Model:
         """Call it last, so that a warning turned into an error leaves no stale attribute."""
         if not self.found_:
-            warnings.warn(self._refusal(), RefusalWarning, stacklevel=3)
+            warn(self._refusal(), RefusalWarning)
         return self
 
     def _refusal(self) -> str:
@@ -111,16 +105,6 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
             raise NotFittedError(self._refusal())
         features = validate_data(self, data, reset=False, dtype=np.float64)
         return np.asarray(features @ self.coef_.ravel() + self.intercept_)
-
-
-def _check_parts(parts: object) -> int | None:
-    if parts is None:
-        return None
-    if isinstance(parts, bool) or not isinstance(parts, numbers.Integral):
-        raise TypeError(f"parts must be an integer or None, not {type(parts).__name__}")
-    if not 1 <= int(parts) <= MAX_PARTS:
-        raise ValueError(f"parts must be from 1 to {MAX_PARTS}, not {parts}")
-    return int(parts)
 
 
 class PrivateLinearRegression(RegressorMixin, _PrivateLinearModel):  # type: ignore[misc]

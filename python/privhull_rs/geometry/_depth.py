@@ -1,12 +1,11 @@
 """Exact Tukey depth."""
 
-from fractions import Fraction
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._calls.release import Release
 from .._inputs.bounds import Step
 from .._native.depth import depths
 from ._exact import ExactRows, NativeTable, exact_rows, exact_value
@@ -38,8 +37,8 @@ def depth(points: Any, data: object, *, step: Step = None) -> int | NDArray[np.i
 
 def _queries(points: Any, rows: ExactRows) -> tuple[NativeTable | list[list[int]], bool]:
     """The points in the rows' units, and whether the caller gave a single one."""
-    if isinstance(points, Release):
-        points = points.exact
+    if is_dataclass(points):  # A `Release`.
+        points = getattr(points, "exact", points)
     if points is None:
         raise ValueError("points is None: a refused release has no point, so check `.found` first")
     shape = np.shape(points if hasattr(points, "shape") else np.array(points, dtype=object))
@@ -53,17 +52,10 @@ def _queries(points: Any, rows: ExactRows) -> tuple[NativeTable | list[list[int]
         table = exact_rows(points, what="points")
         if table.units == rows.units:
             return table.table, False
-        exact = _in_user_units(table)
+        exact = table.fractions("points").tolist()
     if any(len(point) != rows.dimension for point in exact):
         raise ValueError(
             f"data has {rows.dimension} columns, so points must have the shape "
             f"({rows.dimension},) or (m, {rows.dimension}), not {shape}"
         )
     return [rows.homogeneous(point) for point in exact], single
-
-
-def _in_user_units(rows: ExactRows) -> list[list[Fraction]]:
-    cells = rows.table[1] if isinstance(rows.table, tuple) else rows.table.ravel().tolist()
-    d = rows.dimension
-    values = [exact_value(cell, "points") * rows.units[k % d] for k, cell in enumerate(cells)]
-    return [values[start : start + d] for start in range(0, len(values), d)]

@@ -34,9 +34,19 @@ class ExactRows:
 
     def homogeneous(self, point: Sequence[Fraction]) -> list[int]:
         """A point in the user's units as ``[w, w * x1, ..., w * xd]`` in the table's."""
-        scaled = [x / unit for x, unit in zip(point, self.units, strict=True)]
-        common = math.lcm(*(x.denominator for x in scaled))
-        return [common, *(x.numerator * (common // x.denominator) for x in scaled)]
+        return whole([Fraction(1), *(x / unit for x, unit in zip(point, self.units, strict=True))])
+
+    def fractions(self, where: str) -> NDArray[Any]:
+        """The rows in the user's units."""
+        cells = self.table[1] if isinstance(self.table, tuple) else self.table.ravel().tolist()
+        values = np.array([exact_value(cell, where) for cell in cells], dtype=object)
+        return np.asarray(values.reshape(-1, self.dimension) * np.array(self.units, dtype=object))
+
+
+def whole(values: Sequence[Fraction]) -> list[int]:
+    """The values times the least number that makes them all whole."""
+    common = math.lcm(*(x.denominator for x in values))
+    return [x.numerator * (common // x.denominator) for x in values]
 
 
 def exact_value(cell: Any, where: str) -> Fraction:
@@ -101,8 +111,8 @@ def exact_rows(data: object, step: Step = None, what: str = "data") -> ExactRows
     integers, scales = [], []
     for column, where in zip(table.columns, places, strict=True):
         values = [exact_value(cell, where) for cell in column.cells]
-        common = math.lcm(*(x.denominator for x in values))
-        integers.append([x.numerator * (common // x.denominator) for x in values])
+        common, *scaled = whole([Fraction(1), *values])
+        integers.append(scaled)
         scales.append(column.unit / common)
     flat = [x for row in zip(*integers, strict=True) for x in row]
     return ExactRows((len(places), flat), tuple(scales), table.rows)

@@ -11,8 +11,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .._inputs.arguments import Seed, check_count
 from .._inputs.bounds import Step
-from .._inputs.seeds import Seed, make_rng
+from .._inputs.seeds import make_rng
 from .._native import regions
 from ._exact import ExactRows, exact_rows, exact_value
 
@@ -35,14 +36,6 @@ def _read_only(rows: Sequence[Sequence[Fraction | float]], columns: int) -> NDAr
         ) from None
     array.flags.writeable = False
     return array
-
-
-def _whole_number(value: object, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} is a count, so it must be an integer, not {value!r}")
-    if int(value) < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return int(value)
 
 
 class Region:
@@ -114,7 +107,7 @@ class Region:
 
         The points are floats, so rounding can put one just outside.
         """
-        m = _whole_number(m, "m", 0)
+        m = check_count(m, "m", 0)
         if self.dimension < 0:
             raise ValueError("the region is empty, so it has no points to draw; use a smaller k")
         generator = np.random.default_rng(make_rng(seed).below(1 << 128))
@@ -159,7 +152,7 @@ def region(data: object, k: int, *, step: Step = None) -> Region:
     Raises:
         ValueError: If there are hopelessly many distinct rows for their dimension.
     """
-    k = _whole_number(k, "k", 1)
+    k = check_count(k, "k")
     rows = exact_rows(data, step)
     return Region(regions.region(rows.table, min(k, rows.count + 1)), rows.units)
 

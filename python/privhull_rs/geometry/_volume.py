@@ -1,7 +1,6 @@
 """The volume of any polytope, and uniform points in it."""
 
 import math
-import numbers
 import sys
 from fractions import Fraction
 from typing import Any
@@ -9,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.arguments import check_chance
-from .._inputs.seeds import Seed, make_rng
+from .._inputs.arguments import Seed, check_chance, check_count
+from .._inputs.seeds import make_rng
 from .._native.cooling import Rounded
-from ._exact import ExactRows, NativeTable, exact_rows, exact_value
+from ._exact import NativeTable, exact_rows, whole
 
 # The asked error is this many standard errors, which a normal estimate exceeds once in 100 runs.
 _STANDARD_ERRORS = 2.6
@@ -59,10 +58,7 @@ def sample(A: Any, b: Any, m: int, *, seed: Seed = None) -> NDArray[np.float64]:
     Raises:
         ValueError: If the polytope is empty, flat or unbounded, which is decided exactly.
     """
-    if not isinstance(m, numbers.Integral) or isinstance(m, bool):
-        raise TypeError(f"m must be an integer, not {type(m).__name__}")
-    if m < 0:
-        raise ValueError(f"m must be at least 0, not {m}")
+    m = check_count(m, "m", 0)
     rng = make_rng(seed)
     table, dimension = _halfspaces(A, b)
     # Allocated first, so that a request beyond the machine's memory fails at once.
@@ -92,15 +88,5 @@ def _halfspaces(A: Any, b: Any) -> tuple[NativeTable, int]:
     plain = set(normals.units + offsets.units) == {1}
     if plain and isinstance(left, np.ndarray) and isinstance(right, np.ndarray):
         return np.hstack([right, -left])[kept], normals.dimension
-    integers: list[int] = []
-    for row in np.hstack([_fractions(offsets), -_fractions(normals)])[kept]:
-        common = math.lcm(*(x.denominator for x in row))
-        integers.extend(int(x * common) for x in row)
-    return (normals.dimension + 1, integers), normals.dimension
-
-
-def _fractions(rows: ExactRows) -> NDArray[Any]:
-    cells = rows.table[1] if isinstance(rows.table, tuple) else rows.table.ravel().tolist()
-    values = np.array([exact_value(cell, "A") for cell in cells], dtype=object)
-    scaled: NDArray[Any] = values.reshape(-1, rows.dimension) * np.array(rows.units, dtype=object)
-    return scaled
+    rows = np.hstack([offsets.fractions("b"), -normals.fractions("A")])[kept]
+    return (normals.dimension + 1, [x for row in rows for x in whole(row)]), normals.dimension

@@ -7,11 +7,10 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from .._calls.groups.call import contributions
-from .._calls.groups.labels import Label, labels_of_rows, renumber
-from .._calls.groups.plan import GroupPlan
+from .._calls.groups.labels import Label, labels_of_rows
 from .._inputs.tables.keys import Codes
-from .._mechanisms.contributions import Unit
+from .._mechanisms.contributions import Unit, bounded_groups
+from .._mechanisms.groups import GroupPlan
 from ._columns import Layout, key_column
 from ._jobs import Secret, apply_in_buckets
 
@@ -31,18 +30,16 @@ class Worker:
 
     def bound(self, bucket: int, table: pa.Table) -> pa.Table:
         """``table`` holds every row of its people."""
-        numbers, _ = self._groups(table)
+        rows, (numbers, _) = self.layout.rows(table), self._groups(table)
         rng = self.secret.rng("people", bucket)
-        used, _ = contributions(self.layout.rows(table), numbers, self._people(table), rng)
-        return table.take(used)
+        return table.take(bounded_groups(rows, numbers, self._people(table), self.unit, rng)[0])
 
     def draw(self, plan: GroupPlan, bucket: int, table: pa.Table) -> pa.Table:
         """``table`` holds every bounded row of its groups. Only released values leave."""
         rows, (numbers, labels) = self.layout.rows(table), self._groups(table)
         # The rows are bounded already, so this only counts each group's people.
         rng = self.secret.rng("members", bucket)
-        used, members = contributions(rows, numbers, self._people(table), rng)
-        used = used[np.argsort(numbers[used], kind="stable")]
+        used, members = bounded_groups(rows, numbers, self._people(table), self.unit, rng)
         present, people = np.unique(members, return_counts=True)
         pieces = np.split(rows[used], np.searchsorted(numbers[used], present[1:]))
         answers = []
@@ -55,12 +52,7 @@ class Worker:
     def _groups(self, table: pa.Table) -> tuple[Codes, list[Label]]:
         if not self.layout.keys:
             return np.zeros(len(table), np.int64), [()]
-        numbers, labels = labels_of_rows([key_column(table[name]) for name in self.layout.keys])
-        if self.public is None:
-            return numbers, labels
-        return renumber(numbers, labels, self.public), self.public
+        return labels_of_rows([key_column(table[name]) for name in self.layout.keys], self.public)
 
-    def _people(self, table: pa.Table) -> tuple[Unit, Codes] | None:
-        if self.unit is None:
-            return None
-        return self.unit, key_column(table[self.layout.person]).codes
+    def _people(self, table: pa.Table) -> Codes | None:
+        return None if self.unit is None else key_column(table[self.layout.person]).codes

@@ -17,7 +17,7 @@ from pyspark.sql import functions as sql
 from pyspark.sql.pandas.types import to_arrow_type
 
 from .._calls.groups.labels import Label, public_labels
-from .._inputs.bounds import Bounds, Step
+from .._calls.pipeline import Bound, Call
 from .._inputs.grid import Grid
 from .._inputs.tables import read_table
 from .._inputs.tables.keys import Key, KeyColumn, KeyType, read_keys
@@ -55,6 +55,7 @@ class Layout:
 class Source:
     """The complete rows of a frame, and the declared types of its keys and coordinates."""
 
+    call: Bound
     frame: DataFrame
     layout: Layout
     keys: list[types.StructField]
@@ -77,9 +78,7 @@ class Source:
         return labels
 
 
-def read_source(
-    data: object, by: Sequence[Hashable], person: Hashable | None, bounds: Bounds, step: Step
-) -> Source:
+def read_source(data: object, by: Sequence[Hashable], call: Call) -> Source:
     """Looks at the schema and the query alone, and starts no job."""
     if not isinstance(data, DataFrame):
         raise TypeError(
@@ -91,6 +90,7 @@ def read_source(
     fields: dict[Hashable, types.StructField] = {field.name: field for field in data.schema}
     if len(fields) < len(data.columns):
         raise ValueError(f"the columns of data need different names, but are {data.columns}")
+    person = call.unit and call.unit.column
     names = [*by] if person is None else [*by, person]
     for name in names:
         if not isinstance(name, str) or name not in fields:
@@ -106,15 +106,16 @@ def read_source(
     cells = [_key_cells(sql.col(alias[name]), fields[name]).alias(alias[name]) for name in names]
     cells += [_coordinate_cells(sql.col(alias[field.name]), field) for field in coordinates]
     empty = read_table({field.name: _readable(_no_cells(field)) for field in coordinates})
+    bound = call.bind(empty)
     layout = Layout(
         [alias[name] for name in by],
         None if person is None else alias[person],
         [alias[field.name] for field in coordinates],
-        Grid.for_table(empty, bounds, step),
+        bound.grid,
     )
     check_casts(data)
     frame = data.toDF(*alias.values()).select(*cells).dropna()
-    return Source(frame, layout, [fields[name] for name in by], coordinates)
+    return Source(bound, frame, layout, [fields[name] for name in by], coordinates)
 
 
 def _key_cells(cells: Column, field: types.StructField) -> Column:

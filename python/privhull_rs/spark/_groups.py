@@ -1,8 +1,7 @@
 """One private point for each group of a Spark frame."""
 
 import pickle
-import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -11,16 +10,13 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from .._accounting.budget import Accountant
-from .._calls.groups.call import no_group_advice
 from .._calls.groups.frame import build_frame, check_names
-from .._calls.groups.labels import Label
-from .._calls.groups.plan import GroupPlan, plan_groups
-from .._calls.pipeline import check_confidence, check_terms, check_unit, release_answer
-from .._calls.release import RefusalWarning
+from .._calls.groups.labels import Label, key_names
+from .._calls.pipeline import check
+from .._inputs.arguments import Seed
 from .._inputs.bounds import Bounds, Step
 from .._inputs.quantities import Number
-from .._inputs.seeds import Seed, make_rng
-from .._mechanisms.request import Request
+from .._mechanisms.groups import GroupPlan, plan_groups
 from .._mechanisms.task import Answer
 from ._buckets import Worker
 from ._columns import read_source, to_frame
@@ -57,36 +53,18 @@ def median_by(
     Raises:
         RuntimeError: Spark failed. The message says whether the budget is spent.
     """
-    terms = check_terms(epsilon, delta, "add_remove", risk, method, membership=False)
-    unit = check_unit(privacy_unit, rows_per_unit, groups_per_unit)
-    confidence = check_confidence(depth_confidence)
-    secret = Secret.draw(make_rng(seed))
-    terms.check_budget(budget, unit)
-    names: list[Hashable] = [*by] if isinstance(by, list) else [by]
-    if not names:
-        raise ValueError("by must name at least one column")
-    source = read_source(data, names, privacy_unit, bounds, step)
-    check_names([f.name for f in (*source.keys, *source.coordinates)], confidence is not None)
-    grid = source.layout.grid
+    call = check(locals(), "data", "by", "groups", neighbours="add_remove", membership=False)
+    source = read_source(data, key_names(by), call)
+    bound = source.call
+    check_names(bound, key_names(by))
     public = None if groups is None else source.labels(groups)
-    plan = plan_groups(terms, grid, None if public is None else len(public), unit, confidence)
+    plan = plan_groups(bound.request, call.unit, None if public is None else len(public))
     check_workers(data.sparkSession)
-    terms.charge(budget, unit)
+    worker = Worker(source.layout, Secret.draw(call.pay()), call.unit, public)
 
-    answers = _draw(source.frame, Worker(source.layout, secret, unit, public), plan)
-    whole = Request(sides=grid.sides, **vars(terms))
-    released = [
-        (label, release_answer(answer, whole, grid, unit, confidence, terms.delta))
-        for label, answer in answers.items()
-    ]
-    if not any(release.found for _, release in released):
-        warnings.warn(
-            no_group_advice(terms),
-            RefusalWarning,
-            stacklevel=2,
-        )
-    table = build_frame(pa, source.key_types, grid, released, confidence is not None)
-    return to_frame(source, table, sort=public is None)
+    answers = _draw(source.frame, worker, plan)
+    released = [(key, bound.release(answers[key], chose_keys=public is None)) for key in answers]
+    return to_frame(source, build_frame(bound, pa, source.key_types, released), sort=public is None)
 
 
 def _draw(frame: DataFrame, worker: Worker, plan: GroupPlan) -> dict[Label, Answer]:

@@ -5,17 +5,21 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
 from typing import TypeVar
 from weakref import WeakSet
 
 import pyarrow as pa
 from py4j.protocol import Py4JError
+from pyspark import TaskContext
 from pyspark.errors import PySparkException
 from pyspark.logger import PySparkLogger
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 from pyspark.sql.types import StructType
 
+from .._mechanisms.sampling import coins
 from .._native.random import Rng
 
 _Result = TypeVar("_Result")
@@ -71,6 +75,18 @@ def apply_in_buckets(
     buckets = max(int(partitions) if partitions.isdigit() else 200, _LEAST_BUCKETS)
     grouped = frame.groupBy(sql.pmod(sql.xxhash64(*names), sql.lit(buckets)))
     return grouped.applyInArrow(lambda key, table: step(key[0].as_py(), in_order(table)), schema)
+
+
+def sample_frame(frame: DataFrame, rate: Fraction, secret: Secret) -> DataFrame:
+    """Spark's own `sample` and `rand` have 64-bit seeds, which show in the query plan."""
+    return frame if rate == 1 else map_batches(frame, partial(_keep, rate, secret))
+
+
+def _keep(rate: Fraction, secret: Secret, batches: _Batches) -> _Batches:
+    task = TaskContext.get()
+    assert task is not None
+    rng = secret.rng("sample", task.partitionId())
+    return (batch.filter(coins(len(batch), rate, rng)) for batch in batches)
 
 
 def in_order(table: pa.Table) -> pa.Table:

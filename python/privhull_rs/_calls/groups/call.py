@@ -1,28 +1,23 @@
 """The grouped call. docs/proofs/groups.md has the proof."""
 
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..._accounting.budget import Accountant
+from ..._inputs.arguments import Seed
 from ..._inputs.bounds import Bounds, Step
-from ..._inputs.grid import Grid
 from ..._inputs.quantities import Number
-from ..._inputs.seeds import Seed, make_rng
 from ..._inputs.tables import Table
-from ..._inputs.tables.keys import Codes, KeyColumn
+from ..._inputs.tables.keys import KeyColumn
 from ..._inputs.tables.split import split_keys
-from ..._mechanisms.contributions import Unit, bound_contributions, is_complete
-from ..._mechanisms.request import GridRows, Request
-from ..._native.random import Rng
-from ..pipeline import Terms, check_confidence, check_terms, check_unit, release_answer
-from ..release import RefusalWarning, Release
+from ..._mechanisms.contributions import bounded_groups
+from ..._mechanisms.groups import plan_groups
+from ..pipeline import Bound, check
+from ..release import Release
 from .frame import build_frame, check_names
-from .labels import Label, labels_of_rows, public_labels, renumber
-from .plan import plan_groups
+from .labels import Label, key_names, labels_of_rows, public_labels
 from .threads import draw_groups
 
 
@@ -76,88 +71,32 @@ def median_by(
         >>> median_by(data, "shop", epsilon=1, bounds=(0, 100), groups=["a", "b"])["price"]
         array([5., 8.])
     """
-    terms = check_terms(epsilon, delta, "add_remove", risk, method, membership=False)
-    unit = check_unit(privacy_unit, rows_per_unit, groups_per_unit)
-    confidence = check_confidence(depth_confidence)
-    rng = make_rng(seed)
-    terms.check_budget(budget, unit)
-    names = by if isinstance(by, list) else [by]
-    if not names:
-        raise ValueError("by must name at least one column")
-    split = split_keys(data, names if unit is None else [*names, unit.column])
-    check_names([*names, *(split.table.names or ())], confidence is not None)
-    grid = Grid.for_table(split.table, bounds, step)
-    keys = dict(zip(names, split.keys, strict=False))
-    people = None if unit is None else (unit, split.keys[-1].codes)
-    released = release_groups(
-        split.table, grid, keys, groups, terms, rng, budget, people=people, confidence=confidence
-    )
-    if not any(release.found for _, release in released):
-        warnings.warn(
-            no_group_advice(terms),
-            RefusalWarning,
-            stacklevel=2,
-        )
-    types = {name: column.type for name, column in keys.items()}
-    return build_frame(split.library, types, grid, released, confidence is not None)
+    call = check(locals(), "data", "by", "groups", neighbours="add_remove", membership=False)
+    names = key_names(by)
+    split = split_keys(data, names if privacy_unit is None else [*names, privacy_unit])
+    bound = call.bind(split.table)
+    check_names(bound, names)
+    released = release_groups(bound, split.table, names, split.keys, groups)
+    types = {name: column.type for name, column in zip(names, split.keys, strict=False)}
+    return build_frame(bound, split.library, types, released)
 
 
 def release_groups(
-    table: Table,
-    grid: Grid,
-    keys: dict[Hashable, KeyColumn],
-    groups: Iterable[Any] | None,
-    terms: Terms,
-    rng: Rng,
-    budget: Accountant | None,
-    *,
-    people: tuple[Unit, Codes] | None = None,
-    confidence: Fraction | None = None,
+    call: Bound, table: Table, by: Sequence[Hashable], keys: Sequence[KeyColumn], groups: object
 ) -> list[tuple[Label, Release]]:
-    """One whole grouped call, on columns that have been read. It does not warn of refusals.
+    """Plans, pays and draws. ``keys`` has a column for each of ``by``, and then any people."""
+    columns, people = keys[: len(by)], None if call.unit is None else keys[-1].codes
+    public = None if groups is None else public_labels(groups, by, [c.type for c in columns])
+    plan = plan_groups(call.request, call.unit, None if public is None else len(public))
+    rows, (numbers, labels) = call.grid.rows(table), labels_of_rows(columns, public)
+    rng = call.pay()
 
-    Each `Release` states the cost of the whole call.
-    """
-    columns, unit = list(keys.values()), people[0] if people else None
-    public = None if groups is None else public_labels(groups, [*keys], [c.type for c in columns])
-    plan = plan_groups(terms, grid, None if public is None else len(public), unit, confidence)
-    rows = grid.rows(table)
-    numbers, labels = labels_of_rows(columns)
-    if public is not None:
-        numbers, labels = renumber(numbers, labels, public), public
-    terms.charge(budget, unit)
-
-    used, members = contributions(rows, numbers, people, rng.split())
+    used, members = bounded_groups(rows, numbers, people, call.unit, rng.split())
     chosen: Sequence[int] = range(len(labels))
     if plan.selection is not None:
         counts, coins = np.bincount(members, minlength=len(labels)).tolist(), rng.split()
         chosen = [g for g in chosen if plan.selection.keeps(counts[g], coins)]
-    used = used[np.argsort(numbers[used], kind="stable")]
     starts, ordered = np.searchsorted(numbers[used], np.arange(len(labels) + 1)), rows[used]
     answers = draw_groups(plan.task, [ordered[starts[g] : starts[g + 1]] for g in chosen], rng)
-
-    whole = Request(sides=grid.sides, **vars(terms))
-    return [
-        (labels[g], release_answer(answer, whole, grid, unit, confidence, terms.delta))
-        for g, answer in zip(chosen, answers, strict=True)
-    ]
-
-
-def no_group_advice(terms: Terms) -> str:
-    return (
-        f"no group got a point, and epsilon={float(terms.epsilon)} is spent. Larger groups, a "
-        "larger epsilon, tighter bounds or a coarser step would help"
-    )
-
-
-def contributions(
-    rows: GridRows, numbers: Codes, people: tuple[Unit, Codes] | None, rng: Rng
-) -> tuple[Codes, Codes]:
-    """The rows that are used, and each group's number once for every person in it."""
-    usable = is_complete(rows) & (numbers >= 0)
-    if people is None:
-        return np.flatnonzero(usable), numbers[usable]
-    unit, owners = people
-    used = np.flatnonzero(usable & (owners >= 0))
-    kept, members = bound_contributions(owners[used], numbers[used], unit, rng)
-    return used[kept], members
+    releases = [call.release(answer, chose_keys=public is None) for answer in answers]
+    return [(labels[g], release) for g, release in zip(chosen, releases, strict=True)]

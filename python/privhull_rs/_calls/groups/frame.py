@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._inputs.grid import Axis, Grid
+from ..._inputs.grid import Axis
 from ..._inputs.quantities import restore
 from ..._inputs.tables.keys import KeyType
-from ..release import Release
+from ..pipeline import Bound, warn
+from ..release import RefusalWarning, Release
 from .labels import Label
+
+NO_GROUP = "no group got a point"
 
 
 class _Column(NamedTuple):
@@ -23,21 +26,20 @@ class _Column(NamedTuple):
     zone: str | None = None
 
 
-def check_names(names: Sequence[Hashable], bounded: bool) -> None:
+def check_names(call: Bound, by: Sequence[Hashable]) -> None:
+    bounded = call.request.depth_confidence is not None
     for name in ("found", "min_depth", "min_share") if bounded else ("found",):
-        if name in names:
+        if name in (*by, *(call.grid.names or ())):
             raise ValueError(f"the result has its own column {name!r}; rename that of the data")
 
 
 def build_frame(
-    library: Any,
-    keys: dict[Hashable, KeyType],
-    grid: Grid,
-    released: Sequence[tuple[Label, Release]],
-    bounded: bool,
+    call: Bound, library: Any, keys: dict[Hashable, KeyType], released: list[tuple[Label, Release]]
 ) -> Any:
-    """A frame of ``library``, or a dict of arrays if that is ``None``."""
-    releases = [release for _, release in released]
+    """A frame of ``library``, or a dict of arrays if that is ``None``. It warns if all refused."""
+    grid, releases = call.grid, [release for _, release in released]
+    if not any(releases):
+        warn(call.refusal(NO_GROUP), RefusalWarning)
     columns: dict[Hashable, _Column] = {}
     for j, (name, declared) in enumerate(keys.items()):
         values = declared.spell([label[j] for label, _ in released])
@@ -45,7 +47,7 @@ def build_frame(
     for j, name in enumerate(grid.names or range(len(grid.axes))):
         columns[name] = _coordinate(grid.axes[j], [r.exact and r.exact[j] for r in releases])
     columns["found"] = _Column(np.array([r.found for r in releases], bool))
-    if bounded:
+    if call.request.depth_confidence is not None:
         columns["min_depth"] = _Column(np.array([r.min_depth or 0 for r in releases], np.int64))
         columns["min_share"] = _Column(np.array([r.min_share or 0 for r in releases], np.float64))
     if library is None:

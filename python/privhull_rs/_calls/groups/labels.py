@@ -10,6 +10,12 @@ from ..._inputs.tables.keys import Codes, Key, KeyColumn, KeyType, key_of
 Label: TypeAlias = tuple[Key, ...]
 
 
+def key_names(by: object) -> list[Any]:
+    if isinstance(by, list) and not by:
+        raise ValueError("by must name at least one column")
+    return by if isinstance(by, list) else [by]
+
+
 def public_labels(groups: Any, by: Sequence[Hashable], types: Sequence[KeyType]) -> list[Label]:
     """The user's list of groups, in its order. One that could match no row is an error."""
     if isinstance(groups, str | bytes | Mapping) or not isinstance(groups, Iterable):
@@ -43,8 +49,10 @@ def _public_key(cell: object, name: Hashable, declared: KeyType) -> Key:
     return key
 
 
-def labels_of_rows(columns: Sequence[KeyColumn]) -> tuple[Codes, list[Label]]:
-    """Each row's number in the sorted list of labels that occur; -1 if it lacks a key."""
+def labels_of_rows(
+    columns: Sequence[KeyColumn], public: list[Label] | None
+) -> tuple[Codes, list[Label]]:
+    """Each row's number in ``public``, or else in the sorted labels that occur; -1 for none."""
     present = np.flatnonzero(np.all([column.codes >= 0 for column in columns], axis=0))
     codes = columns[0].codes[present]
     for column in columns[1:]:
@@ -62,10 +70,8 @@ def labels_of_rows(columns: Sequence[KeyColumn]) -> tuple[Codes, list[Label]]:
     ranks[[code for _, code in found]] = np.arange(len(found))
     numbers = np.full(len(columns[0].codes), -1, np.int64)
     numbers[present] = ranks[codes]
-    return numbers, [label for label, _ in found]
-
-
-def renumber(numbers: Codes, labels: Sequence[Label], wanted: Sequence[Label]) -> Codes:
-    """Each row's number in ``wanted`` instead of ``labels``; -1 if it is not there."""
-    places = {label: place for place, label in enumerate(wanted)}
-    return np.array([*(places.get(label, -1) for label in labels), -1], np.int64)[numbers]
+    labels = [label for label, _ in found]
+    if public is None:
+        return numbers, labels
+    places = {label: place for place, label in enumerate(public)}
+    return np.array([*(places.get(label, -1) for label in labels), -1], np.int64)[numbers], public

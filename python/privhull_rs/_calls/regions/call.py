@@ -1,21 +1,18 @@
 """The private call for depth regions."""
 
-import warnings
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 from ..._accounting.budget import Accountant
-from ..._inputs.arguments import NeighboursName, check_chance
+from ..._inputs.arguments import NeighboursName, Seed, check_chance
 from ..._inputs.bounds import Bounds, Step
-from ..._inputs.grid import Grid
 from ..._inputs.quantities import Number
-from ..._inputs.seeds import Seed, make_rng
-from ..._mechanisms.contributions import bounded_rows
-from ..._mechanisms.sketch import SECTORS_PER_EDGE, draw_sketch
+from ..._mechanisms import sketch
 from ..._mechanisms.task import Answer, Task
 from ...geometry import Region
-from ..pipeline import check_terms, check_unit, read_people, release_answer, rows_changed
+from ..pipeline import check, warn
+from ..point import read_people
 from ..release import RefusalWarning, Release
 from .contours import contours, is_readable
 
@@ -89,31 +86,17 @@ def depth_regions(
         >>> bag.contains([0.5, 0.5]), bag.contains([1.5, 1.5])
         (True, False)
     """
-    terms = check_terms(epsilon, 0, neighbours, risk, "auto", membership=True)
-    unit, shares = check_unit(privacy_unit, rows_per_unit), _check_levels(levels)
-    rng = make_rng(seed)
-    terms.check_budget(budget, unit)
-    table, people = read_people(data, unit)
-    grid = Grid.for_table(table, bounds, step)
-    if len(grid.axes) not in SECTORS_PER_EDGE:
-        raise ValueError(f"depth_regions takes 2 or 3 columns, not {len(grid.axes)}")
-    each = whole = terms.request(grid, table.rows)
-    if unit is not None:
-        each = Task.for_many_rows(whole, None, rows_changed(unit, terms.neighbours)).point
-    rows = grid.rows(table)
-    terms.charge(budget, unit)
-    if people is not None:
-        rows = bounded_rows(rows, people[1], people[0], rng)
-    outcome, sketch = draw_sketch(each, rows, rng)
+    call = check(locals(), "data", "levels", membership=True)
+    shares = _check_levels(levels)
+    table, people = read_people(data, call)
+    bound = call.bind(table)
+    sketch.check(bound.request)
+    each_row = Task.plan(bound.request, table.rows, call.unit).point
+    centre, drawn = sketch.draw_sketch(each_row, *bound.pay_for_rows(table, people))
 
-    centre = release_answer(Answer(outcome, None), whole, grid, unit, None)
-    result = DepthRegions(centre, tuple(map(float, shares)), ())
-    if outcome.point is not None and sketch is not None and is_readable(sketch):
-        return replace(result, regions=contours(sketch, outcome.point, grid, shares))
-    warnings.warn(
-        f"no regions were released, and epsilon={centre.epsilon} is spent. More complete rows, a "
-        "larger epsilon or tighter bounds would help",
-        RefusalWarning,
-        stacklevel=2,
-    )
-    return result
+    regions: tuple[Region, ...] = ()
+    if centre.point is not None and drawn is not None and is_readable(drawn):
+        regions = contours(drawn, centre.point, bound.grid, shares)
+    else:
+        warn(call.refusal("no regions were released"), RefusalWarning)
+    return DepthRegions(bound.release(Answer(centre)), tuple(map(float, shares)), regions)

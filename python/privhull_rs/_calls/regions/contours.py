@@ -11,6 +11,7 @@ from ..._mechanisms.request import GridPoint
 from ..._mechanisms.sketch import RINGS, Floats, Sketch, sector_directions
 from ..._native.clip import clip_box
 from ...geometry import Region
+from ...geometry._exact import whole
 
 # Each cell's count is spread over so many radii, and so many angles along each edge.
 _SPLIT = {2: 8, 3: 3}
@@ -54,7 +55,7 @@ def contours(
         for cuts, place in zip(halfspaces, np.minimum(places, len(order) - 1), strict=True):
             # Every region keeps some room around the centre, so none is empty.
             reach = Fraction(max(_LEAST_REACH, float(heights[order[place]])))
-            cuts.append(_whole([base + reach, *(-a for a in normal)]))
+            cuts.append(whole([base + reach, *(-a for a in normal)]))
     box = [(axis.origin, axis.origin + axis.side) for axis in grid.axes]
     return tuple(Region(clip_box(box, cuts), grid.steps) for cuts in halfspaces)
 
@@ -66,8 +67,3 @@ def _spread(sketch: Sketch, dimension: int) -> tuple[Floats, Floats]:
     points = np.einsum("rk,sad->rskad", radii, sector_directions(dimension, split))
     each = split**dimension
     return points.reshape(-1, dimension), np.repeat(sketch.counts.ravel() / each, each)
-
-
-def _whole(halfspace: Sequence[Fraction]) -> list[int]:
-    common = math.lcm(*(a.denominator for a in halfspace))
-    return [int(a * common) for a in halfspace]

@@ -6,35 +6,30 @@ docs/proofs/learning.md has the proofs.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._inputs.arguments import NeighboursName
-from .._inputs.grid import Grid
-from .._inputs.tables import read_table
-from .._mechanisms import methods
-from .._mechanisms.auto import AUTO
-from .._mechanisms.boxes import draw_in_boxes
-from .._mechanisms.contributions import random_words
-from .._mechanisms.counting import COUNT_SHARE
-from .._mechanisms.neighbours import Neighbours
-from .._mechanisms.noise import discrete_laplace, exp_below
-from .._mechanisms.request import Request
-from .._native.random import Rng
-from ._fits import Fit, Floats, Solver, fit_part
-
-Method: TypeAlias = Literal["hull", "sequential"]
+from ..._native.random import Rng
+from .. import methods
+from ..boxes import draw_in_boxes
+from ..contributions import random_words
+from ..counting import after_count, noisy_count
+from ..neighbours import Neighbours
+from ..noise import exp_below
+from ..planning import log_of
+from ..request import Request
+from .fits import Fit, Floats, Solver, fit_part
 
 MAX_PARTS = 1_000_000
 
 # A coefficient c is drawn as asinh(c / _NEGLIGIBLE). That keeps the votes' order, and gives each
 # power of ten up to 10**23 the same share of the grid, so no one has to guess its size.
 _NEGLIGIBLE = 1e-20
-_MAGNITUDES = Grid.from_bounds((-100, 100), Fraction(1, 10**10), 1)
+# The steps in one unit of that scale, the steps on each side of zero, and the same for a ray.
+_STEPS, _REACH, _RAY_STEPS = 10**10, 10**12, 10**13
 
 # The logarithm of (whole grid / the votes' spread) in one coordinate: on ordinary tables, with a
 # margin, and when the spread is a single step.
@@ -46,10 +41,9 @@ _ROWS_PER_COEFFICIENT = 3
 class Training:
     """The public terms of one fit."""
 
-    epsilon: Fraction
-    neighbours: NeighboursName
-    risk: Fraction
-    method: Method
+    request: Request
+    # Whether to draw a point in the hull of the fits, or else one coefficient at a time.
+    hull: bool
     parts: int | None
     solver: Solver
     # Whether a positive multiple of a model is the same model, as it is for a classifier.
@@ -60,19 +54,16 @@ def train(
     training: Training, features: Floats, targets: Floats, rng: Rng
 ) -> tuple[Floats | None, int]:
     """A model, or ``None`` to refuse, and the number of parts. No value in the rows raises."""
-    epsilon, rows, size = training.epsilon, len(targets), features.shape[1] + 1
-    parts = training.parts
+    request, parts, size = training.request, training.parts, features.shape[1] + 1
     if parts is None:
-        count = rows
-        if training.neighbours == "add_remove":
-            count += discrete_laplace(rng, COUNT_SHARE * epsilon)
-            epsilon *= 1 - COUNT_SHARE
-        parts = choose_parts(training, epsilon, count, size)
-    owners = assign_parts(rows, parts, training.neighbours, rng)
+        count = noisy_count(request, len(targets), rng)
+        request = replace(request, epsilon=after_count(request))
+        parts = choose_parts(training, request.epsilon, count, size)
+    owners = assign_parts(len(targets), parts, request.neighbours, rng)
     fits = fit_parts(features, targets, owners, training.solver)
-    if training.method == "sequential":
-        return draw_sequentially(fits, parts, size, epsilon, training.risk, rng), parts
-    return draw_in_hull(fits, parts, size, epsilon, training.risk, training.scale_free, rng), parts
+    if training.hull:
+        return draw_in_hull(fits, parts, size, request, training.scale_free, rng), parts
+    return draw_sequentially(fits, parts, size, request.epsilon, request.risk, rng), parts
 
 
 def choose_parts(training: Training, epsilon: Fraction, count: int, size: int) -> int:
@@ -81,10 +72,10 @@ def choose_parts(training: Training, epsilon: Fraction, count: int, size: int) -
     Half of the parts lie on each side of a good model, and each multiplies its weight by
     ``exp(epsilon / 2)``. Parts beyond that need would only be smaller, and so more biased.
     """
-    refusal = math.log(training.risk.denominator) - math.log(training.risk.numerator)
+    refusal = -log_of(training.request.risk)
 
     def needed(nats: int) -> int:
-        if training.method == "sequential":
+        if not training.hull:
             return math.ceil(4 * Fraction((size + 1) * (nats + refusal + math.log(size))) / epsilon)
         # Whatever ε is, a few points in general position have no deep region.
         dimension = size + (not training.scale_free)
@@ -94,10 +85,10 @@ def choose_parts(training: Training, epsilon: Fraction, count: int, size: int) -
     return max(1, min(wanted, needed(_MOST_NATS), count // (size + 1), MAX_PARTS))
 
 
-def assign_parts(rows: int, parts: int, neighbours: NeighboursName, rng: Rng) -> NDArray[np.int64]:
+def assign_parts(rows: int, parts: int, neighbours: Neighbours, rng: Rng) -> NDArray[np.int64]:
     """Each row's part. Equal parts fit better, but a new row would cut them all anew."""
     words = random_words(rows, rng)
-    if neighbours == "replace":
+    if neighbours.count_is_public:
         return np.argsort(words) % parts
     return (words % np.uint64(parts)).astype(np.int64)
 
@@ -137,11 +128,11 @@ def draw_sequentially(
         # A feature that is constant in many parts gives a tie at 0, a hard target unless spread.
         dither = 2 * _uniform(parts, rng) - 1
         with np.errstate(all="ignore"):
-            rows = _MAGNITUDES.rows(read_table(np.arcsinh(votes / _NEGLIGIBLE + dither)))
-        point = draw_in_boxes(rows, _MAGNITUDES.sides, base, size / risk - 1, rng)
+            rows = _on_grid(np.arcsinh(votes / _NEGLIGIBLE + dither)[:, None], _STEPS, _REACH)
+        point = draw_in_boxes(rows, [2 * _REACH], base, size / risk - 1, rng)
         if point is None:
             return None
-        multiple = math.sinh(_MAGNITUDES.to_units(point)[0])
+        multiple = math.sinh((point[0] - _REACH) / _STEPS)
         drawn[j] = multiple * _NEGLIGIBLE if abs(multiple) > 1 else 0
         with np.errstate(all="ignore"):
             best[:, j + 1 :] += pulls[:, j + 1 :, j] * (models[:, [j]] - drawn[j])
@@ -149,13 +140,7 @@ def draw_sequentially(
 
 
 def draw_in_hull(
-    fits: dict[int, Fit],
-    parts: int,
-    size: int,
-    epsilon: Fraction,
-    risk: Fraction,
-    scale_free: bool,
-    rng: Rng,
+    fits: dict[int, Fit], parts: int, size: int, request: Request, scale_free: bool, rng: Rng
 ) -> Floats | None:
     """A point of great Tukey depth among the models, as `interior_point` draws it.
 
@@ -169,18 +154,24 @@ def draw_in_hull(
     lengths = 1 - _uniform(parts, rng)[:, None] / 2
     with np.errstate(all="ignore"):
         rays = rays / np.abs(rays).max(axis=1, keepdims=True) * lengths
-    grid = Grid.from_bounds((-1, 1), None, rays.shape[1])
-    request = Request(
-        grid.sides, epsilon, Fraction(0), Neighbours.REPLACE, risk, AUTO, membership=True
-    )
-    point = methods.draw(request, grid.rows(read_table(rays)), rng).point
+    sides = (2 * _RAY_STEPS,) * rays.shape[1]
+    each = replace(request, sides=sides, neighbours=Neighbours.REPLACE)
+    point = methods.draw(each, _on_grid(rays, _RAY_STEPS, _RAY_STEPS), rng).point
     if point is None:
         return None
-    ray = grid.to_units(point)
+    ray = [x / _RAY_STEPS - 1 for x in point]
     if scale_free:
         return np.array(ray, np.float64)
     # Below half a step, the last entry is mostly rounding error.
-    return np.array([x / ray[-1] for x in ray[:-1]], float) if 2 * ray[-1] > grid.steps[0] else None
+    return (
+        np.array([x / ray[-1] for x in ray[:-1]], float) if 2 * ray[-1] * _RAY_STEPS > 1 else None
+    )
+
+
+def _on_grid(values: Floats, steps: int, reach: int) -> Floats:
+    """Whole numbers from 0 to ``2 * reach``, or NaN. Each depends on its own value alone."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.clip(np.rint(values * steps), -reach, reach) + reach)
 
 
 def _uniform(count: int, rng: Rng) -> Floats:

@@ -1,0 +1,1 @@
+"""The private step of the estimators: a central model among the fits of disjoint parts."""

@@ -1,0 +1,36 @@
+"""Secret Poisson samples, and the larger ε that they pay for."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._native.random import Rng
+from .contributions import random_words
+from .noise import exp_below
+from .request import GridRows
+from .tails import log_above
+
+# Keeps each complete row with the given probability, by fresh coins at every call.
+Sampler: TypeAlias = Callable[[Fraction], GridRows]
+
+_WORDS = 1 << 64
+
+
+def rate_for(wanted: int, rows: int) -> Fraction:
+    """A positive multiple of 2**-64, so that one random word is an exact coin."""
+    return Fraction(max(wanted * _WORDS // max(rows, wanted), 1), _WORDS)
+
+
+def coins(count: int, rate: Fraction, rng: Rng) -> NDArray[np.bool_]:
+    if rate == 1:
+        return np.ones(count, bool)
+    return random_words(count, rng) < np.uint64(int(rate * _WORDS))
+
+
+def amplified(epsilon: Fraction, rate: Fraction) -> Fraction:
+    """An ε₀ of at least ``epsilon`` with ``1 + rate * (exp(ε₀) - 1) <= exp(epsilon)``."""
+    growth = 1 + (exp_below(epsilon) - 1) / rate
+    return max(epsilon, -log_above(1 / growth))
