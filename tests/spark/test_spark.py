@@ -3,10 +3,12 @@
 import datetime as dt
 import math
 import sys
+from collections import Counter
 from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 pytest.importorskip("pyspark")
@@ -17,7 +19,7 @@ from pyspark.logger import PySparkLogger
 import privhull_rs as ph
 from privhull_rs import geometry, spark
 from privhull_rs._mechanisms import depth_bound, methods
-from privhull_rs.spark import _buckets, _groups, _jobs
+from privhull_rs.spark import _buckets, _groups, _jobs, _parquet
 
 BOUNDS = (-1000, 1000)
 
@@ -382,3 +384,31 @@ def test_a_depth_bound_is_about_the_whole_frame_and_takes_its_own_sample(
     depth = min(math.floor(release.exact[0]) + 1, 200_000 - math.ceil(release.exact[0]))
     assert 0.85 * depth < release.min_depth <= depth and release.min_share <= depth / 200_000
     assert (release.depth_confidence, release.delta, budget.remaining) == (0.99, 0, (0, 0))
+
+
+@pytest.mark.parametrize("zone", [None, "UTC"])
+def test_a_stored_time_that_spark_cannot_hold_is_clamped(session, tmp_path, zone):
+    day = 86_400_000
+    times = pa.array([day + 1] * 300 + [2**62, -(2**63), None], pa.timestamp("ms", zone))
+    (tmp_path / "a b" / "part=1").mkdir(parents=True)
+    for name in ("one", "two"):
+        table = pa.table({"t.1": times, "n": range(303)})
+        pq.write_table(table, tmp_path / "a b" / "part=1" / name)
+    stored = session.read.parquet(str(tmp_path / "a b"))
+    joined = stored.where("part = 1 and n >= 0").join(session.range(303).toDF("n"), "n")
+    frame = joined.selectExpr("`t.1` as t")
+    ticks = _parquet.clamp_times(frame).toArrow()["t"].cast("int64").to_pylist()
+    assert Counter(ticks) == {(day + 1) * 1000: 600, 9 * 10**18: 2, -9 * 10**18: 2, None: 2}
+    bounds = (dt.date(1970, 1, 1), dt.date(1971, 1, 1))
+    assert spark.median(frame, 1, bounds, step=1, seed=0).point == [86_400]
+
+
+def test_files_whose_times_differ_in_unit_are_read_rightly_with_a_warning(session, tmp_path):
+    for unit in ("ms", "us"):
+        times = pa.array([dt.datetime(2020, 1, 1)], pa.timestamp(unit))
+        pq.write_table(pa.table({"t": times}), tmp_path / unit)
+    with pytest.warns(UserWarning, match="in microseconds"):
+        frame = _parquet.clamp_times(
+            session.read.parquet(str(tmp_path / "ms"), str(tmp_path / "us"))
+        )
+    assert [row.t for row in frame.collect()] == [dt.datetime(2020, 1, 1)] * 2

@@ -18,8 +18,8 @@ def check_casts(data: DataFrame) -> None:
     if "_jdf" not in vars(data):
         return
     query = data._jdf.queryExecution().analyzed()
-    for operator in _tree(query, *_items(query.subqueriesAll())):
-        for root in _items(operator.expressions()):
+    for operator in _tree(query, *items(query.subqueriesAll())):
+        for root in items(operator.expressions()):
             # Most hold no cast, and each step of the walk is a call into Java.
             # Spark cuts a long list of arguments short.
             if any(sign in root.toString() for sign in ("cast(", "more fields")):
@@ -50,9 +50,9 @@ def _tree(*roots: Any) -> Iterator[Any]:
     while waiting:
         node = waiting.pop()
         yield node
-        waiting.extend(_items(node.children()))
+        waiting.extend(items(node.children()))
 
 
-def _items(sequence: Any) -> list[Any]:
+def items(sequence: Any) -> list[Any]:
     """A Scala sequence as a list."""
     return [sequence.apply(i) for i in range(sequence.size())]

@@ -24,6 +24,7 @@ from .._inputs.tables.keys import Key, KeyColumn, KeyType, read_keys
 from .._mechanisms.request import GridRows
 from ._casts import check_casts
 from ._jobs import arrow_only
+from ._parquet import clamp_times
 
 _QUANTITIES = (
     types.NumericType,
@@ -114,6 +115,7 @@ def read_source(data: object, by: Sequence[Hashable], call: Call) -> Source:
         bound.grid,
     )
     check_casts(data)
+    data = clamp_times(data)
     frame = data.toDF(*alias.values()).select(*cells).dropna()
     return Source(bound, frame, layout, [fields[name] for name in by], coordinates)
 
