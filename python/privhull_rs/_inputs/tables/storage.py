@@ -71,7 +71,8 @@ def unpack(data: Any) -> Stored | None:
     # The class is asked, since a series would answer with the row that has this label.
     if hasattr(type(data), "array") and hasattr(type(data), "dtype"):
         return _pandas(data.array, data.dtype)
-    return None
+    is_array = is_from("pandas.api.extensions", data, "ExtensionArray")
+    return _pandas(data, data.dtype) if is_array else None
 
 
 def _numpy(array: NDArray[Any]) -> Stored:
@@ -90,15 +91,17 @@ def _numpy(array: NDArray[Any]) -> Stored:
 
 
 def _pandas(array: Any, dtype: Any) -> Stored:
-    if isinstance(dtype, np.dtype):
+    if isinstance(dtype, np.dtype) or dtype.name == "object":
         return _numpy(np.asarray(array))
     if hasattr(dtype, "pyarrow_dtype") or getattr(dtype, "storage", "").startswith("pyarrow"):
         return _arrow(array.__arrow_array__())
     if dtype.name == "category":
-        if dtype.categories.dtype.name.startswith(("interval", "period")):
-            return Stored([], "other", dtype.categories.dtype)
-        known = [*each(lambda part: part.tolist(), dtype.categories), None]
-        return Stored(known, "category", dtype, codes=array.codes)
+        known = dtype.categories
+        if known.dtype.name.startswith(("interval", "period")):
+            return Stored([], "other", known.dtype)
+        if known.dtype.kind in "Mm":  # pandas may crash as it makes objects of far-off times.
+            known = _pandas(known.array, known.dtype).cells
+        return Stored([*each(list, known), None], "category", dtype, codes=array.codes)
     if hasattr(dtype, "fill_value"):
         cells, missing = np.zeros(len(array), dtype.subtype), np.ones(len(array), bool)
         if not sys.modules["pandas"].isna(dtype.fill_value):
