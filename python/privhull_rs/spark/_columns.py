@@ -21,6 +21,7 @@ from .._calls.pipeline import Bound, Call
 from .._inputs.grid import Grid
 from .._inputs.tables import read_table
 from .._inputs.tables.keys import Key, KeyColumn, KeyType, read_keys
+from .._inputs.tables.split import check_key_names
 from .._mechanisms.request import GridRows
 from ._casts import check_casts
 from ._jobs import arrow_only
@@ -49,7 +50,7 @@ class Layout:
     grid: Grid
 
     def rows(self, table: pa.Table) -> GridRows:
-        return self.grid.rows(read_table({x: _readable(table[x]) for x in self.coordinates}))
+        return self.grid.rows(read_table({x: table[x] for x in self.coordinates}))
 
 
 @dataclass(frozen=True)
@@ -93,20 +94,14 @@ def read_source(data: object, by: Sequence[Hashable], call: Call) -> Source:
         raise ValueError(f"the columns of data need different names, but are {data.columns}")
     person = call.unit and call.unit.column
     names = [*by] if person is None else [*by, person]
-    for name in names:
-        if not isinstance(name, str) or name not in fields:
-            raise ValueError(f"{name!r} is not the name of a column; the names are {data.columns}")
-    if len(set(names)) < len(names):
-        raise ValueError(f"the key and privacy unit columns must all differ, but are {names}")
+    check_key_names(names, fields)
     coordinates = [field for name, field in fields.items() if name not in names]
-    if not coordinates:
-        raise ValueError(f"data needs a column of coordinates besides {names}")
 
     # A name with a dot or a backtick would be parsed as an expression.
     alias = {name: f"c{j}" for j, name in enumerate(fields)}
     cells = [_key_cells(sql.col(alias[name]), fields[name]).alias(alias[name]) for name in names]
     cells += [_coordinate_cells(sql.col(alias[field.name]), field) for field in coordinates]
-    empty = read_table({field.name: _readable(_no_cells(field)) for field in coordinates})
+    empty = read_table({field.name: _no_cells(field) for field in coordinates})
     bound = call.bind(empty)
     layout = Layout(
         [alias[name] for name in by],
@@ -160,14 +155,9 @@ def _no_cells(field: types.StructField) -> pa.ChunkedArray:
     return pa.chunked_array([pa.array([], _arrow_type(field.dataType))])
 
 
-def _readable(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Instants in UTC: Arrow may not know the session's time zone, and nothing here needs it."""
-    return cells.cast(pa.timestamp("us")) if pa.types.is_timestamp(cells.type) else cells
-
-
 def key_column(cells: pa.ChunkedArray) -> KeyColumn:
     """A decimal is read as its text, of which a column's fixed scale allows only one."""
-    exact = cells.cast(pa.string()) if pa.types.is_decimal(cells.type) else _readable(cells)
+    exact = cells.cast(pa.string()) if pa.types.is_decimal(cells.type) else cells
     return read_keys(exact, "a key column")
 
 
