@@ -173,7 +173,7 @@ def test_text_that_is_not_utf8(library):
 
 def zoned(cells):
     ticks = np.array([np.iinfo(np.int64).min if c is None else c for c in cells])
-    return pd.Series(ticks.view("M8[s]")).dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")
+    return pd.Series(ticks.view("M8[s]")).dt.tz_localize("UTC").dt.tz_convert("America/New_York")
 
 
 def sparse(cells):
@@ -217,12 +217,12 @@ def test_a_row_label_is_not_taken_for_an_attribute(dtype):
     assert_isolated(keys, lambda index: pd.Series(values, index), [*"abc"], labels)
 
 
-def test_a_private_call_on_a_zoned_category_in_the_year_9999():
+def test_a_private_call_on_a_zoned_category_at_the_end_of_the_calendar():
     def release(last):
         data = pd.DataFrame({"k": zoned([0] * 300 + [last]).astype("category"), "x": 5})
         return ph.median_by(data, "k", 1, (0, 9), delta=1e-6, step=1, seed=0).to_dict("list")
 
-    assert release(253402300799) == release(1)
+    assert release(253402300799) == release(2**40) == release(1)
     assert release(1)["x"] == [5]
 
 
