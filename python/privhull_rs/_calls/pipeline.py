@@ -28,7 +28,7 @@ from .._inputs.tables.keys import Codes
 from .._mechanisms import methods
 from .._mechanisms.contributions import Unit, bounded_rows
 from .._mechanisms.neighbours import Neighbours
-from .._mechanisms.request import GridRows, Request
+from .._mechanisms.request import GridRows, Request, Ruler
 from .._mechanisms.task import Answer
 from .._native.random import Rng
 from .release import MixingWarning, RefusalWarning, Release
@@ -56,7 +56,8 @@ class Call:
         return self._on(Grid.from_bounds(self.bounds, self.step, dimension, names))
 
     def _on(self, grid: Grid) -> "Bound":
-        sized = replace(self, request=replace(self.request, sides=grid.sides))
+        rulers = tuple(Ruler.of(axis.step, axis.origin, axis.side) for axis in grid.axes)
+        sized = replace(self, request=replace(self.request, sides=grid.sides, rulers=rulers))
         return Bound(**vars(sized), grid=grid)
 
     def pay(self) -> Rng:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,20 @@ from .neighbours import Neighbours
 GridRows: TypeAlias = NDArray[np.float64]
 
 GridPoint: TypeAlias = tuple[Fraction, ...]
+
+
+class Ruler(NamedTuple):
+    """Where a column's round values are: grid value ``x`` is ``shift + x`` steps from one."""
+
+    shift: int = 0
+    # Multiples of up to 10**zeros steps count as round.
+    zeros: int = 0
+
+    @classmethod
+    def of(cls, step: Fraction, origin: int, side: int) -> "Ruler":
+        """Up to whole numbers. To favour thousands would gain little, and zero is all of them."""
+        zeros = len(str(max(1, min(1 // step, side)))) - 1
+        return cls(origin % 10**zeros, zeros)
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,8 @@ class Request:
     membership: bool
     # If given, a share of ε buys a bound on the point's depth that holds with this probability.
     depth_confidence: Fraction | None = None
+    # One for each column, or none if no value is rounder than another.
+    rulers: tuple[Ruler, ...] = ()
 
     @property
     def dimension(self) -> int:
