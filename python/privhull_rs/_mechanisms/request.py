@@ -32,6 +32,14 @@ class Ruler(NamedTuple):
         return cls(origin % 10**zeros, zeros)
 
 
+class Guess(NamedTuple):
+    """A public box that holds ``share`` of a prior. A wrong one costs rows, and moves none."""
+
+    share: Fraction
+    # Each column's least and greatest grid value, inside the cube.
+    box: tuple[tuple[int, int], ...]
+
+
 @dataclass(frozen=True)
 class Request:
     """The public arguments of one private call."""
@@ -49,6 +57,8 @@ class Request:
     depth_confidence: Fraction | None = None
     # One for each column, or none if no value is rounder than another.
     rulers: tuple[Ruler, ...] = ()
+    # Their shares sum to less than 1, and the whole cube has the rest of the prior.
+    guesses: tuple[Guess, ...] = ()
 
     @property
     def dimension(self) -> int:
