@@ -46,13 +46,16 @@ def heading(*cells: str) -> None:
 @click.command()
 @click.option("--only", multiple=True, help="The rows with this name; * matches anything.")
 @click.option("--runs", type=click.IntRange(5), help="Runs on each table, for every row.")
+@click.option("--quick", is_flag=True, help="As many runs as the tests make.")
 @click.option("--seed", type=int, help="Makes the audit repeatable.")
 @click.option(
     "--results",
     type=click.Path(dir_okay=False, path_type=Path),
     help="Keeps each finished row in this file, and does not run those already there.",
 )
-def main(only: tuple[str, ...], runs: int | None, seed: int | None, results: Path | None) -> None:
+def main(
+    only: tuple[str, ...], runs: int | None, quick: bool, seed: int | None, results: Path | None
+) -> None:
     """Measure a lower bound on the privacy loss of each private call, then plant faults."""
 
     def wanted(name: str) -> bool:
@@ -71,7 +74,7 @@ def main(only: tuple[str, ...], runs: int | None, seed: int | None, results: Pat
         if not case.available:
             click.echo(f"skipped {case.name}, which needs {case.needs}", err=True)
             continue
-        count = runs or case.runs
+        count = runs or (case.quick if quick else case.runs)
         loss = done.get(case.name, count, seed, case.measure)
         claim = f"{case.epsilon:g}" + (f", δ = {case.delta:g}" if case.delta else "")
         show(f"`{case.name}`", case.call, case.change, claim, f"{loss:.2f}", f"{count:,}")
@@ -81,7 +84,10 @@ def main(only: tuple[str, ...], runs: int | None, seed: int | None, results: Pat
     if faults:
         heading("Planted fault", "Caught by", "ε claimed", "ε measured", "Runs a side")
     for fault in faults:
-        case, count = CASES[fault.case], runs or fault.runs
+        case = CASES[fault.case]
+        if not case.available:
+            continue
+        count = runs or case.quick
         loss = done.get(f"fault/{fault.name}", count, seed, partial(fault.measure, case))
         show(fault.what, f"`{case.name}`", f"{case.epsilon:g}", f"{loss:.2f}", f"{count:,}")
         if loss <= case.epsilon:

@@ -57,39 +57,42 @@ def with_person(shared: list[float], old: list[float], new: list[float]) -> tupl
     return first, second
 
 
-_COOLING: dict[str, Any] = {"delta": 1e-4, "runs": 5_000}
+_COOLING: dict[str, Any] = {"delta": 1e-4, "runs": 5_000, "quick": 100}
 _SHORT: dict[str, Any] = {"runs": SHORT_RUNS}
 _POINTS = [
     (ph.interior_point, "adaptive", "replace", "gives a line its first vote",
      neighbours([(0, 0)] * 8, (0, 0), (1, 1)), {}),
     (ph.interior_point, "adaptive", "add_remove", "empties a region",
-     neighbours([0], None, 1), {"epsilon": 2, "options": {"bounds": (0, 7), "risk": 0.02}}),
+     neighbours([0], None, 1),
+     {"epsilon": 3, "options": {"bounds": (0, 31), "risk": 0.02}, "quick": 7_000}),
     (ph.interior_point, "auto", "replace", "gives a point its first vote; 5 of 10 rows are sampled",
      neighbours([0] * 9, 0, 1), {"setting": capped(5)}),
     (ph.interior_point, "auto", "add_remove", "the same; 10 of 21 or more slots are sampled",
      ADDED_VOTE, {"setting": capped(10), **_SHORT}),
     (ph.interior_point, "exact", "replace", "gives a point its first vote",
-     neighbours([0] * 3, 0, 1), {}),
+     neighbours([0] * 3, 0, 1), {"quick": 1_000}),
     (ph.interior_point, "cooling", "replace", "moves a count across the threshold",
      neighbours([0] * 4 + [1] * 3, 0, 1), _COOLING),
     (ph.interior_point, "directions", "replace", "moves one group's mean",
      neighbours([0] * 30, 0, 1), {}),
     (ph.interior_point, "directions", "add_remove", "adds a group's mean",
      neighbours([0] * 30, None, 1), _SHORT),
-    (ph.median, "adaptive", "replace", "gives a point its first vote", FIRST_VOTE, _SHORT),
-    (ph.median, "adaptive", "add_remove", "is the only row", neighbours([], None, 7), {}),
+    (ph.median, "adaptive", "replace", "gives a point its first vote", FIRST_VOTE,
+     {"quick": 1_000, **_SHORT}),
+    (ph.median, "adaptive", "add_remove", "is the only row", neighbours([], None, 15),
+     {"epsilon": 2, "quick": 3_000}),
     (ph.median, "auto", "replace", "turns to NaN; the table is over the cap",
      neighbours([0] * 5, 0, nan), {"setting": capped(1)}),
     (ph.median, "auto", "add_remove", "is added; the noisy count picks the method",
      ADDED_VOTE, {"setting": capped(11), **_SHORT}),
     (ph.median, "exact", "replace", "changes the deepest level",
-     neighbours([0] * 3 + [1] * 4, 0, 2), {}),
+     neighbours([0, 1, 1], 0, 2), {"epsilon": 2, "quick": 1_500}),
     (ph.median, "cooling", "replace", "changes the deepest level",
      neighbours([0] * 3 + [1] * 4, 0, 2), _COOLING),
     (ph.median, "directions", "replace", "widens the outer box",
      neighbours([(0, 0)] * 6, (0, 0), (1, 1)), _SHORT),
     (ph.median, "directions", "add_remove", "is the only row",
-     neighbours([], None, 15), {}),
+     neighbours([], None, 80), {"epsilon": 2, "quick": 2_000}),
 ]  # fmt: skip
 
 CASES = [
@@ -97,11 +100,12 @@ CASES = [
     Case(
         "subsample",
         "`interior_point`, auto, replace",
-        "gives a point its first vote; 4 of 40 rows are sampled",
-        neighbours([0] * 39, 0, 1),
+        "gives a point its first vote; 2 of 300 rows are sampled",
+        neighbours([0] * 299, 0, 1),
         call(ph.interior_point, "auto", "replace"),
         runs=SHORT_RUNS,
-        setting=capped(4),
+        setting=capped(2),
+        quick=400,
     ),
     Case(
         "unit/replace",
@@ -118,6 +122,7 @@ CASES = [
         with_person([0] * 2, [], [1] * 20),
         call(ph.interior_point, "auto", "add_remove", privacy_unit=1, rows_per_unit=2),
         runs=SHORT_RUNS,
+        quick=500,
     ),
     Case(
         "depth_bound",

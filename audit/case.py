@@ -38,6 +38,8 @@ class Case:
     epsilon: float = 1
     delta: float = 0
     runs: int = FULL_RUNS
+    # The runs of the quick audit, in which the row must catch each fault that is planted for it.
+    quick: int = 200
     # Changes public constants, so that a small table takes the path of a large one.
     setting: Patch = nullcontext
     # An optional package that the call needs.

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
+from privhull_rs._mechanisms import sketch
 from privhull_rs._mechanisms.adaptive import mechanism as adaptive
 from privhull_rs._mechanisms.paper import exact, recursion
 
@@ -21,7 +23,6 @@ class Fault:
     what: str
     case: str
     plant: Patch
-    runs: int = 1_000
 
     def measure(self, case: Case, runs: int, seed: int | None = None) -> float:
         with self.plant():
@@ -79,41 +80,63 @@ def _refuse_if_empty(real: Any, request: Any, rows: Any, rng: Any) -> Any:
     return outcome if len(rows) else replace(outcome, point=None)
 
 
+def _times(factor: int, real: Any, request: Any, *rest: Any) -> Any:
+    return real(replace(request, epsilon=factor * request.epsilon), *rest)
+
+
 _DOUBLED, _HALVED = "Weights' exponent doubled", "Laplace noise halved"
+# No one row is the worst for all the steps of a call at once, so its row needs a grosser fault.
+_QUADRUPLED = "Every step's ε quadrupled"
 
 FAULTS = [
     Fault("weights/adaptive", _DOUBLED, "median/adaptive/add_remove",
-          doubled_weights("adaptive.plan"), 7_000),
-    Fault("weights/exact", _DOUBLED, "median/exact/replace", doubled_weights("paper.mechanism"),
-          10_000),
+          doubled_weights("adaptive.plan")),
+    Fault("weights/exact", _DOUBLED, "median/exact/replace", doubled_weights("paper.mechanism")),
     Fault("weights/directions", _DOUBLED, "median/directions/add_remove",
-          doubled_weights("directions.mechanism"), 4_000),
+          doubled_weights("directions.mechanism")),
     Fault("weights/choice", _DOUBLED, "step/point_choice",
           wrap("_mechanisms.paper.recursion.choice_exponent",
-               lambda real, *given: 2 * real(*given)), 10_000),
-    Fault("weights/means", _DOUBLED, "step/means", doubled_weights("directions.candidate"), 8_000),
+               lambda real, *given: 2 * real(*given))),
+    Fault("weights/means", _DOUBLED, "step/means", doubled_weights("directions.candidate")),
     Fault("noise/count", _HALVED, "step/count", halved_noise),
     Fault("noise/flat_test", _HALVED, "step/flat_test", halved_noise),
     Fault("noise/certificate", _HALVED, "step/certificate", halved_noise),
     Fault("noise/keys", _HALVED, "step/keys", halved_noise),
     Fault("noise/depth", _HALVED, "step/depth/replace", halved_noise),
-    Fault("noise/cells", _HALVED, "step/regions/counts", halved_noise, 3_000),
+    Fault("noise/cells", _HALVED, "step/regions/counts", halved_noise),
     Fault("stop", "Stops on a flat of score 0", "interior_point/exact/replace",
           wrap("_mechanisms.paper.recursion.choose_flat", _stop_on_score_zero)),
     Fault("retry", "Retries inside a flat after a rejection", "interior_point/adaptive/add_remove",
-          wrap("_mechanisms.adaptive.mechanism._Opened.attempt", _retry_inside), 12_000),
+          wrap("_mechanisms.adaptive.mechanism._Opened.attempt", _retry_inside)),
     Fault("lattice/fineness", "The lattice's fineness comes from the rows", "median/exact/replace",
-          wrap("_mechanisms.paper.mechanism.sample_exact", _lattice_from_rows), 500),
+          wrap("_mechanisms.paper.mechanism.sample_exact", _lattice_from_rows)),
     Fault("lattice/extent", "The lattice's extent comes from the rows", "median/adaptive/replace",
           wrap("_mechanisms.adaptive.plan.draw_planned", _sides_from_rows)),
     Fault("subsample", "The subsample is the first rows", "subsample",
-          wrap("_mechanisms.adaptive.plan.Ballots", _first_rows), 3_000),
+          wrap("_mechanisms.adaptive.plan.Ballots", _first_rows)),
     Fault("empty", "An empty group is always refused", "median_by/public",
-          wrap("_mechanisms.methods.draw", _refuse_if_empty), 500),
+          wrap("_mechanisms.methods.draw", _refuse_if_empty)),
     Fault("threshold", "The threshold for keys ignores δ", "median_by/lone",
           wrap("_mechanisms.groups.laplace_margin",
                lambda real, epsilon, _: real(epsilon, Fraction(1, 4)))),
     Fault("unit", "A person's rows are not limited", "unit/add_remove",
           wrap("_mechanisms.contributions._random_few",
                lambda real, owners, _, rng: real(owners, len(owners), rng))),
+    Fault("regions", _QUADRUPLED, "depth_regions",
+          wrap("_mechanisms.sketch.draw_sketch", partial(_times, 4))),
+    Fault("regions/centre", "The centre gets the whole ε", "step/regions/centre",
+          lambda: patch.object(sketch, "CENTRE_SHARE", 1)),
+    Fault("regions/shape", "Each median of the shape gets the whole ε", "step/regions/shape",
+          wrap("_mechanisms.sketch._median", partial(_times, 10))),
+    Fault("regression", _QUADRUPLED, "regression",
+          wrap("_mechanisms.learning.aggregate.exp_below", lambda real, x: real(4 * x))),
+    Fault("coefficient", _DOUBLED, "step/coefficient", doubled_weights("learning.aggregate")),
+    Fault("classifier", _QUADRUPLED, "classifier",
+          wrap("_mechanisms.methods.draw", partial(_times, 4))),
+    Fault("spark/groups", "Each group gets twice its ε", "spark/median_by",
+          wrap("spark._groups.plan_groups", partial(_times, 2))),
+    Fault("spark/sample", "ε is amplified, but every row is kept", "step/spark_sample",
+          wrap("spark._jobs.sample_frame", lambda real, frame, *_: frame)),
+    Fault("spark/point", "A row gets twice its ε", "spark/median",
+          wrap("spark._point.for_each_row", partial(_times, 2))),
 ]  # fmt: skip

@@ -33,6 +33,7 @@ def grouped(
     *,
     public: bool,
     groups: int = 1,
+    epsilon: float = 1,
     median_by: Callable[..., Any] = ph.median_by,
     per_call: int = _COPIES_PER_CALL,
     **options: Any,
@@ -44,7 +45,7 @@ def grouped(
             if "privacy_unit" not in options:
                 del table["person"]
             listed = list(keys) if public else None
-            result = median_by(table, "key", 1, groups=listed, **UNIT_GRID, **options)
+            result = median_by(table, "key", epsilon, groups=listed, **UNIT_GRID | options)
             columns = zip(result["key"], result["found"], result["x"], strict=True)
             seen = {key: place([x] if found else None) for key, found, x in columns}
             for copy in range(count):
@@ -67,6 +68,7 @@ CASES = [
         "is a group of one",
         ONE_OR_NONE,
         grouped(public=True),
+        quick=500,
     ),
     Case(
         "median_by/chosen",
@@ -83,6 +85,7 @@ CASES = [
         ONE_OR_NONE,
         grouped(public=False, delta=0.05),
         delta=0.05,
+        quick=1_000,
     ),
     Case(
         "median_by/unit",

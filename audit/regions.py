@@ -17,18 +17,22 @@ from privhull_rs._mechanisms.request import Request
 from privhull_rs._native.random import Rng
 
 from .bound import Outcome
-from .case import Case, neighbours, place, repeated
+from .case import SHORT_RUNS, Case, neighbours, place
 from .steps import request, step
 
 
-def _plane(share: str) -> Request:
-    return replace(request(share), sides=(1, 1))
+def _plane(share: str, epsilon: int = 1) -> Request:
+    return replace(request(share, epsilon=epsilon), sides=(1, 1))
 
 
-def _whole(table: Any) -> Outcome:
-    result = ph.depth_regions(table, 1, (0, 7), levels=0.01, step=1, risk=0.9)
-    reaches = tuple(region.contains([7, 7]) for region in result.regions)
-    return place(result.centre.exact), reaches
+def _whole(table: Any, runs: int) -> Iterator[Outcome]:
+    """The regions are read from the sketch alone, so it shows all that they could, and more."""
+    sketches: list[sketch.Sketch] = []
+    with patch("privhull_rs._calls.regions.call.is_readable", sketches.append):
+        for _ in range(runs):
+            centre = ph.depth_regions(table, 2, [(0, 15), (0, 1)], step=1, risk=0.9).centre
+            right, left = sketches.pop().counts[0, :2] if centre else (None, None)
+            yield place(centre.exact), (left > 0, right > 0) if centre else None
 
 
 @contextmanager
@@ -54,25 +58,24 @@ def _centre(rows: Any, rng: Rng) -> Hashable:
 
 
 def _shape(rows: Any, rng: Rng) -> Hashable:
-    shape, _ = sketch._whiten(_plane("3/10"), list(rows.T), np.ones(len(rows), bool), rng)
-    return tuple(1 < x < 2.0**59 for x in shape.flat)
+    shape, _ = sketch._whiten(_plane("3/10", 2), list(rows.T), np.ones(len(rows), bool), rng)
+    return shape[0, 0] > 2.0**29, shape[1, 0] > 0
 
 
 def _counts(rows: Any, rng: Rng) -> Hashable:
     _, drawn = sketch.draw_sketch(_plane("1/2"), rows, rng)
     assert drawn is not None
-    return tuple(drawn.counts.ravel() > 0)
+    return tuple(drawn.counts[0, ::2] > 0)
 
-
-_SQUARE = [(0, 0), (0, 1), (1, 0), (1, 1)]
 
 CASES = [
-    Case("depth_regions", "`depth_regions`, replace", "moves far out, in just enough rows",
-         neighbours(_SQUARE * 88, (0, 0), (7, 7)), repeated(_whole), runs=1_000),
+    Case("depth_regions", "`depth_regions`, replace", "moves to the opposite cell",
+         neighbours([], (0, 0), (15, 0)), _whole, epsilon=2, runs=SHORT_RUNS, quick=1_200,
+         setting=_four_cells),
     step("regions/centre", "The regions' centre, ε/5", "gives a point its first vote",
-         neighbours([(0, 0)] * 7, (0, 0), (1, 1)), _centre, setting=_four_cells),
-    step("regions/shape", "Their shape, 3ε/10", "moves both spreads and the slope",
-         neighbours([(1, 1)], (1, 1), (2.0**59, 2.0**100)), _shape),
+         neighbours([(0, 0)], (0, 0), (1, 1)), _centre, setting=_four_cells, quick=600),
+    step("regions/shape", "Their shape, 3ε/10", "moves a spread and the slope",
+         neighbours([(2.0**29, 0)], (1, -1e40), (2.0**60, 1e40)), _shape, epsilon=2, quick=500),
     step("regions/counts", "Their counts, ε/2", "moves to another cell",
-         neighbours([], (1, 0), (0, 1)), _counts, setting=_counts_alone),
+         neighbours([], (1, 0), (0, 1)), _counts, setting=_counts_alone, quick=1_500),
 ]  # fmt: skip

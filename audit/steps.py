@@ -1,7 +1,7 @@
 """Each step of a composed mechanism, against its own share of ε.
 
 A step gets its parameters from the code that plans a whole call. That call's ε is set so that the
-documented share comes to 1, where a small excess is easiest to see.
+documented share comes to 1 or 2, where a small excess is easiest to see.
 """
 
 from collections.abc import Callable, Hashable
@@ -31,10 +31,16 @@ from .case import SHORT_RUNS, Case, neighbours, place, repeated
 Step = Callable[[Any, Rng], Hashable]
 
 
-def request(share: str, relation: str = "replace") -> Request:
-    """The request of which ``share`` is an ε of 1."""
+def request(share: str, relation: str = "replace", epsilon: int = 1) -> Request:
+    """The request of which ``share`` is ``epsilon``."""
     return Request(
-        (1,), 1 / Fraction(share), Fraction(0), Neighbours(relation), Fraction(9, 10), AUTO, True
+        (1,),
+        epsilon / Fraction(share),
+        Fraction(0),
+        Neighbours(relation),
+        Fraction(9, 10),
+        AUTO,
+        True,
     )
 
 
@@ -52,9 +58,9 @@ def _paper_run(rows: Any, rng: Rng) -> recursion.Recursion:
     return recursion.Recursion(8, 1, Fraction(1), lambda *_: None, spending, rng)
 
 
-def _choice(j: int) -> Step:
+def _choice(j: int, share: Fraction = Fraction(1)) -> Step:
     sides = (1,) * (j + 1)
-    epsilon = recursion.budget_of_choice(Fraction(3 * len(sides)), len(sides))
+    epsilon = recursion.budget_of_choice(3 * len(sides) * share, len(sides))
     return lambda rows, rng: recursion.choose_flat(rows, sides, j, epsilon, rng)
 
 
@@ -70,7 +76,7 @@ def _certificate() -> Step:
 
 
 def _means() -> Step:
-    chosen = directions.plan_certified(request("4/5"), 8)
+    chosen = directions.plan_certified(request("4/5", epsilon=2), 8)
     assert not chosen.anchor
     return lambda rows, rng: candidate.median_of_means(
         rows, (1,), chosen.groups, chosen.candidate, Fraction(1, 9), rng
@@ -100,31 +106,31 @@ _BEFORE_DEPTH = Task.plan(replace(request("4/5"), depth_confidence=Fraction(1, 2
 
 CASES = [
     step("count", "The noisy count, ε/20", "is added", (50, 51),
-         lambda rows, rng: noisy_slots(_COUNTED, rows, rng)),
+         lambda rows, rng: noisy_slots(_COUNTED, rows, rng), quick=1_000),
     step("draw", "The draw after it, 19ε/20", "deepens the deepest point",
          neighbours([0] * 3, None, 0),
          lambda rows, rng: place(plan.draw_planned(_AFTER_COUNT, rows, 20, rng).point)),
     step("flat_test", "The paper's test for a flat, ε/3", "moves a count across the threshold",
          neighbours([0, 0, 0, 1, 1, 2, 2], 0, 3),
-         lambda rows, rng: _paper_run(rows, rng)._heavy_dimension(rows)),
+         lambda rows, rng: _paper_run(rows, rng)._heavy_dimension(rows), quick=1_000),
     step("point_choice", "Its choice of a point, ε/3", "gives a point its first vote",
-         neighbours([0] * 2, 0, 1), _choice(0)),
+         neighbours([0], 0, 1), _choice(0, Fraction(3, 2)), epsilon=1.5, quick=2_500),
     step("line_choice", "Its choice of a line, ε/6", "lowers a line's score by 2",
          neighbours([(0, 0), (1, 0), (0, 1)] * 18 + [(0, 1)], (1, 0), (0, 1)), _choice(1)),
     step("last_point", "Its base case on a point, ε/3", "leaves the point",
          neighbours([0] * 1, None, 0), _last_point),
     step("means", "The median of means, 4ε/5", "moves one group's mean",
-         neighbours([0] * 3, 0, 1), _means()),
+         neighbours([0], 0, 1), _means(), epsilon=2, quick=2_500),
     step("forecasts", "The median of forecasts, at a given ε", "moves one group's forecast",
          neighbours([0] * 7, 0, 4), _forecasts),
     step("certificate", "The certificate, ε/5", "turns to NaN, and its group loses the point",
-         neighbours([1] * 2, 0, nan), _certificate()),
+         neighbours([1] * 2, 0, nan), _certificate(), quick=1_000),
     step("keys", "The choice of keys, ε/4", "moves a count across the threshold", (10, 11),
-         _selection(1e-4), delta=1e-4),
+         _selection(1e-4), delta=1e-4, quick=1_000),
     step("before_depth", "The point before a depth bound, 4ε/5", "gives a point its first vote",
          FIRST_VOTE, lambda rows, rng: place(plan.draw(_BEFORE_DEPTH, rows, rng).point)),
     step("depth/replace", "The depth bound, replace, ε/5", "lowers the depth",
-         neighbours([0] * 3 + [1] * 3, 0, 1), _depth("replace")),
+         neighbours([0] * 3 + [1] * 3, 0, 1), _depth("replace"), quick=1_000),
     step("depth/add_remove", "The depth bound, add_remove, ε/5", "raises the depth and the count",
          neighbours([0] * 3 + [1] * 3, None, 0), _depth("add_remove")),
     step("depth/sampled", "The depth bound on a sample, ε/5", "lowers the depth",

@@ -12,6 +12,7 @@ from audit import __main__ as command
 from audit.bound import loss_below, ratio_below
 from audit.catalogue import CASES
 from audit.faults import FAULTS, halved_noise
+from tests.support.quick_audit import audit_quickly
 
 
 def outcomes(rng, chances, runs):
@@ -62,19 +63,24 @@ def test_a_leak_is_found_beside_a_feature_that_never_repeats():
     assert loss_below(*([(rng.random(), bit) for _ in range(500)] for bit in (0, 1))) > 3
 
 
-# Starting Spark takes longer than all the other rows together.
+# The others run in spark/, which has a session.
 @pytest.mark.parametrize("name", [name for name in CASES if not name.startswith("spark/")])
-def test_a_short_audit_stays_within_the_claim(name):
-    case = CASES[name]
-    if not case.available:
-        pytest.skip(f"needs {case.needs}")
-    assert case.measure(min(300, case.runs // 20), seed=0) <= case.epsilon
+def test_the_quick_audit_passes_and_catches_each_planted_fault(name):
+    if not CASES[name].available:
+        pytest.skip(f"needs {CASES[name].needs}")
+    audit_quickly(CASES[name])
 
 
-@pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
-def test_a_planted_fault_is_caught(fault):
-    case = CASES[fault.case]
-    assert fault.measure(case, fault.runs, seed=0) > case.epsilon
+def test_each_fault_has_a_row_and_each_kind_of_call_a_fault():
+    watched = {fault.case for fault in FAULTS}
+    assert {
+        "depth_regions",
+        "regression",
+        "classifier",
+        "spark/median",
+        "spark/median_by",
+    } <= watched
+    assert watched <= CASES.keys()
 
 
 def test_the_command_resumes_and_fails_on_a_leak_or_a_missed_fault(tmp_path, monkeypatch):

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from benches.interrupt import LONG_CALLS, seconds_to_stop
+from tests.support.interrupt import LONG_CALLS, seconds_to_stop
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to one process")

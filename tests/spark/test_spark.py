@@ -17,9 +17,11 @@ from pyspark import SparkContext, TaskContext
 from pyspark.logger import PySparkLogger
 
 import privhull_rs as ph
+from audit.catalogue import CASES
 from privhull_rs import geometry, spark
 from privhull_rs._mechanisms import depth_bound, methods
 from privhull_rs.spark import _buckets, _groups, _jobs, _parquet
+from tests.support.quick_audit import audit_quickly
 
 BOUNDS = (-1000, 1000)
 
@@ -412,3 +414,8 @@ def test_files_whose_times_differ_in_unit_are_read_rightly_with_a_warning(sessio
             session.read.parquet(str(tmp_path / "ms"), str(tmp_path / "us"))
         )
     assert [row.t for row in frame.collect()] == [dt.datetime(2020, 1, 1)] * 2
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("spark/")])
+def test_the_quick_audit_passes_and_catches_each_planted_fault(session, name):
+    audit_quickly(CASES[name])
