@@ -21,11 +21,6 @@ pub struct Polytope(pub polytope::Polytope);
 #[pymethods]
 impl Polytope {
     #[getter]
-    fn ambient(&self) -> usize {
-        self.0.ambient()
-    }
-
-    #[getter]
     fn dimension(&self) -> isize {
         self.0.dimension().map_or(-1, |j| j as isize)
     }

@@ -118,20 +118,17 @@ class Budget:
 
     def _spend(self, charge: Charge) -> None:
         # Before the lock, which a forked child may have inherited while it was held.
-        self._require_owner()
+        if self._path is None and self._process != os.getpid():
+            raise BudgetError(
+                "this budget belongs to another process, which would not see the charge; "
+                "share one through a file with Budget(..., ledger=path)"
+            )
         with self._lock if self._path is None else _ledger.locked(self._path):
             account = self._current()
             _require_room(account, charge)
             account.add(charge)
             if self._path is not None:
                 _ledger.write(self._path, account)
-
-    def _require_owner(self) -> None:
-        if self._path is None and self._process != os.getpid():
-            raise BudgetError(
-                "this budget belongs to another process, which would not see the charge; "
-                "share one through a file with Budget(..., ledger=path)"
-            )
 
     def _current(self) -> _ledger.Account:
         if self._path is None:

@@ -25,11 +25,6 @@ def exp_below(x: Fraction) -> Fraction:
     return Fraction(sum(terms), scale)
 
 
-def bernoulli(rng: Rng, chance: Fraction) -> bool:
-    """True with probability ``chance``."""
-    return rng.below(chance.denominator) < chance.numerator
-
-
 def _bernoulli_exp(rng: Rng, x: Fraction) -> bool:
     """True with probability ``exp(-x)``, for ``0 <= x <= 1``.
 

@@ -16,8 +16,6 @@ class Polytope:
     """An exact bounded polytope. Points are homogeneous: ``[w, w * x1, ..., w * xd]``."""
 
     @property
-    def ambient(self) -> int: ...
-    @property
     def dimension(self) -> int:
         """The dimension of its affine hull, or -1 if it is empty."""
     def vertices(self) -> list[list[int]]: ...

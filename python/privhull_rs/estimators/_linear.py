@@ -43,13 +43,11 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
         seed: Seed = None,
         budget: Budget | None = None,
     ) -> None:
-        self.epsilon = epsilon
-        self.method = method
-        self.parts = parts
-        self.neighbours = neighbours
-        self.risk = risk
-        self.seed = seed
-        self.budget = budget
+        self._keep(locals())
+
+    def _keep(self, parameters: dict[str, Any]) -> None:
+        """scikit-learn wants each as an attribute of its name, unchecked until `fit`."""
+        self.__dict__.update({name: parameters[name] for name in parameters if name != "self"})
 
     def _fit(self, data: object, targets: Floats, solver: Solver) -> Floats:
         """Checks, pays and draws. The model is all NaN on a refusal."""
@@ -197,16 +195,7 @@ class PrivateLinearClassifier(ClassifierMixin, _PrivateLinearModel):  # type: ig
         seed: Seed = None,
         budget: Budget | None = None,
     ) -> None:
-        super().__init__(
-            epsilon,
-            method=method,
-            parts=parts,
-            neighbours=neighbours,
-            risk=risk,
-            seed=seed,
-            budget=budget,
-        )
-        self.classes = classes
+        self._keep(locals())
 
     def fit(self, X: object, y: object) -> "PrivateLinearClassifier":
         """Spends ``epsilon``. No value raises: a row with a bad cell or label is ignored."""

@@ -23,18 +23,17 @@ def draw_groups(task: Task, groups: Sequence[GridRows], rng: Rng) -> list[Answer
     # Only the calling thread hears Ctrl-C, so it keeps the long draws, which use every core anyway.
     limit = task.point.method.quick_rows.get(task.point.dimension, -1)
     short = [g for g, rows in enumerate(groups) if len(rows) <= limit]
+    # Each step of a list's iterator holds the GIL, so no group is taken twice.
+    waiting = iter(short)
     failures: list[BaseException] = []
 
     def work() -> None:
         try:
-            while not failures:
-                try:
-                    g = short.pop()
-                except IndexError:
-                    return
+            for g in waiting:
                 answers[g] = task.draw(groups[g], generators[g])
         except BaseException as failure:
             failures.append(failure)
+            short.clear()
 
     helpers = [threading.Thread(target=work) for _ in range(min(_threads(), len(short)) - 1)]
     try:

@@ -12,29 +12,12 @@ from ..request import GridPoint, GridRows, Outcome, Request
 from . import cooling
 from . import rows as paper_rows
 from .exact import MAX_ROWS, sample_exact
-from .recursion import BaseCase, Recursion, Spending
+from .recursion import Recursion, Spending
 
 # The most rows, by dimension, for which `cooling` takes about a minute or less.
 MAX_COOLING_ROWS: dict[int, int] = {1: 20_000, 2: 4_000, 3: 400, 4: 60}
 # Volumes must be as accurate as ε is small, so there is also a limit on n / ε².
 _MAX_COOLING_WORK = {1: 30_000, 2: 15_000, 3: 3_000, 4: 2_000}
-
-
-def _exact_case(request: Request, n: int, rng: Rng) -> BaseCase:
-    weight = request.refusal_weight
-    return lambda rows, sides, epsilon: sample_exact(
-        rows, sides, exp_below(epsilon / 2), weight, rng
-    )
-
-
-def _cooled_case(request: Request, n: int, rng: Rng) -> BaseCase:
-    def sample(rows: GridRows, sides: Sequence[int], epsilon: Fraction) -> GridPoint | None:
-        base, _ = cooling.split_epsilon(epsilon)
-        deviation = cooling.deviation_needed(epsilon, request.delta, n)
-        weight = request.refusal_weight
-        return cooling.sample_cooling(rows, sides, base, weight, rng, deviation=deviation)
-
-    return sample
 
 
 @dataclass(frozen=True)
@@ -66,10 +49,17 @@ class Theorem:
             )
 
     def draw(self, request: Request, rows: GridRows, rng: Rng) -> Outcome:
-        n, complete = len(rows), rows[is_complete(rows)]
-        base_case = (_cooled_case if self.cooled else _exact_case)(request, n, rng)
+        n, weight, complete = len(rows), request.refusal_weight, rows[is_complete(rows)]
+
+        def base_case(rows: GridRows, sides: Sequence[int], epsilon: Fraction) -> GridPoint | None:
+            if not self.cooled:
+                return sample_exact(rows, sides, exp_below(epsilon / 2), weight, rng)
+            base, _ = cooling.split_epsilon(epsilon)
+            deviation = cooling.deviation_needed(epsilon, request.delta, n)
+            return cooling.sample_cooling(rows, sides, base, weight, rng, deviation=deviation)
+
         if request.membership:
-            weight, spending = request.refusal_weight, Spending(request.epsilon)
+            spending = Spending(request.epsilon)
             recursion = Recursion(n, request.dimension, weight, base_case, spending, rng)
             point = recursion.find_point(complete, request.sides)
         else:
