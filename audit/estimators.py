@@ -7,6 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from privhull_rs._mechanisms.costs import Pure
 from privhull_rs._mechanisms.learning import aggregate
 from privhull_rs._mechanisms.learning.fits import Fit
 from privhull_rs._native.random import Rng
@@ -40,7 +41,7 @@ def _first_coefficient(slopes: Any, rng: Rng) -> Hashable:
     # The intercepts are far apart, so that the second draw hardly ever refuses.
     models = np.column_stack([slopes, np.resize([-1e20, 1e20], len(slopes))])
     fits = {part: Fit(model, np.eye(2)) for part, model in enumerate(models)}
-    drawn = aggregate.draw_sequentially(fits, len(fits), 2, Fraction(6), Fraction(9, 10), rng)
+    drawn = aggregate.draw_sequentially(fits, len(fits), 2, Pure(Fraction(6)), Fraction(9, 10), rng)
     return None if drawn is None else int(np.sign(drawn[0]))
 
 

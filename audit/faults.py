@@ -40,7 +40,7 @@ def wrap(target: str, faulty: Callable[..., Any]) -> Patch:
     return plant
 
 
-def doubled_weights(module: str) -> Patch:
+def doubled_weights(module: str = "costs") -> Patch:
     return wrap(f"_mechanisms.{module}.exp_below", lambda real, x: real(2 * x))
 
 
@@ -81,7 +81,7 @@ def _refuse_if_empty(real: Any, request: Any, rows: Any, rng: Any) -> Any:
 
 
 def _times(factor: int, real: Any, request: Any, *rest: Any) -> Any:
-    return real(replace(request, epsilon=factor * request.epsilon), *rest)
+    return real(replace(request, cost=factor * request.cost), *rest)
 
 
 _DOUBLED, _HALVED = "Weights' exponent doubled", "Laplace noise halved"
@@ -90,14 +90,14 @@ _QUADRUPLED = "Every step's ε quadrupled"
 
 FAULTS = [
     Fault("weights/adaptive", _DOUBLED, "median/adaptive/add_remove",
-          doubled_weights("adaptive.plan")),
+          doubled_weights()),
     Fault("weights/exact", _DOUBLED, "median/exact/replace", doubled_weights("paper.mechanism")),
     Fault("weights/directions", _DOUBLED, "median/directions/add_remove",
-          doubled_weights("directions.mechanism")),
+          doubled_weights()),
     Fault("weights/choice", _DOUBLED, "step/point_choice",
           wrap("_mechanisms.paper.recursion.choice_exponent",
                lambda real, *given: 2 * real(*given))),
-    Fault("weights/means", _DOUBLED, "step/means", doubled_weights("directions.candidate")),
+    Fault("weights/means", _DOUBLED, "step/means", doubled_weights()),
     Fault("noise/count", _HALVED, "step/count", halved_noise),
     Fault("noise/flat_test", _HALVED, "step/flat_test", halved_noise),
     Fault("noise/certificate", _HALVED, "step/certificate", halved_noise),
@@ -129,8 +129,8 @@ FAULTS = [
     Fault("regions/shape", "Each median of the shape gets the whole ε", "step/regions/shape",
           wrap("_mechanisms.sketch._median", partial(_times, 10))),
     Fault("regression", _QUADRUPLED, "regression",
-          wrap("_mechanisms.learning.aggregate.exp_below", lambda real, x: real(4 * x))),
-    Fault("coefficient", _DOUBLED, "step/coefficient", doubled_weights("learning.aggregate")),
+          wrap("_mechanisms.costs.exp_below", lambda real, x: real(4 * x))),
+    Fault("coefficient", _DOUBLED, "step/coefficient", doubled_weights()),
     Fault("classifier", _QUADRUPLED, "classifier",
           wrap("_mechanisms.methods.draw", partial(_times, 4))),
     Fault("spark/groups", "Each group gets twice its ε", "spark/median_by",

@@ -13,6 +13,7 @@ from typing import Any
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms.adaptive import plan
 from privhull_rs._mechanisms.auto import AUTO
+from privhull_rs._mechanisms.costs import Pure
 from privhull_rs._mechanisms.counting import noisy_slots
 from privhull_rs._mechanisms.depth_bound import DepthBound
 from privhull_rs._mechanisms.directions import candidate
@@ -35,7 +36,7 @@ def request(share: str, relation: str = "replace", epsilon: int = 1) -> Request:
     """The request of which ``share`` is ``epsilon``."""
     return Request(
         (1,),
-        epsilon / Fraction(share),
+        Pure(epsilon / Fraction(share)),
         Fraction(0),
         Neighbours(relation),
         Fraction(9, 10),
@@ -84,7 +85,7 @@ def _means() -> Step:
 
 
 def _forecasts(rows: Any, rng: Rng) -> Hashable:
-    return candidate.median_of_forecasts(rows, (4,), (0,), 8, Fraction(1), rng)
+    return candidate.median_of_forecasts(rows, (4,), (0,), 8, Pure(Fraction(1)), rng)
 
 
 def _selection(delta: float) -> Step:

@@ -24,6 +24,7 @@ import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms.adaptive import plan
 from privhull_rs._mechanisms.auto import AUTO
+from privhull_rs._mechanisms.costs import Pure
 from privhull_rs._mechanisms.neighbours import Neighbours
 from privhull_rs._mechanisms.request import Request
 
@@ -198,7 +199,7 @@ def subsampled(rows, seed):
     """Exact depth on the subsample, as `interior_point` draws it, in units of 2**-30."""
     sides = (2**35,) * rows.shape[1]
     request = Request(
-        sides, Fraction(1), Fraction(0), Neighbours.REPLACE, Fraction(1, 100), AUTO, True
+        sides, Pure(Fraction(1)), Fraction(0), Neighbours.REPLACE, Fraction(1, 100), AUTO, True
     )
     point = plan.draw(request, np.rint(rows * 2**30) + 2**34, make_rng(seed)).point
     return [float(x - 2**34) / 2**30 for x in point]

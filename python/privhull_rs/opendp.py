@@ -93,7 +93,7 @@ def make_tukey_median(
         return release_point(call.bind(table), table, None)
 
     def privacy_map(d_in: int) -> float:
-        loss = d_in * call.request.epsilon
+        loss = d_in * call.request.cost.epsilon
         return float(loss) if float(loss) >= loss else math.nextafter(float(loss), math.inf)
 
     return dp.m.make_user_measurement(

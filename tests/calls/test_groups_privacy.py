@@ -93,10 +93,10 @@ def test_selection_and_points_share_the_total():
     whole, unit = make_request((1, 1), 3, "1e-6", "add_remove"), Unit("who", 5, 7)
     bounded = replace(whole, depth_confidence=Fraction(9, 10))
     plan = pickle.loads(pickle.dumps(plan_groups(bounded, unit, None)))
-    per_row = plan.task.point.epsilon + plan.task.depth.epsilon
+    per_row = plan.task.point.cost.epsilon + plan.task.depth.epsilon
     assert 7 * (plan.selection.epsilon + 5 * per_row) == 3
     assert 7 * plan.selection.delta == Fraction(1, 10**6)
-    assert 2 * 5 * plan_groups(replace(whole, delta=0), unit, 2).task.point.epsilon == 3
+    assert 2 * 5 * plan_groups(replace(whole, delta=0), unit, 2).task.point.cost.epsilon == 3
 
 
 def test_a_key_that_nobody_holds_is_never_kept():

@@ -92,7 +92,7 @@ def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cell
     draw, noise = plan.draw, sketch.discrete_laplace
 
     def watched(request, rows, rng):
-        medians.append(request.epsilon)
+        medians.append(request.cost.epsilon)
         sizes.add(len(rows))
         return draw(request, rows, rng)
 

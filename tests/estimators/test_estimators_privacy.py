@@ -68,7 +68,7 @@ def test_the_draws_cost_epsilon_in_all(monkeypatch, neighbours, parts, share):
     model = PrivateLinearClassifier(1, classes=(0, 1), **terms).fit(X, y > 0)
     [(request, rows, _)] = points
     # An added row replaces a part's model; it does not add one.
-    assert (request.epsilon, request.neighbours.value, len(rows)) == (
+    assert (request.cost.epsilon, request.neighbours.value, len(rows)) == (
         share,
         "replace",
         model.parts_,

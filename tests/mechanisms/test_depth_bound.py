@@ -55,7 +55,7 @@ def test_no_rows_get_noise_like_any_others(rows):
 def test_the_bound_is_paid_from_the_calls_epsilon(monkeypatch):
     spent = []
     draw, noise = methods.draw, depth_bound.discrete_laplace
-    monkeypatch.setattr(methods, "draw", lambda r, *a: spent.append(r.epsilon) or draw(r, *a))
+    monkeypatch.setattr(methods, "draw", lambda r, *a: spent.append(r.cost.epsilon) or draw(r, *a))
     monkeypatch.setattr(
         depth_bound, "discrete_laplace", lambda g, e: spent.append(e) or noise(g, e)
     )

@@ -11,6 +11,7 @@ from scipy.stats import binomtest
 
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import depth_bound
+from privhull_rs._mechanisms.costs import Pure
 from privhull_rs._mechanisms.request import Outcome
 from privhull_rs._mechanisms.sampling import amplified, coins
 from privhull_rs._mechanisms.task import Task, for_each_row
@@ -32,10 +33,12 @@ def decimal(x):
 )
 def test_a_persons_rows_together_keep_to_the_whole_cost(epsilon, neighbours, rows, changed):
     each = for_each_row(make_request((1,), epsilon, "1e-6", neighbours), rows)
-    assert changed * each.epsilon == Fraction(epsilon) and not each.neighbours.count_is_public
+    assert changed * each.cost.epsilon == Fraction(epsilon) and not each.neighbours.count_is_public
     with localcontext() as context:
         context.prec = 90
-        total = decimal(each.delta) * sum((k * decimal(each.epsilon)).exp() for k in range(changed))
+        total = decimal(each.delta) * sum(
+            (k * decimal(each.cost.epsilon)).exp() for k in range(changed)
+        )
     assert total <= Decimal("1e-6")
     assert total > Decimal("0.99e-6") / changed or epsilon == "500"
 
@@ -55,7 +58,7 @@ def test_a_sample_and_a_depth_bound_share_epsilon(monkeypatch):
         depth_bound, "discrete_laplace", lambda r, e: spent.append(e) or noise(r, e)
     )
     task = task_with(
-        lambda request, *_: spent.append(request.epsilon) or Outcome((Fraction(0),), "fixed"),
+        lambda request, *_: spent.append(request.cost.epsilon) or Outcome((Fraction(0),), "fixed"),
         depth_confidence=Fraction(9, 10),
     )
     task.draw_sampled(10**6, lambda rate: rates.append(rate) or np.zeros((9, 1)), 1000, make_rng(0))
@@ -67,7 +70,7 @@ def test_a_bound_from_a_sample_holds_for_the_whole_table():
     rows, rng = np.arange(10_000.0)[:, None], make_rng(1)
     task = task_with(
         lambda _, sample, rng: Outcome((Fraction(sample[29, 0]),), "greedy"),
-        epsilon=Fraction(200),
+        cost=Pure(Fraction(200)),
         depth_confidence=Fraction(9, 10),
     )
     answers = [
@@ -81,7 +84,7 @@ def test_a_bound_from_a_sample_holds_for_the_whole_table():
 @pytest.mark.parametrize("epsilon", ["1e-9", "0.1", "1", "30", "500"])
 @pytest.mark.parametrize("rate", ["1", "0.999", "0.01", "1e-19"])
 def test_amplification_is_tight_and_never_overstated(epsilon, rate):
-    inner = amplified(Fraction(epsilon), Fraction(rate))
+    inner = amplified(Pure(Fraction(epsilon)), Fraction(rate)).epsilon
     with localcontext() as context:
         context.prec = 90
         growth = (Decimal(inner.numerator) / inner.denominator).exp()

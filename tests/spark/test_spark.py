@@ -349,7 +349,7 @@ def test_the_sample_that_arrives_pays_for_the_draw(session, draws, options, chan
     [(request, sample)] = draws
     assert request.neighbours.value == "add_remove" and len(np.unique(sample)) == len(sample)
     assert abs(len(sample) - 10_000) < 450
-    loss = math.log1p(len(sample) / rows * math.expm1(request.epsilon))
+    loss = math.log1p(len(sample) / rows * math.expm1(request.cost.epsilon))
     assert loss == pytest.approx(0.95 / changed, rel=0.04)
     # The two partitions' coins are independent, so few rows share a position.
     assert len(np.unique(sample % 100_000)) > 0.9 * len(sample)

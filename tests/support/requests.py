@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+from privhull_rs._mechanisms.costs import Cost, Pure
 from privhull_rs._mechanisms.methods import METHODS
 from privhull_rs._mechanisms.neighbours import Neighbours
 from privhull_rs._mechanisms.request import Request
@@ -10,7 +11,7 @@ from privhull_rs._mechanisms.request import Request
 def make_request(
     sides, epsilon, delta=0, neighbours="replace", risk="0.01", method="auto", membership=True
 ):
-    cost = Fraction(epsilon), Fraction(delta)
+    cost = epsilon if isinstance(epsilon, Cost) else Pure(Fraction(epsilon)), Fraction(delta)
     return Request(
         tuple(sides), *cost, Neighbours(neighbours), Fraction(risk), METHODS[method], membership
     )

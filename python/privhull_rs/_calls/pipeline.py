@@ -27,6 +27,7 @@ from .._inputs.tables import Table
 from .._inputs.tables.keys import Codes
 from .._mechanisms import methods
 from .._mechanisms.contributions import Unit, bounded_rows
+from .._mechanisms.costs import Pure
 from .._mechanisms.neighbours import Neighbours
 from .._mechanisms.request import GridRows, Request, Ruler
 from .._mechanisms.task import Answer
@@ -47,7 +48,9 @@ class Call:
 
     @property
     def charge(self) -> Charge:
-        return Charge(self.request.epsilon, self.request.delta, "people" if self.unit else "rows")
+        return Charge(
+            self.request.cost.epsilon, self.request.delta, "people" if self.unit else "rows"
+        )
 
     def bind(self, table: Table) -> "Bound":
         return self._on(Grid.for_table(table, self.bounds, self.step))
@@ -72,8 +75,8 @@ class Call:
     def refusal(self, missing: str = "no point was released") -> str:
         """The same words for every refusal of one request: its cause is private."""
         return (
-            f"{missing}, and epsilon={float(self.request.epsilon)} is spent. More complete rows, "
-            "a larger epsilon, tighter bounds or a coarser step would help"
+            f"{missing}, and epsilon={float(self.request.cost.epsilon)} is spent. More complete "
+            "rows, a larger epsilon, tighter bounds or a coarser step would help"
         )
 
     def warn_if_refused(self, release: Release) -> Release:
@@ -88,7 +91,7 @@ class Call:
         """What every `Release` of the call says of it."""
         confidence = self.request.depth_confidence
         return {
-            "epsilon": float(self.request.epsilon),
+            "epsilon": float(self.request.cost.epsilon),
             "delta": float(self.request.delta),
             "neighbours": self.request.neighbours.value,
             "privacy_unit": self.unit and self.unit.column,
@@ -150,7 +153,7 @@ def _check(
 ) -> Call:
     request = Request(
         (),
-        arguments.check_epsilon(epsilon),
+        Pure(arguments.check_epsilon(epsilon)),
         arguments.check_delta(delta),
         Neighbours(arguments.check_neighbours(neighbours)),
         check_chance(risk, "risk"),

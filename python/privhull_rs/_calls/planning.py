@@ -12,6 +12,7 @@ from .._inputs.grid import Grid
 from .._inputs.quantities import Number, quantity
 from .._inputs.tables import label
 from .._mechanisms import methods
+from .._mechanisms.costs import Pure
 from .._mechanisms.planning import least_rows
 from .._mechanisms.task import Task
 from .pipeline import check
@@ -114,7 +115,7 @@ def _planner(
     spreads = None if spread is None else _in_steps(spread, bound.grid)
 
     def rows(epsilon: Fraction) -> int:
-        point = Task.plan(replace(bound.request, epsilon=epsilon)).point
+        point = Task.plan(replace(bound.request, cost=Pure(epsilon))).point
         return point.method.rows_needed(point, allowed, spreads)
 
     return rows

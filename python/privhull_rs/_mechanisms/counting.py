@@ -3,24 +3,25 @@
 from fractions import Fraction
 
 from .._native.random import Rng
+from .costs import Cost
 from .noise import discrete_laplace
 from .request import Request
 
 MAX_ROWS = 2**30 - 1
 
-# The share of ε that buys a noisy count, when the number of rows is private.
+# The share of the cost that buys a noisy count, when the number of rows is private.
 COUNT_SHARE = Fraction(1, 20)
 
 
 def noisy_count(request: Request, rows: int, rng: Rng) -> int:
-    """``rows``, with noise if it is private. `after_count` is what then remains of ε."""
+    """``rows``, with noise if it is private. `after_count` is what then remains of the cost."""
     if request.neighbours.count_is_public:
         return rows
-    return rows + discrete_laplace(rng, COUNT_SHARE * request.epsilon)
+    return rows + discrete_laplace(rng, (COUNT_SHARE * request.cost).epsilon)
 
 
-def after_count(request: Request) -> Fraction:
-    return request.epsilon * (1 if request.neighbours.count_is_public else 1 - COUNT_SHARE)
+def after_count(request: Request) -> Cost:
+    return request.cost * (1 if request.neighbours.count_is_public else 1 - COUNT_SHARE)
 
 
 def slots_for(request: Request, count: int) -> int:
@@ -28,7 +29,7 @@ def slots_for(request: Request, count: int) -> int:
     if request.neighbours.count_is_public:
         return count
     # Too few slots would crowd the blocks, and a call with fewer rows than this fails anyway.
-    return min(max(count, int(20 * request.dimension / request.epsilon) + 1), MAX_ROWS)
+    return min(max(count, int(20 * request.dimension / request.cost.loss_range) + 1), MAX_ROWS)
 
 
 def noisy_slots(request: Request, rows: int, rng: Rng) -> int:

@@ -59,9 +59,9 @@ def plan_groups(request: Request, unit: Unit | None, public_keys: int | None) ->
     groups, rows = (1, 1) if unit is None else (unit.groups, unit.rows)
     if public_keys is not None:
         groups = min(groups, public_keys)
-    epsilon, selection = request.epsilon / groups, None
+    cost, selection = request.cost / groups, None
     if public_keys is None:
-        selection = Selection(SELECTION_SHARE * epsilon, request.delta / groups)
-        epsilon -= selection.epsilon
-    each_group = replace(request, epsilon=epsilon, delta=Fraction(0))
+        selection = Selection((SELECTION_SHARE * cost).epsilon, request.delta / groups)
+        cost *= 1 - SELECTION_SHARE
+    each_group = replace(request, cost=cost, delta=Fraction(0))
     return GroupPlan(selection, Task.plan(for_each_row(each_group, rows)))

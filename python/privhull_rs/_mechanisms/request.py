@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native.random import Rng
+from .costs import Cost
 from .neighbours import Neighbours
 
 # The private table on the public grid: n × d, C-ordered. Column j holds whole numbers from 0 to
@@ -46,14 +47,14 @@ class Request:
 
     # Empty until the call is bound to a table.
     sides: tuple[int, ...]
-    epsilon: Fraction
+    cost: Cost
     delta: Fraction
     neighbours: Neighbours
     risk: Fraction
     method: "Method"
     # True for `interior_point`, which promises membership of the hull; false for `median`.
     membership: bool
-    # If given, a share of ε buys a bound on the point's depth that holds with this probability.
+    # If given, a share of the cost buys a bound on depth that holds with this probability.
     depth_confidence: Fraction | None = None
     # One for each column, or none if no value is rounder than another.
     rulers: tuple[Ruler, ...] = ()

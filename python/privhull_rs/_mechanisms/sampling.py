@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._native.random import Rng
 from .contributions import random_words
+from .costs import Cost, Pure
 from .noise import exp_below
 from .request import GridRows
 from .tails import log_above
@@ -30,7 +31,11 @@ def coins(count: int, rate: Fraction, rng: Rng) -> NDArray[np.bool_]:
     return random_words(count, rng) < np.uint64(int(rate * _WORDS))
 
 
-def amplified(epsilon: Fraction, rate: Fraction) -> Fraction:
-    """An ε₀ of at least ``epsilon`` with ``1 + rate * (exp(ε₀) - 1) <= exp(epsilon)``."""
-    growth = 1 + (exp_below(epsilon) - 1) / rate
-    return max(epsilon, -log_above(1 / growth))
+def amplified(cost: Cost, rate: Fraction) -> Cost:
+    """What a step on a secret sample may cost, if sampling and step together cost ``cost``.
+
+    That is an ε₀ with ``1 + rate * (exp(ε₀) - 1) <= exp(cost.epsilon)``, or ``cost`` if it buys
+    more: a sample never raises a cost.
+    """
+    pure = Pure(-log_above(1 / (1 + (exp_below(cost.epsilon) - 1) / rate)))
+    return pure if pure.loss_range > cost.loss_range else cost

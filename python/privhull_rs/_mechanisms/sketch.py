@@ -61,7 +61,7 @@ def check(request: Request) -> None:
 
 def draw_sketch(request: Request, rows: GridRows, rng: Rng) -> tuple[Outcome, Sketch | None]:
     """The centre, and unless that is refused, the sketch around it."""
-    centre = plan.draw(replace(request, epsilon=CENTRE_SHARE * request.epsilon), rows, rng)
+    centre = plan.draw(replace(request, cost=CENTRE_SHARE * request.cost), rows, rng)
     if centre.point is None:
         return centre, None
     offsets = [
@@ -72,7 +72,7 @@ def draw_sketch(request: Request, rows: GridRows, rng: Rng) -> tuple[Outcome, Sk
         shape, z = _whiten(request, offsets, is_complete(rows), rng)
         cells = _cells(z[:, is_complete(rows)])
     # A replaced row leaves one cell and enters another.
-    epsilon = COUNTS_SHARE * request.epsilon / request.neighbours.sensitivity
+    epsilon = (COUNTS_SHARE * request.cost / request.neighbours.sensitivity).epsilon
     counts = np.bincount(cells, minlength=len(RINGS) * sector_count(request.dimension))
     noisy = [float(count + discrete_laplace(rng, epsilon)) for count in counts.tolist()]
     return centre, Sketch(shape, np.reshape(noisy, (len(RINGS), -1)), epsilon)
@@ -83,8 +83,8 @@ def _whiten(
 ) -> tuple[Floats, Floats]:
     """Gram and Schmidt's process, with a private median for each slope and each spread."""
     d = request.dimension
-    epsilon = SHAPE_SHARE * request.epsilon / (d + sum(map(len, _SLOPES[:d])))
-    each = replace(request, sides=(2 * _ZERO,), rulers=(), epsilon=epsilon)
+    cost = SHAPE_SHARE * request.cost / (d + sum(map(len, _SLOPES[:d])))
+    each = replace(request, sides=(2 * _ZERO,), rulers=(), cost=cost)
     shape, z = np.zeros((d, d)), np.empty((d, len(complete)))
     for j, offset in enumerate(offsets):
         rest = np.where(complete, offset, np.nan)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .._native.random import Rng
 from . import depth_bound, methods
 from .contributions import Unit
+from .costs import Pure
 from .counting import after_count, noisy_count
 from .depth_bound import DEPTH_SHARE, DepthBound, DepthQuery
 from .neighbours import Neighbours
@@ -24,15 +25,17 @@ class Answer(NamedTuple):
 def for_each_row(request: Request, rows: int) -> Request:
     """What one row that comes or goes may cost, if ``request`` covers a person with so many.
 
-    If c rows come or go, and each costs (ε, δ), they cost (cε, cδ·exp((c - 1)ε)) together.
+    If c rows come or go, and each costs (ε, δ), they cost (cε, cδ·exp((c - 1)ε)) together. Beside
+    a ρ, no step that runs on such rows has a use for δ.
     """
     changed = rows * request.neighbours.sensitivity
-    epsilon, delta = request.epsilon / changed, request.delta / changed
+    cost, whole = request.cost.for_rows(changed), request.cost.epsilon
+    delta = request.delta / changed if isinstance(cost, Pure) else Fraction(0)
     if delta and changed > 1:
         # Up to its limit, `exp_below` falls short by far less than this factor.
-        growth = exp_below(request.epsilon - epsilon) * (1 + Fraction(1, 2**40))
-        delta = delta / growth if request.epsilon <= MAX_EXPONENT else Fraction(0)
-    return replace(request, epsilon=epsilon, delta=delta, neighbours=Neighbours.ADD_REMOVE)
+        growth = exp_below(whole - cost.epsilon) * (1 + Fraction(1, 2**40))
+        delta = delta / growth if whole <= MAX_EXPONENT else Fraction(0)
+    return replace(request, cost=cost, delta=delta, neighbours=Neighbours.ADD_REMOVE)
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,9 @@ class Task:
         query = None
         if request.depth_confidence is not None:
             depth_bound.check(request)
-            query = DepthQuery(DEPTH_SHARE * request.epsilon, 1 - request.depth_confidence)
-            request = replace(
-                request, epsilon=request.epsilon - query.epsilon, depth_confidence=None
-            )
+            part = DEPTH_SHARE * request.cost
+            query = DepthQuery(part.epsilon, 1 - request.depth_confidence)
+            request = replace(request, cost=request.cost - part, depth_confidence=None)
         methods.check(request, rows)
         return cls(request, query)
 
@@ -73,7 +75,7 @@ class Task:
         A δ is not amplified: mixing in runs that lack the row can only shrink it.
         """
         rate = rate_for(wanted, noisy_count(self.point, rows, rng))
-        inner = replace(self.point, epsilon=amplified(after_count(self.point), rate))
+        inner = replace(self.point, cost=amplified(after_count(self.point), rate))
         outcome = methods.draw(inner, sample(rate), rng)
         if rate < 1:
             outcome = replace(outcome, rows_used=min(wanted, outcome.rows_used or wanted))

@@ -138,8 +138,8 @@ def test_the_law_is_private_over_all_neighbours_and_would_not_be_with_a_larger_b
 ):
     monkeypatch.setitem(plan.AUTO_ROWS, 2, 3)
     share = 1 if asked.neighbours.count_is_public else 1 - COUNT_SHARE
-    assert worst_loss(asked, n, 1) <= share * asked.epsilon
-    assert worst_loss(asked, n, 2) > share * asked.epsilon
+    assert worst_loss(asked, n, 1) <= share * asked.cost.epsilon
+    assert worst_loss(asked, n, 2) > share * asked.cost.epsilon
 
 
 def test_the_noisy_count_has_the_noise_that_its_share_pays_for():

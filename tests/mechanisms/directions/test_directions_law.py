@@ -12,6 +12,7 @@ import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import counting
 from privhull_rs._mechanisms.boxes import draw_near
+from privhull_rs._mechanisms.costs import Pure
 from privhull_rs._mechanisms.directions import candidate, certificate
 from privhull_rs._mechanisms.directions import mechanism as directions
 from privhull_rs._mechanisms.directions.certificate import Certificate
@@ -128,7 +129,7 @@ def test_a_draw_near_an_anchor_fits_its_law(anchor):
 
 def test_the_median_of_means_fits_its_law_and_not_that_of_a_larger_base():
     rows, rng = [(0, 1), (1, 1), (3, 0), (3, 1), MISSING], make_rng(2)
-    arguments = np.array(rows), (3, 1), 3, Fraction(2), Fraction(1), rng
+    arguments = np.array(rows), (3, 1), 3, Pure(Fraction(2)), Fraction(1), rng
     counts = Counter(candidate.median_of_means(*arguments) for _ in range(5000))
     assert fit(counts, means_law(rows, (3, 1), 3, math.e)) > FITS
     assert fit(counts, means_law(rows, (3, 1), 3, math.e**1.5)) < MISFITS
@@ -167,7 +168,7 @@ def test_the_median_of_forecasts_fits_its_law_and_not_that_of_a_larger_base():
 
         return over_splits(rows, 2, law_of)
 
-    arguments = np.array(rows, float), (4, 6), (1, 3), 2, Fraction(4), rng
+    arguments = np.array(rows, float), (4, 6), (1, 3), 2, Pure(Fraction(4)), rng
     counts = Counter(candidate.median_of_forecasts(*arguments) for _ in range(4000))
     assert fit(counts, law(math.e)) > FITS
     assert fit(counts, law(math.e**1.5)) < MISFITS

@@ -1,4 +1,4 @@
-"""From ε and the number of rows to b and the subsample, for methods "adaptive" and "auto"."""
+"""From a cost and the number of rows to b and the subsample, for methods "adaptive" and "auto"."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -34,12 +34,12 @@ def plan(request: Request, slots: int) -> Plan:
     auto = not request.method.every_row
     kept = min(slots, AUTO_ROWS[request.dimension]) if auto else slots
     # A replaced row moves scores both ways, which costs b²; an added row only raises them.
-    epsilon, sensitivity = after_count(request), request.neighbours.sensitivity
-    base = exp_below(epsilon / sensitivity)
+    cost = after_count(request)
+    base = cost.base(request.neighbours)
     if kept < slots:
         # Each row takes part with chance kept / slots, which amplifies the guarantee.
-        loss = 1 + (exp_below(epsilon) - 1) * Fraction(slots, kept)
-        base = max(base, _root_below(loss)) if sensitivity == 2 else loss
+        loss = 1 + (exp_below(cost.epsilon) - 1) * Fraction(slots, kept)
+        base = max(base, _root_below(loss) if request.neighbours.count_is_public else loss)
     if auto:
         # A larger b only slows the search for a point that is deeper by a row or two.
         base = min(base, exp_below(Fraction(max(2, 5000 // max(kept, 1)))))

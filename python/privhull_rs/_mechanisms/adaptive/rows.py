@@ -85,7 +85,7 @@ def _any_input_suffices(request: Request, n: int, failure: Fraction) -> bool:
         chosen = plan(request, n)
         n = chosen.kept
     else:
-        reach = math.ceil(Fraction(tail + math.log(2)) / (COUNT_SHARE * request.epsilon))
+        reach = math.ceil(Fraction(tail + math.log(2)) / (COUNT_SHARE * request.cost).epsilon)
         slots = slots_for(request, n - reach), slots_for(request, n + reach)
         chosen = plan(request, slots[1])
         if chosen.kept < chosen.slots:

@@ -3,7 +3,7 @@
 The columns' medians often are not: on 0/1 columns they are a corner of the cube, and on curved
 data they lie on the boundary. The mean always is, so both draws here take a median over random
 groups of something close to the mean. One row changes one group's vote, whether it is replaced,
-added or removed, so every draw over groups has ``base = exp(epsilon / 2)``.
+added or removed, so every draw over groups has the base of a replaced row.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,8 @@ import numpy as np
 from ..._native.directions import Groups
 from ..._native.random import Rng
 from ..boxes import draw_in_boxes, draw_near
-from ..noise import exp_below
+from ..costs import Cost
+from ..neighbours import Neighbours
 from ..request import GridRows
 
 
@@ -22,13 +23,13 @@ def median_of_means(
     rows: GridRows,
     sides: Sequence[int],
     groups: int,
-    epsilon: Fraction,
+    cost: Cost,
     refusal_weight: Fraction,
     rng: Rng,
 ) -> tuple[int, ...] | None:
     """A point that is deep, along the axes, among the groups' means."""
     means = Groups(rows, groups, rng).means().reshape(-1, len(sides))
-    return draw_in_boxes(means, sides, exp_below(epsilon / 2), refusal_weight, rng)
+    return draw_in_boxes(means, sides, cost.base(Neighbours.REPLACE), refusal_weight, rng)
 
 
 def median_of_forecasts(
@@ -36,7 +37,7 @@ def median_of_forecasts(
     sides: Sequence[int],
     anchor: Sequence[int],
     groups: int,
-    epsilon: Fraction,
+    cost: Cost,
     rng: Rng,
 ) -> tuple[int, ...]:
     """Column by column, a median of what each group's regression expects given the draws so far.
@@ -46,7 +47,7 @@ def median_of_forecasts(
     lands on the rows' flat.
     """
     forecasts = Groups(rows, groups, rng).forecasts()
-    base = exp_below(epsilon / (2 * len(sides)))
+    base = (cost / len(sides)).base(Neighbours.REPLACE)
     point = []
     for side, near in zip(sides, anchor, strict=True):
         point.append(draw_near(np.clip(np.rint(forecasts.votes()), 0, side), side, near, base, rng))

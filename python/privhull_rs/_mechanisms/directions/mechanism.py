@@ -13,8 +13,9 @@ import numpy as np
 
 from ..._native.random import Rng
 from ..boxes import draw_in_boxes
+from ..costs import Cost
 from ..counting import MAX_ROWS, after_count, noisy_slots
-from ..noise import MAX_EXPONENT, exp_below
+from ..noise import MAX_EXPONENT
 from ..request import GridRows, Outcome, Request
 from ..tails import log_above
 from .candidate import median_of_forecasts, median_of_means
@@ -47,24 +48,24 @@ def check(request: Request, rows: int | None) -> None:
 
 def draw(request: Request, rows: GridRows, rng: Rng) -> Outcome:
     if not request.membership:
-        return draw_median(request, rows, request.epsilon, rng)
+        return draw_median(request, rows, request.cost, rng)
     slots = noisy_slots(request, len(rows), rng)
     return draw_certified(request, rows, plan_certified(request, slots), rng)
 
 
-def draw_median(request: Request, rows: GridRows, epsilon: Fraction, rng: Rng) -> Outcome:
-    """All columns' medians in one draw that costs ``epsilon``."""
-    base = exp_below(epsilon / request.neighbours.sensitivity)
+def draw_median(request: Request, rows: GridRows, cost: Cost, rng: Rng) -> Outcome:
+    """All columns' medians in one draw that costs ``cost``."""
+    base = cost.base(request.neighbours)
     point = draw_in_boxes(rows, request.sides, base, request.refusal_weight, rng)
     return Outcome(None if point is None else tuple(map(Fraction, point)), "directions")
 
 
 @dataclass(frozen=True)
 class CertifiedPlan:
-    """What each step costs. With an ``anchor`` of 0, the candidate is a median of means."""
+    """What each step costs. With no ``anchor``, the candidate is a median of means."""
 
-    anchor: Fraction
-    candidate: Fraction
+    anchor: Cost | None
+    candidate: Cost
     groups: int
     certificate: Certificate
 
@@ -72,23 +73,24 @@ class CertifiedPlan:
 def plan_certified(request: Request, slots: int) -> CertifiedPlan:
     """``slots`` is the number of rows, or under "add_remove" its private stand-in."""
     d, total = request.dimension, after_count(request)
-    certificate = Certificate.sized(CERTIFICATE_SHARE * total, request.risk, slots, d)
-    rest = total - certificate.epsilon
+    certificate = Certificate.sized((CERTIFICATE_SHARE * total).epsilon, request.risk, slots, d)
+    rest = (1 - CERTIFICATE_SHARE) * total
     sizes = [math.log(side + 1) for side in fine_sides(request)]
     nats = Fraction(sum(sizes) + float(log_above(1 / request.risk)) + 5)
 
     # Half of the rows, or of the groups, must outweigh the whole grid and the refusal.
-    anchor = 2 * request.neighbours.sensitivity * nats / max(slots, 1)
-    if anchor < rest / 4:
+    share = rest.share_for_range(2 * request.neighbours.sensitivity * nats / max(slots, 1))
+    if share < Fraction(1, 4):
+        anchor = share * rest
         # A tie of all groups must outweigh the rest of its column.
-        least = 2 * d * Fraction(max(sizes) + 7) / (rest - anchor)
+        least = 2 * Fraction(max(sizes) + 7) / ((rest - anchor) / d).loss_range
         most = Fraction(2 * slots, 3 * d + 4)
         if least <= most:
             # Spare rows go equally to more groups, which cuts noise, and to better fits.
             groups = math.ceil(least * Fraction(math.sqrt(min(most / least, Fraction(16)))))
             return CertifiedPlan(anchor, rest - anchor, groups, certificate)
-    groups = min(math.ceil(4 * nats / min(rest, Fraction(MAX_EXPONENT))), MAX_ROWS)
-    return CertifiedPlan(Fraction(0), rest, groups, certificate)
+    groups = min(math.ceil(4 * nats / min(rest.loss_range, Fraction(MAX_EXPONENT))), MAX_ROWS)
+    return CertifiedPlan(None, rest, groups, certificate)
 
 
 def draw_certified(request: Request, rows: GridRows, chosen: CertifiedPlan, rng: Rng) -> Outcome:
@@ -105,10 +107,9 @@ def _candidate(
     request: Request, rows: GridRows, chosen: CertifiedPlan, rng: Rng
 ) -> tuple[int, ...] | None:
     sides, refusal = fine_sides(request), request.refusal_weight
-    if not chosen.anchor:
+    if chosen.anchor is None:
         return median_of_means(rows, sides, chosen.groups, chosen.candidate, refusal, rng)
-    base = exp_below(chosen.anchor / request.neighbours.sensitivity)
-    anchor = draw_in_boxes(rows, sides, base, refusal, rng)
+    anchor = draw_in_boxes(rows, sides, chosen.anchor.base(request.neighbours), refusal, rng)
     if anchor is None:
         return None
     return median_of_forecasts(rows, sides, anchor, chosen.groups, chosen.candidate, rng)

@@ -63,7 +63,7 @@ def _proved(request: Request, failure: Fraction) -> int | None:
 
 def _rate(request: Request) -> Fraction:
     """ln b of `median`."""
-    return min(request.epsilon / request.neighbours.sensitivity, Fraction(MAX_EXPONENT))
+    return min(request.cost.rate(request.neighbours), Fraction(MAX_EXPONENT))
 
 
 def _median_failure(request: Request, rows: int, spread: NDArray[np.float64]) -> float:
@@ -78,7 +78,7 @@ def _certified_failure(request: Request, rows: int, spread: NDArray[np.float64])
     # The number of groups with rows is random: allow for two standard deviations.
     filled -= 2 * math.sqrt(filled * min(1 - filled / plan.groups, rows / plan.groups))
     fine = spread * directions.refinements(request) * shrink
-    rate = float(min(plan.candidate / 2, Fraction(MAX_EXPONENT)))
+    rate = float(min(plan.candidate.loss_range / 2, Fraction(MAX_EXPONENT)))
     wild, width = _box_draw(request, filled, rate, fine, directions.fine_sides(request))
     varying = np.count_nonzero(spread)
     distance = _CORRELATION * shrink * width * math.sqrt(varying / 3)

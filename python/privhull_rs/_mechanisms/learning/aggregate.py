@@ -16,9 +16,9 @@ from ..._native.random import Rng
 from .. import methods
 from ..boxes import draw_in_boxes
 from ..contributions import random_words
+from ..costs import Cost
 from ..counting import after_count, noisy_count
 from ..neighbours import Neighbours
-from ..noise import exp_below
 from ..planning import log_of
 from ..request import Request
 from .fits import Fit, Floats, Solver, fit_part
@@ -57,29 +57,30 @@ def train(
     request, parts, size = training.request, training.parts, features.shape[1] + 1
     if parts is None:
         count = noisy_count(request, len(targets), rng)
-        request = replace(request, epsilon=after_count(request))
-        parts = choose_parts(training, request.epsilon, count, size)
+        request = replace(request, cost=after_count(request))
+        parts = choose_parts(training, request.cost, count, size)
     owners = assign_parts(len(targets), parts, request.neighbours, rng)
     fits = fit_parts(features, targets, owners, training.solver)
     if training.hull:
         return draw_in_hull(fits, parts, size, request, training.scale_free, rng), parts
-    return draw_sequentially(fits, parts, size, request.epsilon, request.risk, rng), parts
+    return draw_sequentially(fits, parts, size, request.cost, request.risk, rng), parts
 
 
-def choose_parts(training: Training, epsilon: Fraction, count: int, size: int) -> int:
+def choose_parts(training: Training, cost: Cost, count: int, size: int) -> int:
     """Enough parts to outweigh the grid and the refusal, and more if the rows can be spared.
 
     Half of the parts lie on each side of a good model, and each multiplies its weight by
-    ``exp(epsilon / 2)``. Parts beyond that need would only be smaller, and so more biased.
+    the draw's base. Parts beyond that need would only be smaller, and so more biased.
     """
     refusal = -log_of(training.request.risk)
 
     def needed(nats: int) -> int:
         if not training.hull:
-            return math.ceil(4 * Fraction((size + 1) * (nats + refusal + math.log(size))) / epsilon)
+            each = (cost / (size + 1)).loss_range
+            return math.ceil(4 * Fraction(nats + refusal + math.log(size)) / each)
         # Whatever ε is, a few points in general position have no deep region.
         dimension = size + (not training.scale_free)
-        return math.ceil(4 * Fraction(dimension * nats + refusal) / epsilon) + 4 * dimension
+        return math.ceil(4 * Fraction(dimension * nats + refusal) / cost.loss_range) + 4 * dimension
 
     wanted = max(count // (_ROWS_PER_COEFFICIENT * size), needed(_USUAL_NATS))
     return max(1, min(wanted, needed(_MOST_NATS), count // (size + 1), MAX_PARTS))
@@ -110,7 +111,7 @@ def fit_parts(
 
 
 def draw_sequentially(
-    fits: dict[int, Fit], parts: int, size: int, epsilon: Fraction, risk: Fraction, rng: Rng
+    fits: dict[int, Fit], parts: int, size: int, cost: Cost, risk: Fraction, rng: Rng
 ) -> Floats | None:
     """One coefficient at a time, a median of the parts' best values given those already drawn.
 
@@ -123,7 +124,7 @@ def draw_sequentially(
     best, votes, drawn = models.copy(), np.full(parts, np.nan), np.empty(size)
     # The intercept gets a double share: with features far from zero, it needs the most digits.
     for j, shares in enumerate([1] * (size - 1) + [2]):
-        base = exp_below(epsilon * shares / (size + 1) / 2)
+        base = (cost * shares / (size + 1)).base(Neighbours.REPLACE)
         votes[voters] = best[:, j]
         # A feature that is constant in many parts gives a tie at 0, a hard target unless spread.
         dither = 2 * _uniform(parts, rng) - 1

@@ -29,7 +29,7 @@ class Theorem:
     def max_rows(self, request: Request) -> int:
         d = request.dimension
         if self.cooled:
-            return min(MAX_COOLING_ROWS[d], int(_MAX_COOLING_WORK[d] * request.epsilon**2))
+            return min(MAX_COOLING_ROWS[d], int(_MAX_COOLING_WORK[d] * request.cost.epsilon**2))
         return MAX_ROWS[d]
 
     def delta(self, request: Request) -> Fraction:
@@ -42,7 +42,7 @@ class Theorem:
                 f'method="{name}" takes at most {max(MAX_ROWS)} columns, not {d}; use method="auto"'
             )
         if n is not None and n > (limit := self.max_rows(request)):
-            at = f" at epsilon={float(request.epsilon):g}" if self.cooled else ""
+            at = f" at epsilon={float(request.cost.epsilon):g}" if self.cooled else ""
             raise ValueError(
                 f'method="{name}" takes at most {limit:,} rows of {d} columns{at}, not {n:,}; '
                 'use method="auto"'
@@ -59,11 +59,13 @@ class Theorem:
             return cooling.sample_cooling(rows, sides, base, weight, rng, deviation=deviation)
 
         if request.membership:
-            spending = Spending(request.epsilon)
+            spending = Spending(request.cost.epsilon)
             recursion = Recursion(n, request.dimension, weight, base_case, spending, rng)
             point = recursion.find_point(complete, request.sides)
         else:
-            point = base_case(complete, request.sides, request.epsilon)
+            # The exact base case alone is one draw, and its ε is the range of its losses.
+            epsilon = request.cost.epsilon if self.cooled else request.cost.loss_range
+            point = base_case(complete, request.sides, epsilon)
         return Outcome(point, request.method.name, delta=self.delta(request))
 
     def rows_needed(

@@ -35,7 +35,7 @@ def _base_exponent(cooled: bool, epsilon: Fraction) -> tuple[float, float]:
 
 def proved(request: Request, failure: Fraction, cooled: bool) -> float:
     """Rows that are enough on every input. docs/proofs/paper.md derives the formula."""
-    d, epsilon, side = request.dimension, request.epsilon, max(request.sides)
+    d, epsilon, side = request.dimension, request.cost.epsilon, max(request.sides)
     third = (failure - _ROUNDING) / 3
     if third <= 0 or epsilon < 1e-100:
         return math.inf
@@ -69,7 +69,7 @@ def estimated(
 def _chance_of_failing(request: Request, spread: Sequence[float], n: int, cooled: bool) -> float:
     """The chance that a test sees a flat that is not there, or that the base case fails."""
     d = request.dimension
-    test = budget_of_test(request.epsilon, d)
+    test = budget_of_test(request.cost.epsilon, d)
     # The tallest bin of a Gaussian holds the share 0.4 / deviation, and any j + 1 rows are a flat.
     shares = sorted(min(0.4 / deviation, 1) for deviation in spread)[::-1]
     misled = 0.0
@@ -77,7 +77,7 @@ def _chance_of_failing(request: Request, spread: Sequence[float], n: int, cooled
         missed = n - max(j + 1, n * math.prod(shares[: d - j]))
         room = max(0, math.ceil(missed - (d - j + 1) * n / (4 * d)))
         misled += math.exp(-test * room) / (1 + math.exp(-test))
-    exponent, _ = _base_exponent(cooled, request.epsilon - d * test)
+    exponent, _ = _base_exponent(cooled, request.cost.epsilon - d * test)
     # A uniform column has the deviation side / √12; a wider cloud is clamped.
     log_scale = sum(
         math.log(min(s / side, 0.3)) for s, side in zip(spread, request.sides, strict=True)
