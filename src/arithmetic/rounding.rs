@@ -35,7 +35,7 @@ pub enum Cell<'a> {
 impl Cell<'_> {
     /// The nearest float: NaN if the cell is missing.
     #[inline]
-    fn nearest(self) -> f64 {
+    pub fn nearest(self) -> f64 {
         match self {
             Self::Float(value) => value,
             Self::Integer(value) => i64::try_from(value).map_or_else(|_| wide(value), |v| v as f64),

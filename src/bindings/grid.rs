@@ -74,6 +74,12 @@ impl Axis {
     }
 }
 
+#[pyfunction]
+fn nearest<'py>(py: Python<'py>, cells: Cells<'py>) -> Bound<'py, PyArray1<f64>> {
+    PyArray1::from_vec(py, cells.map(|cell| cell.nearest()))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(nearest, module)?)?;
     module.add_class::<Axis>()
 }

@@ -4,7 +4,10 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Axis"]
+__all__ = ["Axis", "nearest"]
+
+def nearest(cells: NDArray[Any] | list[Any]) -> NDArray[np.float64]:
+    """The float nearest to each cell, read as `Axis` reads it; NaN for a missing cell."""
 
 @final
 class Axis:
