@@ -55,5 +55,5 @@ CASES = [
          _fitted("PrivateLinearClassifier", np.rint, parts=2, classes=(0, 1)),
          epsilon=2, runs=5_000, quick=900, setting=_three_by_three, needs="sklearn"),
     step("coefficient", "One of an estimator's two coefficients, ε/3", "moves one part's fit",
-         neighbours([-_FAR, 0, 0], -_FAR, _FAR), _first_coefficient, epsilon=2, quick=1_200),
+         neighbours([-_FAR, 0, 0], -_FAR, _FAR), _first_coefficient, epsilon=2, quick=2_000),
 ]  # fmt: skip

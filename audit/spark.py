@@ -56,7 +56,7 @@ class _Collected:
 
 def _one_task() -> Any:
     task = SimpleNamespace(partitionId=lambda: 0)
-    return patch("pyspark.TaskContext.get", lambda: task)
+    return patch("privhull_rs.spark._jobs.TaskContext", SimpleNamespace(get=lambda: task))
 
 
 def _point(table: Any, runs: int) -> Iterator[Outcome]:

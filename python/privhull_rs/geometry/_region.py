@@ -152,7 +152,7 @@ def region(data: object, k: int, *, step: Step = None) -> Region:
     Raises:
         ValueError: If there are hopelessly many distinct rows for their dimension.
     """
-    k = check_count(k, "k")
+    k = check_count(k, "the count k")
     rows = exact_rows(data, step)
     return Region(regions.region(rows.table, min(k, rows.count + 1)), rows.units)
 
