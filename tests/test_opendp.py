@@ -93,3 +93,24 @@ def test_bad_arguments_raise_before_any_data_is_seen(domain, metric, change, wor
 def test_replacing_rows_needs_a_public_size(domain):
     with pytest.raises(ValueError, match="needs a size"):
         make_tukey_median(domain, dp.change_one_distance(), 1, (-99, 99))
+
+
+def test_under_zcdp_it_costs_rho_times_the_squared_distance():
+    ours = make_tukey_median(VECTORS, dp.symmetric_distance(), bounds=(-99, 99), rho=0.125)
+    count = (VECTORS, dp.symmetric_distance()) >> dp.t.then_count() >> dp.m.then_gaussian(2.0)
+    both = dp.c.make_composition([count, ours])
+    assert both.output_measure == dp.zero_concentrated_divergence()
+    assert (ours.map(1), ours.map(3), both.map(1)) == (0.125, 1.125, 0.25)
+    release = both([5.0] * 2000)[1]
+    assert (release.exact, release.rho, release.epsilon) == ((5,), 0.125, None)
+
+
+def test_a_context_in_zcdp_takes_rho():
+    dp.register(make_tukey_median, name="concentrated_centre")
+    context = dp.Context.compositor(
+        ROWS, dp.unit_of(contributions=2), dp.loss_of(rho=1.0), split_evenly_over=2, domain=table()
+    )
+    query = context.query().concentrated_centre(epsilon=None, rho=0.125, bounds=(-1e6, 1e6))
+    assert query.release().rho == 0.125
+    with pytest.raises((dp.OpenDPException, ValueError)):
+        context.query().concentrated_centre(epsilon=None, rho=0.13, bounds=(0, 1)).release()

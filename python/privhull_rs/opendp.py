@@ -1,9 +1,11 @@
 """The private median as an OpenDP measurement. It needs ``pip install "privhull-rs[opendp]"``."""
 
+import inspect
 import math
 from fractions import Fraction
 from typing import Any
 
+from ._accounting.account import float_above
 from ._calls.pipeline import check
 from ._calls.point import release_point
 from ._calls.release import Release
@@ -48,15 +50,16 @@ def _columns(domain: Any) -> int:
 def make_tukey_median(
     input_domain: dp.Domain,
     input_metric: dp.Metric,
-    epsilon: Number,
-    bounds: Bounds,
+    epsilon: Number | None = None,
+    bounds: Bounds | None = None,
     *,
     step: Step = None,
     method: str = "auto",
     risk: Number = 0.01,
     depth_confidence: Number | None = None,
+    rho: Number | None = None,
 ) -> dp.Measurement:
-    """A measurement that returns the `Release` of `privhull_rs.median`, under pure ε.
+    """A measurement that returns the `Release` of `privhull_rs.median`, under pure ε or zCDP.
 
     It needs ``dp.enable_features("contrib", "honest-but-curious")``. A refusal does not warn, so
     check ``.found``. Other arguments are those of `privhull_rs.median`.
@@ -67,14 +70,17 @@ def make_tukey_median(
             removed; or the change-one or Hamming distance, for rows that are replaced.
         epsilon: The cost of a distance of 1. The privacy map is ``d_in * epsilon``. Leave it out
             of a `Context` query, which finds it from the query's budget.
+        rho: The same in zCDP, for a measurement under ``zero_concentrated_divergence``. The map is
+            ``d_in**2 * rho``. A `Context` query takes it with ``epsilon=None``.
     """
     given = dict(locals())
     neighbours = _NEIGHBOURS.get(str(input_metric.type))
     if neighbours is None:
         raise ValueError(f"input_metric must be one of {list(_NEIGHBOURS)}, not {input_metric}")
     # OpenDP takes a float at its binary value, and its budgets must fit exactly.
-    if isinstance(epsilon, float) and math.isfinite(epsilon):
-        given["epsilon"] = Fraction(epsilon)
+    for name in ("epsilon", "rho"):
+        if isinstance(given[name], float) and math.isfinite(given[name]):
+            given[name] = Fraction(given[name])
     call = check(given, "input_domain", "input_metric", neighbours=neighbours, membership=False)
     if call.request.method.needs_count:
         raise ValueError(f'method must be one for any number of rows, as "auto" is, not {method!r}')
@@ -93,9 +99,21 @@ def make_tukey_median(
         return release_point(call.bind(table), table, None)
 
     def privacy_map(d_in: int) -> float:
-        loss = d_in * call.request.cost.epsilon
-        return float(loss) if float(loss) >= loss else math.nextafter(float(loss), math.inf)
+        return float_above(d_in ** (1 if rho is None else 2) * call.request.cost.amount)
 
-    return dp.m.make_user_measurement(
-        input_domain, input_metric, dp.max_divergence(), function, privacy_map
+    measure = dp.max_divergence() if rho is None else dp.zero_concentrated_divergence()
+    return dp.m.make_user_measurement(input_domain, input_metric, measure, function, privacy_map)
+
+
+def _shown_as_required(constructor: Any, *names: str) -> None:
+    """A `Context` searches for the one argument without a default that a query leaves out."""
+    shown = inspect.signature(constructor)
+    constructor.__signature__ = shown.replace(
+        parameters=[
+            each.replace(default=each.empty) if each.name in names else each
+            for each in shown.parameters.values()
+        ]
     )
+
+
+_shown_as_required(make_tukey_median, "epsilon", "bounds")

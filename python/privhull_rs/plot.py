@@ -115,7 +115,8 @@ def _cost(release: Release) -> str:
     delta = f", δ = {release.delta:g}" if release.delta else ""
     unit = "row" if release.privacy_unit is None else release.privacy_unit
     change = "replaced" if release.neighbours == "replace" else "added or removed"
-    return f"ε = {release.epsilon:g}{delta} per {unit} {change}"
+    cost = f"ρ = {release.rho:g}" if release.epsilon is None else f"ε = {release.epsilon:g}"
+    return f"{cost}{delta} per {unit} {change}"
 
 
 def _floats(data: object) -> _Floats:

@@ -128,8 +128,8 @@ def test_a_damaged_ledger_is_refused_and_left_alone(ledger):
         with pytest.raises(ValueError, match="not a ledger, or is damaged"):
             Budget(1, ledger=ledger)
         assert ledger.read_text() == text
-    ledger.write_text(good.replace('"version": 1', '"version": 2'))
-    with pytest.raises(ValueError, match="version 2"):
+    ledger.write_text(good.replace('"version": 2', '"version": 3'))
+    with pytest.raises(ValueError, match="version 3"):
         Budget.load(ledger)
 
 

@@ -56,7 +56,7 @@ def test_a_new_row_is_all_that_a_method_needs(monkeypatch):
     assert ph.rows_needed(1, 1, (0, 99), **options) == 55
     release = ph.median(ROWS, 1, (0, 99), delta=1e-6, privacy_unit=0, rows_per_unit=2, **options)
     assert (release.method, release.epsilon, release.delta) == ("five", 1, 1e-6)
-    assert asked[-1].epsilon == Fraction(1, 4) and 0 < asked[-1].delta < 1e-6 / 4
+    assert asked[-1].cost.epsilon == Fraction(1, 4) and 0 < asked[-1].delta < 1e-6 / 4
 
 
 def test_an_assumption_that_is_an_error_spends_nothing():

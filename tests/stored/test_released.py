@@ -1,4 +1,7 @@
-"""What version 0.1.0 stored opens whole, and works. write.py made the files."""
+"""What version 0.1.0 stored opens whole, and works. write.py made the files.
+
+version2/ holds a ledger as the first code to write that format left it.
+"""
 
 import dataclasses
 import datetime as dt
@@ -44,13 +47,47 @@ def test_a_ledger_keeps_its_charges_and_takes_more():
         ph.median({"x": [1], "who": [1]}, 1, (0, 9), privacy_unit="who", budget=budget)
 
 
+def test_a_ledger_is_migrated_by_its_next_charge_and_not_by_a_read():
+    path = Path("ledger.json")
+    before = json.loads(path.read_text())
+    budget = ph.Budget.load(path)
+    assert budget.remaining == (8.9, 9e-7) and json.loads(path.read_text()) == before
+    budget.spend(0.4, label="first in version 2")
+    after = json.loads(path.read_text())
+    assert (before.pop("version"), after["version"]) == (1, 2)
+    assert after["charges"].pop()["label"] == "first in version 2"
+    assert {name: after[name] for name in before} == before
+    assert ph.Budget.load(path).spent == (1.5, 1e-7)
+
+
+def test_a_ledger_of_version_2_keeps_its_charges_and_takes_more():
+    path = Path(shutil.copy(RELEASED.with_name("version2") / "ledger.json", "second.json"))
+    before = json.loads(path.read_text())["charges"]
+    budget = ph.Budget.load(path)
+    assert (budget.rho, budget.epsilon, budget.neighbours) == (2, None, "add_remove")
+    assert budget.spent == (0.875, 1e-7)
+    budget.spend(rho=1.125)
+    assert budget.remaining == (0, 9e-7)
+    assert json.loads(path.read_text())["charges"][:-1] == before
+
+
+@pytest.mark.parametrize("name", ["regression", "classifier"])
+def test_an_estimator_gains_the_parameters_that_came_later(name):
+    model = load(name)
+    assert model.get_params().keys() == type(model)().get_params().keys()
+    budget, X = ph.Budget(rho=1), np.random.default_rng(0).normal(size=(6000, 2))
+    y = X[:, 0] if name == "regression" else np.where(X[:, 0] > 0, "a", "b")
+    assert clone(model).set_params(rho=0.25, budget=budget).fit(X, y).found_
+    assert budget.spent == (0.25, 0)
+
+
 def test_a_release_has_every_field():
     release = load("release")
     assert type(release) is ph.Release and release.to_dict() == {"x": 3, "y": 4.5}
     assert (release.exact, release.step) == ((3, 4.5), (Fraction(1, 10**12),) * 2)
     assert (release.epsilon, release.delta, release.neighbours) == (2, 0, "replace")
     assert (release.method, release.rows_used, release.privacy_unit) == ("adaptive", None, "who")
-    assert (release.min_depth, release.depth_confidence) == (875, 0.9)
+    assert (release.min_depth, release.depth_confidence, release.rho) == (875, 0.9, 2)
     assert release.min_share == pytest.approx(875 / 913)
 
 

@@ -1,30 +1,27 @@
-"""A total that private calls draw from, by basic composition: ε adds up, and so does δ."""
+"""A total that private calls draw from: ε or ρ adds up, and so does δ."""
 
-import math
 import os
 import threading
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
-from .._inputs.arguments import NeighboursName, check_delta, check_epsilon, check_neighbours
-from .._inputs.quantities import Number, exact_number
+from .._inputs.arguments import (
+    NeighboursName,
+    check_cost,
+    check_delta,
+    check_label,
+    check_neighbours,
+)
+from .._inputs.quantities import Number
 from . import ledger as _ledger
-from .ledger import Charge
+from . import outside
+from .account import Account, Amount, BudgetError, Charge, decimal_above
+from .conversion import epsilon_of
+from .outside import Accountant
 
-
-class BudgetError(ValueError):
-    """A charge does not fit the budget. Nothing was spent."""
-
-
-class Accountant(Protocol):
-    """What ``budget=`` takes: a `Budget`, diffprivlib's ``BudgetAccountant``, or the like."""
-
-    def check(self, epsilon: float, delta: float, /) -> object:
-        """Raises, or returns false, if the charge would not fit."""
-
-    def spend(self, epsilon: float, delta: float, /) -> object:
-        """Records the charge."""
+__all__ = ["Accountant", "Budget", "BudgetError", "Cost", "charge_budget", "check_budget"]
 
 
 class Cost(NamedTuple):
@@ -34,16 +31,26 @@ class Cost(NamedTuple):
     delta: float
 
 
+class RhoCost(NamedTuple):
+    """What a budget in ρ gives in place of a `Cost`."""
+
+    rho: float
+    delta: float
+
+
 class Budget:
-    """A limit on the total ε and δ of many private calls. Pass it to each as ``budget=``.
+    """A limit on the total cost of many private calls. Pass it to each as ``budget=``.
 
     A call that would overspend raises `BudgetError` and spends nothing. Sums are exact, so ten
     charges of 0.1 fit a budget of 1. Threads may share a budget; processes need a ledger.
 
     Args:
-        epsilon: The total ε.
-        delta: The total δ.
-        neighbours: The relation that every call must use, since ε has another meaning under each.
+        epsilon: The total ε. Give this or ``rho``.
+        delta: The total δ that the calls spend.
+        rho: The total in zero-concentrated DP. Such a budget also pays for a call that is given
+            in ε, at ε²/2.
+        neighbours: The relation that every call must use, since a cost has another meaning under
+            each. `median_by` needs ``"add_remove"``.
         ledger: A file that keeps the charges between runs. It is created if it does not exist.
             If it does, its limit must be this one, and its charges count.
 
@@ -56,40 +63,47 @@ class Budget:
 
     def __init__(
         self,
-        epsilon: Number,
+        epsilon: Number | None = None,
         delta: Number = 0.0,
         *,
         neighbours: NeighboursName = "replace",
         ledger: str | os.PathLike[str] | None = None,
+        rho: Number | None = None,
     ) -> None:
-        limit = (check_epsilon(epsilon), check_delta(delta), check_neighbours(neighbours))
-        self._account = _ledger.Account(*limit)
+        limit = Amount(*check_cost(epsilon, rho), check_delta(delta))
+        nothing = Amount(limit.measure, Fraction(0), Fraction(0))
+        self._account = Account(limit, check_neighbours(neighbours), nothing)
         self._lock = threading.Lock()
         self._process = os.getpid()
         # Resolved, so that a link or a change of folder cannot split one ledger into two.
         self._path = None if ledger is None else Path(ledger).resolve()
         if self._path is not None:
-            if not self._path.exists():
-                with _ledger.locked(self._path):
-                    if not self._path.exists():
-                        _ledger.write(self._path, self._account)
+            _ledger.create(self._path, self._account)
             self._current()
 
     @classmethod
     def load(cls, ledger: str | os.PathLike[str]) -> "Budget":
         """The budget kept in an existing ledger file."""
-        account = _ledger.read(Path(ledger))
-        return cls(account.epsilon, account.delta, neighbours=account.neighbours, ledger=ledger)
+        account = _ledger.read(Path(ledger).resolve())
+        total: dict[str, Any] = {account.limit.measure: account.limit.size}
+        return cls(**total, delta=account.limit.delta, neighbours=account.neighbours, ledger=ledger)
 
     @property
-    def epsilon(self) -> float:
-        """The total ε."""
-        return float(self._account.epsilon)
+    def epsilon(self) -> float | None:
+        """The total ε, or ``None`` for a budget in ρ."""
+        limit = self._account.limit
+        return float(limit.size) if limit.measure == "epsilon" else None
+
+    @property
+    def rho(self) -> float | None:
+        """The total ρ, or ``None`` for a budget in ε."""
+        limit = self._account.limit
+        return float(limit.size) if limit.measure == "rho" else None
 
     @property
     def delta(self) -> float:
         """The total δ."""
-        return float(self._account.delta)
+        return float(self._account.limit.delta)
 
     @property
     def neighbours(self) -> NeighboursName:
@@ -97,50 +111,84 @@ class Budget:
         return self._account.neighbours
 
     @property
-    def spent(self) -> Cost:
-        """The ``(epsilon, delta)`` charged so far."""
-        account = self._current()
-        return Cost(_float_above(account.spent_epsilon), _float_above(account.spent_delta))
+    def spent(self) -> Cost | RhoCost:
+        """The ``(epsilon, delta)`` charged so far, or for a budget in ρ, ``(rho, delta)``."""
+        spent = self._current().spent
+        return self._named(decimal_above(spent.size), decimal_above(spent.delta))
 
     @property
-    def remaining(self) -> Cost:
-        """The ``(epsilon, delta)`` left, rounded down so that a charge of it fits."""
-        return _remaining(self._current())
+    def remaining(self) -> Cost | RhoCost:
+        """What is left, in the form of `spent`. It is rounded down so that a charge of it fits."""
+        return self._named(*self._current().left)
 
-    def check(self, epsilon: Number, delta: Number = 0.0) -> bool:
+    def epsilon_at(self, delta: Number) -> float:
+        """The ε that the spending so far amounts to, at a total δ that includes the δ spent.
+
+        If the size of a charge, or whether to make it, was chosen from earlier results, only the
+        budget's limit is a guarantee: spend the rest before you ask.
+
+        Examples:
+            >>> budget = Budget(rho=1)
+            >>> budget.spend(rho=0.0243)
+            >>> round(budget.epsilon_at(1e-6), 2)
+            1.0
+        """
+        spent = self._current().spent
+        spare = check_delta(delta) - spent.delta
+        converts = spent.measure == "rho" and spent.size > 0
+        if spare < 0 or (converts and spare == 0):
+            raise ValueError(
+                f"delta must be {'above' if converts else 'at least'} the {float(spent.delta)} "
+                f"that is already spent, not {delta}"
+            )
+        return decimal_above(epsilon_of(spent.size, spare) if converts else spent.size)
+
+    def check(
+        self, epsilon: Number | None = None, delta: Number = 0.0, *, rho: Number | None = None
+    ) -> bool:
         """Raises `BudgetError` unless the charge would fit, and otherwise returns true."""
-        _require_room(self._current(), _exact_charge(epsilon, delta))
+        self._current().after(_by_hand(epsilon, delta, rho, None))
         return True
 
-    def spend(self, epsilon: Number, delta: Number = 0.0) -> None:
+    def spend(
+        self,
+        epsilon: Number | None = None,
+        delta: Number = 0.0,
+        *,
+        rho: Number | None = None,
+        label: str | None = None,
+    ) -> None:
         """Records a charge, such as another library's, or raises `BudgetError`."""
-        self._spend(_exact_charge(epsilon, delta))
+        self._spend(_by_hand(epsilon, delta, rho, label))
 
     def _spend(self, charge: Charge) -> None:
+        if self._path is not None:
+            _ledger.add(self._path, self._account, charge)
+            return
         # Before the lock, which a forked child may have inherited while it was held.
-        if self._path is None and self._process != os.getpid():
+        if self._process != os.getpid():
             raise BudgetError(
                 "this budget belongs to another process, which would not see the charge; "
                 "share one through a file with Budget(..., ledger=path)"
             )
-        with self._lock if self._path is None else _ledger.locked(self._path):
-            account = self._current()
-            _require_room(account, charge)
-            account.add(charge)
-            if self._path is not None:
-                _ledger.write(self._path, account)
+        with self._lock:
+            self._account = self._account.after(charge)
 
-    def _current(self) -> _ledger.Account:
+    def _current(self) -> Account:
+        return self._account if self._path is None else _ledger.read(self._path, self._account)
+
+    def _named(self, size: float, delta: float) -> Cost | RhoCost:
+        return Cost(size, delta) if self.rho is None else RhoCost(size, delta)
+
+    def _restart(self, neighbours: NeighboursName) -> str:
+        """How to make a budget of this limit under another relation."""
+        limit = self._account.limit
+        terms = {limit.measure: float(limit.size)} | ({"delta": self.delta} if self.delta else {})
         if self._path is None:
-            return self._account
-        held, own = _ledger.read(self._path), self._account
-        if (held.epsilon, held.delta, held.neighbours) != (own.epsilon, own.delta, own.neighbours):
-            raise ValueError(
-                f"the ledger {self._path} holds another budget: epsilon={float(held.epsilon)}, "
-                f"delta={float(held.delta)}, neighbours={held.neighbours!r}. "
-                "Use it as it is, or name a new file"
-            )
-        return held
+            listed = ", ".join(f"{name}={value}" for name, value in terms.items())
+            return f'Budget({listed}, neighbours="{neighbours}")'
+        flags = " ".join(f"--{name} {value}" for name, value in terms.items())
+        return f"`privhull budget NEW_FILE {flags} --neighbours {neighbours}`"
 
     # A copy would double the budget, and scikit-learn copies an estimator's parameters.
     def __copy__(self) -> "Budget":
@@ -158,73 +206,33 @@ class Budget:
         return Budget.load, (self._path,)
 
     def __repr__(self) -> str:
-        return (
-            f"Budget(epsilon={self.epsilon}, delta={self.delta}, neighbours={self.neighbours!r}, "
-            f"spent={tuple(self.spent)})"
-        )
+        limit = self._account.limit
+        return f"Budget({limit}, neighbours={self.neighbours!r}, spent={tuple(self.spent)})"
 
 
-def _exact_charge(epsilon: object, delta: object) -> Charge:
-    exact = exact_number(epsilon, "epsilon")
-    if exact < 0:
-        raise ValueError(f"epsilon must not be negative, but is {epsilon}")
-    return Charge(exact, check_delta(delta))
+def _by_hand(epsilon: object, delta: object, rho: object, label: object) -> Charge:
+    amount = Amount(*check_cost(epsilon, rho, may_be_zero=True), check_delta(delta))
+    return Charge(amount, check_label(label))
 
 
-def _remaining(account: _ledger.Account) -> Cost:
-    over = (account.spent_epsilon - account.epsilon, account.spent_delta - account.delta)
-    return Cost(*(max(0.0, -_float_above(amount)) for amount in over))
-
-
-def _require_room(account: _ledger.Account, charge: Charge) -> None:
-    epsilon, delta, protects = charge.epsilon, charge.delta, charge.protects
-    if protects and account.protects not in (None, protects):
-        raise BudgetError(
-            f"the budget's earlier calls protect {account.protects} and this one {protects}, so "
-            "their sum would protect neither; give all of its calls a privacy_unit, or none"
-        )
-    if (
-        account.spent_epsilon + epsilon > account.epsilon
-        or account.spent_delta + delta > account.delta
-    ):
-        left = _remaining(account)
-        raise BudgetError(
-            f"a charge of epsilon={float(epsilon)}, delta={float(delta)} does not fit the budget, "
-            f"which has epsilon={left.epsilon}, delta={left.delta} left; nothing was spent"
-        )
-
-
-def _float_above(amount: Fraction) -> float:
-    """A float whose shortest decimal is at least ``amount``, and is ``amount`` if it can be."""
-    value = float(amount)
-    return value if Fraction(repr(value)) >= amount else math.nextafter(value, math.inf)
-
-
-def check_budget(budget: Accountant | None, charge: Charge, neighbours: NeighboursName) -> None:
-    """Raises unless ``budget`` could pay for a call. It charges nothing."""
-    if budget is None:
-        return
+def check_budget(budget: Accountant | None, charge: Charge, neighbours: NeighboursName) -> Charge:
+    """The charge to make and to run at, or an error if ``budget`` could not pay. It is free."""
     if isinstance(budget, Budget):
         if budget.neighbours != neighbours:
             raise ValueError(
                 f"the budget holds for neighbours={budget.neighbours!r}, but this call uses "
-                f"{neighbours!r}; give both the same"
+                f"{neighbours!r}; give both the same. A budget for this call is made by "
+                f"{budget._restart(neighbours)}"
             )
-        _require_room(budget._current(), charge)
-    elif not all(callable(getattr(budget, name, None)) for name in ("check", "spend")):
-        raise TypeError(
-            "budget must be a Budget, or an accountant with check and spend methods, "
-            f"not {type(budget).__name__}"
-        )
-    else:
-        fits = budget.check(_float_above(charge.epsilon), _float_above(charge.delta))
-        if fits is not None and not fits:
-            raise BudgetError(f"the accountant has no room for epsilon={float(charge.epsilon)}")
+        budget._current().after(charge)
+    elif budget is not None:
+        return replace(charge, amount=outside.affordable(budget, charge.amount))
+    return charge
 
 
-def charge_budget(budget: Accountant | None, charge: Charge, neighbours: NeighboursName) -> None:
-    check_budget(budget, charge, neighbours)
+def charge_budget(budget: Accountant | None, charge: Charge) -> None:
+    """Makes a charge that `check_budget` gave."""
     if isinstance(budget, Budget):
         budget._spend(charge)
     elif budget is not None:
-        budget.spend(_float_above(charge.epsilon), _float_above(charge.delta))
+        outside.spend(budget, charge.amount)

@@ -16,8 +16,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from .._accounting.account import Amount, Charge
 from .._accounting.budget import Accountant, charge_budget, check_budget
-from .._accounting.ledger import Charge
 from .._inputs import arguments
 from .._inputs.arguments import Seed, check_chance, check_count
 from .._inputs.bounds import Bounds, Names, Step
@@ -27,7 +27,7 @@ from .._inputs.tables import Table
 from .._inputs.tables.keys import Codes
 from .._mechanisms import methods
 from .._mechanisms.contributions import Unit, bounded_rows
-from .._mechanisms.costs import Pure
+from .._mechanisms.costs import Concentrated, Pure
 from .._mechanisms.neighbours import Neighbours
 from .._mechanisms.request import GridRows, Request, Ruler
 from .._mechanisms.task import Answer
@@ -45,12 +45,7 @@ class Call:
     step: Step
     seed: Seed
     budget: Accountant | None
-
-    @property
-    def charge(self) -> Charge:
-        return Charge(
-            self.request.cost.epsilon, self.request.delta, "people" if self.unit else "rows"
-        )
+    charge: Charge
 
     def bind(self, table: Table) -> "Bound":
         return self._on(Grid.for_table(table, self.bounds, self.step))
@@ -69,14 +64,15 @@ class Call:
         if self.request.method.assumption:
             warn(self.request.method.assumption, MixingWarning)
         rng = make_rng(self.seed)
-        charge_budget(self.budget, self.charge, self.request.neighbours.value)
+        charge_budget(self.budget, self.charge)
         return rng
 
     def refusal(self, missing: str = "no point was released") -> str:
         """The same words for every refusal of one request: its cause is private."""
+        amount = self.charge.amount
         return (
-            f"{missing}, and epsilon={float(self.request.cost.epsilon)} is spent. More complete "
-            "rows, a larger epsilon, tighter bounds or a coarser step would help"
+            f"{missing}, and {amount.measure}={float(amount.size)} is spent. More complete rows, "
+            f"a larger {amount.measure}, tighter bounds or a coarser step would help"
         )
 
     def warn_if_refused(self, release: Release) -> Release:
@@ -89,9 +85,11 @@ class Call:
     @property
     def stated(self) -> dict[str, Any]:
         """What every `Release` of the call says of it."""
-        confidence = self.request.depth_confidence
+        confidence, amount = self.request.depth_confidence, self.charge.amount
         return {
-            "epsilon": float(self.request.cost.epsilon),
+            "epsilon": None,
+            "rho": None,
+            amount.measure: float(amount.size),
             "delta": float(self.request.delta),
             "neighbours": self.request.neighbours.value,
             "privacy_unit": self.unit and self.unit.column,
@@ -114,7 +112,7 @@ class Bound(Call):
         return bounded_rows(rows, people, self.unit, rng), rng
 
     def release(self, answer: Answer, *, chose_keys: bool = False) -> Release:
-        """It states the whole call's ε, and its δ unless nothing used any."""
+        """It states the whole call's ε or ρ, and its δ unless nothing used any."""
         (outcome, depth), stated = answer, self.stated
         if not (outcome.delta or chose_keys):
             stated["delta"] = 0.0
@@ -125,6 +123,7 @@ class Bound(Call):
             min_depth=None if depth is None else depth.rows,
             min_share=None if depth is None else depth.share,
             _grid=self.grid,
+            _rho=stated.pop("rho"),
             **stated,
         )
 
@@ -138,6 +137,7 @@ def _check(
     *,
     membership: bool,
     epsilon: object,
+    rho: object = None,
     neighbours: object,
     risk: object,
     bounds: Bounds = (),
@@ -150,21 +150,28 @@ def _check(
     depth_confidence: object = None,
     seed: object = None,
     budget: Accountant | None = None,
+    label: object = None,
+    call: str | None = None,
 ) -> Call:
+    """``call`` is the name under which the ledger keeps the charge."""
+    amount = Amount(*arguments.check_cost(epsilon, rho), arguments.check_delta(delta))
+    relation, chosen = arguments.check_neighbours(neighbours), methods.named(method)
+    unit = _check_unit(privacy_unit, rows_per_unit=rows_per_unit, groups_per_unit=groups_per_unit)
+    asked = Charge(
+        amount, arguments.check_label(label), "people" if unit else "rows", call, chosen.name
+    )
+    charge = check_budget(budget, asked, relation)
     request = Request(
         (),
-        Pure(arguments.check_epsilon(epsilon)),
-        arguments.check_delta(delta),
-        Neighbours(arguments.check_neighbours(neighbours)),
+        (Pure if amount.measure == "epsilon" else Concentrated)(charge.amount.size),
+        charge.amount.delta,
+        Neighbours(relation),
         check_chance(risk, "risk"),
-        methods.named(method),
+        chosen,
         membership,
         None if depth_confidence is None else check_chance(depth_confidence, "depth_confidence"),
     )
-    unit = _check_unit(privacy_unit, rows_per_unit=rows_per_unit, groups_per_unit=groups_per_unit)
-    call = Call(request, unit, bounds, step, arguments.check_seed(seed), budget)
-    check_budget(budget, call.charge, request.neighbours.value)
-    return call
+    return Call(request, unit, bounds, step, arguments.check_seed(seed), budget, charge)
 
 
 def _check_unit(column: Hashable | None, **limits: object) -> Unit | None:

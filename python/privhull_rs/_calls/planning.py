@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from .._inputs.arguments import NeighboursName, check_chance, check_count, check_epsilon
+from .._inputs.arguments import NeighboursName, check_chance, check_cost, check_count
 from .._inputs.bounds import Bounds, Step, per_column
 from .._inputs.grid import Grid
 from .._inputs.quantities import Number, quantity
@@ -52,7 +52,7 @@ def rows_needed(
         >>> rows_needed(2, epsilon=1, bounds=(0, 1000), step=1, spread=100)
         73
     """
-    return _planner(**locals())(check_epsilon(epsilon))
+    return _planner(**locals())(check_cost(epsilon, None)[1])
 
 
 def epsilon_needed(

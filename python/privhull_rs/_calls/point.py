@@ -16,8 +16,8 @@ from .release import Release
 
 def interior_point(
     data: object,
-    epsilon: Number,
-    bounds: Bounds,
+    epsilon: Number | None = None,
+    bounds: Bounds | None = None,
     *,
     step: Step = None,
     method: str = "auto",
@@ -29,6 +29,8 @@ def interior_point(
     depth_confidence: Number | None = None,
     seed: Seed = None,
     budget: Accountant | None = None,
+    rho: Number | None = None,
+    label: str | None = None,
 ) -> Release:
     """Release a differentially private point in the convex hull of the rows.
 
@@ -42,7 +44,7 @@ def interior_point(
         data: Rows by columns: an array, a list of rows, a dict of columns, or a pandas, Polars
             or Arrow frame. A one-dimensional input is one column. No value raises: infinities
             are clamped, and a row with a NaN or a null is ignored.
-        epsilon: The whole cost of the call.
+        epsilon: The whole cost of the call. Give this or ``rho``.
         bounds: Public limits, never taken from the data: one ``(low, high)`` for all columns, a
             list with a pair for each, or ``{name or index: (low, high)}``. Loose bounds cost
             only their logarithm. A column of dates takes dates.
@@ -69,7 +71,10 @@ def interior_point(
         seed: An integer or a NumPy generator, for tests only: whoever knows it can undo the
             privacy. ``None`` takes fresh randomness from the operating system.
         budget: A `Budget`, or any accountant with ``check`` and ``spend``, such as
-            diffprivlib's. It is charged ``epsilon`` and ``delta`` before the draw.
+            diffprivlib's. It is charged the whole cost before the draw.
+        rho: The whole cost in zero-concentrated DP, in place of ``epsilon``. It buys more where
+            costs add up: over many calls, a person's groups or a method's rounds.
+        label: Text that a ledger keeps with the charge.
 
     Returns:
         A `Release`. With too few rows it is a refusal: ``.found`` is false, ``epsilon`` is spent
@@ -85,13 +90,13 @@ def interior_point(
         >>> interior_point(rows, epsilon=1, bounds=(-1e6, 1e6)).point
         array([3., 4.])
     """
-    return _point(data, check(locals(), "data", membership=True))
+    return _point(data, check(locals(), "data", membership=True, call="interior_point"))
 
 
 def median(
     data: object,
-    epsilon: Number,
-    bounds: Bounds,
+    epsilon: Number | None = None,
+    bounds: Bounds | None = None,
     *,
     step: Step = None,
     method: str = "auto",
@@ -103,6 +108,8 @@ def median(
     depth_confidence: Number | None = None,
     seed: Seed = None,
     budget: Accountant | None = None,
+    rho: Number | None = None,
+    label: str | None = None,
 ) -> Release:
     """Release a differentially private centre of the rows.
 
@@ -120,7 +127,7 @@ def median(
         >>> median(rows, epsilon=1, bounds=(-1e6, 1e6)).point.round()
         array([10., 20.])
     """
-    return _point(data, check(locals(), "data", membership=False))
+    return _point(data, check(locals(), "data", membership=False, call="median"))
 
 
 def _point(data: object, call: Call) -> Release:

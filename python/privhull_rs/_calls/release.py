@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from .._accounting.account import decimal_above
 from .._inputs.arguments import NeighboursName
 from .._inputs.grid import Grid
-from .._inputs.quantities import restore
+from .._inputs.quantities import exact_number, restore
 
 
 class RefusalWarning(UserWarning):
@@ -29,7 +30,8 @@ class Release:
     Attributes:
         exact: The point as fractions in the data's units, or ``None`` on a refusal. Dates count
             seconds since 1970 in UTC; durations and times of day count seconds.
-        epsilon: The total ε of the call, which a refusal spends too.
+        epsilon: The total ε of the call, which a refusal spends too. It is ``None`` if the call
+            was given ``rho``.
         delta: The δ that the method spent: 0 for a pure one.
         neighbours: The change to the table that ε and δ hide.
         method: The method that ran.
@@ -42,7 +44,7 @@ class Release:
     """
 
     exact: tuple[Fraction, ...] | None
-    epsilon: float
+    epsilon: float | None
     delta: float
     neighbours: NeighboursName
     method: str
@@ -52,6 +54,14 @@ class Release:
     min_share: float | None = None
     depth_confidence: float | None = None
     _grid: Grid = field(repr=False)
+    _rho: float | None = None
+
+    @property
+    def rho(self) -> float:
+        """The call's cost in zero-concentrated DP: its ``rho``, or else ε²/2."""
+        if self._rho is not None:
+            return self._rho
+        return decimal_above(exact_number(self.epsilon, "epsilon") ** 2 / 2)
 
     @property
     def found(self) -> bool:
@@ -96,7 +106,8 @@ class Release:
     def __repr__(self) -> str:
         point = self.to_dict() if self.columns else list(self.to_dict().values())
         parts = [f"point={point}" if self.found else "found=False"]
-        cost = ("epsilon", "delta", "neighbours", "privacy_unit", "method", "rows_used")
+        measure = "rho" if self.epsilon is None else "epsilon"
+        cost = (measure, "delta", "neighbours", "privacy_unit", "method", "rows_used")
         for name in (*cost, "min_depth", "min_share", "depth_confidence"):
             if (value := getattr(self, name)) is not None:
                 parts.append(f"{name}={value!r}")

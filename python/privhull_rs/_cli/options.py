@@ -121,6 +121,13 @@ def count_of(bounds: object) -> int:
     return len(bounds) if isinstance(bounds, list) else 1
 
 
+def cost_options(what: str) -> Option:
+    return together(
+        flag("--epsilon", parse=number, metavar="E", help=what),
+        flag("--rho", parse=number, metavar="R", help="The same in zCDP, in place of --epsilon."),
+    )
+
+
 step_option = flag(
     "--step", parse=one_or_each, metavar="STEP[,...]", help="The spacing that rows are rounded to."
 )

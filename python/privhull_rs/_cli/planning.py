@@ -8,6 +8,7 @@ import click
 from .._accounting.budget import Budget
 from .._calls.planning import epsilon_needed, rows_needed
 from . import options
+from .output import note
 
 
 @click.command()
@@ -60,21 +61,28 @@ def plan(
 
 @click.command()
 @click.argument("ledger")
-@options.flag("--epsilon", parse=options.number, metavar="E", help="Start it with this total.")
+@options.cost_options("Start it with this total.")
 @options.flag("--delta", parse=options.number, metavar="D", help="Its total delta.  [default: 0]")
 @options.neighbours_option
 @options.json_option
-def budget(ledger: str, epsilon: Any, delta: Any, neighbours: Any, as_json: bool) -> None:
+def budget(ledger: str, epsilon: Any, rho: Any, delta: Any, neighbours: Any, as_json: bool) -> None:
     """Start a ledger file, or show what is left in one."""
-    if epsilon is not None:
-        held = Budget(epsilon, delta or 0, neighbours=neighbours or "replace", ledger=ledger)
+    if epsilon is not None or rho is not None:
+        relation: Any = neighbours or "replace"
+        held = Budget(epsilon, delta or 0, neighbours=relation, ledger=ledger, rho=rho)
+        if neighbours is None:
+            note(
+                "note: this ledger cannot pay for --by. For that, start one with --neighbours "
+                "add_remove, and with a --delta unless you will list the --groups"
+            )
     elif delta is None and neighbours is None:
         held = Budget.load(ledger)
     else:
-        raise click.UsageError("--delta and --neighbours start a ledger, which needs --epsilon")
-    state = {"epsilon": held.epsilon, "delta": held.delta, "neighbours": held.neighbours}
+        raise click.UsageError("--delta and --neighbours start a ledger, with --epsilon or --rho")
+    measure = held.spent._fields[0]
+    state = {measure: getattr(held, measure), "delta": held.delta, "neighbours": held.neighbours}
     for name, cost in (("spent", held.spent), ("remaining", held.remaining)):
-        state |= {f"{name}_epsilon": cost.epsilon, f"{name}_delta": cost.delta}
+        state |= {f"{name}_{part}": amount for part, amount in cost._asdict().items()}
     _show(state, as_json)
 
 

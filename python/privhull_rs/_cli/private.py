@@ -21,9 +21,7 @@ from . import options, report
 from .output import REFUSED, note, spinner
 
 _private_options = options.together(
-    options.flag(
-        "--epsilon", parse=options.number, required=True, metavar="E", help="The whole cost."
-    ),
+    options.cost_options("The whole cost."),
     options.bounds_option(required=True),
     options.step_option,
     click.option(
@@ -48,6 +46,7 @@ _private_options = options.together(
     click.option("--groups-per-unit", default=1, help="A person's most groups.  [default: 1]"),
     options.depth_option,
     click.option("--ledger", metavar="FILE", help="Charge the budget in this file."),
+    click.option("--label", metavar="TEXT", help="What the ledger keeps with the charge."),
     click.option("--seed", type=int, help="For tests only: whoever knows it can undo the privacy."),
     options.json_option,
     options.file_options,
@@ -98,6 +97,8 @@ def _run(flags: dict[str, Any], *, membership: bool) -> int:
 def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool) -> Call:
     """Each flag that is left is an argument of the call, under the same name."""
     neighbours = flags["neighbours"] or ("add_remove" if by else "replace")
+    if (flags["epsilon"] is None) == (flags["rho"] is None):
+        raise click.UsageError("pass the cost as one of --epsilon and --rho")
     if not by and (lists or flags["groups_per_unit"] != 1):
         raise click.UsageError("--groups and --groups-per-unit need --by")
     if lists and len(lists) != len(by):
@@ -110,7 +111,12 @@ def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool) -> Call
             "or a --delta such as 1e-6 to choose them privately"
         )
     budget = None if flags["ledger"] is None else Budget.load(flags["ledger"])
-    return check(flags, "ledger", neighbours=neighbours, budget=budget, membership=membership)
+    if budget is not None and not by:
+        neighbours = flags["neighbours"] or budget.neighbours
+    name = f"privhull {'point' if membership else 'median'}"
+    return check(
+        flags, "ledger", neighbours=neighbours, budget=budget, membership=membership, call=name
+    )
 
 
 def _read(call: Bound, source: Source) -> tuple[Table, list[KeyColumn]]:

@@ -24,7 +24,8 @@ def _present(fields: dict[str, Any]) -> dict[str, Any]:
 
 def show_point(release: Release, names: Sequence[str], as_json: bool) -> None:
     answer = _answer(release)
-    terms = ("epsilon", "delta", "neighbours", "privacy_unit", "depth_confidence")
+    measure = "rho" if release.epsilon is None else "epsilon"
+    terms = (measure, "delta", "neighbours", "privacy_unit", "depth_confidence")
     if as_json:
         stated = _present({name: getattr(release, name) for name in terms})
         click.echo(json.dumps(answer | {"columns": names} | stated))

@@ -8,15 +8,30 @@ import numpy as np
 
 from .quantities import exact_number
 
+Measure: TypeAlias = Literal["epsilon", "rho"]
 NeighboursName: TypeAlias = Literal["replace", "add_remove"]
 Seed: TypeAlias = int | np.integer | np.random.Generator | None
 
 
-def check_epsilon(epsilon: object) -> Fraction:
-    value = exact_number(epsilon, "epsilon")
-    if value <= 0:
-        raise ValueError(f"epsilon must be positive, not {epsilon}")
-    return value
+def check_cost(epsilon: object, rho: object, may_be_zero: bool = False) -> tuple[Measure, Fraction]:
+    if epsilon is None and rho is None:
+        raise TypeError("give the privacy cost as epsilon, or as rho for zero-concentrated DP")
+    if epsilon is not None and rho is not None:
+        raise ValueError("give one of epsilon and rho, not both: each is the whole cost")
+    measure: Measure = "epsilon" if rho is None else "rho"
+    given = epsilon if rho is None else rho
+    value = exact_number(given, measure)
+    if may_be_zero and value < 0:
+        raise ValueError(f"{measure} must not be negative, but is {given}")
+    if not may_be_zero and value <= 0:
+        raise ValueError(f"{measure} must be positive, not {given}")
+    return measure, value
+
+
+def check_label(label: object) -> str | None:
+    if not isinstance(label, str | None):
+        raise TypeError(f"label must be text, not {type(label).__name__}")
+    return label
 
 
 def check_delta(delta: object) -> Fraction:

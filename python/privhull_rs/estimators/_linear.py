@@ -1,5 +1,7 @@
 """The estimators: scikit-learn's conventions around the private step."""
 
+import inspect
+from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -19,7 +21,10 @@ from .._mechanisms.learning.fits import Floats, Solver, least_squares, logistic
 from ._inputs import check_classes, read_features, read_signs, read_targets
 
 # The parameters that mean what they mean in every private call.
-_SHARED = ("epsilon", "neighbours", "risk", "seed", "budget")
+_SHARED = ("epsilon", "neighbours", "risk", "seed", "budget", "rho", "label")
+
+# Told from a 1.0 that the user passed by its identity, since `rho` takes the place of this alone.
+_DEFAULT_EPSILON = float("1")
 
 _Model = TypeVar("_Model", bound="_PrivateLinearModel")
 
@@ -34,7 +39,7 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        epsilon: Number = 1.0,
+        epsilon: Number | None = _DEFAULT_EPSILON,
         *,
         method: str = "auto",
         parts: int | None = None,
@@ -42,12 +47,22 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
         risk: Number = 0.01,
         seed: Seed = None,
         budget: Budget | None = None,
+        rho: Number | None = None,
+        label: str | None = None,
     ) -> None:
         self._keep(locals())
 
     def _keep(self, parameters: dict[str, Any]) -> None:
         """scikit-learn wants each as an attribute of its name, unchecked until `fit`."""
         self.__dict__.update({name: parameters[name] for name in parameters if name != "self"})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle lacks the parameters that were added after it was written."""
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
+        super().__setstate__(defaults | state)
+        if state.get("epsilon") == _DEFAULT_EPSILON:
+            self.epsilon = _DEFAULT_EPSILON
 
     def _fit(self, data: object, targets: Floats, solver: Solver) -> Floats:
         """Checks, pays and draws. The model is all NaN on a refusal."""
@@ -56,7 +71,10 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
                 f"budget must be a Budget, not {type(self.budget).__name__}: scikit-learn would "
                 "copy any other accountant, and the copy would be charged"
             )
-        call = check({name: getattr(self, name) for name in _SHARED}, membership=True)
+        given = {name: getattr(self, name) for name in _SHARED}
+        if given["epsilon"] is None or given["epsilon"] is _DEFAULT_EPSILON:
+            given["epsilon"] = _DEFAULT_EPSILON if given["rho"] is None else None
+        call = check(given, membership=True, call=type(self).__name__)
         parts = None if self.parts is None else check_count(self.parts, "parts")
         if parts is not None and parts > MAX_PARTS:
             raise ValueError(f"parts must be from 1 to {MAX_PARTS}, not {parts}")
@@ -65,10 +83,12 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
             raise ValueError("X and y must have the same number of rows")
         width = features.shape[1]
         training = Training(call.request, self._takes_hull(width), parts, solver, self._scale_free)
+        method = "hull" if training.hull else "sequential"
+        call = replace(call, charge=replace(call.charge, method=method))
         model, self.parts_ = train(training, features, targets, call.pay())
 
         self.found_, self.n_features_in_ = model is not None, width
-        self.method_ = "hull" if training.hull else "sequential"
+        self.method_ = method
         self.__dict__.pop("feature_names_in_", None)
         if names is not None and all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, dtype=object)
@@ -92,7 +112,7 @@ class _PrivateLinearModel(BaseEstimator):  # type: ignore[misc]
 
     def _refusal(self) -> str:
         return (
-            "the fit released no model, and its epsilon is spent. More complete rows, fewer "
+            "the fit released no model, and its budget is spent. More complete rows, fewer "
             "features, features centred on public values or a larger epsilon would help. "
             f"It used {self.parts_} parts, and each needs more rows than there are features"
         )
@@ -126,6 +146,8 @@ class PrivateLinearRegression(RegressorMixin, _PrivateLinearModel):  # type: ign
         seed: An integer or a NumPy generator, for tests only: whoever knows it can undo the
             privacy, and it is saved with the estimator.
         budget: A `Budget`. Every fit is charged to it, those of clones too.
+        rho: The cost of each fit in zero-concentrated DP, in place of ``epsilon``.
+        label: Text that a ledger keeps with each charge.
 
     Attributes:
         coef_, intercept_: The model, or NaN on a refusal.
@@ -185,7 +207,7 @@ class PrivateLinearClassifier(ClassifierMixin, _PrivateLinearModel):  # type: ig
 
     def __init__(
         self,
-        epsilon: Number = 1.0,
+        epsilon: Number | None = _DEFAULT_EPSILON,
         *,
         classes: Any = None,
         method: str = "auto",
@@ -194,6 +216,8 @@ class PrivateLinearClassifier(ClassifierMixin, _PrivateLinearModel):  # type: ig
         risk: Number = 0.01,
         seed: Seed = None,
         budget: Budget | None = None,
+        rho: Number | None = None,
+        label: str | None = None,
     ) -> None:
         self._keep(locals())
 

@@ -26,8 +26,8 @@ from ._jobs import Secret, apply_in_buckets, check_workers, run
 def median_by(
     data: DataFrame,
     by: str | list[str],
-    epsilon: Number,
-    bounds: Bounds,
+    epsilon: Number | None = None,
+    bounds: Bounds | None = None,
     *,
     groups: Iterable[Any] | None = None,
     delta: Number = 0.0,
@@ -40,6 +40,8 @@ def median_by(
     depth_confidence: Number | None = None,
     seed: Seed = None,
     budget: Accountant | None = None,
+    rho: Number | None = None,
+    label: str | None = None,
 ) -> DataFrame:
     """Release a differentially private centre for each group of a Spark frame.
 
@@ -53,7 +55,15 @@ def median_by(
     Raises:
         RuntimeError: Spark failed. The message says whether the budget is spent.
     """
-    call = check(locals(), "data", "by", "groups", neighbours="add_remove", membership=False)
+    call = check(
+        locals(),
+        "data",
+        "by",
+        "groups",
+        neighbours="add_remove",
+        membership=False,
+        call="spark.median_by",
+    )
     source = read_source(data, key_names(by), call)
     bound = source.call
     check_names(bound, key_names(by))

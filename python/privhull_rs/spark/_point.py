@@ -23,8 +23,8 @@ _SAMPLE_CELLS = 10_000_000
 
 def interior_point(
     data: DataFrame,
-    epsilon: Number,
-    bounds: Bounds,
+    epsilon: Number | None = None,
+    bounds: Bounds | None = None,
     *,
     step: Step = None,
     method: str = "auto",
@@ -37,6 +37,8 @@ def interior_point(
     budget: Accountant | None = None,
     delta: Number = 0.0,
     depth_confidence: Number | None = None,
+    rho: Number | None = None,
+    label: str | None = None,
 ) -> Release:
     """Release a differentially private point in the convex hull of a Spark frame's rows.
 
@@ -51,13 +53,17 @@ def interior_point(
     Raises:
         RuntimeError: Spark failed. The message says whether the budget is spent.
     """
-    return _point(data, sample_rows, check(locals(), "data", "sample_rows", membership=True))
+    return _point(
+        data,
+        sample_rows,
+        check(locals(), "data", "sample_rows", membership=True, call="spark.interior_point"),
+    )
 
 
 def median(
     data: DataFrame,
-    epsilon: Number,
-    bounds: Bounds,
+    epsilon: Number | None = None,
+    bounds: Bounds | None = None,
     *,
     step: Step = None,
     method: str = "auto",
@@ -70,12 +76,18 @@ def median(
     budget: Accountant | None = None,
     delta: Number = 0.0,
     depth_confidence: Number | None = None,
+    rho: Number | None = None,
+    label: str | None = None,
 ) -> Release:
     """Release a differentially private centre of a Spark frame's rows.
 
     It is `interior_point`, except that the draw on the sample is that of `privhull_rs.median`.
     """
-    return _point(data, sample_rows, check(locals(), "data", "sample_rows", membership=False))
+    return _point(
+        data,
+        sample_rows,
+        check(locals(), "data", "sample_rows", membership=False, call="spark.median"),
+    )
 
 
 def _point(data: DataFrame, sample_rows: int | None, call: Call) -> Release:

@@ -24,8 +24,8 @@ from .threads import draw_groups
 def median_by(
     data: object,
     by: Hashable | list[Hashable],
-    epsilon: Number,
-    bounds: Bounds,
+    epsilon: Number | None = None,
+    bounds: Bounds | None = None,
     *,
     groups: Iterable[Any] | None = None,
     delta: Number = 0.0,
@@ -38,10 +38,12 @@ def median_by(
     depth_confidence: Number | None = None,
     seed: Seed = None,
     budget: Accountant | None = None,
+    rho: Number | None = None,
+    label: str | None = None,
 ) -> Any:
     """Release a differentially private centre for each group of rows, as `median` would.
 
-    The whole result costs ``epsilon`` and ``delta`` once, however many groups there are. Group
+    The whole result costs ``epsilon`` or ``rho``, and ``delta``, once for all groups. Group
     sizes are private, so the guarantee is that of ``neighbours="add_remove"``, and a `Budget` must
     be made with it. Arguments that are not listed here are those of `interior_point`.
 
@@ -58,7 +60,8 @@ def median_by(
             ``method="adaptive"`` always does.
         rows_per_unit: The most rows of one person that are used in one group.
         groups_per_unit: The most groups in which one person is used. Each group needs about
-            ``rows_per_unit * groups_per_unit`` times the rows.
+            ``rows_per_unit * groups_per_unit`` times the rows. Under ``rho``, only the square root
+            of ``groups_per_unit`` counts.
 
     Returns:
         A frame of the input's kind, or a dict of arrays, with the keys, the coordinates and
@@ -71,7 +74,15 @@ def median_by(
         >>> median_by(data, "shop", epsilon=1, bounds=(0, 100), groups=["a", "b"])["price"]
         array([5., 8.])
     """
-    call = check(locals(), "data", "by", "groups", neighbours="add_remove", membership=False)
+    call = check(
+        locals(),
+        "data",
+        "by",
+        "groups",
+        neighbours="add_remove",
+        membership=False,
+        call="median_by",
+    )
     names = key_names(by)
     split = split_keys(data, names if privacy_unit is None else [*names, privacy_unit])
     bound = call.bind(split.table)

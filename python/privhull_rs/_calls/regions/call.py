@@ -51,8 +51,8 @@ def _check_levels(levels: object) -> list[Fraction]:
 
 def depth_regions(
     data: object,
-    epsilon: Number,
-    bounds: Bounds,
+    epsilon: Number | None = None,
+    bounds: Bounds | None = None,
     *,
     levels: Number | Iterable[Number] = (0.05, 0.12, 0.25),
     step: Step = None,
@@ -62,6 +62,8 @@ def depth_regions(
     rows_per_unit: int = 1,
     seed: Seed = None,
     budget: Accountant | None = None,
+    rho: Number | None = None,
+    label: str | None = None,
 ) -> DepthRegions:
     """Release a centre and estimates of depth regions around it: a bagplot that may be published.
 
@@ -86,7 +88,7 @@ def depth_regions(
         >>> bag.contains([0.5, 0.5]), bag.contains([1.5, 1.5])
         (True, False)
     """
-    call = check(locals(), "data", "levels", membership=True)
+    call = check(locals(), "data", "levels", membership=True, call="depth_regions")
     shares = _check_levels(levels)
     table, people = read_people(data, call)
     bound = call.bind(table)
