@@ -58,6 +58,7 @@ def make_tukey_median(
     risk: Number = 0.01,
     depth_confidence: Number | None = None,
     rho: Number | None = None,
+    near: Bounds | None = None,
 ) -> dp.Measurement:
     """A measurement that returns the `Release` of `privhull_rs.median`, under pure ε or zCDP.
 
@@ -91,7 +92,7 @@ def make_tukey_median(
             f"{input_metric} takes the number of rows as public, so input_domain needs a size"
         )
     if any(axis.kind != "number" for axis in bound.grid.axes):
-        raise TypeError("the domain holds numbers, so the bounds must be numbers")
+        raise TypeError("the domain holds numbers, so the bounds must be numbers, and so must near")
     Task.plan(bound.request)
 
     def function(data: Any) -> Release:

@@ -93,10 +93,13 @@ def test_selection_and_points_share_the_total():
     whole, unit = make_request((1, 1), 3, "1e-6", "add_remove"), Unit("who", 5, 7)
     bounded = replace(whole, depth_confidence=Fraction(9, 10))
     plan = pickle.loads(pickle.dumps(plan_groups(bounded, unit, None)))
-    per_row = plan.task.point.cost.epsilon + plan.task.depth.epsilon
-    assert 7 * (plan.selection.epsilon + 5 * per_row) == 3
+    how = {"table_wide": False, "bounded": True}
+    pool, each = plan.for_keys(9, pooled=True, **how)
+    assert 7 * (plan.selection.epsilon + 5 * each.cost.epsilon) + pool.cost.epsilon == 3
     assert 7 * plan.selection.delta == Fraction(1, 10**6)
-    assert 2 * 5 * plan_groups(replace(whole, delta=0), unit, 2).task.point.cost.epsilon == 3
+    assert pool.delta == each.delta == 0
+    pool, each = plan_groups(replace(whole, delta=0), unit, 2).for_keys(2, pooled=False, **how)
+    assert pool is None and 2 * 5 * each.cost.epsilon == 3
 
 
 def test_a_key_that_nobody_holds_is_never_kept():
@@ -137,7 +140,7 @@ def test_each_person_keeps_exactly_what_the_limits_allow():
 
 def test_kept_rows_are_a_uniform_choice_among_the_complete_ones():
     rows = np.tile([0, 1, np.nan, 2, 3], 3000).reshape(-1, 1)
-    kept = bounded_rows(rows, np.repeat(np.arange(3000), 5), Unit("", 2, 1), make_rng(0))
+    kept = rows[bounded_rows(rows, np.repeat(np.arange(3000), 5), Unit("", 2, 1), make_rng(0))]
     pairs = Counter(map(tuple, kept.reshape(3000, 2).tolist()))
     assert set(pairs) == set(itertools.combinations(range(4), 2))
     assert stats.chisquare(list(pairs.values())).pvalue > 1e-4

@@ -101,7 +101,8 @@ def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cell
     data = pd.DataFrame(CLOUDS["solid"][:900, :columns])
     if "privacy_unit" in how:
         data["who"] = np.arange(900) // 3
-    assert ph.depth_regions(data, 20, (-99, 99), levels=0.1, seed=0, **how).centre.epsilon == 20
+    result = ph.depth_regions(data, 20, (-99, 99), step=1e-9, levels=0.1, seed=0, **how)
+    assert result.centre.epsilon == 20
     (cell,) = cells
     assert rows_moved * (sum(medians) + cells_moved * cell) == 20
     assert sizes == {600 if "privacy_unit" in how else 900}

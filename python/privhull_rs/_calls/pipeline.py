@@ -4,7 +4,8 @@
 2. `Call.bind` looks at the table's shape and types. The caller then has the mechanisms plan their
    shares of the cost, which is the last step that may raise.
 3. `Call.pay` is the only charge, and the only source of a generator.
-4. A mechanism draws, and `Bound.release` puts its answer in the user's units.
+4. `Bound.survey` settles the grid and the prior, privately where the arguments leave them open.
+5. A mechanism draws, and `Bound.release` puts its answer in the user's units.
 
 A new argument is a parameter of `_check`, and a field of `Request` if a mechanism needs it, or
 else of `Call`. It then reaches every call whose signature names it.
@@ -12,27 +13,31 @@ else of `Call`. It then reaches every call whose signature names it.
 
 import sys
 import warnings
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 from .._accounting.account import Amount, Charge
 from .._accounting.budget import Accountant, charge_budget, check_budget
 from .._inputs import arguments
 from .._inputs.arguments import Seed, check_chance, check_count
-from .._inputs.bounds import Bounds, Names, Step
+from .._inputs.bounds import Bounds, Names, Step, implied_dimension
 from .._inputs.grid import Grid
+from .._inputs.quantities import Kind
 from .._inputs.seeds import make_rng
+from .._inputs.space import Declared, Space
 from .._inputs.tables import Table
 from .._inputs.tables.keys import Codes
 from .._mechanisms import methods
 from .._mechanisms.contributions import Unit, bounded_rows
 from .._mechanisms.costs import Concentrated, Pure
 from .._mechanisms.neighbours import Neighbours
-from .._mechanisms.request import GridRows, Request, Ruler
-from .._mechanisms.task import Answer
+from .._mechanisms.request import Request
+from .._mechanisms.task import Task, for_each_row
 from .._native.random import Rng
 from .release import MixingWarning, RefusalWarning, Release
+from .survey import Drawn, Survey
 
 
 @dataclass(frozen=True)
@@ -41,22 +46,33 @@ class Call:
 
     request: Request
     unit: Unit | None
-    bounds: Bounds
+    bounds: Bounds | None
     step: Step
+    near: Bounds | None
     seed: Seed
     budget: Accountant | None
     charge: Charge
 
-    def bind(self, table: Table) -> "Bound":
-        return self._on(Grid.for_table(table, self.bounds, self.step))
+    def bind(self, table: Table, kinds: Sequence[Kind | None] = ()) -> "Bound":
+        """``kinds`` says what the columns measure, for those that declare no type."""
+        declared = [(c.kind or k, c.zone) for c, k in zip_longest(table.columns, kinds)]
+        width = implied_dimension(self.near if self.bounds is None else self.bounds, self.step)
+        bound = self._on(declared or [(None, None)] * width, table.names)
+        bound.grid.check_kinds(table)
+        return bound
 
-    def bind_columns(self, dimension: int, names: Names = None) -> "Bound":
-        return self._on(Grid.from_bounds(self.bounds, self.step, dimension, names))
+    def bind_columns(
+        self, dimension: int, names: Names = None, kinds: Sequence[Kind | None] = ()
+    ) -> "Bound":
+        return self._on([(kind, None) for kind in kinds or [None] * dimension], names)
 
-    def _on(self, grid: Grid) -> "Bound":
-        rulers = tuple(Ruler.of(axis.step, axis.origin, axis.side) for axis in grid.axes)
-        sized = replace(self, request=replace(self.request, sides=grid.sides, rulers=rulers))
-        return Bound(**vars(sized), grid=grid)
+    def _on(self, declared: Sequence[Declared], names: Names) -> "Bound":
+        space = Space.of(self.bounds, self.step, declared, names, self.near)
+        if self.request.method.needs_count:
+            space = space.fixed(f'method="{self.request.method.name}"')
+        survey = Survey.start(space, space.box(self.near, "near"))
+        grid, request = survey.site(self.request)
+        return Bound(**vars(self) | {"request": request, "grid": grid, "survey": survey})
 
     def pay(self) -> Rng:
         """Charges the budget, before the first draw, so that an interrupted call has paid."""
@@ -72,7 +88,7 @@ class Call:
         amount = self.charge.amount
         return (
             f"{missing}, and {amount.measure}={float(amount.size)} is spent. More complete rows, "
-            f"a larger {amount.measure}, tighter bounds or a coarser step would help"
+            f"a larger {amount.measure}, or a good guess as `near` would help"
         )
 
     def warn_if_refused(self, release: Release) -> Release:
@@ -101,28 +117,37 @@ class Call:
 class Bound(Call):
     """A call that knows its columns."""
 
+    # That of the bounds. A survey may choose another, with the same names and kinds.
     grid: Grid
+    survey: Survey
 
-    def pay_for_rows(self, table: Table, people: Codes | None) -> tuple[GridRows, Rng]:
-        """Pays, and gives the rows on the grid, with no more of each person than is allowed."""
-        rows, rng = self.grid.rows(table), self.pay()
+    def each_row(self, rows: int | None) -> Request:
+        """What one row may cost, or a `ValueError` if the method cannot run on that."""
+        request = self.request if self.unit is None else for_each_row(self.request, self.unit.rows)
+        Task.plan(request, rows)
+        return request
+
+    def pay_for_table(self, table: Table, people: Codes | None) -> tuple[Table, Rng]:
+        """Pays, and gives the table with no more of each person than is allowed."""
+        rng = self.pay()
         if self.unit is None:
-            return rows, rng
+            return table, rng
         assert people is not None
-        return bounded_rows(rows, people, self.unit, rng), rng
+        cells = self.survey.space.floats(table)
+        return table.take(bounded_rows(cells, people, self.unit, rng)), rng
 
-    def release(self, answer: Answer, *, chose_keys: bool = False) -> Release:
+    def release(self, drawn: Drawn, *, chose_keys: bool = False) -> Release:
         """It states the whole call's ε or ρ, and its δ unless nothing used any."""
-        (outcome, depth), stated = answer, self.stated
+        (grid, (outcome, depth)), stated = drawn, self.stated
         if not (outcome.delta or chose_keys):
             stated["delta"] = 0.0
         return Release(
-            exact=None if outcome.point is None else self.grid.to_units(outcome.point),
+            exact=None if outcome.point is None else grid.to_units(outcome.point),
             method=outcome.method,
             rows_used=outcome.rows_used,
             min_depth=None if depth is None else depth.rows,
             min_share=None if depth is None else depth.share,
-            _grid=self.grid,
+            _grid=grid,
             _rho=stated.pop("rho"),
             **stated,
         )
@@ -140,8 +165,9 @@ def _check(
     rho: object = None,
     neighbours: object,
     risk: object,
-    bounds: Bounds = (),
+    bounds: Bounds | None = None,
     step: Step = None,
+    near: Bounds | None = None,
     method: object = "auto",
     delta: object = 0,
     privacy_unit: Hashable | None = None,
@@ -171,7 +197,7 @@ def _check(
         membership,
         None if depth_confidence is None else check_chance(depth_confidence, "depth_confidence"),
     )
-    return Call(request, unit, bounds, step, arguments.check_seed(seed), budget, charge)
+    return Call(request, unit, bounds, step, near, arguments.check_seed(seed), budget, charge)
 
 
 def _check_unit(column: Hashable | None, **limits: object) -> Unit | None:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from .._inputs.arguments import NeighboursName, check_chance, check_cost, check_count
-from .._inputs.bounds import Bounds, Step, per_column
+from .._inputs.bounds import Bounds, Names, Step, per_column
 from .._inputs.grid import Grid
 from .._inputs.quantities import Number, quantity
 from .._inputs.tables import label
@@ -15,6 +15,7 @@ from .._mechanisms import methods
 from .._mechanisms.costs import Pure
 from .._mechanisms.planning import least_rows
 from .._mechanisms.task import Task
+from .foresight import rows_with_survey
 from .pipeline import check
 
 # `epsilon_needed` tries 10**-9, 1.01 * 10**-9, ... up to 1000: 900 values for each power of ten.
@@ -24,7 +25,7 @@ _LEAST_POWER, _POWERS = -9, 12
 def rows_needed(
     dimension: int,
     epsilon: Number,
-    bounds: Bounds,
+    bounds: Bounds | None = None,
     *,
     spread: Step = None,
     step: Step = None,
@@ -33,6 +34,7 @@ def rows_needed(
     risk: Number = 0.01,
     failure: Number = 0.05,
     depth_confidence: Number | None = None,
+    near: Bounds | None = None,
 ) -> int:
     """The complete rows that `interior_point` needs. It sees no data and costs no privacy.
 
@@ -42,7 +44,10 @@ def rows_needed(
         spread: A public guess at the standard deviation: one for all columns, a list or a dict;
             0 for a constant column. With it the answer is an estimate for bell-shaped rows;
             strongly correlated columns need somewhat more. Without it the answer is far larger,
-            and is proved for every table of that many rows, none of them missing.
+            and is proved for every table of that many rows, none of them missing. That needs
+            bounds, and a step that is given or that passes its check.
+        near: As for `interior_point`, and taken to be right. With no bounds it also says how large
+            the cells are; without it, a centre is taken to be ten deviations from zero.
         failure: The chance allowed of a refusal or of a point outside the hull.
 
     Raises:
@@ -58,7 +63,7 @@ def rows_needed(
 def epsilon_needed(
     dimension: int,
     rows: int,
-    bounds: Bounds,
+    bounds: Bounds | None = None,
     *,
     spread: Step = None,
     step: Step = None,
@@ -67,6 +72,7 @@ def epsilon_needed(
     risk: Number = 0.01,
     failure: Number = 0.05,
     depth_confidence: Number | None = None,
+    near: Bounds | None = None,
 ) -> float:
     """The least ε, to three digits, at which `rows_needed` is at most ``rows``.
 
@@ -107,26 +113,34 @@ def _planner(
     delta = methods.named(shared["method"]).least_delta
     call = check(shared, "rows", delta=delta, membership=True)
     allowed, columns = check_chance(failure, "failure"), check_count(dimension, "dimension")
-    named = isinstance(call.bounds, Mapping) and not all(isinstance(k, int) for k in call.bounds)
-    if named and len(call.bounds) != columns:
-        raise ValueError(f"bounds names {len(call.bounds)} columns, but dimension is {columns}")
-    bound = call.bind_columns(columns, tuple(call.bounds) if named else None)
+    bound = call.bind_columns(columns, _names(columns, call.bounds, call.near, spread))
     Task.plan(bound.request)
-    spreads = None if spread is None else _in_steps(spread, bound.grid)
+    spreads = None if spread is None else _check_spreads(spread, bound.grid)
 
     def rows(epsilon: Fraction) -> int:
-        point = Task.plan(replace(bound.request, cost=Pure(epsilon))).point
-        return point.method.rows_needed(point, allowed, spreads)
+        request = replace(bound.request, cost=Pure(epsilon))
+        return rows_with_survey(bound.survey, request, allowed, spreads)
 
     return rows
 
 
-def _in_steps(spread: Step, grid: Grid) -> list[float]:
+def _names(columns: int, *arguments: object) -> Names:
+    """The columns that any dict names, and then numbers for the others."""
+    keys = list(dict.fromkeys(key for own in arguments if isinstance(own, Mapping) for key in own))
+    if all(isinstance(key, int) for key in keys):
+        return None
+    names = [key for key in keys if not isinstance(key, int)]
+    if len(names) > columns:
+        raise ValueError(f"the arguments name {len(names)} columns, but dimension is {columns}")
+    return (*names, *range(len(names), columns))
+
+
+def _check_spreads(spread: Step, grid: Grid) -> list[Fraction]:
     spreads = []
     for j, given in enumerate(per_column(spread, "spread", len(grid.axes), grid.names)):
         where = f"the spread of {label(grid.names, j)}"
         size, _ = quantity(given, where)
         if size < 0:
             raise ValueError(f"{where} cannot be negative, as {given} is")
-        spreads.append(float(min(size / grid.steps[j], Fraction(grid.sides[j]))))
+        spreads.append(size)
     return spreads

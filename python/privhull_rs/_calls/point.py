@@ -9,7 +9,6 @@ from .._inputs.quantities import Number
 from .._inputs.tables import Table, read_table
 from .._inputs.tables.keys import Codes
 from .._inputs.tables.split import split_keys
-from .._mechanisms.task import Task
 from .pipeline import Bound, Call, check
 from .release import Release
 
@@ -31,6 +30,7 @@ def interior_point(
     budget: Accountant | None = None,
     rho: Number | None = None,
     label: str | None = None,
+    near: Bounds | None = None,
 ) -> Release:
     """Release a differentially private point in the convex hull of the rows.
 
@@ -43,14 +43,16 @@ def interior_point(
     Args:
         data: Rows by columns: an array, a list of rows, a dict of columns, or a pandas, Polars
             or Arrow frame. A one-dimensional input is one column. No value raises: infinities
-            are clamped, and a row with a NaN or a null is ignored.
+            are clamped to the bounds, and a row with a NaN or a null is ignored.
         epsilon: The whole cost of the call. Give this or ``rho``.
         bounds: Public limits, never taken from the data: one ``(low, high)`` for all columns, a
-            list with a pair for each, or ``{name or index: (low, high)}``. Loose bounds cost
-            only their logarithm. A column of dates takes dates.
-        step: The public spacing to which rows are rounded before they are clamped: one for all
-            columns, a list or a dict. A float means its shortest decimal. The default is the
-            finest power of ten that keeps both bounds within 10**13 steps of zero.
+            list with a pair for each, or ``{name or index: (low, high)}``. Cells are clamped to
+            them, and a column of dates takes dates. If a column has none, up to 30% of
+            ``epsilon`` finds its scale, and a row with a cell some thousand times the usual size
+            is left out.
+        step: The public spacing to which rows are rounded: one for all columns, a list or a dict.
+            A float means its shortest decimal. The default is a power of ten, 13 digits below the
+            bounds or the scale. Up to 4% of ``epsilon`` checks that it is fine enough.
         method: ``"adaptive"`` uses exact depth on every row, for up to six columns.
             ``"directions"`` takes many more, and certifies privately that its point is in the
             hull, but does not aim at depth. ``"auto"`` chooses between them, and subsamples a
@@ -75,6 +77,8 @@ def interior_point(
         rho: The whole cost in zero-concentrated DP, in place of ``epsilon``. It buys more where
             costs add up: over many calls, a person's groups or a method's rounds.
         label: Text that a ledger keeps with the charge.
+        near: A public guess at where the centre is, in any form that ``bounds`` takes. A right
+            one saves rows. A wrong one costs a few, and never clamps or moves the data.
 
     Returns:
         A `Release`. With too few rows it is a refusal: ``.found`` is false, ``epsilon`` is spent
@@ -110,6 +114,7 @@ def median(
     budget: Accountant | None = None,
     rho: Number | None = None,
     label: str | None = None,
+    near: Bounds | None = None,
 ) -> Release:
     """Release a differentially private centre of the rows.
 
@@ -124,7 +129,7 @@ def median(
     Examples:
         >>> import numpy as np
         >>> rows = np.random.default_rng(0).normal([10, 20], 1, size=(5000, 2))
-        >>> median(rows, epsilon=1, bounds=(-1e6, 1e6)).point.round()
+        >>> median(rows, epsilon=1).point.round()
         array([10., 20.])
     """
     return _point(data, check(locals(), "data", membership=False, call="median"))
@@ -145,5 +150,5 @@ def read_people(data: object, call: Call) -> tuple[Table, Codes | None]:
 
 def release_point(call: Bound, table: Table, people: Codes | None) -> Release:
     """Plans, pays and draws. It does not warn of a refusal."""
-    task = Task.plan(call.request, table.rows, call.unit)
-    return call.release(task.draw(*call.pay_for_rows(table, people)))
+    request = call.each_row(table.rows)
+    return call.release(call.survey.draw(request, *call.pay_for_table(table, people)))

@@ -135,7 +135,7 @@ def _doubts(block: Block, source: RowSource) -> dict[int, str]:
 
 
 @click.command()
-@options.bounds_option(required=False)
+@options.bounds_option
 @options.step_option
 @options.by_option
 @options.unit_option

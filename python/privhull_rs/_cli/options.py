@@ -14,6 +14,7 @@ Command: TypeAlias = Callable[..., Any]
 Option: TypeAlias = Callable[[Command], Command]
 
 _TIMES: tuple[Kind, ...] = ("duration", "date", "time of day")
+DEFAULT_RISK = 0.01
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -70,14 +71,15 @@ def one_or_each(text: str) -> Any:
     return parts if len(parts) > 1 else parts[0]
 
 
-def _bounds(text: str) -> Any:
+def box(text: str) -> Any:
+    """A column whose place between the commas is empty has none."""
     pairs = [part.split(".." if ".." in part else ":") for part in text.split(",")]
-    if any(len(pair) != 2 for pair in pairs):
+    if pairs == [[""]] or any(len(pair) != 2 and pair != [""] for pair in pairs):
         raise ValueError(
             "write low:high, or one for each column with commas between, as in 0:10,-5:5. "
             "Times that hold a colon take low..high"
         )
-    bounds = [(value(low), value(high)) for low, high in pairs]
+    bounds = [None if pair == [""] else tuple(map(value, pair)) for pair in pairs]
     return bounds if len(bounds) > 1 else bounds[0]
 
 
@@ -106,14 +108,15 @@ def _decimal(text: str) -> str:
     return mark
 
 
-def bounds_option(*, required: bool) -> Option:
-    return flag(
-        "--bounds",
-        parse=_bounds,
-        required=required,
-        metavar="LOW:HIGH[,...]",
-        help="Public limits: one pair for all columns, or one for each.",
-    )
+bounds_option = flag(
+    "--bounds",
+    parse=box,
+    metavar="LOW:HIGH[,...]",
+    help="Public limits: one pair for all columns, or one for each.  [default: none]",
+)
+near_option = flag(
+    "--near", parse=box, metavar="LOW:HIGH[,...]", help="A public guess at where the centre is."
+)
 
 
 def count_of(bounds: object) -> int:
@@ -139,9 +142,8 @@ neighbours_option = click.option(
 risk_option = flag(
     "--risk",
     parse=number,
-    default=0.01,
     metavar="P",
-    help="The greatest chance of a point outside the hull.  [default: 0.01]",
+    help="The greatest chance of a point outside the hull.  [default: 0.01; 0.05 for all groups]",
 )
 by_option = flag("--by", parse=names, default=(), metavar="A,B", help="The key columns of groups.")
 unit_option = click.option(

@@ -13,7 +13,8 @@ from .output import note
 
 @click.command()
 @click.option("--dimension", type=click.IntRange(1), help="Columns.  [default: one for each pair]")
-@options.bounds_option(required=True)
+@options.bounds_option
+@options.near_option
 @options.flag("--epsilon", parse=options.number, metavar="E", help="Ask for the rows needed.")
 @click.option("--rows", type=click.IntRange(1), help="Ask for the epsilon needed.")
 @options.flag(
@@ -47,9 +48,11 @@ def plan(
     """Say how many rows, or how much epsilon, a release needs."""
     if (epsilon is None) == (rows is None):
         raise click.UsageError("pass either --epsilon or --rows")
-    if dimension is None and not isinstance(bounds, list):
+    lists = [own for own in (bounds, settings["near"], settings["spread"]) if isinstance(own, list)]
+    if dimension is None and not lists:
         raise click.UsageError("pass --dimension, or one pair of bounds for each column")
-    dimension = dimension or len(bounds)
+    dimension = dimension or len(lists[0])
+    settings["risk"] = options.DEFAULT_RISK if settings["risk"] is None else settings["risk"]
     settings["neighbours"] = neighbours or "replace"
     if rows is None:
         rows = rows_needed(dimension, epsilon, bounds, **settings)

@@ -9,20 +9,30 @@ import click
 from .._accounting.budget import Budget
 from .._calls.groups.call import release_groups
 from .._calls.groups.frame import NO_GROUP
-from .._calls.pipeline import Bound, Call, check
+from .._calls.groups.looking import check_grouped
+from .._calls.pipeline import Bound, Call
 from .._calls.point import release_point
 from .._inputs.files.formats import open_source
 from .._inputs.files.header import Layout
 from .._inputs.files.source import Source, key_text
+from .._inputs.quantities import Kind
 from .._inputs.tables import Table
 from .._inputs.tables.keys import KeyColumn, read_keys
-from .._mechanisms.task import Task
 from . import options, report
+from .near_by import read_near_by
 from .output import REFUSED, note, spinner
 
 _private_options = options.together(
     options.cost_options("The whole cost."),
-    options.bounds_option(required=True),
+    options.bounds_option,
+    options.near_option,
+    options.flag(
+        "--dates",
+        parse=options.names,
+        default=(),
+        metavar="A,B",
+        help="Columns of text that hold dates and have no bounds. Others hold numbers.",
+    ),
     options.step_option,
     click.option(
         "--method",
@@ -38,6 +48,12 @@ _private_options = options.together(
         multiple=True,
         metavar="X,Y",
         help="The public keys, once for each column of --by. Or pass --delta to choose privately.",
+    ),
+    click.option("--near-by", metavar="FILE", help="A CSV of keys, NAME_low and NAME_high."),
+    click.option(
+        "--pooled/--no-pooled",
+        default=True,
+        help="Learn from all groups at once where to look.  [default: pooled]",
     ),
     options.unit_option,
     click.option(
@@ -76,15 +92,19 @@ def point(**flags: Any) -> int:
 def _run(flags: dict[str, Any], *, membership: bool) -> int:
     path, by, lists, as_json = (flags.pop(name) for name in ("file", "by", "groups", "as_json"))
     reading = {field.name: flags.pop(field.name) for field in fields(Layout) if field.name in flags}
+    dates = flags.pop("dates")
     call = _check(flags, by, lists, membership)
     keys = by if call.unit is None else (*by, flags["privacy_unit"])
-    layout = Layout(keys=keys, dimension=options.count_of(call.bounds), **reading)
-    with open_source(path, layout) as source:
-        bound = call.bind_columns(len(source.names), source.names)
-        Task.plan(bound.request, None, call.unit)  # Refuses too many columns before a long read.
+    dimension = max(map(options.count_of, (call.bounds, call.near)))
+    with open_source(path, Layout(keys=keys, dimension=dimension, **reading)) as source:
+        bound = call.bind_columns(len(source.names), source.names, _kinds(source, dates))
+        bound.each_row(None)  # Refuses too many columns before a long read.
         for caveat in source.caveats():
             note(f"note: {caveat}")
-        found = _groups(bound, source, lists, as_json) if by else _point(bound, source, as_json)
+        if by:
+            found = _groups(bound, source, flags, lists, as_json)
+        else:
+            found = _point(bound, source, as_json)
     if found:
         return 0
     note(
@@ -101,6 +121,8 @@ def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool) -> Call
         raise click.UsageError("pass the cost as one of --epsilon and --rho")
     if not by and (lists or flags["groups_per_unit"] != 1):
         raise click.UsageError("--groups and --groups-per-unit need --by")
+    if not by and (flags["near_by"] is not None or not flags["pooled"]):
+        raise click.UsageError("--near-by and --no-pooled need --by")
     if lists and len(lists) != len(by):
         raise click.UsageError("pass --groups once for each column of --by, as in --groups x,y")
     if by and neighbours != "add_remove":
@@ -114,34 +136,45 @@ def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool) -> Call
     if budget is not None and not by:
         neighbours = flags["neighbours"] or budget.neighbours
     name = f"privhull {'point' if membership else 'median'}"
-    return check(
+    return check_grouped(
         flags, "ledger", neighbours=neighbours, budget=budget, membership=membership, call=name
     )
 
 
-def _read(call: Bound, source: Source) -> tuple[Table, list[KeyColumn]]:
-    table, cells = source.read([axis.kind for axis in call.grid.axes])
-    call.grid.check_kinds(table)
-    return table, [read_keys(column, "a key column") for column in cells]
+def _kinds(source: Source, dates: tuple[str, ...]) -> list[Kind | None]:
+    """What the flags say that each column measures. Its rows may not decide."""
+    for name in dates:
+        if name not in source.names:
+            raise click.UsageError(f"--dates names {name!r}, but the columns are {source.names}")
+    return ["date" if name in dates else None for name in source.names]
+
+
+def _read(call: Bound, source: Source) -> tuple[Bound, Table, list[KeyColumn]]:
+    """The call comes back bound to the types that the file declares."""
+    kinds = [axis.kind for axis in call.grid.axes]
+    table, cells = source.read(kinds)
+    return call.bind(table, kinds), table, [read_keys(column, "a key column") for column in cells]
 
 
 def _point(call: Bound, source: Source, as_json: bool) -> bool:
     with spinner():
-        table, keys = _read(call, source)
+        call, table, keys = _read(call, source)
         release = release_point(call, table, keys[0].codes if keys else None)
     report.show_point(release, source.names, as_json)
     return release.found
 
 
-def _groups(call: Bound, source: Source, lists: Any, as_json: bool) -> bool:
+def _groups(call: Bound, source: Source, flags: dict[str, Any], lists: Any, as_json: bool) -> bool:
     by = source.key_names if call.unit is None else source.key_names[:-1]
     listed = [map(key_text, options.names(text)) for text in lists]
     groups = list(itertools.product(*listed)) if listed else None
     if not as_json:
         report.group_header(by, source.names, call.stated)  # Raises before anything is spent.
+    near_by = flags["near_by"] and read_near_by(flags["near_by"], by, source.names)
     with spinner():
-        table, keys = _read(call, source)
-        released = release_groups(call, table, by, keys, groups)
+        call, table, keys = _read(call, source)
+        given = flags | {"groups": groups, "near_by": near_by}
+        released = release_groups(call, table, by, keys, given)
     spelled = [([text for _, text in label], release) for label, release in released]
     report.show_groups(spelled, by, source.names, call.stated, as_json)
     return any(release.found for _, release in released)

@@ -34,11 +34,16 @@ def implied_dimension(bounds: Any, step: Any) -> int:
     return max(1, len(step)) if _is_sequence(step) else 1
 
 
-def column_bounds(bounds: Any, dimension: int, names: Names) -> list[tuple[Any, Any]]:
+def column_bounds(
+    bounds: Any, dimension: int, names: Names, argument: str = "bounds"
+) -> list[tuple[Any, Any] | None]:
+    """Each column's pair, or ``None`` where it has none. A guess takes the same forms."""
+    if bounds is None:
+        return [None] * dimension
     if not (isinstance(bounds, Mapping) or _is_sequence(bounds)):
         raise TypeError(
-            "bounds must be one (low, high), a list of one pair per column, or a dict of pairs, "
-            f"not {type(bounds).__name__}. They are public: do not take them from the data"
+            f"{argument} must be one (low, high), a list of one pair per column, or a dict of "
+            f"pairs, not {type(bounds).__name__}. They are public: do not take them from the data"
         )
     if _is_one_pair(bounds):
         return [tuple(bounds)] * dimension
@@ -48,14 +53,23 @@ def column_bounds(bounds: Any, dimension: int, names: Names) -> list[tuple[Any, 
         if len(first) == len(second) == 2:
             forms = f"{[tuple(first), tuple(second)]} if it is one pair per column, or {forms}"
         raise ValueError(
-            "bounds is a tuple of two sequences, which can be read two ways. "
+            f"{argument} is a tuple of two sequences, which can be read two ways. "
             f"Pass a list of one (low, high) per column: {forms}"
         )
-    pairs = _by_column(bounds, "bounds", dimension, names)
+    pairs = _by_column(bounds, argument, dimension, names)
     for j, pair in enumerate(pairs):
-        if not _is_one_pair(pair):
-            raise ValueError(f"the bounds of {label(names, j)} must be (low, high), not {pair!r}")
-    return [tuple(pair) for pair in pairs]
+        if pair is not None and not _is_one_pair(pair):
+            raise ValueError(
+                f"{pair_name(argument, label(names, j))} must be (low, high), not {pair!r}"
+            )
+    return [None if pair is None else tuple(pair) for pair in pairs]
+
+
+def pair_name(argument: str, where: str) -> str:
+    """One column's pair, as error messages call it."""
+    return (
+        f"the bounds of {where}" if argument == "bounds" else f"the ends of {argument} for {where}"
+    )
 
 
 def _shown(value: object) -> object:
@@ -70,7 +84,7 @@ def per_column(value: Any, argument: str, dimension: int, names: Names) -> list[
 
 
 def _by_column(entries: Any, argument: str, dimension: int, names: Names) -> list[Any]:
-    """The entries of a list, or of a dict by name or index. A dict of steps may leave some out."""
+    """The entries of a list, or of a dict by name or index. A dict may leave some out."""
     if not isinstance(entries, Mapping):
         if len(entries) != dimension:
             short = len(entries) < dimension
@@ -92,7 +106,4 @@ def _by_column(entries: Any, argument: str, dimension: int, names: Names) -> lis
         if j in found:
             raise ValueError(f"{argument} names {label(names, j)} twice")
         found[j] = entry
-    absent = [j for j in range(dimension) if j not in found]
-    if absent and argument == "bounds":
-        raise ValueError(f"{label(names, absent[0])} has no bounds; add them, or leave it out")
     return [found.get(j) for j in range(dimension)]

@@ -1,7 +1,7 @@
 """The public grid: the user's units to whole numbers and back, exactly.
 
-A row's place on the grid depends on that row and on public arguments alone, and is always inside
-the cube. So neighbouring tables give neighbouring grid rows.
+A row's place on the grid depends on that row and on public arguments alone, and is inside
+the cube or missing. So neighbouring tables give neighbouring grid rows.
 """
 
 import datetime as dt
@@ -15,13 +15,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native import grid as native
-from .bounds import Bounds, Names, Step, column_bounds, implied_dimension, per_column
-from .quantities import Kind, quantity
+from .bounds import Bounds, Names, Step, column_bounds, implied_dimension, pair_name, per_column
+from .quantities import Kind, nearest_float, quantity
 from .tables import Column, Table, label, read_table
 
 MAX_SIDE = 2**53
 
 _DEFAULT_STEPS = 10**13
+# What float arithmetic leaves of a zero. Rounding it away erases nothing.
+_DUST = 1e-14
 # Small enough to stay in the cache, and for Ctrl-C to be seen between blocks.
 _BLOCK_ROWS = 1 << 14
 
@@ -35,6 +37,10 @@ class Axis:
     side: int
     kind: Kind
     zone: dt.tzinfo | None
+    # An end that the user did not set clamps nothing: a row beyond it is left out.
+    open_ends: tuple[bool, bool] = (False, False)
+    # Nor does a step that the user did not set erase a cell: a row is left out instead.
+    keeps_digits: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,9 +54,12 @@ class Grid:
     def from_bounds(cls, bounds: Bounds, step: Step, dimension: int, names: Names = None) -> "Grid":
         pairs = column_bounds(bounds, dimension, names)
         steps = per_column(step, "step", dimension, names)
-        return cls(
-            tuple(_axis(*pairs[j], steps[j], label(names, j)) for j in range(dimension)), names
-        )
+        axes = []
+        for j, pair in enumerate(pairs):
+            if pair is None:
+                raise ValueError(f"{label(names, j)} has no bounds; add them, or leave it out")
+            axes.append(bounded_axis(pair, steps[j], label(names, j)))
+        return cls(tuple(axes), names)
 
     @classmethod
     def for_table(cls, table: Table, bounds: Bounds, step: Step) -> "Grid":
@@ -81,10 +90,18 @@ class Grid:
         if not table.columns:
             return np.full((table.rows, len(self.axes)), np.nan)
         kernels = [
-            native.Axis(axis.step / column.unit, axis.origin, 0, axis.side)
-            for axis, column in zip(self.axes, table.columns, strict=True)
+            native.Axis(a.step / column.unit, a.origin, -a.open_ends[0], a.side + a.open_ends[1])
+            for a, column in zip(self.axes, table.columns, strict=True)
         ]
-        return _indices(table, kernels, [axis.kind for axis in self.axes])
+        rows = _indices(table, kernels, [axis.kind for axis in self.axes])
+        for places, axis, column in zip(rows.T, self.axes, table.columns, strict=True):
+            if any(axis.open_ends):
+                places[(places < 0) | (places > axis.side)] = np.nan
+            if axis.keeps_digits and 0 <= -axis.origin <= axis.side:
+                at_zero = np.flatnonzero(places == -axis.origin)
+                sizes = np.abs(column.take(at_zero).floats(axis.kind))
+                places[at_zero[(sizes > _DUST) & (sizes <= nearest_float(axis.step))]] = np.nan
+        return rows
 
     def to_units(self, point: Sequence[Fraction | int]) -> tuple[Fraction, ...]:
         """A point in grid coordinates, in the data's units."""
@@ -102,14 +119,24 @@ def _indices(
     return result
 
 
-def _axis(low: object, high: object, step: object, where: str) -> Axis:
-    least, kind = quantity(low, f"the low bound of {where}")
-    most, other = quantity(high, f"the high bound of {where}")
+def check_pair(
+    pair: tuple[object, object], where: str, argument: str
+) -> tuple[tuple[Fraction, Fraction], Kind]:
+    """The exact ends of a column's bounds or of a guess, and what they measure."""
+    (low, high), name = pair, pair_name(argument, where)
+    end = "bound of" if argument == "bounds" else f"end of {argument} for"
+    least, kind = quantity(low, f"the low {end} {where}")
+    most, other = quantity(high, f"the high {end} {where}")
     if kind != other:
-        raise TypeError(f"the bounds of {where} mix a {kind} with a {other}")
+        raise TypeError(f"{name} mix a {kind} with a {other}")
     if least >= most:
-        raise ValueError(f"the bounds of {where} must have low < high, not ({low}, {high})")
-    size = _default_step(max(-least, most)) if step is None else _step(step, kind, where)
+        raise ValueError(f"{name} must have low < high, not ({low}, {high})")
+    return (least, most), kind
+
+
+def bounded_axis(pair: tuple[object, object], step: object, where: str) -> Axis:
+    (low, high), ((least, most), kind) = pair, check_pair(pair, where, "bounds")
+    size = _default_step(max(-least, most)) if step is None else check_step(step, kind, where)
     origin = math.ceil(least / size)
     side = most // size - origin
     if side < 1:
@@ -121,12 +148,12 @@ def _axis(low: object, high: object, step: object, where: str) -> Axis:
         raise ValueError(
             f"the bounds of {where}, ({low}, {high}), are more than 2**53 steps of {float(size):g} "
             f"apart, which is the limit; pass tighter bounds, or a step of at least "
-            f"{float(_power_of_ten_above((most - least) / MAX_SIDE)):g}"
+            f"{float(power_of_ten_above((most - least) / MAX_SIDE)):g}"
         )
     return Axis(size, origin, side, kind, getattr(low, "tzinfo", None))
 
 
-def _step(step: object, kind: Kind | None, where: str) -> Fraction:
+def check_step(step: object, kind: Kind | None, where: str) -> Fraction:
     """A time's step is a duration or a number of seconds, as `Release.step` has it."""
     size, measures = quantity(step, f"the step of {where}")
     if measures != "number" and (measures != "duration" or kind == "number"):
@@ -138,10 +165,10 @@ def _step(step: object, kind: Kind | None, where: str) -> Fraction:
 
 
 def _default_step(reach: Fraction) -> Fraction:
-    return _power_of_ten_above(reach / _DEFAULT_STEPS)
+    return power_of_ten_above(reach / _DEFAULT_STEPS)
 
 
-def _power_of_ten_above(value: Fraction) -> Fraction:
+def power_of_ten_above(value: Fraction) -> Fraction:
     """The least power of ten that is at least ``value``."""
     # The logarithms are far more accurate than one half, so this is the answer or one less.
     exponent = round(math.log10(value.numerator) - math.log10(value.denominator))
@@ -160,7 +187,7 @@ def round_to_step(data: object, step: Step) -> tuple[NDArray[Any], tuple[Fractio
     dimension = len(table.columns) or implied_dimension(None, step)
     columns = table.columns or (Column([None] * table.rows),) * dimension
     steps = tuple(
-        _step(given, columns[j].kind, label(table.names, j))
+        check_step(given, columns[j].kind, label(table.names, j))
         for j, given in enumerate(per_column(step, "step", dimension, table.names))
     )
     kernels = [

@@ -6,6 +6,7 @@ import numbers
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -83,6 +84,16 @@ def seconds(value: Any) -> tuple[Fraction, Kind] | None:
     else:
         return None
     return Fraction(span // _MICROSECOND, 10**6), kind
+
+
+def time_zone(declared: dt.tzinfo | str | None) -> dt.tzinfo | None:
+    """A column's zone. Arrow and Polars name it, and one that Python does not know is UTC."""
+    if not isinstance(declared, str):
+        return declared
+    try:
+        return ZoneInfo(declared)
+    except (KeyError, ValueError, OSError):
+        return dt.timezone.utc
 
 
 def quantity(value: object, name: str) -> tuple[Fraction, Kind]:

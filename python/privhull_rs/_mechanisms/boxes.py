@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import accumulate, pairwise
-from math import prod
+from math import lcm, prod
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._native.random import Base, Rng
 from .contributions import is_complete
-from .request import GridRows
+from .request import GridRows, Guess
 
 
 def draw_level(
@@ -50,20 +50,87 @@ def draw_level(
 
 
 def draw_in_boxes(
-    rows: GridRows, sides: Sequence[int], base: Fraction, refusal_weight: Fraction, rng: Rng
+    rows: GridRows,
+    sides: Sequence[int],
+    base: Fraction,
+    refusal_weight: Fraction,
+    rng: Rng,
+    guesses: Sequence[Guess] = (),
 ) -> tuple[int, ...] | None:
-    """A grid point with weight ``base**(box depth) / (grid points)``, or ``None`` to refuse."""
-    complete = is_complete(rows)
-    columns = [np.sort(column[complete]) for column in rows.T]
+    """A grid point with weight ``prior * base**(box depth)``, or ``None`` to refuse.
 
-    def box(level: int) -> list[range]:
-        return [_interval(*pair, level) for pair in zip(columns, sides, strict=True)]
+    The prior spreads each guess's share evenly over its box, and the rest over the whole grid.
+    """
+    top, box = _nested_boxes(rows, sides)
+    whole = Guess(1 - sum((g.share for g in guesses), Fraction(0)), tuple((0, s) for s in sides))
+    parts = [whole, *guesses]
+    each = [part.share / prod(high - low + 1 for low, high in part.box) for part in parts]
+    unit = lcm(*(chance.denominator for chance in each))
+    tickets = [chance.numerator * (unit // chance.denominator) for chance in each]
+
+    def pieces(level: int) -> list[list[range]]:
+        deep = box(level)
+        return [list(map(_overlap, deep, part.box)) for part in parts]
+
+    def weights(level: int) -> list[int]:
+        return [t * prod(map(len, piece)) for t, piece in zip(tickets, pieces(level), strict=True)]
+
+    level = draw_level(lambda level: sum(weights(level)), top, base, refusal_weight, rng)
+    if level is None:
+        return None
+    ends = list(accumulate(weights(level)))
+    piece = pieces(level)[bisect_right(ends, rng.below(ends[-1])) if guesses else 0]
+    return tuple(values[rng.below(len(values))] for values in piece)
+
+
+class Tickets:
+    """A prior as numbered tickets. Each value from ``starts[i]`` to the next has ``shares[i]``."""
+
+    def __init__(self, starts: Sequence[int], shares: Sequence[int]) -> None:
+        self.starts, self.shares = starts, [*shares, 0]
+        runs = zip(pairwise(starts), shares, strict=True)
+        self.firsts = [0, *accumulate((stop - start) * share for (start, stop), share in runs)]
+
+    @classmethod
+    def doublings(cls, side: int, anchor: int, floor: int = 0) -> "Tickets":
+        """For ``0..side``. Each further bit of distance halves a share, but for its ``floor``."""
+        bits = side.bit_length()
+        edges = {edge for b in range(bits) for edge in (anchor + (1 << b), anchor - (1 << b) + 1)}
+        starts = sorted({0} | {edge for edge in edges if 0 < edge <= side})
+        shares = [floor + ((1 << bits) >> (start - anchor).bit_length()) for start in starts]
+        return cls([*starts, side + 1], shares)
+
+    def before(self, value: int) -> int:
+        """The tickets of all smaller values."""
+        run = bisect_right(self.starts, value) - 1
+        return self.firsts[run] + (value - self.starts[run]) * self.shares[run]
+
+    def count(self, values: range) -> int:
+        return self.before(values.stop) - self.before(values.start) if values else 0
+
+    def draw(self, values: range, rng: Rng) -> int:
+        ticket = self.before(values.start) + rng.below(self.count(values))
+        run = bisect_right(self.firsts, ticket) - 1
+        return self.starts[run] + (ticket - self.firsts[run]) // self.shares[run]
+
+
+def draw_in_intervals(
+    box: Callable[[int], list[range]],
+    priors: Sequence[Tickets],
+    top: int,
+    base: Fraction,
+    refusal_weight: Fraction,
+    rng: Rng,
+) -> tuple[int, ...] | None:
+    """A point with weight ``base**(the last level whose box holds it)`` times each prior."""
 
     def size(level: int) -> int:
-        return prod(map(len, box(level)))
+        return prod(map(Tickets.count, priors, box(level)))
 
-    level = draw_level(size, len(columns[0]), base, refusal_weight, rng)
-    return None if level is None else tuple(part[rng.below(len(part))] for part in box(level))
+    level = draw_level(size, top, base, refusal_weight, rng)
+    if level is None:
+        return None
+    return tuple(prior.draw(part, rng) for prior, part in zip(priors, box(level), strict=True))
 
 
 def draw_near(values: NDArray[np.float64], side: int, anchor: int, base: Fraction, rng: Rng) -> int:
@@ -71,40 +138,38 @@ def draw_near(values: NDArray[np.float64], side: int, anchor: int, base: Fractio
 
     Each doubling of the distance has about the same prior, so loose bounds cost almost nothing.
     """
-    column = np.sort(values[~np.isnan(values)])
-    prior = _Doublings(side, anchor)
-
-    def tickets(level: int) -> range:
-        part = _interval(column, side, level)
-        return range(prior.before(part.start), prior.before(part.stop))
-
-    level = draw_level(lambda level: len(tickets(level)), len(column), base, Fraction(0), rng)
-    assert level is not None
-    chosen = tickets(level)
-    return prior.owner(chosen[rng.below(len(chosen))])
+    top, box = _nested_boxes(values.reshape(-1, 1), [side])
+    point = draw_in_intervals(box, [Tickets.doublings(side, anchor)], top, base, Fraction(0), rng)
+    assert point is not None
+    return point[0]
 
 
-def _interval(column: NDArray[np.float64], side: int, level: int) -> range:
-    """The grid values whose depth in a sorted column is at least ``level``."""
-    return range(int(column[level - 1]), int(column[-level]) + 1) if level else range(side + 1)
+def draw_anywhere(
+    rows: GridRows,
+    sides: Sequence[int],
+    anchor: Sequence[int],
+    base: Fraction,
+    refusal_weight: Fraction,
+    rng: Rng,
+) -> tuple[int, ...] | None:
+    """The box draw with, in each column, about half the prior even and half as in `draw_near`."""
+    top, box = _nested_boxes(rows, sides)
+    priors = [Tickets.doublings(s, a, s.bit_length()) for s, a in zip(sides, anchor, strict=True)]
+    return draw_in_intervals(box, priors, top, base, refusal_weight, rng)
 
 
-class _Doublings:
-    """Numbered tickets for ``0..side``; each further bit of distance halves a value's share."""
+def _nested_boxes(rows: GridRows, sides: Sequence[int]) -> tuple[int, Callable[[int], list[range]]]:
+    """The number of complete rows, and the grid points of at least each box depth."""
+    complete = is_complete(rows)
+    columns = [np.sort(column[complete]) for column in rows.T]
 
-    def __init__(self, side: int, anchor: int) -> None:
-        bits = side.bit_length()
-        edges = {edge for b in range(bits) for edge in (anchor + (1 << b), anchor - (1 << b) + 1)}
-        self.starts = sorted({0, side + 1} | {edge for edge in edges if 0 < edge <= side})
-        self.shares = [(1 << bits) >> (start - anchor).bit_length() for start in self.starts]
-        runs = zip(pairwise(self.starts), self.shares, strict=False)
-        self.firsts = [0, *accumulate((stop - start) * share for (start, stop), share in runs)]
+    def box(level: int) -> list[range]:
+        if not level:
+            return [range(side + 1) for side in sides]
+        return [range(int(column[level - 1]), int(column[-level]) + 1) for column in columns]
 
-    def before(self, value: int) -> int:
-        """The tickets of all smaller values."""
-        run = bisect_right(self.starts, value) - 1
-        return self.firsts[run] + (value - self.starts[run]) * self.shares[run]
+    return len(columns[0]), box
 
-    def owner(self, ticket: int) -> int:
-        run = bisect_right(self.firsts, ticket) - 1
-        return self.starts[run] + (ticket - self.firsts[run]) // self.shares[run]
+
+def _overlap(values: range, ends: tuple[int, int]) -> range:
+    return range(max(values.start, ends[0]), min(values.stop, ends[1] + 1))

@@ -21,6 +21,10 @@ class Unit:
     rows: int
     groups: int
 
+    @property
+    def once(self) -> "Unit":
+        return Unit(self.column, 1, 1)
+
 
 def random_words(count: int, rng: Rng) -> NDArray[np.uint64]:
     """Independent uniform words, stretched from ``rng`` by SHAKE-256."""
@@ -57,10 +61,10 @@ def bound_contributions(
     return kept_rows, pairs[kept_pairs] % width
 
 
-def bounded_rows(rows: GridRows, people: _Integers, unit: Unit, rng: Rng) -> GridRows:
-    """At most ``unit.rows`` complete rows of each person. A row with no person is dropped."""
+def bounded_rows(rows: GridRows, people: _Integers, unit: Unit, rng: Rng) -> _Integers:
+    """Picks at most ``unit.rows`` complete rows of each person, and none that has no person."""
     usable = np.flatnonzero(is_complete(rows) & (people >= 0))
-    return rows[usable[_random_few(people[usable], unit.rows, rng)]]
+    return usable[_random_few(people[usable], unit.rows, rng)]
 
 
 def bounded_groups(

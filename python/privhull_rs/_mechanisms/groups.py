@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from .._native.random import Rng
 from .contributions import Unit
 from .noise import discrete_laplace
+from .priors import shares
 from .request import Request
 from .tails import laplace_margin
 from .task import Task, for_each_row
@@ -13,6 +15,9 @@ from .task import Task, for_each_row
 # The share of a grouped call's ε that chooses its keys. At δ = 1e-6 the threshold is then near
 # the number of rows that a point in two columns needs anyway.
 SELECTION_SHARE = Fraction(1, 4)
+
+# With no `risk` given: the greatest chances of a wild point in one group, and in any group.
+GROUP_RISK, TABLE_RISK = Fraction(1, 100), Fraction(1, 20)
 
 
 @dataclass(frozen=True)
@@ -32,17 +37,41 @@ class Selection:
         return people > 0 and people + discrete_laplace(rng, self.epsilon) > self.threshold
 
 
+class KeysPlan(NamedTuple):
+    # For one row of each person, from all groups at once; `None` if there is no pooling.
+    pool: Request | None
+    # For one row of one group. Every key gets a draw, even if it has no rows.
+    each: Request
+
+
 @dataclass(frozen=True)
 class GroupPlan:
-    """Both steps are picklable, and each needs one group alone, with a generator of its own.
+    """A grouped call's steps, in order. The rows must be bounded as the `Unit` says.
 
     For each key that someone holds, ``selection.keeps(people, rng)``; with public keys there is no
-    selection. Then for each key kept, or each public key even if it has no rows,
-    ``task.draw(rows, rng)``. The rows must already be bounded as the `Unit` says.
+    selection. The keys that are kept are released, so from there on they are public, and
+    `for_keys` plans the rest.
     """
 
     selection: Selection | None
-    task: Task
+    # What the selection leaves of the whole call's cost.
+    rest: Request
+    unit: Unit | None
+
+    def for_keys(self, keys: int, *, pooled: bool, table_wide: bool, bounded: bool) -> KeysPlan:
+        request, pool = self.rest, None
+        risk = min(request.risk, TABLE_RISK / max(keys, 1)) if table_wide else request.risk
+        if pooled and keys > 1:
+            pool = replace(request, cost=shares.POOL * request.cost, delta=Fraction(0))
+            request = replace(request, cost=request.cost - pool.cost)
+            if not bounded:
+                risk *= 1 - shares.SIZES_RISK
+        groups, rows = (1, 1) if self.unit is None else (self.unit.groups, self.unit.rows)
+        groups = min(groups, max(keys, 1))
+        cost, delta = request.cost / groups, request.delta / groups
+        return KeysPlan(
+            pool, for_each_row(replace(request, cost=cost, delta=delta, risk=risk), rows)
+        )
 
 
 def plan_groups(request: Request, unit: Unit | None, public_keys: int | None) -> GroupPlan:
@@ -56,12 +85,12 @@ def plan_groups(request: Request, unit: Unit | None, public_keys: int | None) ->
         )
     if public_keys is not None and request.delta > 0:
         raise ValueError("delta only pays for choosing keys, so leave it out with public groups")
-    groups, rows = (1, 1) if unit is None else (unit.groups, unit.rows)
-    if public_keys is not None:
-        groups = min(groups, public_keys)
-    cost, selection = request.cost / groups, None
+    selection = None
     if public_keys is None:
-        selection = Selection((SELECTION_SHARE * cost).epsilon, request.delta / groups)
-        cost *= 1 - SELECTION_SHARE
-    each_group = replace(request, cost=cost, delta=Fraction(0))
-    return GroupPlan(selection, Task.plan(for_each_row(each_group, rows)))
+        groups = 1 if unit is None else unit.groups
+        part = SELECTION_SHARE * request.cost
+        selection = Selection((part / groups).epsilon, request.delta / groups)
+        request = replace(request, cost=request.cost - part, delta=Fraction(0))
+    plan = GroupPlan(selection, request, unit)
+    Task.plan(plan.for_keys(public_keys or 1, pooled=False, table_wide=False, bounded=True).each)
+    return plan

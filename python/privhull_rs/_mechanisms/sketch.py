@@ -84,7 +84,7 @@ def _whiten(
     """Gram and Schmidt's process, with a private median for each slope and each spread."""
     d = request.dimension
     cost = SHAPE_SHARE * request.cost / (d + sum(map(len, _SLOPES[:d])))
-    each = replace(request, sides=(2 * _ZERO,), rulers=(), cost=cost)
+    each = replace(request, sides=(2 * _ZERO,), rulers=(), guesses=(), cost=cost)
     shape, z = np.zeros((d, d)), np.empty((d, len(complete)))
     for j, offset in enumerate(offsets):
         rest = np.where(complete, offset, np.nan)

@@ -16,13 +16,12 @@ from pyspark.sql import Column, DataFrame, types
 from pyspark.sql import functions as sql
 from pyspark.sql.pandas.types import to_arrow_type
 
-from .._calls.groups.labels import Label, public_labels
+from .._calls.groups.labels import Label, public_labels, read_labels
 from .._calls.pipeline import Bound, Call
-from .._inputs.grid import Grid
-from .._inputs.tables import read_table
+from .._inputs.space import Space
+from .._inputs.tables import Table, read_table
 from .._inputs.tables.keys import Key, KeyColumn, KeyType, read_keys
 from .._inputs.tables.split import check_key_names
-from .._mechanisms.request import GridRows
 from ._casts import check_casts
 from ._jobs import arrow_only
 from ._parquet import clamp_times
@@ -47,10 +46,10 @@ class Layout:
     keys: list[str]
     person: str | None
     coordinates: list[str]
-    grid: Grid
+    space: Space
 
-    def rows(self, table: pa.Table) -> GridRows:
-        return self.grid.rows(read_table({x: table[x] for x in self.coordinates}))
+    def table(self, batch: pa.Table) -> Table:
+        return read_table({x: batch[x] for x in self.coordinates})
 
 
 @dataclass(frozen=True)
@@ -67,16 +66,20 @@ class Source:
     def key_types(self) -> dict[Hashable, KeyType]:
         return {field.name: key_column(_no_cells(field)).type for field in self.keys}
 
-    def labels(self, groups: Any) -> list[Label]:
+    def labels(self, groups: Any, argument: str = "groups") -> list[Label]:
         """The public groups, as the workers will read them from the rows."""
         declared = [
             KeyType("number") if isinstance(field.dataType, types.DecimalType) else key_type
             for field, key_type in zip(self.keys, self.key_types.values(), strict=True)
         ]
-        listed = public_labels(groups, [field.name for field in self.keys], declared)
+        by = [field.name for field in self.keys]
+        if argument == "groups":
+            listed = public_labels(groups, by, declared)
+        else:
+            listed = read_labels(groups, by, declared, argument)
         labels = [tuple(map(_as_read, label, self.keys)) for label in listed]
         if len(set(labels)) < len(labels):
-            raise ValueError("groups lists one decimal key twice, in different forms")
+            raise ValueError(f"{argument} lists one decimal key twice, in different forms")
         return labels
 
 
@@ -107,7 +110,7 @@ def read_source(data: object, by: Sequence[Hashable], call: Call) -> Source:
         [alias[name] for name in by],
         None if person is None else alias[person],
         [alias[field.name] for field in coordinates],
-        bound.grid,
+        bound.survey.space,
     )
     check_casts(data)
     data = clamp_times(data)
@@ -174,7 +177,7 @@ def _as_read(key: Key, field: types.StructField) -> Key:
         cells = pa.chunked_array([[Decimal(value)]], _arrow_type(field.dataType))
     except (ArithmeticError, TypeError, ValueError):
         raise ValueError(
-            f"groups holds {key[1]}, which column {field.name!r} "
+            f"a group's key is {key[1]}, which column {field.name!r} "
             f"({field.dataType.typeName()}) cannot hold"
         ) from None
     return key_column(cells).key(0)

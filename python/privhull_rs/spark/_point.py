@@ -7,10 +7,11 @@ from pyspark.sql import DataFrame
 from .._accounting.budget import Accountant
 from .._calls.pipeline import Call, check
 from .._calls.release import Release
+from .._calls.survey import Drawn
 from .._inputs.arguments import NeighboursName, Seed, check_count
 from .._inputs.bounds import Bounds, Step
 from .._inputs.quantities import Number
-from .._mechanisms.request import GridRows
+from .._inputs.tables import Table
 from .._mechanisms.task import Task, for_each_row
 from ._buckets import Worker
 from ._columns import read_source
@@ -39,6 +40,7 @@ def interior_point(
     depth_confidence: Number | None = None,
     rho: Number | None = None,
     label: str | None = None,
+    near: Bounds | None = None,
 ) -> Release:
     """Release a differentially private point in the convex hull of a Spark frame's rows.
 
@@ -78,6 +80,7 @@ def median(
     depth_confidence: Number | None = None,
     rho: Number | None = None,
     label: str | None = None,
+    near: Bounds | None = None,
 ) -> Release:
     """Release a differentially private centre of a Spark frame's rows.
 
@@ -96,15 +99,20 @@ def _point(data: DataFrame, sample_rows: int | None, call: Call) -> Release:
     wanted = min(_SAMPLE_ROWS, _SAMPLE_CELLS // bound.request.dimension)
     if sample_rows is not None:
         wanted = check_count(sample_rows, "sample_rows")
-    task = Task.plan(for_each_row(bound.request, call.unit.rows if call.unit else 1))
+    request = for_each_row(bound.request, call.unit.rows if call.unit else 1)
+    Task.plan(request)
     check_workers(data.sparkSession)
     rng = call.pay()
 
     frame = Worker(layout, Secret.draw(rng), call.unit).bounded(source.frame)
     frame = frame.select(*layout.coordinates)
 
-    def sample(rate: Fraction) -> GridRows:
-        return layout.rows(run(sample_frame(frame, rate, Secret.draw(rng)).toArrow))
+    def sample(rate: Fraction) -> Table:
+        return layout.table(run(sample_frame(frame, rate, Secret.draw(rng)).toArrow))
 
-    answer = task.draw_sampled(run(frame.count), sample, wanted, rng)
-    return call.warn_if_refused(bound.release(answer))
+    rows, drawn = run(frame.count), bound.survey.refusal(request)
+    if (site := bound.survey.settle_sampled(request, rows, sample, rng)) is not None:
+        grid, task = site.grid, Task.plan(site.request)
+        answer = task.draw_sampled(rows, lambda rate: grid.rows(sample(rate)), wanted, rng)
+        drawn = Drawn(grid, answer)
+    return call.warn_if_refused(bound.release(drawn))

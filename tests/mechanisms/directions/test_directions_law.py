@@ -249,7 +249,7 @@ def test_the_steps_of_a_call_add_up_to_epsilon(call, shape, steps, neighbours, m
     spy(monkeypatch, certificate, "discrete_laplace", noises)
     spy(monkeypatch, counting, "discrete_laplace", noises)
     rows = np.random.default_rng(0).normal(size=shape)
-    assert call(rows, 1, (-99, 99), neighbours=neighbours, seed=0)
+    assert call(rows, 1, (-99, 99), step=1e-11, neighbours=neighbours, seed=0)
     assert (len(on_rows), len(on_means), len(on_votes)) == steps
     loss = sum(math.log(c[2]) for c in on_rows) * (2 if neighbours == "replace" else 1)
     loss += 2 * sum(math.log(c[2]) for c in on_means) + 2 * sum(math.log(c[3]) for c in on_votes)

@@ -1,6 +1,7 @@
 """Which group each row is in. A group's label has one key for each column of ``by``."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,30 +23,38 @@ def public_labels(groups: Any, by: Sequence[Hashable], types: Sequence[KeyType])
         raise TypeError(f"groups must be a list of keys, not {type(groups).__name__}")
     if hasattr(groups, "columns"):
         raise TypeError("groups must be a list of keys or of tuples of keys, not a frame")
+    listed = groups.to_pylist() if hasattr(groups, "to_pylist") else groups
+    labels = read_labels(listed, by, types, "groups")
+    if not labels:
+        raise ValueError("groups is empty; list at least one key")
+    return sorted(labels) if isinstance(groups, Set) else labels
+
+
+def read_labels(
+    groups: Iterable[Any], by: Sequence[Hashable], types: Sequence[KeyType], argument: str
+) -> list[Label]:
     labels: dict[Label, None] = {}
-    for group in groups.to_pylist() if hasattr(groups, "to_pylist") else groups:
+    for group in groups:
         cells = list(group) if isinstance(group, tuple | list | np.ndarray) else [group]
         if len(cells) != len(by):
             raise ValueError(f"each group needs one key for each of {list(by)}, unlike {group!r}")
-        label = tuple(map(_public_key, cells, by, types))
+        label = tuple(map(partial(_public_key, argument), cells, by, types))
         if label in labels:
-            raise ValueError(f"groups lists {group!r} twice")
+            raise ValueError(f"{argument} lists {group!r} twice")
         labels[label] = None
-    if not labels:
-        raise ValueError("groups is empty; list at least one key")
-    return sorted(labels) if isinstance(groups, Set) else list(labels)
+    return list(labels)
 
 
-def _public_key(cell: object, name: Hashable, declared: KeyType) -> Key:
+def _public_key(argument: str, cell: object, name: Hashable, declared: KeyType) -> Key:
     key = key_of(cell)
     if key is None:
         raise ValueError(
-            f"groups holds {cell!r}, but a key must be text, a number, a date or a duration. "
+            f"{argument} holds {cell!r}, but a key must be text, a number, a date or a duration. "
             "Rows with a missing key are ignored; fill it in to make them a group"
         )
     if not declared.holds(key):
         stored = declared.kind if declared.dtype == object else declared.dtype
-        raise ValueError(f"groups holds {cell!r}, which column {name!r} ({stored}) cannot hold")
+        raise ValueError(f"{argument} holds {cell!r}, which column {name!r} ({stored}) cannot hold")
     return key
 
 

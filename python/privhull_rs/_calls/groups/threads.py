@@ -4,9 +4,11 @@ import os
 import threading
 from collections.abc import Sequence
 
-from ..._mechanisms.request import GridRows
-from ..._mechanisms.task import Answer, Task
+from ..._inputs.tables import Table
 from ..._native.random import Rng
+from ..survey import Drawn
+from .labels import Label
+from .looking import Drawer
 
 # Part of each draw holds the GIL, so more threads would only queue for it.
 _MAX_THREADS = 4
@@ -17,12 +19,14 @@ def _threads() -> int:
     return min(cores or 1, _MAX_THREADS)
 
 
-def draw_groups(task: Task, groups: Sequence[GridRows], rng: Rng) -> list[Answer]:
+def draw_groups(
+    drawer: Drawer, labels: Sequence[Label], groups: Sequence[Table], rng: Rng
+) -> list[Drawn]:
     generators = [rng.split() for _ in groups]
-    answers: dict[int, Answer] = {}
+    answers: dict[int, Drawn] = {}
     # Only the calling thread hears Ctrl-C, so it keeps the long draws, which use every core anyway.
-    limit = task.point.method.quick_rows.get(task.point.dimension, -1)
-    short = [g for g, rows in enumerate(groups) if len(rows) <= limit]
+    limit = drawer.request.method.quick_rows.get(drawer.request.dimension, -1)
+    short = [g for g, table in enumerate(groups) if table.rows <= limit]
     # Each step of a list's iterator holds the GIL, so no group is taken twice.
     waiting = iter(short)
     failures: list[BaseException] = []
@@ -30,7 +34,7 @@ def draw_groups(task: Task, groups: Sequence[GridRows], rng: Rng) -> list[Answer
     def work() -> None:
         try:
             for g in waiting:
-                answers[g] = task.draw(groups[g], generators[g])
+                answers[g] = drawer.draw(labels[g], groups[g], generators[g])
         except BaseException as failure:
             failures.append(failure)
             short.clear()
@@ -48,6 +52,6 @@ def draw_groups(task: Task, groups: Sequence[GridRows], rng: Rng) -> list[Answer
     if failures:
         raise failures[0]
     return [
-        answers[g] if g in answers else task.draw(rows, generators[g])
-        for g, rows in enumerate(groups)
+        answers[g] if g in answers else drawer.draw(labels[g], table, generators[g])
+        for g, table in enumerate(groups)
     ]

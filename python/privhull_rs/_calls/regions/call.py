@@ -9,11 +9,12 @@ from ..._inputs.arguments import NeighboursName, Seed, check_chance
 from ..._inputs.bounds import Bounds, Step
 from ..._inputs.quantities import Number
 from ..._mechanisms import sketch
-from ..._mechanisms.task import Answer, Task
+from ..._mechanisms.task import Answer
 from ...geometry import Region
 from ..pipeline import check, warn
 from ..point import read_people
 from ..release import RefusalWarning, Release
+from ..survey import Drawn
 from .contours import contours, is_readable
 
 
@@ -64,6 +65,7 @@ def depth_regions(
     budget: Accountant | None = None,
     rho: Number | None = None,
     label: str | None = None,
+    near: Bounds | None = None,
 ) -> DepthRegions:
     """Release a centre and estimates of depth regions around it: a bagplot that may be published.
 
@@ -93,12 +95,18 @@ def depth_regions(
     table, people = read_people(data, call)
     bound = call.bind(table)
     sketch.check(bound.request)
-    each_row = Task.plan(bound.request, table.rows, call.unit).point
-    centre, drawn = sketch.draw_sketch(each_row, *bound.pay_for_rows(table, people))
+    each_row = bound.each_row(table.rows)
+    table, rng = bound.pay_for_table(table, people)
+    site = bound.survey.settle(each_row, table, rng)
+    centre, drawn = bound.survey.refusal(each_row), None
+    if site is not None:
+        outcome, drawn = sketch.draw_sketch(site.request, site.grid.rows(table), rng)
+        centre = Drawn(site.grid, Answer(outcome))
 
+    point = centre.answer.outcome.point
     regions: tuple[Region, ...] = ()
-    if centre.point is not None and drawn is not None and is_readable(drawn):
-        regions = contours(drawn, centre.point, bound.grid, shares)
+    if point is not None and drawn is not None and is_readable(drawn):
+        regions = contours(drawn, point, centre.grid, shares)
     else:
         warn(call.refusal("no regions were released"), RefusalWarning)
-    return DepthRegions(bound.release(Answer(centre)), tuple(map(float, shares)), regions)
+    return DepthRegions(bound.release(centre), tuple(map(float, shares)), regions)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..quantities import tick
+from ..quantities import tick, time_zone
 from .storage import Stored, is_from, unpack
 from .table import Column, Table, label
 
@@ -102,7 +102,7 @@ def _coordinates(stored: Stored, where: str) -> Column:
     if form in ("date", "duration") and isinstance(cells, np.ndarray):
         ticks = cells.astype(np.int64)
         gaps = ticks == _NAT if missing is None else (ticks == _NAT) | missing
-        return Column(ticks, form, tick(cells.dtype) or Fraction(1), gaps)
+        return Column(ticks, form, tick(cells.dtype) or Fraction(1), gaps, time_zone(stored.zone))
     raise stored.wrong_type(
         where,
         "coordinates must be numbers, dates, times or durations. Leave it out, or convert it so "

@@ -1,8 +1,9 @@
 """A table as columns whose cells the rounding kernel can read."""
 
+import datetime as dt
 import numbers
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._native.grid import Axis
+from ..._native.grid import Axis, nearest
 from ..quantities import Kind, seconds
 
 _PLAIN = {float, np.float64, int, bool, str, Fraction, type(None)}
@@ -27,6 +28,25 @@ class Column:
     # A cell of 1 stands for this much, such as 10**-9 seconds.
     unit: Fraction = Fraction(1)
     missing: NDArray[np.bool_] | None = None
+    # The declared time zone of dates, whose cells are in UTC.
+    zone: dt.tzinfo | None = None
+
+    def take(self, rows: NDArray[np.int64]) -> "Column":
+        cells, missing = self.cells, None if self.missing is None else self.missing[rows]
+        taken = [cells[row] for row in rows.tolist()] if isinstance(cells, list) else cells[rows]
+        return replace(self, cells=taken, missing=missing)
+
+    def floats(self, kind: Kind) -> NDArray[np.float64]:
+        """About each cell's value, by that cell alone; NaN if missing."""
+        floats = np.empty(len(self.cells))
+        with np.errstate(all="ignore"):
+            # In blocks, so that Ctrl-C is seen between them.
+            for start in range(0, len(floats), 1 << 14):
+                rows = slice(start, start + (1 << 14))
+                floats[rows] = nearest(self.block(rows, kind)) / float(1 / self.unit)
+        if self.missing is not None:
+            floats[self.missing] = np.nan
+        return floats
 
     def block(self, rows: slice, kind: Kind | None) -> NDArray[Any] | list[Any]:
         """Some cells, for the kernel. Those that do not measure ``kind`` become missing."""
@@ -55,6 +75,9 @@ class Table:
     columns: tuple[Column, ...]
     rows: int
     names: tuple[Hashable, ...] | None = None
+
+    def take(self, rows: NDArray[np.int64]) -> "Table":
+        return Table(tuple(column.take(rows) for column in self.columns), len(rows), self.names)
 
 
 def label(names: Sequence[Hashable] | None, index: int) -> str:

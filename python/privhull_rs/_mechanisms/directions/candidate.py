@@ -16,7 +16,7 @@ from ..._native.random import Rng
 from ..boxes import draw_in_boxes, draw_near
 from ..costs import Cost
 from ..neighbours import Neighbours
-from ..request import GridRows
+from ..request import GridRows, Guess
 
 
 def median_of_means(
@@ -26,10 +26,11 @@ def median_of_means(
     cost: Cost,
     refusal_weight: Fraction,
     rng: Rng,
+    guesses: Sequence[Guess] = (),
 ) -> tuple[int, ...] | None:
     """A point that is deep, along the axes, among the groups' means."""
     means = Groups(rows, groups, rng).means().reshape(-1, len(sides))
-    return draw_in_boxes(means, sides, cost.base(Neighbours.REPLACE), refusal_weight, rng)
+    return draw_in_boxes(means, sides, cost.base(Neighbours.REPLACE), refusal_weight, rng, guesses)
 
 
 def median_of_forecasts(

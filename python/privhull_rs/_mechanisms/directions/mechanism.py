@@ -16,7 +16,7 @@ from ..boxes import draw_in_boxes
 from ..costs import Cost
 from ..counting import MAX_ROWS, after_count, noisy_slots
 from ..noise import MAX_EXPONENT
-from ..request import GridRows, Outcome, Request
+from ..request import GridRows, Guess, Outcome, Request
 from ..tails import log_above
 from .candidate import median_of_forecasts, median_of_means
 from .certificate import Certificate
@@ -56,7 +56,7 @@ def draw(request: Request, rows: GridRows, rng: Rng) -> Outcome:
 def draw_median(request: Request, rows: GridRows, cost: Cost, rng: Rng) -> Outcome:
     """All columns' medians in one draw that costs ``cost``."""
     base = cost.base(request.neighbours)
-    point = draw_in_boxes(rows, request.sides, base, request.refusal_weight, rng)
+    point = draw_in_boxes(rows, request.sides, base, request.refusal_weight, rng, request.guesses)
     return Outcome(None if point is None else tuple(map(Fraction, point)), "directions")
 
 
@@ -107,9 +107,11 @@ def _candidate(
     request: Request, rows: GridRows, chosen: CertifiedPlan, rng: Rng
 ) -> tuple[int, ...] | None:
     sides, refusal = fine_sides(request), request.refusal_weight
+    guesses = fine_guesses(request)
     if chosen.anchor is None:
-        return median_of_means(rows, sides, chosen.groups, chosen.candidate, refusal, rng)
-    anchor = draw_in_boxes(rows, sides, chosen.anchor.base(request.neighbours), refusal, rng)
+        return median_of_means(rows, sides, chosen.groups, chosen.candidate, refusal, rng, guesses)
+    base = chosen.anchor.base(request.neighbours)
+    anchor = draw_in_boxes(rows, sides, base, refusal, rng, guesses)
     if anchor is None:
         return None
     return median_of_forecasts(rows, sides, anchor, chosen.groups, chosen.candidate, rng)
@@ -121,3 +123,11 @@ def refinements(request: Request) -> list[int]:
 
 def fine_sides(request: Request) -> list[int]:
     return [side * scale for side, scale in zip(request.sides, refinements(request), strict=True)]
+
+
+def fine_guesses(request: Request) -> list[Guess]:
+    scales = refinements(request)
+    return [
+        Guess(share, tuple((low * k, high * k) for (low, high), k in zip(box, scales, strict=True)))
+        for share, box in request.guesses
+    ]

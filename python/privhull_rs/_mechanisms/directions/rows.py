@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..counting import MAX_ROWS, slots_for
 from ..noise import MAX_EXPONENT
 from ..planning import least_rows
-from ..request import Request
+from ..request import Guess, Request
 from ..tails import log_above
 from . import mechanism as directions
 from .certificate import Certificate
@@ -54,7 +54,8 @@ def _proved(request: Request, failure: Fraction) -> int | None:
             'no number of rows is proved enough for interior_point with method="directions", which '
             "refuses some flat tables of any size; give a spread for an estimate"
         )
-    odds = math.prod(side + 1 for side in request.sides) / (request.risk * failure)
+    rest = 1 - sum(guess.share for guess in request.guesses)
+    odds = math.prod(side + 1 for side in request.sides) / (rest * request.risk * failure)
     # `exp_below` falls short by a relative 2**-50 at most.
     rate = _rate(request) * (1 - Fraction(1, 2**50))
     rows = 2 * math.ceil(log_above(odds) / rate)
@@ -67,7 +68,9 @@ def _rate(request: Request) -> Fraction:
 
 
 def _median_failure(request: Request, rows: int, spread: NDArray[np.float64]) -> float:
-    return _box_draw(request, rows, float(_rate(request)), spread, request.sides)[0]
+    return _box_draw(request, rows, float(_rate(request)), spread, request.sides, request.guesses)[
+        0
+    ]
 
 
 def _certified_failure(request: Request, rows: int, spread: NDArray[np.float64]) -> float:
@@ -79,7 +82,8 @@ def _certified_failure(request: Request, rows: int, spread: NDArray[np.float64])
     filled -= 2 * math.sqrt(filled * min(1 - filled / plan.groups, rows / plan.groups))
     fine = spread * directions.refinements(request) * shrink
     rate = float(min(plan.candidate.loss_range / 2, Fraction(MAX_EXPONENT)))
-    wild, width = _box_draw(request, filled, rate, fine, directions.fine_sides(request))
+    prior = directions.fine_sides(request), directions.fine_guesses(request)
+    wild, width = _box_draw(request, filled, rate, fine, *prior)
     varying = np.count_nonzero(spread)
     distance = _CORRELATION * shrink * width * math.sqrt(varying / 3)
     holds = _holding_chance(rows / plan.certificate.groups, int(varying), distance)
@@ -87,13 +91,23 @@ def _certified_failure(request: Request, rows: int, spread: NDArray[np.float64])
 
 
 def _box_draw(
-    request: Request, rows: float, rate: float, spread: NDArray[np.float64], sides: Sequence[int]
+    request: Request,
+    rows: float,
+    rate: float,
+    spread: NDArray[np.float64],
+    sides: Sequence[int],
+    guesses: Sequence[Guess],
 ) -> tuple[float, float]:
     """The chance of a refusal or of depth 0, and the likeliest box's half-width in deviations."""
-    points = np.array(sides, dtype=np.float64) + 1
-    shares = np.minimum((2 * np.outer(_WIDTHS, spread) + 1) / points, 1)
-    depths = rows * (_TAILS if spread.any() else 1)
-    weights = rate * depths + np.log(shares).sum(axis=1)
+    parts = [(1 - sum(guess.share for guess in guesses), np.array(sides))]
+    parts += [(share, np.diff(box)[:, 0]) for share, box in guesses]
+    points = 2 * np.outer(_WIDTHS, spread) + 1
+    # Every guess is taken to hold the centre.
+    priors = [
+        math.log(share) + np.log(np.minimum(points / (widths + 1.0), 1)).sum(axis=1)
+        for share, widths in parts
+    ]
+    weights = rate * rows * (_TAILS if spread.any() else 1) + np.logaddexp.reduce(priors)
     odds = float(log_above(1 / request.risk)) - weights.max()
     return math.exp(min(odds, 0)), float(_WIDTHS[weights.argmax()])
 

@@ -1,0 +1,174 @@
+"""What is public about each column before a grid is chosen, and the grids that it allows."""
+
+import datetime as dt
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .bounds import Bounds, Names, Step, column_bounds, per_column
+from .grid import Axis, Grid, bounded_axis, check_pair, check_step, power_of_ten_above
+from .quantities import Kind, nearest_float, quantity
+from .tables import Table, label
+
+Interval: TypeAlias = tuple[Fraction, Fraction]
+# In the data's units. `None` says nothing of a column.
+Box: TypeAlias = tuple[Interval | None, ...]
+# What a column's type says that it measures, and in which time zone.
+Declared: TypeAlias = tuple[Kind | None, dt.tzinfo | None]
+
+_LARGEST = Fraction(sys.float_info.max)
+# What a release can hold: floats, Python's calendar, and microseconds in 64 bits.
+_LIMITS: dict[Kind, Interval] = {
+    "number": (-_LARGEST, _LARGEST),
+    "date": (quantity(dt.date(1, 1, 2), "")[0], quantity(dt.date(9999, 12, 31), "")[0]),
+    "duration": (Fraction(-9 * 10**12), Fraction(9 * 10**12)),
+    "time of day": (Fraction(0), 86_400 - Fraction(1, 10**6)),
+}
+# The power of two near which a column's cells are looked for first.
+_USUAL_SIZE: dict[Kind, int] = {"number": 4, "date": 31, "duration": 12, "time of day": 16}
+
+# A chosen axis has up to so many steps: 13 digits below a typical cell, and this margin above it.
+_STEPS = 8 * 10**15
+_MARGIN = 400
+
+
+@dataclass(frozen=True)
+class Extent:
+    """One column. ``axis`` is that of its bounds, and ``step`` the user's, where it has them."""
+
+    kind: Kind
+    zone: dt.tzinfo | None
+    limits: Interval
+    axis: Axis | None
+    step: Fraction | None
+
+    @property
+    def usual_size(self) -> int:
+        return _USUAL_SIZE[self.kind]
+
+    def around(self, centre: Fraction, spread: Fraction) -> Axis:
+        """An axis for cells about ``spread`` from ``centre``, or that of the bounds if as fine."""
+        if self.axis is not None and self.step is not None:
+            return self.axis
+        reach = _MARGIN * power_of_ten_above(spread)
+        if self.step is not None:
+            reach = min(max(reach, _MARGIN * self.step), _STEPS * self.step / 2)
+        least, most = self.limits
+        if centre + reach <= least or centre - reach >= most:
+            centre = min(max(centre, least), most)
+        low, high = max(least, centre - reach), min(most, centre + reach)
+        step = self.step or power_of_ten_above((high - low) / _STEPS)
+        if self.axis is not None and self.axis.step <= step:
+            return self.axis
+        origin, open_ends = math.ceil(low / step), (low > least, high < most)
+        side = high // step - origin
+        return Axis(step, origin, side, self.kind, self.zone, open_ends, self.step is None)
+
+
+@dataclass(frozen=True)
+class Space:
+    extents: tuple[Extent, ...]
+    names: Names
+
+    @classmethod
+    def of(
+        cls,
+        bounds: Bounds | None,
+        step: Step,
+        declared: Sequence[Declared],
+        names: Names,
+        near: Bounds | None = None,
+    ) -> "Space":
+        """A column without bounds measures what is ``declared``, or else what ``near`` does."""
+        pairs = column_bounds(bounds, len(declared), names)
+        steps = per_column(step, "step", len(declared), names)
+        guesses = column_bounds(near, len(declared), names, "near")
+        extents = []
+        for j, (kind, zone) in enumerate(declared):
+            where, pair, guess = label(names, j), pairs[j], guesses[j]
+            if pair is not None:
+                extents.append(_bounded(pair, steps[j], where))
+                continue
+            if guess is not None:
+                kind = kind or check_pair(guess, where, "near")[1]
+                zone = zone or getattr(guess[0], "tzinfo", None)
+            extents.append(_unbounded(kind or "number", zone, steps[j], where))
+        return cls(tuple(extents), names)
+
+    def fixed(self, asker: str) -> "Space":
+        """With the grid of the bounds as it is, as if the user had given every step."""
+        extents = []
+        for j, extent in enumerate(self.extents):
+            if extent.axis is None:
+                raise ValueError(
+                    f'{asker} needs bounds, and {label(self.names, j)} has none; method="auto" '
+                    "needs no bounds"
+                )
+            axis = replace(extent.axis, keeps_digits=False)
+            extents.append(replace(extent, axis=axis, step=axis.step))
+        return Space(tuple(extents), self.names)
+
+    @property
+    def is_fixed(self) -> bool:
+        return all(extent.axis and extent.step for extent in self.extents)
+
+    @property
+    def is_bounded(self) -> bool:
+        return all(extent.axis for extent in self.extents)
+
+    @property
+    def grid(self) -> Grid:
+        """That of the bounds. A column without any gets an axis of the usual size."""
+        axes = (e.axis or e.around(Fraction(0), Fraction(2**e.usual_size)) for e in self.extents)
+        return Grid(tuple(axes), self.names)
+
+    def box(self, guess: Bounds | None, argument: str) -> Box:
+        """A guess in any form that bounds take."""
+        intervals: list[Interval | None] = []
+        for j, pair in enumerate(column_bounds(guess, len(self.extents), self.names, argument)):
+            where, wanted = label(self.names, j), self.extents[j].kind
+            interval, kind = (None, wanted) if pair is None else check_pair(pair, where, argument)
+            if kind != wanted:
+                raise TypeError(f"{argument} must give a {wanted} for {where}, not a {kind}")
+            intervals.append(interval)
+        return tuple(intervals)
+
+    def floats(self, table: Table) -> NDArray[np.float64]:
+        """The cells as floats, clamped to the limits; NaN where missing. No value raises."""
+        cells = np.full((table.rows, len(self.extents)), np.nan, order="F")
+        for j, (column, extent) in enumerate(zip(table.columns, self.extents, strict=False)):
+            np.clip(column.floats(extent.kind), *map(nearest_float, extent.limits), out=cells[:, j])
+        return cells
+
+
+def _bounded(pair: tuple[object, object], step: object, where: str) -> Extent:
+    axis = replace(bounded_axis(pair, step, where), keeps_digits=step is None)
+    limits = check_pair(pair, where, "bounds")[0]
+    return Extent(axis.kind, axis.zone, limits, axis, None if step is None else axis.step)
+
+
+def _unbounded(kind: Kind, zone: dt.tzinfo | None, step: object, where: str) -> Extent:
+    size = None if step is None else check_step(step, kind, where)
+    if size is not None and size > _LIMITS[kind][1]:
+        raise ValueError(f"the step of {where}, {step}, is larger than any {kind}")
+    return Extent(kind, zone, _LIMITS[kind], None, size)
+
+
+def on_grid(box: Box, grid: Grid) -> tuple[tuple[int, int], ...] | None:
+    """The box in grid values, rounded outward and cut to the cube; ``None`` if it is outside."""
+    places = []
+    for interval, axis in zip(box, grid.axes, strict=True):
+        low, high = 0, axis.side
+        if interval is not None:
+            low = max(low, interval[0] // axis.step - axis.origin)
+            high = min(high, math.ceil(interval[1] / axis.step) - axis.origin)
+        if low >= high:
+            return None
+        places.append((low, high))
+    return tuple(places)
