@@ -45,7 +45,9 @@ def grouped(
             if "privacy_unit" not in options:
                 del table["person"]
             listed = list(keys) if public else None
-            result = median_by(table, "key", epsilon, groups=listed, **UNIT_GRID | options)
+            # Pooling would tie the copies together. It has a row of its own.
+            alone = UNIT_GRID | {"pooled": False} | options
+            result = median_by(table, "key", epsilon, groups=listed, **alone)
             columns = zip(result["key"], result["found"], result["x"], strict=True)
             seen = {key: place([x] if found else None) for key, found, x in columns}
             for copy in range(count):

@@ -131,6 +131,9 @@ def test_retried_tasks_repeat_their_draws_whatever_the_order(
     assert all(path.read_text() == path.with_suffix(".1").read_text() for path in lost)
 
 
+ALONE = {"bounds": (0, 1), "step": 1, "risk": 0.01, "pooled": False}
+
+
 def chance_of_the_point(rows, epsilon):
     """For equal rows on the grid {0, 1}: the point's prior is 1/4, and refusing weighs 99."""
     weight = math.exp(0.95 * epsilon * rows) / 4
@@ -139,7 +142,7 @@ def chance_of_the_point(rows, epsilon):
 
 def test_each_group_has_the_law_of_its_epsilon(session):
     frame = session.range(1000 * 6).selectExpr("id div 6 as k", "1 as x")
-    result = spark.median_by(frame, "k", 1, (0, 1), step=1, groups=range(2000), risk=0.01, seed=3)
+    result = spark.median_by(frame, "k", 1, groups=range(2000), seed=3, **ALONE)
     rows = result.collect()
     assert_rate([row.x == 1 for row in rows[:1000]], chance_of_the_point(6, 1))
     # Empty groups get a draw too, which gives a point once in 100.
@@ -152,7 +155,7 @@ def test_people_are_bounded_and_keys_are_chosen_with_their_noise(session):
         "id div 45 as k", "id div 90 * 15 + id % 15 as who", "1 as x"
     )
     limits = {"privacy_unit": "who", "rows_per_unit": 2, "groups_per_unit": 2}
-    rows = spark.median_by(frame, "k", 1.12, (0, 1), step=1, delta=0.1, seed=4, **limits).collect()
+    rows = spark.median_by(frame, "k", 1.12, delta=0.1, seed=4, **ALONE, **limits).collect()
     rate = 1.12 / 2 / 4
     margin = math.ceil(math.log(1 / (0.05 * (2 - rate))) / rate) - 1
     kept = math.exp(-rate * (1 + margin - 15 + 1)) / (1 + math.exp(-rate))
