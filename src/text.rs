@@ -1,16 +1,19 @@
-//! Delimited text as the records of RFC 4180, read from a stream of lines.
+//! Delimited text as the records of RFC 4180, read from a stream of pieces.
 //!
 //! A record whose quotes are sound is one record, whatever it holds and however many cells it has.
 //! Any other costs its first line, and reading goes on from the next.
 
-use std::borrow::Cow;
-use std::collections::VecDeque;
+use std::ops::Range;
 
-/// The cells of one record, end to end.
+use memchr::{memchr, memchr2};
+
+/// The first `width` cells of one record, end to end. The others are only counted.
 #[derive(Default)]
 pub struct Cells {
+    width: usize,
     text: String,
     ends: Vec<usize>,
+    count: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -23,17 +26,31 @@ enum Ending {
 impl Cells {
     /// The cells of `line`; `None` if a quote does not close where its cell ends.
     pub fn of_line(line: &str, separator: char) -> Option<Self> {
-        let mut cells = Self::default();
+        let mut cells = Self::new(usize::MAX);
         (cells.extend(line, separator, false) == Ending::Complete).then_some(cells)
     }
 
-    pub fn count(&self) -> usize {
-        self.ends.len()
+    fn new(width: usize) -> Self {
+        Self {
+            width,
+            ..Self::default()
+        }
     }
 
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Whether a cell past the width holds anything.
+    pub fn overflows(&self) -> bool {
+        self.ends.last().is_some_and(|&end| end < self.text.len())
+    }
+
+    /// A cell that the record leaves out is empty.
     pub fn get(&self, index: usize) -> &str {
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.text[start..self.ends[index]]
+        self.ends.get(index).map_or("", |&end| {
+            &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end]
+        })
     }
 
     /// Adds a line, which starts inside quotes if it is `continued`.
@@ -52,7 +69,7 @@ impl Cells {
                 };
                 rest = after;
             } else {
-                let (cell, after) = rest.split_at(rest.find(separator).unwrap_or(rest.len()));
+                let (cell, after) = rest.split_at(find(rest, separator).unwrap_or(rest.len()));
                 // Then only a line with an odd number of quotes can close a stray one.
                 if continued && cell.contains('"') {
                     return Ending::Broken;
@@ -60,15 +77,19 @@ impl Cells {
                 self.text.push_str(cell);
                 rest = after;
             }
-            self.ends.push(self.text.len());
+            if self.count < self.width {
+                self.ends.push(self.text.len());
+            }
+            self.count += 1;
             if rest.is_empty() {
                 return Ending::Complete;
             }
             rest = rest.trim_start_matches(|c| c == ' ' && c != separator);
-            match rest.strip_prefix(separator) {
-                Some(after) => rest = after,
-                None => return Ending::Broken,
+            let mut after = rest.chars();
+            if after.next() != Some(separator) {
+                return Ending::Broken;
             }
+            rest = after.as_str();
         }
     }
 
@@ -87,9 +108,19 @@ impl Cells {
     }
 }
 
+fn find(text: &str, mark: char) -> Option<usize> {
+    if mark.is_ascii() {
+        memchr(mark as u8, text.as_bytes())
+    } else {
+        text.find(mark)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Dialect {
     pub separator: char,
+    /// The header's number of cells.
+    pub width: usize,
     /// Whether a quoted cell may hold a line break.
     pub multiline: bool,
     /// Whether a carriage return ends a line even with no line feed after it.
@@ -105,13 +136,17 @@ pub struct Record<'a> {
     pub cells: Option<&'a Cells>,
 }
 
-/// Reads one record at a time, and holds no lines but those that an open quote has passed over.
+/// Reads one record at a time. It holds one piece of text, and what an open quote has passed over.
 pub struct Records {
     dialect: Dialect,
     lines_done: usize,
     cells: Cells,
-    /// Lines that follow the first line of the latest record, and are not known to be part of it.
-    ahead: VecDeque<String>,
+    buffer: String,
+    ended: bool,
+    /// Where the next record starts in the buffer.
+    start: usize,
+    /// How far past `start` an open quote has been followed in vain.
+    searched: usize,
 }
 
 impl Records {
@@ -119,81 +154,87 @@ impl Records {
         Self {
             dialect,
             lines_done,
-            cells: Cells::default(),
-            ahead: VecDeque::new(),
+            cells: Cells::new(dialect.width),
+            buffer: String::new(),
+            ended: false,
+            start: 0,
+            searched: 0,
         }
     }
 
-    /// The next record. Each of `lines` keeps its ending: a line feed, a carriage return or both.
+    /// The next record. `more` adds any piece of the text to the buffer, or nothing at its end.
     pub fn read<E>(
         &mut self,
-        lines: &mut impl Iterator<Item = Result<String, E>>,
+        more: &mut impl FnMut(&mut String) -> Result<(), E>,
     ) -> Result<Option<Record<'_>>, E> {
-        let line = match self.ahead.pop_front() {
-            None => self.next_line(lines)?,
-            line => line,
-        };
-        let Some(line) = line else { return Ok(None) };
-        let separator = self.dialect.separator;
-        self.cells.text.clear();
-        self.cells.ends.clear();
-        let mut ending = self.cells.extend(&line, separator, false);
-        // If lines are ahead, an earlier record entered them inside quotes and broke. So would this
-        // one. Hence no line is split more than twice.
-        if self.dialect.multiline && self.ahead.is_empty() {
-            while ending == Ending::InsideQuotes
-                && let Some(next) = self.next_line(lines)?
-            {
-                ending = self.cells.extend(&next, separator, true);
-                self.ahead.push_back(next);
-            }
-            if ending == Ending::Complete {
-                let first_line = self.lines_done + 1;
-                self.lines_done += self.ahead.drain(..).len();
-                return Ok(Some(self.record(first_line, &line, ending)));
-            }
-        }
-        Ok(Some(self.record(self.lines_done + 1, &line, ending)))
-    }
-
-    fn record(&mut self, first_line: usize, line: &str, ending: Ending) -> Record<'_> {
-        self.lines_done += 1;
-        let is_filler = |c| matches!(c, ' ' | '\r' | '\n') && c != self.dialect.separator;
-        Record {
-            first_line,
-            last_line: self.lines_done,
-            blank: line.chars().all(is_filler),
-            cells: (ending == Ending::Complete).then_some(&self.cells),
-        }
-    }
-
-    fn next_line<E>(
-        &self,
-        lines: &mut impl Iterator<Item = Result<String, E>>,
-    ) -> Result<Option<String>, E> {
-        let Some(mut line) = lines.next().transpose()? else {
+        let Some(line) = self.line(0, more)? else {
             return Ok(None);
         };
-        while !self.dialect.lone_returns
-            && line.ends_with('\r')
-            && let Some(more) = lines.next()
-        {
-            line.push_str(&more?);
+        let separator = self.dialect.separator;
+        let (mut length, mut lines) = (line.len(), 1);
+        let is_filler = |c| matches!(c, ' ' | '\r' | '\n') && c != separator;
+        let blank = self.buffer[line.clone()].chars().all(is_filler);
+        self.cells.text.clear();
+        self.cells.ends.clear();
+        self.cells.count = 0;
+        let mut ending = self.cells.extend(&self.buffer[line], separator, false);
+        // If an earlier record entered the next line inside quotes and broke, so would this one.
+        // Hence no line is split more than twice.
+        if ending == Ending::InsideQuotes && self.dialect.multiline && self.searched <= length {
+            let mut passed = 1;
+            self.searched = length;
+            while ending == Ending::InsideQuotes
+                && let Some(next) = self.line(self.searched, more)?
+            {
+                (self.searched, passed) = (self.searched + next.len(), passed + 1);
+                ending = self.cells.extend(&self.buffer[next], separator, true);
+            }
+            if ending == Ending::Complete {
+                (length, lines) = (self.searched, passed);
+            }
         }
-        Ok(Some(line))
+        self.start += length;
+        self.searched = self.searched.saturating_sub(length);
+        self.lines_done += lines;
+        Ok(Some(Record {
+            first_line: self.lines_done + 1 - lines,
+            last_line: self.lines_done,
+            blank,
+            cells: (ending == Ending::Complete).then_some(&self.cells),
+        }))
     }
-}
 
-/// `cell` with a decimal point, if it holds only digits, signs, exponents and at most one of the
-/// decimal `marks`. The rounding kernel decides whether that makes a number.
-pub fn plain_number<'a>(cell: &'a str, marks: &str) -> Option<Cow<'a, str>> {
-    let mut others = cell
-        .bytes()
-        .filter(|byte| !matches!(byte, b'0'..=b'9' | b'+' | b'-' | b'e' | b'E'));
-    match (others.next(), others.next()) {
-        (None, _) => Some(Cow::Borrowed(cell)),
-        (Some(b'.'), None) if marks.contains('.') => Some(Cow::Borrowed(cell)),
-        (Some(b','), None) if marks.contains(',') => Some(Cow::Owned(cell.replace(',', "."))),
-        _ => None,
+    /// Where in the buffer the line lies, with its ending, that begins `offset` past `start`.
+    fn line<E>(
+        &mut self,
+        offset: usize,
+        more: &mut impl FnMut(&mut String) -> Result<(), E>,
+    ) -> Result<Option<Range<usize>>, E> {
+        let other = if self.dialect.lone_returns {
+            b'\r'
+        } else {
+            b'\n'
+        };
+        let mut clear = 0;
+        loop {
+            let from = self.start + offset;
+            let rest = &self.buffer.as_bytes()[from..];
+            let found = memchr2(b'\n', other, &rest[clear..]).map(|at| clear + at);
+            let length = match found.map(|at| (at, &rest[at..])) {
+                Some((at, [b'\r', b'\n', ..])) => at + 2,
+                Some((at, [b'\n', ..] | [_, _, ..])) => at + 1,
+                _ if self.ended => rest.len(),
+                _ => {
+                    // A carriage return at the end may yet be followed by a line feed.
+                    clear = found.unwrap_or(rest.len());
+                    self.buffer.drain(..std::mem::take(&mut self.start));
+                    let held = self.buffer.len();
+                    more(&mut self.buffer)?;
+                    self.ended = self.buffer.len() == held;
+                    continue;
+                }
+            };
+            return Ok((length > 0).then_some(from..from + length));
+        }
     }
 }

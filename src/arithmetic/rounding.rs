@@ -5,6 +5,7 @@
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive};
 
+use super::decimals::Short;
 use super::{BigInt, BigRational};
 
 /// Longer text is not a number, and a greater exponent means infinity or zero. Without these
@@ -15,9 +16,9 @@ const MAX_EXPONENT: i64 = 10_000;
 /// Adding and subtracting this rounds a float below 2^51 to an integer.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 
-/// The filter's quotient is off by three roundings of 2^-53 each: the cell, the inverse step and
-/// their product. A fourth covers the higher orders.
-const RELATIVE_ERROR: f64 = 2.0 * f64::EPSILON;
+/// The filter's quotient is off by four roundings of 2^-53 each: two of the cell, the inverse step
+/// and their product. A fifth covers the higher orders.
+const RELATIVE_ERROR: f64 = 2.5 * f64::EPSILON;
 
 /// One half, less room for underflow and for the rounding of the filter's own test.
 const NEARLY_HALF: f64 = 0.5 - 1e-12;
@@ -29,11 +30,12 @@ pub enum Cell<'a> {
     Integer(i128),
     /// A decimal such as `-1.5e3`. Text that is not one is missing.
     Text(&'a str),
+    Short(Short),
     Ratio(&'a BigRational),
 }
 
 impl Cell<'_> {
-    /// The nearest float: NaN if the cell is missing.
+    /// A float within two roundings of the cell: NaN if it is missing.
     #[inline]
     pub fn nearest(self) -> f64 {
         match self {
@@ -41,6 +43,7 @@ impl Cell<'_> {
             Self::Integer(value) => i64::try_from(value).map_or_else(|_| wide(value), |v| v as f64),
             Self::Text(text) if text.len() > MAX_TEXT => f64::NAN,
             Self::Text(text) => text.parse().unwrap_or(f64::NAN),
+            Self::Short(short) => short.approximate(),
             Self::Ratio(ratio) => ratio.to_f64().unwrap_or(f64::NAN),
         }
     }
@@ -127,6 +130,7 @@ impl Axis {
             Cell::Float(value) => narrow_decimal(ryu::Buffer::new().format(value))?,
             Cell::Integer(value) => (value, 0),
             Cell::Text(text) => narrow_decimal(text)?,
+            Cell::Short(short) => short.parts(),
             Cell::Ratio(_) => return None,
         };
         let power = 10i128.checked_pow(exponent.unsigned_abs().try_into().ok()?)?;
@@ -146,6 +150,7 @@ impl Axis {
             Cell::Integer(value) => (value.into(), BigInt::one()),
             Cell::Text(_) if cell.nearest().is_nan() => return None,
             Cell::Text(text) => decimal(text)?,
+            Cell::Short(short) => decimal(&short.to_string())?,
             Cell::Ratio(ratio) => (ratio.numer().clone(), ratio.denom().clone()),
         };
         Some(divide(above * self.step.denom(), below * self.step.numer()))

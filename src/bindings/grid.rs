@@ -7,6 +7,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyList, PyString};
 
+use super::text::Decimals;
 use crate::arithmetic::rounding::{self, Cell};
 use crate::arithmetic::{BigInt, BigRational};
 
@@ -16,6 +17,7 @@ enum Cells<'py> {
     Signed(PyReadonlyArray1<'py, i64>),
     Unsigned(PyReadonlyArray1<'py, u64>),
     Objects(Bound<'py, PyList>),
+    Decimals(PyRef<'py, Decimals>),
 }
 
 impl Cells<'_> {
@@ -25,6 +27,7 @@ impl Cells<'_> {
             Self::Signed(array) => map_array(array, |x| job(Cell::Integer(x.into()))),
             Self::Unsigned(array) => map_array(array, |x| job(Cell::Integer(x.into()))),
             Self::Objects(list) => list.iter().map(|cell| map_object(&cell, &job)).collect(),
+            Self::Decimals(column) => column.cells().map(job).collect(),
         }
     }
 }

@@ -175,11 +175,11 @@ def test_groups_match_median_by_from_text_and_from_parquet(run):
 
 
 def test_chosen_keys_leave_out_a_rare_one_and_stay_text_in_a_spreadsheet(run):
-    risky = ["007", "=1+1", "-x", "@a", "TRUE", "Sept-2", "'q"]
+    risky = ["=1+1", "-x", "@a", "+1+1", "'q"]
     text = keyed([*risky, 'a;"b"', "g1"]) + "rare,1,p\n"
     _, out, _ = run(f"point t.csv {FLAGS} --columns v --by k --delta 1e-6", text)
     written = {row["k"]: float(row["v"]) for row in csv.DictReader(io.StringIO(out))}
-    assert written == {f"'{key}": i for i, key in enumerate(risky)} | {'a;"b"': 7, "g1": 8}
+    assert written == {f"'{key}": i for i, key in enumerate(risky)} | {'a;"b"': 5, "g1": 6}
 
 
 @pytest.mark.parametrize("grouped", ["", " --by k --groups x"])

@@ -1,7 +1,6 @@
 """The command line's readers, against clean files and independent parsers."""
 
 import csv
-import datetime as dt
 import gzip
 import random
 from decimal import Decimal
@@ -15,7 +14,7 @@ import pyarrow.csv
 import pytest
 from numpy.testing import assert_array_equal
 
-from privhull_rs._inputs.files.cells import read_cells
+from privhull_rs._inputs.files.cells import Notation
 from privhull_rs._inputs.files.formats import open_source
 from privhull_rs._inputs.files.header import Layout
 from privhull_rs._inputs.grid import Grid, round_to_step
@@ -62,6 +61,20 @@ def read(path, content=None, **layout):
         ("Our birds\nAutumn 2024,\n\n" + CLEAN, NAMED),
         ("Our birds\n" + CLEAN, {"dimension": 2}),
         ("Birds, by size\n" + CLEAN, {"skip": 1}),
+        ("Birds, by size\n" + CLEAN, NAMED),
+        ("Year,2024\nSource,us\n\nBody,,\n" + CLEAN, NAMED),
+        ("Birds\n" + CLEAN, {"columns": ("größe", "mass"), "separator": ","}),
+        ('"Our\nbirds",2024\n' + CLEAN, NAMED),
+        ('"Bill\nlength",mass\r\n1.5,3750\r\n-2,40\r\n', {}),
+        ('a;"Body\r\n mass"\n1.5;3750\n-2;40\n', {"columns": ("a", "body mass")}),
+        ('5" nails,mass\n1.5,3750\n-2,40\n', {}),
+        ('"","Bill.Length","mass"\n"1",1.5,3750\n"2",-2,40', {"columns": ("bill length", "mass")}),
+        (
+            '"a" "b"\n"1" 1.5 3750\n"2" -2 40',
+            {"skip": 1, "names": "nab", "separator": " ", "columns": ("a", "b")},
+        ),
+        ("größe,mass,note\n1.5,3750\n-2,40,x\n", NAMED),
+        ('a,b\n150%,"$3,750.00"\n($2),40 €', {}),
         (",a,b\n0,1.5,3750\n1,-2,40\n", {}),
         ("0,1\n1.5,3750\n-2,40\n", {"columns": ("0", "1")}),
         ("1.5,3750\n-2,40\n", {"names": ("a", "b")}),
@@ -76,8 +89,11 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(path, content, layout):
     ("content", "layout", "message"),
     [
         ("", {}, "empty"),
+        ('"a,b\n1,2\n', {}, "quote in the header"),
         ("Our birds\n" + CLEAN, {}, "title.*--skip"),
-        ("Birds, by size\n" + CLEAN, NAMED, "no column 'größe'.*--skip"),
+        ("Birds, by size\n" + CLEAN, {"columns": ("mas",)}, "no column 'mas'.*--skip"),
+        ("," * 50_000_000, {}, "limit of 1,000,000 characters"),
+        (",".join(f"c{j}" for j in range(20_000)), {}, "at most 10,000 columns, not 20,000"),
         ("Ann,77\nBob,78\n", {}, "^(?!.*Ann).*--names"),
         ("Ann,77\nBob,78\n", NAMED, "^(?!.*Ann).*--names"),
         ("a,A\n1,2\n", {"columns": ("a", "a")}, "twice"),
@@ -89,6 +105,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(path, content, layout):
         (b"PAR1\x15junk", {}, "damaged"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "cut short"),
     ],
+    ids=lambda value: repr(value)[:30],
 )
 def test_a_file_that_cannot_be_read_names_the_cause(path, content, layout, message):
     with pytest.raises(ValueError, match=message):
@@ -149,7 +166,9 @@ def test_spaces_around_quotes():
 
 
 def values_of(cells, decimal, separator):
-    cells = read_cells(cells, "number", decimal, separator, None)
+    collector = Notation(decimal, separator).collector("number")
+    collector.extend(cells)
+    cells = collector.take()
     table = Table((Column(cells), Column(list(range(len(cells))))), len(cells))
     rows, (step, _) = round_to_step(table, [Fraction(1, 10**12), 1])
     return {int(i): int(x) * step for x, i in rows}
@@ -158,6 +177,7 @@ def values_of(cells, decimal, separator):
 def test_fuzzed_numbers_read_as_decimal_reads_them():
     rng, expected = random.Random(2), {}
     cells = ["".join(rng.choices("0123459+-..eE", k=rng.randrange(6))) for _ in range(20_000)]
+    cells = [cell.rstrip("-") for cell in cells]  # Accountants write 5- for -5.
     for i, cell in enumerate(cells):
         try:
             expected[i] = round(Fraction(Decimal(cell)), 12)
@@ -184,14 +204,6 @@ def test_a_cell_with_two_readings_follows_the_separator():
     assert values_of(cells, None, ",") == {0: 1234, 1: Fraction("1.234")}
     assert values_of(cells, None, ";") == {0: Fraction("1.234"), 1: Fraction("1.234")}
     assert values_of(cells, None, "\t") == {1: Fraction("1.234")}
-
-
-def test_dates_in_text():
-    cells = ["2024-02-03", " 2024/02/03 00:00", "2024-02-03T00:00:00Z", "03/02/2024", "5", ""]
-    day = dt.datetime(2024, 2, 3)
-    utc = day.replace(tzinfo=dt.timezone.utc)
-    assert read_cells(cells, "date", None, ",", None) == [day, day, utc, None, None, None]
-    assert read_cells(cells, "date", None, ",", "%d/%m/%Y")[3] == day
 
 
 def test_parquet(path):

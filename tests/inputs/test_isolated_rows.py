@@ -1,17 +1,23 @@
 """In every file format, one cell changed to anything changes nothing but its own row."""
 
+import bz2
 import csv
 import gzip
 import io
+import lzma
 import random
 import zipfile
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.feather
 import pyarrow.parquet as pq
+import pyreadstat
 import pytest
 
 from privhull_rs._cli import main
@@ -19,12 +25,13 @@ from privhull_rs._inputs.files.formats import open_source
 from privhull_rs._inputs.files.header import Layout
 from privhull_rs._native.text import Records
 from tests.support.grid import on_grid
-from tests.support.isolation import assert_isolated
+from tests.support.isolation import assert_isolated, coordinates
 
 NAMES = ("note", "x", "key")
 SOUND = ["1", "2", "3", "2"]
 # A surrogate stands for a byte that is not UTF-8.
 STARTS = ["\udcff\udcfe", "\udcfe\udcff", "PK\3\4", "\x1f\udc8b", "PAR1\x15", "\ufeff", "\0x"]
+STARTS += ["BZh91AY&SY", "<stata_dta>", "$FL2@", "ARROW1\0", "<html"]
 PIECES = [*'""",,;\t\n\n\r #9\\\0\x1a\x85\u2028\uffffé§', "\r\n", "9,9,9", "\udcff", "\udcc3"]
 RNG = random.Random(0)
 ODD = [
@@ -59,10 +66,13 @@ def written(write, *arguments, **options):
     return file.getvalue()
 
 
-def reader(path, **layout):
+def reader(path, listed=(), **layout):
     def read(content):
         path.write_bytes(content)
         with open_source(str(path), Layout(("x",), ("key",), **layout)) as source:
+            for key in listed:
+                with suppress(ValueError):
+                    source.expect(0, [key])
             table, (keys,) = source.read(["number"])
             said = source.description, source.caveats()
         rows = on_grid(table, (0, 99), 1).ravel().tolist()
@@ -77,6 +87,13 @@ def assert_read(sound):
     assert not any(row.startswith("(nan") or "None" in row for row in rows)
 
 
+def zipped(content, name="t.csv"):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(name, content)
+    return file.getvalue()
+
+
 NO_HEADER = {"names": NAMES}
 TEXT_FORMATS = {
     "commas": (as_csv, {}),
@@ -87,6 +104,13 @@ TEXT_FORMATS = {
     "arrow": (lambda rows: written(pyarrow.csv.write_csv, as_arrow(rows)), {}),
     "utf-16": (lambda rows: as_csv(rows, encoding="utf-16"), {}),
     "gzip": (lambda rows: gzip.compress(as_csv(rows)), {}),
+    "bzip2": (lambda rows: bz2.compress(as_csv(rows), 1), {}),
+    "xz": (lambda rows: lzma.compress(as_csv(rows), preset=0), {}),
+    "zip": (lambda rows: zipped(as_csv(rows)), {}),
+    "no header.zip": (lambda rows: zipped(as_csv(rows, header=False)), NO_HEADER),
+    "a title": (lambda rows: b"Year,2024\n" + as_csv(rows), {}),
+    "a wrapped header": (lambda rows: b'"a\nnote",x,key\r\n' + as_csv(rows, header=False), {}),
+    "short rows": (lambda rows: b"note,x,key,more\r\n" + as_csv(rows, header=False), {}),
     "no header": (lambda rows: as_csv(rows, header=False), NO_HEADER),
     "no header, a mark": (lambda rows: as_csv(rows, False, "utf-8-sig"), NO_HEADER),
     "no header.gz": (lambda rows: gzip.compress(as_csv(rows, header=False)), NO_HEADER),
@@ -100,6 +124,39 @@ def test_text(tmp_path, name, column):
     write, layout = TEXT_FORMATS[name]
     read = reader(tmp_path / name, **layout)
     assert_read(assert_isolated(read, lambda cells: write(rows_with(cells, column)), SOUND, ODD))
+
+
+@pytest.mark.parametrize("column", range(3))
+def test_a_slip_in_a_name_shows_no_row(tmp_path, column):
+    def read(content):
+        (tmp_path / "t").write_bytes(content)
+        with open_source(str(tmp_path / "t"), Layout(("y",))):
+            raise AssertionError
+
+    odd_cells = [*ODD, "a" * 10**6]
+    error = assert_isolated(read, lambda cells: as_csv(rows_with(cells, column)), SOUND, odd_cells)
+    assert "no column 'y'" in error
+
+
+@pytest.mark.parametrize(
+    ("kind", "cells"),
+    [
+        ("number", ["$1", "200%", "(3) €", "2" + "." + "0" * 30 + "1"]),
+        ("date", ["1970/1/2", "3 Jan 1970", "1970-01-04 3:00 PM", "5.1.1970"]),
+        ("time", ["1:00", "2 pm", "03:00:00.5", "0400"]),
+        ("duration", ["1:00:00", "2h", "PT3M", "1 days 00:00:00"]),
+    ],
+)
+def test_written_values(tmp_path, kind, cells):
+    def read(content):
+        (tmp_path / "t").write_bytes(content)
+        with open_source(str(tmp_path / "t"), Layout(("x",), date_format="%d/%m/%Y")) as source:
+            return coordinates(kind)(source.read([kind.replace("time", "time of day")])[0])
+
+    odd_cells = [*ODD[:12], "9999-12-31 24:00", "0001-01-01T00:00+23", "9" * 5000 + "%", "1e99999%"]
+    odd_cells += ["99999999999d", "13/1/1970", "1/13/1970", "²", "٣", "12:00+99", "$", "1e-128"]
+    rows, _ = assert_isolated(read, lambda cells: as_csv(rows_with(cells, 1)), cells, odd_cells)
+    assert "nan" not in str(rows)
 
 
 def test_text_from_a_writer_that_does_not_quote(tmp_path):
@@ -120,12 +177,13 @@ def test_the_check_sees_line_breaks_taken_for_rows(tmp_path):
 
 
 @pytest.mark.parametrize("dictionary", [False, True])
-def test_parquet_text(tmp_path, dictionary):
+@pytest.mark.parametrize("save", [pq.write_table, pyarrow.feather.write_feather])
+def test_parquet_text(tmp_path, dictionary, save):
     def write(cells):
         table = as_arrow(rows_with(cells, 2)).set_column(1, "x", pa.array(range(len(cells))))
         if dictionary:
             table = table.set_column(2, "key", table["key"].dictionary_encode())
-        return written(pq.write_table, table)
+        return written(save, table)
 
     assert_read(assert_isolated(reader(tmp_path / "t"), write, SOUND, ODD[:20]))
 
@@ -147,7 +205,8 @@ def test_typed_parquet_keys(tmp_path, dtype, nested):
 
     top = 2 ** (dtype.bit_width - 1)
     odd_cells = [None, -1, -top, top - 1, top // 2, top // 999]
-    assert_read(assert_isolated(reader(tmp_path / "t"), write, [0, 1000, 2000, 0], odd_cells))
+    read = reader(tmp_path / "t", ["0", "1970-01-01", "00:00", "0s"])
+    assert_read(assert_isolated(read, write, [0, 1000, 2000, 0], odd_cells))
 
 
 def workbook(rows):
@@ -192,6 +251,54 @@ def test_workbooks(tmp_path, column):
     read, cells = reader(tmp_path / "t"), [b"><v>%d</v>" % k for k in (1, 2, 3, 2)]
     assert read(write(cells)) != read(blank) or column == 0
     assert_read(assert_isolated(read, write, cells, STORED))
+
+
+OPEN_DOCUMENT = [
+    *(b'"float" office:value="%s"' % v for v in (b"NaN", b"x", b"", b"9" * 5000, b"\xff", b"&#0;")),
+    *(b'"date" office:date-value="%s"' % v for v in (b"0000-01-01", b"99999-01-01", b"x")),
+    b'"time" office:time-value="PT99999999999999999H"',
+    b'"boolean" office:boolean-value="x"',
+    b'"string" office:string-value="%s"' % "\uffff".encode(),
+]
+
+
+@pytest.mark.parametrize("column", range(3))
+def test_open_document_workbooks(tmp_path, column):
+    frame = pd.DataFrame(rows_with([700, 701, 702, 703], column), columns=NAMES)
+    blank = written(frame.to_excel, engine="odf", index=False)
+
+    def write(cells):
+        content = blank
+        for i, cell in enumerate(cells):
+            content = with_xml(content, b'"float" office:value="70%d"' % i, cell)
+        return content
+
+    read, cells = reader(tmp_path / "t"), [b'"float" office:value="%d"' % k for k in (1, 2, 3, 2)]
+    assert read(write(cells)) != read(blank) or column == 0
+    assert_read(assert_isolated(read, write, cells, OPEN_DOCUMENT))
+
+
+@pytest.mark.parametrize("form", ["dta", "sav", "xport"])
+@pytest.mark.parametrize("cell", ["note", "key", "x", "dated key"])
+def test_statistics_files(tmp_path, form, cell):
+    path, save = tmp_path / "t", getattr(pyreadstat, f"write_{form}")
+
+    def write(cells):
+        columns = {"note": "a", "x": [1.0] * 4, "key": "k", "last": 1.0}
+        if cell in ("note", "key"):
+            save(pd.DataFrame(columns | {cell: [f"~{i}~~" for i in range(4)]}), path)
+            content = path.read_bytes()
+            for i, text in enumerate(cells):
+                content = content.replace(b"~%d~~" % i, text.ljust(4))
+            return content
+        dates = {"key": "%td" if form == "dta" else "DATE11"} if cell == "dated key" else None
+        save(pd.DataFrame(columns | {cell.split()[-1]: cells}), path, variable_format=dates)
+        return path.read_bytes()
+
+    cells, odd_cells = [b"a", b"b", b"c", b"a"], [b"", b"\xff\x81", b"\xc3", b"\0a", b"\n\x1a"]
+    if cell not in ("note", "key"):
+        cells, odd_cells = [1.0, 2.0, 3.0, 2.0], [np.nan, 1e37, -1e37, 5e-324, 0.5]
+    assert_read(assert_isolated(reader(path), write, cells, odd_cells))
 
 
 def run(capsys, *arguments):
@@ -249,7 +356,11 @@ def test_what_a_format_cannot_hide_is_said(tmp_path, capsys, content, flags, not
 
 
 def test_an_empty_last_row_that_the_workbook_stores_is_counted(tmp_path):
-    content = written(pd.DataFrame({"x": [1, np.nan], "key": ["k", None]}).to_excel, index=False)
+    content = written(
+        pd.DataFrame({"x": [1, np.nan], "key": ["k", None]}).to_excel,
+        index=False,
+        engine="openpyxl",
+    )
     assert len(reader(tmp_path / "t")(content)) == 2
 
 
@@ -260,11 +371,24 @@ def test_check_doubts_a_row_of_several_lines(tmp_path, capsys):
     assert "lost: line 5" in output
 
 
-def records(text, width, most=10**9):
-    lines, splitter, found = io.StringIO(text, newline=""), Records(",", True, True, 0), []
-    while (block := splitter.read(lines, most, width, range(width)))[0]:
+def records(text, width, most=10**9, piece=10**9, separator=","):
+    more, splitter = (
+        partial(io.StringIO(text, newline="").read, piece),
+        Records(separator, width, True, True, 0),
+    )
+    found = []
+    while (block := splitter.read(more, most, range(width), []))[0]:
         found += map(list, zip(*block[1], strict=True))
     return found
+
+
+@pytest.mark.parametrize("separator", ", §")
+def test_any_text_gives_the_same_records_in_pieces_of_any_size(separator):
+    rng = random.Random(3)
+    for _ in range(3000):
+        text = "".join(rng.choices(['"', '"', separator, *"\r\n\n aé"], k=rng.randrange(30)))
+        whole = records(text, 2, separator=separator)
+        assert records(text, 2, 2, rng.randint(1, 4), separator) == whole, repr(text)
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
@@ -273,7 +397,7 @@ def test_fuzzed_records_are_those_that_the_csv_module_wrote(end):
     cells = ["".join(rng.choices('a,""\n\r é', k=rng.randrange(6))) for _ in range(6000)]
     rows = [cells[i : i + 3] for i in range(0, len(cells), 3)]
     csv.writer(text, lineterminator=end, quoting=csv.QUOTE_ALL).writerows(rows)
-    assert records(text.getvalue(), 3, most=7) == rows
+    assert records(text.getvalue(), 3, most=7, piece=5) == rows
 
 
 def test_a_quote_that_never_closes_costs_its_own_line():

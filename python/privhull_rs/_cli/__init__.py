@@ -1,21 +1,50 @@
 """The ``privhull`` command."""
 
+import errno
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
 import click
 
 from .._native import __version__
 from .check import check
 from .depth import depth
-from .output import BAD_INPUT, INTERRUPTED, note
+from .output import BAD_INPUT, INTERRUPTED, SYSTEM_FAULT, note
 from .planning import budget, plan
 from .private import median, point
 
+_SYSTEM_FAULTS = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ENOMEM)
+
+
+class _Program(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Turns a fault of the machine into one line. Left to click, a closed pipe is silent."""
+        if sys.stdout is None:
+            raise click.UsageError("standard output is closed, so the result would be lost")
+        try:
+            status = super().invoke(ctx)
+            sys.stdout.flush()
+            return status
+        except MemoryError:
+            cause = "out of memory"
+        except OSError as error:
+            if error.errno not in _SYSTEM_FAULTS:
+                raise
+            cause = str(error)
+        with suppress(OSError):
+            note(f"Error: {cause}")
+        with suppress(OSError):  # Python flushes again as it exits, and would fail aloud.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return SYSTEM_FAULT
+
 
 @click.group(
+    cls=_Program,
     commands=[median, point, plan, budget, check, depth],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -23,7 +52,7 @@ from .private import median, point
 def program() -> None:
     """Differentially private centres of tables.
 
-    Exit status: 0, 3 for a refusal, or 2 for bad input.
+    Exit status: 0, 3 for a refusal, 2 for bad input, or 1 if memory, the disk or a pipe fails.
     """
 
 

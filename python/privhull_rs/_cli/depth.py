@@ -31,7 +31,7 @@ def _finest_step(column: Column) -> Fraction:
             return column.unit
         cells = column.cells.tolist()
     else:
-        cells = column.cells
+        cells = list(column.cells)
     decimals = 0
     for cell in set(cells):
         if isinstance(cell, str | float):
@@ -60,7 +60,7 @@ def depth(file: str, point: list[Any] | None, step: Any, as_json: bool, **readin
         if len(query) != len(names):
             raise ValueError(f"--point has {len(query)} values for the columns {list(names)}")
         table, _ = source.read([kind for _, kind in query])
-    given = per_column(step, "step", len(names), names)
+    given = per_column(options.by_column(step, names), "step", len(names), names)
     steps = [_finest_step(c) if s is None else s for c, s in zip(table.columns, given, strict=True)]
     rows, sizes = round_to_step(table, steps)
     if len(rows) == 0:

@@ -4,8 +4,8 @@ import csv
 from collections.abc import Sequence
 from typing import Any
 
-from .._inputs.files.cells import OR_WINDOWS_1252
-from .._inputs.files.source import key_text
+from .._inputs.files.cells import errors_of
+from .._inputs.files.keys import key_text
 from . import options
 
 _ENDS = ("low", "high")
@@ -13,7 +13,7 @@ _ENDS = ("low", "high")
 
 def read_near_by(path: str, by: Sequence[str], names: Sequence[str]) -> dict[Any, Any]:
     """A box for each key. A column whose two ends are absent or empty has no guess."""
-    with open(path, encoding="utf-8-sig", errors=OR_WINDOWS_1252, newline="") as file:
+    with open(path, encoding="utf-8-sig", errors=errors_of("utf-8"), newline="") as file:
         lines = csv.reader(file, skipinitialspace=True)
         try:
             header = [name.strip() for name in next(lines, [])]

@@ -1,20 +1,26 @@
 """Flags that several commands share, and the syntax of their values."""
 
 import csv
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any, TypeAlias
 
 import click
 
-from .._inputs.files.cells import read_time, repair
+from .._inputs.files.cells import repair
+from .._inputs.files.header import locate
+from .._inputs.files.source import RowSource, Source
+from .._inputs.files.times import TIME_KINDS, check_date_format, read_time
 from .._inputs.quantities import Kind
+from .._inputs.space import Space
 
 Command: TypeAlias = Callable[..., Any]
 Option: TypeAlias = Callable[[Command], Command]
 
-_TIMES: tuple[Kind, ...] = ("duration", "date", "time of day")
 DEFAULT_RISK = 0.01
+# Where click's context keeps each flag as it was typed.
+TEXTS = "privhull_rs.texts"
+
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -24,6 +30,7 @@ def flag(*names: str, parse: Callable[[str], Any], default: Any = None, **settin
     def convert(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
         if len(texts) > 1:
             raise click.BadParameter("give it once; separate several values with commas")
+        context.meta.setdefault(TEXTS, {})[option.name] = texts
         try:
             return parse(texts[0]) if texts else default
         except ValueError as error:
@@ -53,7 +60,7 @@ def value(text: str) -> Any:
     try:
         return number(text)
     except ValueError:
-        for kind in _TIMES:
+        for kind in TIME_KINDS:
             if (time := read_time(text, kind)) is not None:
                 return time
     raise ValueError(
@@ -65,22 +72,58 @@ def values(text: str) -> list[Any]:
     return [value(part) for part in text.split(",")]
 
 
+class ByName(dict[str, Any]):
+    """A flag's values, under the names of columns as the user typed them."""
+
+
+def _for_columns(text: str, parse: Callable[[str], Any]) -> Any:
+    """One value for all columns, a list with one for each, or ``name=value`` for each."""
+    parts = [part.rpartition("=") for part in (names(text) if "=" in text else text.split(","))]
+    parsed = [parse(part[2]) for part in parts]
+    if "=" not in text:
+        return parsed if len(parsed) > 1 else parsed[0]
+    named = ByName(zip((part[0].strip() for part in parts), parsed, strict=True))
+    if "" in named or len(named) < len(parts):
+        raise ValueError("name each column once, as in height=...,mass=..., or name none")
+    return named
+
+
+def by_column(given: Any, columns: Sequence[str]) -> Any:
+    """A flag's value, with any names spelled as the header spells them."""
+    if not isinstance(given, ByName):
+        return given
+    try:
+        spelled = {columns[locate(name, columns)]: entry for name, entry in given.items()}
+    except ValueError:
+        return dict(given)  # Whoever takes it says which name is wrong, and in which flag.
+    return spelled if len(spelled) == len(given) else dict(given)
+
+
+def in_order(given: Any, columns: Sequence[str]) -> Any:
+    return [given.get(name) for name in columns] if isinstance(given, ByName) else given
+
+
 def one_or_each(text: str) -> Any:
-    """One value for all columns, or a list with one for each."""
-    parts = values(text)
-    return parts if len(parts) > 1 else parts[0]
+    return _for_columns(text, value)
+
+
+def _pair(text: str) -> tuple[Any, Any] | None:
+    """A column whose place between the commas is empty has none."""
+    if not text:
+        return None
+    ends = text.split(".." if ".." in text else ":")
+    if len(ends) != 2:
+        raise ValueError(
+            "write low:high, or one for each column with commas between, as in 0:10,-5:5 or "
+            "age=0:120,mass=0:500. Times that hold a colon take low..high"
+        )
+    return value(ends[0]), value(ends[1])
 
 
 def box(text: str) -> Any:
-    """A column whose place between the commas is empty has none."""
-    pairs = [part.split(".." if ".." in part else ":") for part in text.split(",")]
-    if pairs == [[""]] or any(len(pair) != 2 and pair != [""] for pair in pairs):
-        raise ValueError(
-            "write low:high, or one for each column with commas between, as in 0:10,-5:5. "
-            "Times that hold a colon take low..high"
-        )
-    bounds = [None if pair == [""] else tuple(map(value, pair)) for pair in pairs]
-    return bounds if len(bounds) > 1 else bounds[0]
+    if not text:
+        raise ValueError("write low:high")
+    return _for_columns(text, _pair)
 
 
 def names(text: str) -> tuple[str, ...]:
@@ -112,16 +155,40 @@ bounds_option = flag(
     "--bounds",
     parse=box,
     metavar="LOW:HIGH[,...]",
-    help="Public limits: one pair for all columns, or one for each.  [default: none]",
+    help="Public limits: a pair for all, or each its own, in order or as NAME=.  [default: none]",
 )
 near_option = flag(
     "--near", parse=box, metavar="LOW:HIGH[,...]", help="A public guess at where the centre is."
 )
 
+dates_option = flag(
+    "--dates",
+    parse=names,
+    default=(),
+    metavar="A,B",
+    help="Columns of text that hold dates and have no bounds. Others hold numbers.",
+)
+
+
+def dated(dates: Sequence[str], columns: Sequence[str]) -> list[Kind | None]:
+    """What ``--dates`` says that each column measures. Its rows may not decide."""
+    named = by_column(ByName.fromkeys(dates), columns)
+    for name in named:
+        if name not in columns:
+            raise click.UsageError(f"--dates names {name!r}, but the columns are {columns}")
+    return ["date" if name in named else None for name in columns]
+
+
+def check_date_format_has_a_use(source: Source, space: Space) -> None:
+    """Otherwise a column that was meant to hold dates would be read as numbers."""
+    unused = source.layout.date_format and all(extent.kind != "date" for extent in space.extents)
+    if unused and isinstance(source, RowSource) and not space.is_bounded:
+        raise click.UsageError("--date-format needs --dates, to say which columns hold dates")
+
 
 def count_of(bounds: object) -> int:
     """The fewest columns that a parsed flag implies."""
-    return len(bounds) if isinstance(bounds, list) else 1
+    return len(bounds) if isinstance(bounds, list | dict) else 1
 
 
 def cost_options(what: str) -> Option:
@@ -132,7 +199,10 @@ def cost_options(what: str) -> Option:
 
 
 step_option = flag(
-    "--step", parse=one_or_each, metavar="STEP[,...]", help="The spacing that rows are rounded to."
+    "--step",
+    parse=one_or_each,
+    metavar="[NAME=]STEP[,...]",
+    help="The spacing that rows are rounded to.",
 )
 neighbours_option = click.option(
     "--neighbours",
@@ -168,7 +238,12 @@ file_options = together(
     flag("--separator", parse=_separator, metavar="CHAR", help="[default: from the header]"),
     flag("--decimal", parse=_decimal, metavar="point|comma", help="[default: either]"),
     click.option("--encoding", metavar="NAME", help="[default: UTF-8, UTF-16 or Windows-1252]"),
-    click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y.  [default: ISO 8601]"),
+    flag(
+        "--date-format",
+        parse=check_date_format,
+        metavar="FORMAT",
+        help="Such as DD/MM/YYYY or %d/%m/%Y, for dates with two readings.",
+    ),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several."),
     click.option(
         "--line-per-row",

@@ -11,8 +11,10 @@ from typing import Any
 
 import click
 
+SYSTEM_FAULT = 1
 BAD_INPUT = 2
 REFUSED = 3
+FLAWED = 4
 INTERRUPTED = 130
 
 NOT_PRIVATE = "Not private: this shows the data. Do not publish it."
@@ -20,10 +22,8 @@ NOT_PRIVATE = "Not private: this shows the data. Do not publish it."
 _TICK_SECONDS = 0.2
 # A semicolon or a tab ends a cell in some spreadsheets.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-# What starts with a letter, and yet is read as a truth value or a date.
-_NOT_TEXT = re.compile(
-    r"true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d.*", re.IGNORECASE
-)
+# What a spreadsheet would run, and the apostrophe itself, so that removing one restores any key.
+_FORMULA = re.compile(r"\s*[=@'＝＠＋－]|\s*[-+](?![0-9]+(\.[0-9]+)?\Z)|[\t\r\n]")
 
 
 def note(message: str) -> None:
@@ -47,8 +47,8 @@ def _csv_cell(value: object) -> str:
 
 
 def as_text(text: str) -> str:
-    """``text``, after an apostrophe if a spreadsheet could take it for a formula or a value."""
-    return text if text[:1].isalpha() and not _NOT_TEXT.fullmatch(text) else f"'{text}"
+    """``text``, after an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 @contextmanager

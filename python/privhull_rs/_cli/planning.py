@@ -48,6 +48,11 @@ def plan(
     """Say how many rows, or how much epsilon, a release needs."""
     if (epsilon is None) == (rows is None):
         raise click.UsageError("pass either --epsilon or --rows")
+    # With no table, names only count the columns.
+    named = [own for own in (bounds, *settings.values()) if isinstance(own, options.ByName)]
+    if columns := list(dict.fromkeys(name for own in named for name in own)):
+        bounds = options.in_order(bounds, columns)
+        settings = {name: options.in_order(own, columns) for name, own in settings.items()}
     lists = [own for own in (bounds, settings["near"], settings["spread"]) if isinstance(own, list)]
     if dimension is None and not lists:
         raise click.UsageError("pass --dimension, or one pair of bounds for each column")

@@ -1,7 +1,6 @@
 """``median`` and ``point``. Nothing they print depends on the rows, except through the release."""
 
-import itertools
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import click
@@ -14,11 +13,12 @@ from .._calls.pipeline import Bound, Call
 from .._calls.point import release_point
 from .._inputs.files.formats import open_source
 from .._inputs.files.header import Layout
-from .._inputs.files.source import Source, key_text
-from .._inputs.quantities import Kind
+from .._inputs.files.source import Source
 from .._inputs.tables import Table
 from .._inputs.tables.keys import KeyColumn, read_keys
 from . import options, report
+from .check import same_reading
+from .groups import Group, expect, group_options, public_groups
 from .near_by import read_near_by
 from .output import REFUSED, note, spinner
 
@@ -26,13 +26,7 @@ _private_options = options.together(
     options.cost_options("The whole cost."),
     options.bounds_option,
     options.near_option,
-    options.flag(
-        "--dates",
-        parse=options.names,
-        default=(),
-        metavar="A,B",
-        help="Columns of text that hold dates and have no bounds. Others hold numbers.",
-    ),
+    options.dates_option,
     options.step_option,
     click.option(
         "--method",
@@ -43,12 +37,7 @@ _private_options = options.together(
     options.neighbours_option,
     options.risk_option,
     options.by_option,
-    click.option(
-        "--groups",
-        multiple=True,
-        metavar="X,Y",
-        help="The public keys, once for each column of --by. Or pass --delta to choose privately.",
-    ),
+    group_options,
     click.option("--near-by", metavar="FILE", help="A CSV of keys, NAME_low and NAME_high."),
     click.option(
         "--pooled/--no-pooled",
@@ -74,7 +63,7 @@ _private_options = options.together(
 def median(**flags: Any) -> int:
     """Release a private centre of a table.
 
-    FILE is CSV, Parquet or .xlsx, or - for standard input.
+    FILE is CSV, Parquet, a workbook or a Stata, SPSS or SAS file, or - for standard input.
     """
     return _run(flags, membership=False)
 
@@ -84,21 +73,28 @@ def median(**flags: Any) -> int:
 def point(**flags: Any) -> int:
     """Release a private point in a table's convex hull.
 
-    FILE is CSV, Parquet or .xlsx, or - for standard input.
+    FILE is CSV, Parquet, a workbook or a Stata, SPSS or SAS file, or - for standard input.
     """
     return _run(flags, membership=True)
 
 
 def _run(flags: dict[str, Any], *, membership: bool) -> int:
-    path, by, lists, as_json = (flags.pop(name) for name in ("file", "by", "groups", "as_json"))
+    path, by, as_json = (flags.pop(name) for name in ("file", "by", "as_json"))
+    lists = public_groups(by, flags.pop("groups"), flags.pop("groups_file"), path)
     reading = {field.name: flags.pop(field.name) for field in fields(Layout) if field.name in flags}
     dates = flags.pop("dates")
     call = _check(flags, by, lists, membership)
     keys = by if call.unit is None else (*by, flags["privacy_unit"])
     dimension = max(map(options.count_of, (call.bounds, call.near)))
     with open_source(path, Layout(keys=keys, dimension=dimension, **reading)) as source:
-        bound = call.bind_columns(len(source.names), source.names, _kinds(source, dates))
+        call = replace(
+            call, **{k: options.by_column(v, source.names) for k, v in vars(call).items()}
+        )
+        expect(source, lists)
+        kinds = source.kinds(options.dated(dates, source.names))
+        bound = call.bind_columns(len(source.names), source.names, kinds)
         bound.each_row(None)  # Refuses too many columns before a long read.
+        options.check_date_format_has_a_use(source, bound.survey.space)
         for caveat in source.caveats():
             note(f"note: {caveat}")
         if by:
@@ -108,8 +104,10 @@ def _run(flags: dict[str, Any], *, membership: bool) -> int:
     if found:
         return 0
     note(
-        f"Refused: {call.refusal(NO_GROUP) if by else call.refusal()}. `privhull plan` estimates "
-        "the rows needed, and `privhull check` shows the file's owner which rows were not read."
+        "Refused. First see that the rows were read, with this command, which is not private:\n"
+        f"  {same_reading()}\n"
+        f"Otherwise, `privhull plan` estimates the rows needed: "
+        f"{call.refusal(NO_GROUP) if by else call.refusal()}."
     )
     return REFUSED
 
@@ -119,18 +117,16 @@ def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool) -> Call
     neighbours = flags["neighbours"] or ("add_remove" if by else "replace")
     if (flags["epsilon"] is None) == (flags["rho"] is None):
         raise click.UsageError("pass the cost as one of --epsilon and --rho")
-    if not by and (lists or flags["groups_per_unit"] != 1):
-        raise click.UsageError("--groups and --groups-per-unit need --by")
+    if not by and flags["groups_per_unit"] != 1:
+        raise click.UsageError("--groups-per-unit needs --by")
     if not by and (flags["near_by"] is not None or not flags["pooled"]):
         raise click.UsageError("--near-by and --no-pooled need --by")
-    if lists and len(lists) != len(by):
-        raise click.UsageError("pass --groups once for each column of --by, as in --groups x,y")
     if by and neighbours != "add_remove":
         raise click.UsageError("--by needs --neighbours add_remove: group sizes are private")
     if by and bool(lists) == bool(flags["delta"]):
         raise click.UsageError(
-            "the keys in the file are private, so --by needs either public ones as --groups x,y, "
-            "or a --delta such as 1e-6 to choose them privately"
+            "the keys in the file are private, so --by needs either public ones as --groups-file "
+            "or --groups x,y, or a --delta such as 1e-6 to choose them privately"
         )
     budget = None if flags["ledger"] is None else Budget.load(flags["ledger"])
     if budget is not None and not by:
@@ -139,14 +135,6 @@ def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool) -> Call
     return check_grouped(
         flags, "ledger", neighbours=neighbours, budget=budget, membership=membership, call=name
     )
-
-
-def _kinds(source: Source, dates: tuple[str, ...]) -> list[Kind | None]:
-    """What the flags say that each column measures. Its rows may not decide."""
-    for name in dates:
-        if name not in source.names:
-            raise click.UsageError(f"--dates names {name!r}, but the columns are {source.names}")
-    return ["date" if name in dates else None for name in source.names]
 
 
 def _read(call: Bound, source: Source) -> tuple[Bound, Table, list[KeyColumn]]:
@@ -164,10 +152,10 @@ def _point(call: Bound, source: Source, as_json: bool) -> bool:
     return release.found
 
 
-def _groups(call: Bound, source: Source, flags: dict[str, Any], lists: Any, as_json: bool) -> bool:
+def _groups(
+    call: Bound, source: Source, flags: dict[str, Any], groups: list[Group] | None, as_json: bool
+) -> bool:
     by = source.key_names if call.unit is None else source.key_names[:-1]
-    listed = [map(key_text, options.names(text)) for text in lists]
-    groups = list(itertools.product(*listed)) if listed else None
     if not as_json:
         report.group_header(by, source.names, call.stated)  # Raises before anything is spent.
     near_by = flags["near_by"] and read_near_by(flags["near_by"], by, source.names)

@@ -4,10 +4,12 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import NDArray
 
+from .text import Decimals
+
 __all__ = ["Axis", "nearest"]
 
-def nearest(cells: NDArray[Any] | list[Any]) -> NDArray[np.float64]:
-    """The float nearest to each cell, read as `Axis` reads it; NaN for a missing cell."""
+def nearest(cells: NDArray[Any] | Decimals | list[Any]) -> NDArray[np.float64]:
+    """Each cell as `Axis` reads it, within two roundings; NaN for a missing cell."""
 
 @final
 class Axis:
@@ -18,7 +20,7 @@ class Axis:
     """
 
     def __new__(cls, step: Fraction, origin: int, least: int, most: int) -> Axis: ...
-    def indices(self, cells: NDArray[Any] | list[Any]) -> NDArray[np.float64]:
+    def indices(self, cells: NDArray[Any] | Decimals | list[Any]) -> NDArray[np.float64]:
         """The number of the nearest multiple, clamped; NaN for a missing cell."""
-    def multiples(self, cells: NDArray[Any] | list[Any]) -> list[int | None]:
+    def multiples(self, cells: NDArray[Any] | Decimals | list[Any]) -> list[int | None]:
         """``round(cell / step)``; ``None`` for a missing or infinite cell."""

@@ -74,7 +74,7 @@ def _not_finite(where: str) -> ValueError:
 def _as_floats(column: Column) -> NDArray[np.float64] | None:
     """The cells as float64, if that changes none of them."""
     cells = column.cells
-    if isinstance(cells, list):
+    if not isinstance(cells, np.ndarray):
         if not all(type(x) is float or (type(x) is int and abs(x) <= 2**53) for x in cells):
             return None
     elif cells.dtype.itemsize > 8 or (

@@ -1,1 +1,1 @@
-"""CSV, Parquet and Excel files."""
+"""Files of tables: text, Parquet, workbooks and those of statistics programs."""

@@ -1,30 +1,39 @@
-"""Text as people write numbers and dates. Each cell is read by itself, and none raises."""
+"""Cells as people write them. Each cell is read by itself, and none raises."""
 
 import codecs
-import datetime as dt
 import re
-from fractions import Fraction
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache, partial
 from typing import Any
 
-from ..._native.text import read_numbers
-from ..quantities import Kind
+from ..._native.text import Collector
+from ..quantities import Kind, seconds
+from .times import TIME_KINDS, read_time
 
-_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.ASCII | re.IGNORECASE)
-_TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_NUMBER = re.compile(r"([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?", re.ASCII | re.IGNORECASE)
+_TWO_READINGS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = {
     mark: re.compile(
-        rf"([+-]?[1-9][0-9]{{0,2}}([{other} '’\xa0\u202f])(?:[0-9]{{2,3}}\2)*[0-9]{{3}})"
+        rf"([1-9][0-9]{{0,2}}([{other} '])(?:[0-9]{{2,3}}\2)*[0-9]{{3}})"
         rf"(?:[{mark}]([0-9]*))?"
     )
     for mark, other in (".,", ",.")
 }
-# The minus sign, and the full-width forms.
-_TO_ASCII = {ord("−"): ord("-")} | {0xFEE0 + code: code for code in range(0x21, 0x7F)}
-_WORDS = {"true": "1", "false": "0"} | {
-    sign + word: sign + "inf" for sign in ("", "+", "-") for word in ("inf", "infinity")
-}
-_DURATION = re.compile(r"(-?[0-9]{1,20}(?:\.[0-9]{1,9})?) ?(ms|s|min|h|d)")
-_MILLISECONDS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000, "d": 86_400_000}
+# Minus signs, spaces, marks that show nothing, and the full-width forms.
+_TO_ASCII: dict[int, int | None] = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
+_TO_ASCII |= str.maketrans("−–‐\xa0\u202f\u2009’", "---   '", "\u200b\u200e\u200f\ufeff")
+_WORDS = {"true": "1", "false": "0", "inf": "inf", "infinity": "inf", "∞": "inf"}
+_CODES = (
+    "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|RON|RUB|TRY|BRL"
+    "|MXN|ZAR"
+)
+_UNIT = re.compile(
+    rf"%|[A-Z]{{0,2}}[$£¥¢\u20a0-\u20bf฿円元￡￥]|{_CODES}|kr\.?|zł|Kč|Ft|Rs\.?|Fr\."
+)
+# As accountants write them: -$5, $-5, ($5), $(5) and 5-.
+_SIGNED = re.compile(r"([+-]?) ?([^-+()].*)|\( ?(.*?) ?\)")
+_LONGEST = 4096
 
 
 def _as_windows_1252(error: Any) -> tuple[str, int]:
@@ -32,18 +41,47 @@ def _as_windows_1252(error: Any) -> tuple[str, int]:
 
 
 # Only the bytes that are not UTF-8 are read otherwise, so they change no quote or cell beside them.
-OR_WINDOWS_1252 = "privhull_rs.cp1252"
-codecs.register_error(OR_WINDOWS_1252, _as_windows_1252)
+_OR_WINDOWS_1252 = "privhull_rs.cp1252"
+codecs.register_error(_OR_WINDOWS_1252, _as_windows_1252)
+
+
+def errors_of(encoding: str) -> str:
+    """How to decode bytes that are not in ``encoding``, so that none raises."""
+    try:
+        b"a".decode(encoding, "replace")
+    except (LookupError, UnicodeError):
+        raise ValueError(f"--encoding {encoding} is not a known text encoding") from None
+    return _OR_WINDOWS_1252 if encoding == "utf-8" else "replace"
 
 
 def repair(argument: str) -> str:
     """A command-line argument, decoded as a file's text is."""
-    return argument.encode("utf-8", "surrogateescape").decode("utf-8", OR_WINDOWS_1252)
+    return argument.encode("utf-8", "surrogateescape").decode("utf-8", _OR_WINDOWS_1252)
 
 
 def has_two_readings(text: str) -> bool:
     """True for ``1,234`` and ``1.234``, whose mark may set off decimals or thousands."""
-    return _TWO_READINGS.fullmatch(text.strip()) is not None
+    return _TWO_READINGS.fullmatch(take_apart(text)[1]) is not None
+
+
+def take_apart(text: str) -> tuple[str, str, str]:
+    """An amount's sign, its figure, and its currency or percent sign."""
+    text = (text if text.isascii() else text.translate(_TO_ASCII)).strip()
+    # What makes a spreadsheet keep a figure as text.
+    text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+    unit = ""
+    if found := _UNIT.search(text):
+        before, unit, after = text[: found.start()], found[0], text[found.end() :]
+        if before.strip("+-( ") and after.strip("-) "):
+            return "", text, ""
+        text = (before.strip() + after.strip()).removesuffix(",-").removesuffix(".-")
+        text = "0" if text == "-" else text  # Excel's accounting format shows zero so.
+    signed = _SIGNED.fullmatch(text)
+    if signed is None:
+        return "", text, unit
+    if signed[2] and not signed[2].endswith("-"):
+        return signed[1], signed[2], unit
+    return "-", text[:-1].strip() if signed[2] else signed[3], unit
 
 
 def _with_mark(text: str, mark: str) -> str | None:
@@ -54,60 +92,65 @@ def _with_mark(text: str, mark: str) -> str | None:
 
 
 def read_number(text: str, decimal: str | None, separator: str | None) -> str | None:
-    """``text`` as a plain decimal, or ``None``.
+    """``text`` as a plain decimal, or ``None``. A percentage is a share: 48.5% is 0.485.
 
     With no ``decimal`` mark given, either will do. Where both would, as in ``1,234``, a point is
     a decimal point and a comma is what the ``separator`` suggests.
     """
-    text = text.strip()
-    if not text.isascii():
-        text = text.translate(_TO_ASCII)
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
-    if decimal is None and "," in text and has_two_readings(text):
+    if len(text) > _LONGEST:
+        return None
+    sign, figure, unit = take_apart(text)
+    if decimal is None and "," in figure and _TWO_READINGS.fullmatch(figure):
         decimal = {";": ",", ",": "."}.get(separator or "")
         if decimal is None:
             return None
-    plain = _with_mark(text, decimal or ".")
+    plain = _with_mark(figure, decimal or ".")
     if plain is None and decimal is None:
-        plain = _with_mark(text, ",")
-    return plain or _WORDS.get(text.lower())
+        plain = _with_mark(figure, ",")
+    if plain is not None and unit == "%":
+        digits, _, power = plain.lower().partition("e")
+        plain = f"{digits}e{int(power or 0) - 2}" if len(power) < 9 else plain
+    plain = plain or _WORDS.get(figure.lower())
+    return plain and sign + plain
 
 
 def is_number(text: str) -> bool:
     return read_number(text, None, ",") is not None and any(map(str.isdigit, text))
 
 
-def read_time(
-    text: str, kind: Kind, date_format: str | None = None
-) -> dt.datetime | dt.time | dt.timedelta | None:
-    """An ISO 8601 date or time of day, or a duration such as ``90min``; else ``None``."""
-    text = text.strip()
-    try:
-        if kind == "duration":
-            match = _DURATION.fullmatch(text)
-            if match is None:
-                return None
-            microseconds = Fraction(match[1]) * _MILLISECONDS[match[2]] * 1000
-            return dt.timedelta(microseconds=round(microseconds))
-        if kind == "time of day":
-            return dt.time.fromisoformat(text.zfill(len(text) + (text[1:2] == ":")))
-        if date_format is not None:
-            return dt.datetime.strptime(text, date_format)
-        return dt.datetime.fromisoformat(re.sub(r"(Z| UTC)$", "+00:00", text.replace("/", "-")))
-    except (ValueError, OverflowError):
+@dataclass(frozen=True)
+class Notation:
+    """How a file writes its values. The header and the flags fix it."""
+
+    decimal: str | None = None
+    separator: str | None = None
+    date_format: str | None = None
+
+    def read(self, kind: Kind, cell: object) -> str | None:
+        """A cell as a plain decimal, in seconds if it is a time; ``None`` if it is no ``kind``."""
+        if isinstance(cell, str):
+            if kind == "number":
+                return read_number(cell, self.decimal, self.separator)
+            cell = read_time(cell, kind, self.date_format)
+        if isinstance(cell, int | float):
+            return str(cell + 0) if kind == "number" else None
+        value, measures = seconds(cell) or (0, None)
+        # A spreadsheet stores 1:30 hours as it stores half past one.
+        if measures == kind or {measures, kind} == {"time of day", "duration"}:
+            return f"{value * 10**6}e-6"
         return None
 
+    def collector(self, kind: Kind) -> Collector:
+        """Reads text as `read` does, with plain numbers left to Rust."""
+        marks = self.decimal or (".," if self.separator == ";" else ".")
+        remembering = lru_cache(1 << 14)(partial(self.read, kind))
+        return Collector(marks if kind == "number" else None, remembering)
 
-def read_cells(
-    cells: list[Any],
-    kind: Kind,
-    decimal: str | None,
-    separator: str | None,
-    date_format: str | None,
-) -> list[Any]:
-    """Some cells of one column, as values that a `Column` takes."""
-    if kind != "number":
-        return [read_time(c, kind, date_format) if isinstance(c, str) else c for c in cells]
-    marks = decimal or (".," if separator == ";" else ".")
-    return read_numbers(cells, marks, lambda text: read_number(text, decimal, separator))
+    def key(self, text: str) -> list[object]:
+        """The typed cells that a key written as ``text`` may stand for."""
+        times = [read_time(text, kind, self.date_format) for kind in TIME_KINDS]
+        plain = read_number(text, self.decimal, ",")
+        try:
+            return [*times, Decimal(plain), float(plain)] if plain else [*times]
+        except ArithmeticError:
+            return [*times]

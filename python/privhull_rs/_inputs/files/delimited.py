@@ -4,11 +4,12 @@ import codecs
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from ..._native.text import Records, split_line
-from .cells import OR_WINDOWS_1252
+from ..quantities import Kind
+from ..tables import Column, Table
+from .cells import errors_of
 from .header import Layout, find_header
 from .source import BLOCK_ROWS, Block, RowSource
 
@@ -21,6 +22,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OPEN_QUOTE = "a quote does not close where its cell ends"
+_ONE_MORE = "quote a cell that holds the separator, or for R's row names pass --skip 1 and --names"
+_PIECE = 1 << 16
+_LONGEST_HEADER = 1_000_000
+_MOST_WRAPS = 200
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 # In these, some bytes switch how all later ones are read, or spell a quote or a line break.
 _ESCAPING = ("iso2022", "hz", "utf-7", "unicode-escape", "raw-unicode-escape")
@@ -39,52 +44,106 @@ def _encoding(start: bytes, layout: Layout) -> str:
 def decode(file: BinaryIO, start: bytes, layout: Layout) -> io.TextIOWrapper:
     """The file's lines. No byte raises."""
     encoding = layout.encoding or _encoding(start, layout)
-    errors = OR_WINDOWS_1252 if encoding == "utf-8" else "replace"
-    try:
-        return io.TextIOWrapper(file, encoding, errors, newline="")
-    except LookupError:
-        raise ValueError(f"--encoding {encoding} is not a known text encoding") from None
+    return io.TextIOWrapper(file, encoding, errors_of(encoding), newline="")
 
 
 class Delimited(RowSource):
     separator: str
 
     def __init__(self, text: io.TextIOWrapper, layout: Layout) -> None:
-        first = next(text, "").lstrip("\ufeff")
-        declared = None if layout.names else _DECLARATION.fullmatch(first)
-        self._lines = chain(["" if declared else first] if first else [], text)
+        self._text, self._wraps = text, 0
+        self._unread = text.readline(_LONGEST_HEADER).lstrip("\ufeff")
+        declared = None if layout.names else _DECLARATION.fullmatch(self._unread)
+        self._unread = "\n" if declared else self._unread
         given = layout.separator or (declared[1] if declared else None)
         self.separator = given or ","
         lone_returns = True
 
         def split(line: str) -> list[str]:
             nonlocal lone_returns
+            if not layout.line_per_row and not line.startswith("#"):
+                line = self._with_wrapped_cells(line, given or _SEPARATORS)
             # Writers that end lines with a line feed often leave a carriage return unquoted.
             lone_returns = layout.line_per_row or not line.endswith("\n")
             line = line.rstrip("\r\n")
             if re.search("[\x00-\x08]", line):
-                raise ValueError("the file is not text, Parquet or .xlsx, or needs --encoding")
+                raise ValueError("the file is not text of a known format, or needs --encoding")
             self.separator = given or _choose_separator(line, layout)
             return split_line(line, self.separator) or [line]
 
-        line, header = find_header(self._lines, split, layout)
+        line, header = find_header(iter(self._line, ""), split, layout)
         while len(header) > 1 and not header[-1]:
             header.pop()
         self._width, self._encoding = len(header), codecs.lookup(text.encoding).name
-        self._records = Records(self.separator, not layout.line_per_row, lone_returns, line)
+        line += self._wraps
+        self._records = Records(
+            self.separator, self._width, not layout.line_per_row, lone_returns, line
+        )
         where = "no header" if layout.names else f"header on line {line}"
         description = f"text, {text.encoding}, separator {self.separator!r}, {where}"
         super().__init__(header, layout, description)
 
+    def _line(self) -> str:
+        line, self._unread = self._unread or self._text.readline(_LONGEST_HEADER), ""
+        if len(line) >= _LONGEST_HEADER - 1:
+            raise ValueError(
+                f"a line at the top of the file passes the limit of {_LONGEST_HEADER:,} characters "
+                "for a header; save the table with one row on each line, and fewer columns"
+            )
+        return line
+
+    def _with_wrapped_cells(self, line: str, separators: str) -> str:
+        """A line of the header or above it, and those over which its quoted cells run on."""
+        opened = re.compile(rf'(?:^|[{re.escape(separators)}]) *"(?:[^"]|"")*$')
+        if line.count('"') % 2 == 0 or not opened.search(line):
+            return line
+        for _ in range(_MOST_WRAPS):
+            line, self._wraps = line + self._line(), self._wraps + 1
+            if line.count('"') % 2 == 0:
+                return line
+        raise ValueError(
+            "a quote in the header or above it does not close; close it, or pass --skip"
+        )
+
+    def _piece(self) -> str:
+        piece, self._unread = self._unread or self._text.read(_PIECE), ""
+        return piece
+
+    def read(self, kinds: Sequence[Kind]) -> tuple[Table, list[list[str | None]]]:
+        collectors = [self.notation.collector(kind) for kind in kinds]
+        placed = list(zip(self.positions, collectors, strict=True))
+        keys: list[list[str | None]] = [[] for _ in self.key_positions]
+        rows = 0
+        while (found := self._records.read(self._piece, BLOCK_ROWS, self.key_positions, placed))[0]:
+            rows += len(found[0])
+            for key, cells, spell in zip(keys, found[1], self.spellers, strict=True):
+                key += map(spell, cells)
+        columns = tuple(Column(c.take(), kind) for c, kind in zip(collectors, kinds, strict=True))
+        return Table(columns, rows, self.names), keys
+
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        width = self._width
-        while (found := self._records.read(self._lines, BLOCK_ROWS, width, positions))[0]:
-            lines, columns, faults, long = found
-            causes = {
-                i: f"{count} cells where the header has {width}" if count else _OPEN_QUOTE
-                for i, count in faults
-            }
-            yield Block(lines, dict(zip(positions, columns, strict=True)), causes, dict(long))
+        while (found := self._records.read(self._piece, BLOCK_ROWS, positions, []))[0]:
+            lines, columns, uneven, long = found
+            block = Block(lines, dict(zip(positions, columns, strict=True)))
+            for i, count, used in uneven:
+                cause = f"{count} cells where the header has {self._width}"
+                if used:
+                    block.doubts[i] = f"{cause}; the last are taken to be empty"
+                elif count == self._width + 1:
+                    block.faults[i] = f"{cause}; {_ONE_MORE}"
+                else:
+                    block.faults[i] = cause if count else _OPEN_QUOTE
+            for i, last in long:
+                block.doubts[i] = (
+                    f"a quoted cell runs on to line {last}; if those lines are rows, pass "
+                    "--line-per-row"
+                )
+            yield block
+
+    def column(self, cells: list[Any], kind: Kind) -> Column:
+        collector = self.notation.collector(kind)
+        collector.extend(cells)
+        return Column(collector.take(), kind)
 
     def caveats(self) -> list[str]:
         found = super().caveats()
@@ -103,10 +162,10 @@ class Delimited(RowSource):
 
 def _choose_separator(line: str, layout: Layout) -> str:
     """The first separator that yields the named columns, or else the first that splits the line."""
-    splits = {mark: split_line(line, mark) or [] for mark in _SEPARATORS + " "}
+    splits = {mark: split_line(line, mark) or [] for mark in _SEPARATORS + " " if mark in line}
     named = [mark for mark, cells in splits.items() if len(cells) > 1 and layout.is_named_in(cells)]
     if named and (named[0] != " " or len(layout.columns + layout.keys) > 1):
         return named[0]
     if layout.is_named_in([line]):
         return next((mark for mark in ",;\t" if mark not in line), ",")
-    return next((mark for mark in _SEPARATORS if len(splits[mark]) > 1), ",")
+    return next((mark for mark in _SEPARATORS if len(splits.get(mark, ())) > 1), ",")

@@ -1,137 +1,126 @@
-"""Opens a file as what it is: text, gzip, Parquet or an Excel workbook."""
+"""Opens a file as what it is, inside whatever compresses it. Any other format is named."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
 import sys
-import warnings
+import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, BinaryIO, cast
+from typing import Any, BinaryIO
 
-from ..quantities import Kind
-from ..tables import Table, read_table
-from ..tables.storage import each
+from .arrow import ArrowFile
 from .delimited import Delimited, decode
-from .header import Layout, find_header
-from .source import Block, RowSource, Source, key_text
+from .header import Layout
+from .sheets import Spreadsheet
+from .source import Source
+from .statistics import StatisticsFile
 
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
-_BY_NAME = {".gz": _GZIP, ".xlsx": _ZIP, ".xlsm": _ZIP, ".parquet": b"PAR1\x15"}
+_SIGNATURES: dict[str, tuple[bytes, ...]] = {
+    "gzip": (b"\x1f\x8b",),
+    "bzip2": tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)),
+    "xz": (b"\xfd7zXZ\0",),
+    "zip": (b"PK\3\4", b"PK\5\6"),
+    "Parquet": (b"PAR1\x15", b"PAR1\x19"),
+    "Feather": (b"ARROW1\0",),
+    "Stata": (b"<stata_dta>", *(bytes([v, order, 1]) for v in range(104, 116) for order in (1, 2))),
+    "SPSS": (b"$FL2@", b"$FL3@"),
+    "SAS": (bytes(12) + b"\xc2\xea\x81\x60",),
+    "SAS transport": (b"HEADER RECORD*******LIB",),
+    "an .xls or encrypted workbook": (b"\xd0\xcf\x11\xe0",),
+    "compressed with Zstandard": (b"\x28\xb5\x2f\xfd",),
+    "a 7z or RAR archive": (b"7z\xbc\xaf", b"Rar!\x1a"),
+    "an SQLite database": (b"SQLite format 3\0",),
+    "an R data file": (b"RDX2\n", b"RDX3\n"),
+    "a NumPy or pickle file": (b"\x93NUMPY", b"\x80\x04", b"\x80\x05"),
+    "an HDF5 or MATLAB file": (b"\x89HDF", b"MATLAB 5.0"),
+    "a PDF": (b"%PDF-",),
+    "JSON": (b'{"', b"[{", b"[\n", b"{\n", b"[\r", b"{\r"),
+    "HTML or XML": (b"<?xml", b"<html", b"<!DOCTYPE", b"<!doctype", b"<table"),
+}
+_BY_NAME = {".gz": "gzip", ".bz2": "bzip2", ".xz": "xz", ".parquet": "Parquet"}
+_BY_NAME |= dict.fromkeys((".zip", ".xlsx", ".xlsm", ".ods"), "zip")
+_COMPRESSED: dict[str, Callable[[Any], Any]] = {"gzip": gzip.open, "bzip2": bz2.open}
+_COMPRESSED |= {"xz": lzma.open}
+_MOST_LAYERS = 4
 
 
 @contextmanager
 def open_source(path: str, layout: Layout) -> Iterator[Source]:
     """The file at ``path``, or standard input for ``-``."""
     with ExitStack() as stack:
-        file: BinaryIO = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        if path == "-" or not file.seekable():
-            file = io.BytesIO(file.read())
-        name = path.lower()
+        file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
         try:
-            if _start(file, name, layout).startswith(_GZIP):
-                file = cast(BinaryIO, stack.enter_context(gzip.open(file)))
-            yield _open(file, _start(file, name.removesuffix(".gz"), layout), layout, stack)
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise ValueError("the gzip file is damaged or cut short") from None
+            yield _open(file, path.lower(), layout, stack)
+        except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile):
+            raise ValueError("the compressed file is damaged or cut short") from None
 
 
-def _start(file: BinaryIO, name: str, layout: Layout) -> bytes:
-    """The file's first bytes. If they may be a row's, those that its name and the flags imply."""
-    if layout.starts_with_row:
-        return _BY_NAME.get(os.path.splitext(name)[1], _ZIP if layout.sheet else b"")
-    start = file.read(8)
-    file.seek(0)
-    return start
-
-
-def _open(file: BinaryIO, start: bytes, layout: Layout, stack: ExitStack) -> Source:
-    if start.startswith((b"PAR1\x15", b"PAR1\x19")):
-        return Parquet(file, layout)
-    if start.startswith(_ZIP):
-        return Workbook(file, layout)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("this is an .xls or encrypted workbook; save it as plain .xlsx or CSV")
-    return Delimited(stack.enter_context(decode(file, start, layout)), layout)
-
-
-@contextmanager
-def _library(name: str, extra: str) -> Iterator[None]:
-    """Silences a reader's warnings and errors, which may quote private cells."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except ImportError:
-        raise ValueError(f"to read {name}, run: pip install 'privhull-rs[{extra}]'") from None
-    except MemoryError:
-        raise
-    except Exception:
-        raise ValueError(f"the file is damaged, or is not {name}") from None
-
-
-class Parquet(Source):
-    def __init__(self, file: BinaryIO, layout: Layout) -> None:
-        with _library("Parquet", "parquet"):
-            import pyarrow.parquet
-
-            self._file = pyarrow.parquet.ParquetFile(file)
-            names = self._file.schema_arrow.names
-        # pandas stores an index that has no name under this one.
-        header = ["" if name.startswith("__index_level_") else name for name in names]
-        super().__init__(header, layout, "Parquet")
-
-    def read(self, kinds: Sequence[Kind]) -> tuple[Table, list[list[str | None]]]:
-        with _library("Parquet", "parquet"):
-            table = self._file.read(list(dict.fromkeys(self.names + self.key_names)))
-            keys = [_arrow_keys(table[name]) for name in self.key_names]
-        return read_table(table.select(self.names)), keys
-
-
-def _arrow_keys(column: Any) -> list[str | None]:
-    import pyarrow
-
-    if pyarrow.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    if not pyarrow.types.is_temporal(column.type):
-        return each(lambda part: list(map(key_text, part.to_pylist())), column)
-    if pyarrow.types.is_timestamp(column.type):
-        pyarrow.array([0], column.type).cast("string")  # An unknown zone is the type's fault.
-    return each(lambda part: part.cast("string").to_pylist(), column)
-
-
-class Workbook(RowSource):
-    def __init__(self, file: BinaryIO, layout: Layout) -> None:
-        with _library("an .xlsx workbook", "excel"):
-            from .workbook import read_rows, read_sheets
-
-            sheets = read_sheets(file)
-        if layout.sheet is None:
-            chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+def _open(file: Any, name: str, layout: Layout, stack: ExitStack) -> Source:
+    for layer in range(_MOST_LAYERS):
+        start = b"" if layout.starts_with_row else file.read(32)
+        if layer == 0 and name != "-" and file.seekable():
+            file.seek(0)
         else:
-            chosen = [s for s in sheets if s.title.casefold() == layout.sheet.casefold()]
-        if len(chosen) != 1:
-            titles = [sheet.title for sheet in sheets]
-            raise ValueError(f"pass --sheet with one of the workbook's sheets: {titles}")
-        with _library("an .xlsx workbook", "excel"):
-            self._rows = iter(read_rows(chosen[0]))
-        self._line, header = find_header(self._rows, _names, layout)
-        super().__init__(header, layout, f"sheet {chosen[0].title!r}, header in row {self._line}")
+            file = io.BufferedReader(_Rewound(start, file))
+        name, extension = os.path.splitext(name)
+        form = _form(start, extension, layout)
+        if form is None:
+            return Delimited(stack.enter_context(decode(file, start, layout)), layout)
+        if form in _COMPRESSED:
+            file = stack.enter_context(_COMPRESSED[form](file))
+            continue
+        file = file if file.seekable() else io.BytesIO(file.read())
+        if form in ("Parquet", "Feather"):
+            return ArrowFile(file, layout, form)
+        if form.startswith(("Stata", "SPSS", "SAS")):
+            return StatisticsFile(file, layout, form)
+        if form != "zip":
+            raise ValueError(f"the file is {form}; save the table as CSV, Parquet or plain .xlsx")
+        archive = stack.enter_context(zipfile.ZipFile(file))
+        members = archive.namelist()
+        if "xl/workbook.bin" in members:
+            raise ValueError("the file is an .xlsb workbook; save the table as CSV or .xlsx")
+        if "[Content_Types].xml" in members or "content.xml" in members:
+            return Spreadsheet(file, layout, "content.xml" in members)
+        file, name = _only_member(archive)
+        stack.enter_context(file)
+    raise ValueError("the file is compressed many times over; unpack it")
 
-    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        rows, start = list(self._rows), self._line + 1
-        cells = {j: [row.get(j) for row in rows] for j in positions}
-        yield Block(range(start, start + len(rows)), cells, {}, {})
 
-    def caveats(self) -> list[str]:
-        return [
-            *super().caveats(),
-            "a workbook does not store empty rows at its end, so under --neighbours replace the "
-            "result may show that the last row is empty; keep one column filled in every row, or "
-            "use add_remove",
-        ]
+def _form(start: bytes, extension: str, layout: Layout) -> str | None:
+    """``None`` for text. If the first bytes may be a row's, the name and the flags decide."""
+    if extension == ".rds":  # Its first bytes could be a header and the start of a row.
+        return "an R data file"
+    if layout.starts_with_row:
+        return _BY_NAME.get(extension, "zip" if layout.sheet else None)
+    return next((form for form, marks in _SIGNATURES.items() if start.startswith(marks)), None)
 
 
-def _names(row: dict[int, Any]) -> list[str]:
-    return [key_text(row.get(j)) or "" for j in range(max(row, default=-1) + 1)]
+def _only_member(archive: zipfile.ZipFile) -> tuple[Any, str]:
+    # macOS adds hidden files of its own.
+    names = [name for name in archive.namelist() if name.rpartition("/")[2][:1] not in ("", ".")]
+    if len(names) != 1:
+        raise ValueError(f"the zip archive holds {len(names)} files; unpack it, and name one")
+    try:
+        return archive.open(names[0]), names[0].lower()
+    except RuntimeError:
+        raise ValueError("the zip archive has a password or a rare method; unpack it") from None
+
+
+class _Rewound(io.RawIOBase):
+    """A stream, with the bytes that were taken from its start put back."""
+
+    def __init__(self, start: bytes, rest: BinaryIO) -> None:
+        self._start, self._rest = io.BytesIO(start), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        piece = self._start.read(len(buffer)) or self._rest.read(len(buffer))
+        buffer[: len(piece)] = piece
+        return len(piece)

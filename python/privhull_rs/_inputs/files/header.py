@@ -1,11 +1,15 @@
 """Finds a file's header and the columns in it. The header, and all above it, is public."""
 
+import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import TypeVar
 
+from ..tables import check_width
 from .cells import is_number
 
 Line = TypeVar("Line")
@@ -20,7 +24,7 @@ class Layout:
     columns: tuple[str, ...] = ()
     # Columns that are read as text: group keys and privacy units.
     keys: tuple[str, ...] = ()
-    # How many coordinates the other flags imply, at least.
+    # How many coordinates the other flags imply, at least; 0 for a file of keys alone.
     dimension: int = 1
     names: tuple[str, ...] = ()
     skip: int | None = None
@@ -37,13 +41,18 @@ class Layout:
         return bool(self.names) and not self.skip
 
     def is_named_in(self, cells: Sequence[str]) -> bool:
-        wanted = {_folded(name) for name in self.columns + self.keys}
-        return bool(wanted) and wanted <= set(map(_folded, cells))
+        wanted = {folded(name) for name in self.columns + self.keys}
+        return bool(wanted) and wanted <= set(map(folded, set(cells)))
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        return self.is_named_in(cells) and bool(self.columns or not any(map(is_number, set(cells))))
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     """A name without its letter case, its spacing, or the choice of space, dash or underscore."""
     plain = unicodedata.normalize("NFKC", name).casefold()
+    # In R, and in a wrapped cell of a workbook, other marks stand for a space.
+    plain = re.sub(r"(?<=[^\W\d])\.|_x000d_|[\u200b\ufeff]", " ", plain)
     return " ".join(plain.replace("_", " ").replace("-", " ").split())
 
 
@@ -52,7 +61,7 @@ def find_header(
 ) -> tuple[int, list[str]]:
     """Consumes ``lines`` up to the header, and returns its line number and its names.
 
-    Each line is judged by itself and the flags, so the search never looks ahead at a row.
+    Each line is judged by itself and the flags, so the search stops short of the rows.
     """
     skip = layout.skip or 0
     for _ in islice(lines, skip):
@@ -60,24 +69,26 @@ def find_header(
     if layout.names:
         return skip, list(layout.names)
     several = max(len(layout.columns), layout.dimension) + len(layout.keys) > 1
-    for number, line in enumerate(islice(lines, _MOST_PREAMBLE), skip + 1):
-        cells = [cell.strip() for cell in split(line)]
+    numbered = enumerate(islice(lines, _MOST_PREAMBLE), skip + 1)
+    candidates = ((number, [cell.strip() for cell in split(line)]) for number, line in numbered)
+    for number, cells in candidates:
         filled = [cell for cell in cells if cell]
         if not filled:
             continue
-        if layout.is_named_in(cells) and (layout.columns or not any(map(is_number, filled))):
+        if layout.is_header(cells):
             return number, cells
         if layout.skip is None and filled[0].startswith("#") and filled[0] != "#":
             continue
-        if layout.skip is None and len(filled) == 1:
-            if several:
-                continue
-            if len(cells) > 1 or len(filled[0].split()) > 1:
-                raise ValueError(
-                    f"line {number} may be a title or a header. Name the columns with --columns, "
-                    f"or pass --skip with the number of lines above the header ({number - 1} if "
-                    "this is it)"
-                )
+        if layout.skip is None and len(filled) == 1 and several:
+            continue
+        if layout.skip is None and (found := _below_a_title(cells, candidates, layout)):
+            return found
+        if layout.skip is None and len(filled) == 1 and len(cells) + len(filled[0].split()) > 2:
+            raise ValueError(
+                f"line {number} may be a title or a header. Name the columns with --columns, "
+                f"or pass --skip with the number of lines above the header ({number - 1} if "
+                "this is it)"
+            )
         if any(map(is_number, filled)):
             # It may be a private row, so it is not shown.
             raise ValueError(
@@ -92,10 +103,27 @@ def find_header(
     )
 
 
+def _below_a_title(
+    title: list[str], candidates: Iterator[tuple[int, list[str]]], layout: Layout
+) -> tuple[int, list[str]] | None:
+    """A later line that has every name in the flags, if ``title`` has none of the columns.
+
+    After a slip in a name these lines are rows, so nothing else in them may show. A name that is a
+    number is not looked for, since any row could hold it.
+    """
+    wanted = layout.columns + layout.keys
+    named = {*map(folded, layout.columns or wanted)} & {*map(folded, {*title})}
+    if named or all(map(is_number, wanted)):
+        return None
+    with suppress(ValueError):
+        return next((found for found in candidates if layout.is_header(found[1])), None)
+    return None
+
+
 def locate(name: str, header: Sequence[str]) -> int:
     """The position of a column: by its exact name, or else whatever its case and spacing."""
     found = [j for j, cell in enumerate(header) if cell == name] or [
-        j for j, cell in enumerate(header) if _folded(cell) == _folded(name)
+        j for j, cell in enumerate(header) if folded(cell) == folded(name)
     ]
     if not found:
         raise ValueError(
@@ -110,8 +138,15 @@ def locate(name: str, header: Sequence[str]) -> int:
 def select(header: Sequence[str], layout: Layout) -> tuple[list[int], list[int]]:
     """The positions of the coordinates and of the keys. A column with no name is left out."""
     keys = [locate(name, header) for name in layout.keys]
-    names = layout.columns or [cell for j, cell in enumerate(header) if cell and j not in keys]
-    columns = [locate(name, header) for name in names]
+    if not layout.dimension:
+        return [], keys
+    columns = [locate(name, header) for name in layout.columns]
+    columns = columns or [j for j, cell in enumerate(header) if cell and j not in keys]
+    check_width(len(columns))
+    counts = Counter(header)
+    for j in columns:
+        if counts[header[j]] > 1:
+            locate(header[j], header)
     if not columns:
         raise ValueError("the file has no column to use as a coordinate")
     if len(set(columns + keys)) < len(columns + keys):

@@ -1,42 +1,72 @@
 """What every file format gives the commands."""
 
-import unicodedata
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
+from ..._native.text import Collector
 from ..quantities import Kind
 from ..tables import Column, Table
-from .cells import read_cells
+from .cells import Notation
 from .header import Layout, select
+from .keys import could_hold, speller
 
 BLOCK_ROWS = 1 << 14
 
 
 @dataclass(frozen=True)
 class Block:
-    """Some rows of a file."""
+    """Some rows of a file. All but their cells is for `privhull check` alone."""
 
     lines: Sequence[int]
     # The cells of each wanted column, by its position in the file.
     cells: dict[int, list[Any]]
-    # Why a row has no cells, by its index in the block.
-    faults: dict[int, str]
-    # The last line of each row that has several, by its index.
-    last_lines: dict[int, int]
+    # By index in the block: why a row has no cells, and why one may not be what it seems.
+    faults: dict[int, str] = field(default_factory=dict)
+    doubts: dict[int, str] = field(default_factory=dict)
+    # By index and position: why a cell is empty that its owner sees filled.
+    unstored: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
 class Source(ABC):
     """An open file whose header has been read. Its rows can be read once."""
 
+    separator: str | None = None
+
     def __init__(self, header: Sequence[str], layout: Layout, description: str) -> None:
         self.layout = layout
         self.description = description
+        self.notation = Notation(layout.decimal, self.separator, layout.date_format)
         self.positions, self.key_positions = select(header, layout)
         self.names = tuple(header[j] for j in self.positions)
         self.key_names = tuple(header[j] for j in self.key_positions)
+        self.spellers = [speller((), self.notation) for _ in self.key_positions]
+        # What each key column declares that it holds: "whole number", or a `Kind`.
+        self.key_kinds: list[str | None] = [None] * len(self.key_positions)
+
+    def kinds(self, stated: Sequence[Kind | None]) -> list[Kind | None]:
+        """What each coordinate measures: as the file declares, or else as the flags have stated."""
+        return list(stated)
+
+    def expect(self, column: int, keys: Collection[str]) -> None:
+        """Has a key column's typed cells spelled as these public keys, where they mean the same."""
+        kind = self.key_kinds[column]
+        for key in keys if kind else ():
+            if not could_hold(kind, self.notation.key(key)):
+                raise ValueError(
+                    f"no row can be in the group {key!r}: each cell of column "
+                    f"{self.key_names[column]!r} is a {kind}"
+                )
+        self.spellers[column] = speller(keys, self.notation)
+
+    def column(self, cells: list[Any], kind: Kind) -> Column:
+        """Cells that each have their own type, text included."""
+        collector = Collector(".", str)
+        collector.extend([self.notation.read(kind, cell) or "" for cell in cells])
+        return Column(collector.take(), kind)
 
     def caveats(self) -> list[str]:
         """What the header and the flags left to a guess, and what the format cannot hide."""
@@ -50,28 +80,15 @@ class Source(ABC):
 class RowSource(Source):
     """A file of rows whose cells have no declared type."""
 
-    separator: str | None = None
-
     @abstractmethod
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
         """The rows, with their cells at ``positions``."""
 
-    def read(self, kinds: Sequence[Kind]) -> tuple[Table, list[list[str | None]]]:
-        columns: list[list[Any]] = [[] for _ in self.positions]
-        keys: list[list[str | None]] = [[] for _ in self.key_positions]
-        # Equal keys share one string.
-        shared_key = lru_cache(BLOCK_ROWS, typed=True)(key_text)
-        for block in self.blocks(self.positions + self.key_positions):
-            for column, cells in zip(columns, self.coordinates(block, kinds), strict=True):
-                column += cells
-            for key, j in zip(keys, self.key_positions, strict=True):
-                key += map(shared_key, block.cells[j])
-        return Table(tuple(map(Column, columns)), len(columns[0]), self.names), keys
-
-    def coordinates(self, block: Block, kinds: Sequence[Kind]) -> Iterator[list[Any]]:
-        decimal, date_format = self.layout.decimal, self.layout.date_format
-        for j, kind in zip(self.positions, kinds, strict=True):
-            yield read_cells(block.cells[j], kind, decimal, self.separator, date_format)
+    def contents(self, block: Block, kinds: Sequence[Kind]) -> tuple[Table, list[list[str | None]]]:
+        columns = tuple(map(self.column, (block.cells[j] for j in self.positions), kinds))
+        spelled = zip(self.spellers, self.key_positions, strict=True)
+        keys = [list(map(spell, block.cells[j])) for spell, j in spelled]
+        return Table(columns, len(block.lines), self.names), keys
 
     def caveats(self) -> list[str]:
         if self.layout.decimal is not None or self.separator == ",":
@@ -80,10 +97,16 @@ class RowSource(Source):
         return [f"text like 1.234 is read as a decimal, and 1,234 {comma}; --decimal settles it"]
 
 
-def key_text(cell: object) -> str | None:
-    """A key as text, whatever its type in the file; ``None`` if it is empty."""
-    if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell).strip() or None
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return None if cell is None or cell != cell else str(cell)
+@contextmanager
+def library(name: str, extra: str) -> Iterator[None]:
+    """Silences a reader's warnings and errors, which may quote private cells."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ImportError:
+        raise ValueError(f"to read {name}, run: pip install 'privhull-rs[{extra}]'") from None
+    except MemoryError:
+        raise
+    except Exception:
+        raise ValueError(f"the file is damaged, or is not {name}") from None

@@ -6,13 +6,19 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._native.grid import Axis, nearest
+from ..._native.text import Decimals
 from ..quantities import Kind, seconds
+
+Cells: TypeAlias = NDArray[Any] | Decimals | list[Any]
+
+# Far past what any method takes. It stops a table on its side before its columns are read.
+MAX_COLUMNS = 10_000
 
 _PLAIN = {float, np.float64, int, bool, str, Fraction, type(None)}
 _WIDE = {"f": np.float64, "b": np.int64, "i": np.int64, "u": np.uint64}
@@ -20,9 +26,9 @@ _WIDE = {"f": np.float64, "b": np.int64, "i": np.int64, "u": np.uint64}
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A numeric array, or a list whose cells each have their own type."""
+    """A numeric array, a file's decimals, or a list whose cells each have their own type."""
 
-    cells: NDArray[Any] | list[Any]
+    cells: Cells
     # What the column's type says that it measures; `None` if it has no type.
     kind: Kind | None = None
     # A cell of 1 stands for this much, such as 10**-9 seconds.
@@ -48,7 +54,7 @@ class Column:
             floats[self.missing] = np.nan
         return floats
 
-    def block(self, rows: slice, kind: Kind | None) -> NDArray[Any] | list[Any]:
+    def block(self, rows: slice, kind: Kind | None) -> Cells:
         """Some cells, for the kernel. Those that do not measure ``kind`` become missing."""
         cells = self.cells[rows]
         if isinstance(cells, np.ndarray):
@@ -56,6 +62,8 @@ class Column:
             with np.errstate(all="ignore"):
                 wide = cells.astype(_WIDE[cells.dtype.kind], copy=False)
             return wide if wide.flags.aligned else wide.copy()
+        if isinstance(cells, Decimals):
+            return cells
         if kind in ("number", None) and _PLAIN.issuperset(map(type, cells)):
             return cells
         return [_plain(cell, kind) for cell in cells]
@@ -78,6 +86,14 @@ class Table:
 
     def take(self, rows: NDArray[np.int64]) -> "Table":
         return Table(tuple(column.take(rows) for column in self.columns), len(rows), self.names)
+
+
+def check_width(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise ValueError(
+            f"a table has at most {MAX_COLUMNS:,} columns, not {columns:,}; pass fewer columns, "
+            "or transpose it if they are its rows"
+        )
 
 
 def label(names: Sequence[Hashable] | None, index: int) -> str:

@@ -1,0 +1,170 @@
+"""Dates, times of day and durations as people and programs write them.
+
+A cell is read only in a form that has one reading, and alike on every Python and in every zone.
+`dateutil.parser` will not do: it guesses, and fills gaps from the clock. A form such as 25/03/2024
+needs a format, or the first twelve days of each month would be lost while the others were read.
+"""
+
+import datetime as dt
+import re
+from fractions import Fraction
+from typing import Any
+
+from ..quantities import Kind
+
+TIME_KINDS: tuple[Kind, ...] = ("date", "time of day", "duration")
+
+_MONTH_NAMES = "january february march april may june july august september october november "
+_MONTHS = {
+    name[:length]: number
+    for number, name in enumerate((_MONTH_NAMES + "december").split(), 1)
+    for length in (3, 4, 9)
+}
+_Y, _M, _D = r"(?P<y>\d{4})", r"(?P<m>\d\d?|[a-z]{3,9})", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
+_NAME, _GAP = r"(?P<m>[a-z]{3,9})", r"[-/., ]{0,2}"
+_DAYS = [
+    re.compile(form)
+    for form in (
+        rf"{_Y}[-/.年년 ] ?{_M}(?:[-/.月월 ] ?{_D}[.日일]?)?",
+        rf"{_Y}(?P<m>\d\d)(?P<d>\d\d)",
+        rf"{_D}\. ?{_M}\. ?{_Y}",
+        rf"(?:{_D}{_GAP})?{_NAME}{_GAP}{_Y}",
+        rf"{_NAME}{_GAP}{_D}[-/., ]{{1,2}}{_Y}",
+        rf"{_Y}-?w(?P<w>\d\d)-?(?P<d>\d)?",
+    )
+]
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = (
+    r"(?P<h>\d\d?)(?::?(?P<min>\d\d)(?::?(?P<s>\d\d)(?:[.,](?P<part>\d+))?)?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?"
+    r"(?P<zone>z|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<zh>\d\d?)(?::?(?P<zm>\d\d))?(?: utc)?)?"
+)
+_TIME = re.compile(f"t?{_CLOCK}")
+_WITH_TIME = re.compile(rf"(?P<day>.*?\d[.日일]?)(?:,? at |,? |[t:_]){_CLOCK}")
+# C's `ctime` puts the year last.
+_YEAR_LAST = re.compile(r"([a-z]{3} \d\d?) (\d\d:\d\d:\d\d.*) (\d{4})")
+
+_AMOUNT = r"(\d{1,20}(?:\.\d{1,9})?)"
+_UNITS: dict[str, Any] = {
+    name: seconds
+    for names, seconds in {
+        "ms": Fraction(1, 1000),
+        "s sec secs second seconds": 1,
+        "min mins minute minutes": 60,
+        "h hr hrs hour hours": 3600,
+        "d day days": 86_400,
+        "w week weeks": 604_800,
+    }.items()
+    for name in names.split()
+}
+_PART = re.compile(rf"{_AMOUNT} ?([a-z]+),? ?")
+_STOPWATCH = re.compile(r"(?:(-?\d{1,9}) days?,? \+?|(-))?(\d{1,9}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+
+_TOKENS = {"YYYY": "%Y", "YY": "%y", "MMMM": "%B", "MMM": "%b", "MON": "%b", "MM": "%m", "M": "%m"}
+_TOKENS |= {"DD": "%d", "D": "%d", "HH": "%H", "H": "%H", "MI": "%M", "SS": "%S", "A": "%p"}
+_LONGEST = 80
+
+
+def read_time(
+    text: str, kind: Kind, date_format: str | None = None
+) -> dt.datetime | dt.time | dt.timedelta | None:
+    """The value of that ``kind``, or ``None``. Nothing raises."""
+    text = " ".join(text.lower().split())
+    try:
+        if len(text) > _LONGEST:
+            return None
+        if kind == "duration":
+            return _duration(text)
+        if kind == "date":
+            return _date(text, date_format)
+        clock = _TIME.fullmatch(text)
+        return clock and _at(dt.datetime(2000, 1, 1), clock).timetz()
+    except (ValueError, OverflowError, KeyError):
+        return None
+
+
+def _date(text: str, date_format: str | None) -> dt.datetime | None:
+    if (whole := _day(text, date_format)) is not None:
+        return whole
+    if moved := _YEAR_LAST.search(text):
+        text = moved.expand(r"\1 \3 \2")
+    # The shortest start that is a day: in "7 mar 2024 1200", the year is not yet a time.
+    parts = _WITH_TIME.fullmatch(text)
+    day = parts and _day(parts["day"], date_format, whole=True)
+    return _at(day, parts) if parts and day else None
+
+
+def _day(text: str, date_format: str | None, *, whole: bool = False) -> dt.datetime | None:
+    """A month stands for its first day, unless the day must be ``whole``."""
+    if date_format is not None:
+        try:
+            return dt.datetime.strptime(text.upper(), date_format)
+        except ValueError:
+            pass
+    text = _WEEKDAY.sub("", text)
+    for form in _DAYS:
+        if (found := form.fullmatch(text)) and (found["d"] or not whole):
+            year, day = int(found["y"]), int(found["d"] or 1)
+            if "w" in form.groupindex:
+                return dt.datetime.fromisocalendar(year, int(found["w"]), day)
+            month = found["m"]
+            # 2024.5 is a number, and may be the middle of a year.
+            if found["d"] or "." not in text or month.isalpha():
+                return dt.datetime(year, int(month) if month.isdigit() else _MONTHS[month], day)
+    return None
+
+
+def _at(day: dt.datetime, clock: re.Match[str]) -> dt.datetime:
+    hour, zone = int(clock["h"]), None
+    if clock["half"]:
+        if hour > 12:
+            raise ValueError
+        hour = hour % 12 + 12 * (clock["half"] == "p")
+    if clock["zone"]:
+        offset = dt.timedelta(hours=int(clock["zh"] or 0), minutes=int(clock["zm"] or 0))
+        zone = dt.timezone(-offset if clock["sign"] == "-" else offset)
+    rest = int(clock["min"] or 0), int(clock["s"] or 0), int(f"{clock['part'] or '':0<6.6}")
+    if hour == 24 and not any(rest):
+        day, hour = day + dt.timedelta(1), 0
+    return dt.datetime.combine(day, dt.time(hour, *rest, zone))
+
+
+def _duration(text: str) -> dt.timedelta | None:
+    if watch := _STOPWATCH.fullmatch(text):
+        days, minus, hours, minutes, rest = watch.groups()
+        total = int(hours) * 3600 + int(minutes) * 60 + Fraction(rest)
+        total = -total if minus else int(days or 0) * 86_400 + total
+    else:
+        body = text.removeprefix("-")
+        # Alone, or before the T of ISO 8601, an m may be months.
+        if iso := re.fullmatch(r"p([\d.wd]*)(?:t([\d.hms]+))?", body):
+            body = iso[1] + (iso[2] or "").replace("m", "min")
+        body = re.sub(r"(h ?\d+)m\b|(\d)m(?= ?[\d.]+s)", r"\1\2min", body)
+        if not body or _PART.sub("", body):
+            return None
+        total = sum((Fraction(n) * _UNITS[unit] for n, unit in _PART.findall(body)), Fraction())
+        total = -total if text.startswith("-") else total
+    return dt.timedelta(microseconds=round(total * 10**6))
+
+
+def check_date_format(given: str) -> str:
+    """``given`` for `strptime`. It may be written as in a spreadsheet: DD/MM/YYYY hh:mm."""
+    codes = given
+    if "%" not in given:
+        codes = re.sub(r"(?<=H:)MM?|MM?(?=:S)", "MI", given.upper().replace("AM/PM", "A"))
+        codes = re.sub(
+            "|".join(sorted(_TOKENS, reverse=True)), lambda token: _TOKENS[token[0]], codes
+        )
+        codes = codes.replace("%H", "%I") if "%p" in codes else codes
+    moment = dt.datetime(2013, 11, 1, tzinfo=dt.timezone.utc)
+    try:
+        # A format that lacks the year or the month cannot bring them back.
+        if re.search("%[YyGcx]", codes):
+            back = dt.datetime.strptime(moment.strftime(codes), codes)
+            if (back.year, back.month) == (2013, 11) or codes == "%Y":
+                return codes
+    except (ValueError, re.error):
+        pass
+    raise ValueError(
+        f"{given!r} does not spell a date; write it like DD/MM/YYYY, or %d/%m/%Y %H:%M"
+    )
