@@ -117,3 +117,30 @@ def test_the_example_finds_each_large_state_within_its_budget(tmp_path):
         rows = airports.loc[airports["state"] == state, ["longitude", "latitude"]]
         assert geometry.depth(point, rows) > len(rows) / 5 if found else len(rows) < 45
     assert pyplot.imread(tmp_path / "airports.png").shape[:2] == (440, 800)
+
+
+def whiskers(ax):
+    ax.figure.canvas.draw()
+    (line,) = ax.lines
+    data = line.get_data_3d() if ax.name == "3d" else line.get_data()
+    return np.transpose(data).reshape(len(data), -1, 3, len(data))[:, :, :2]
+
+
+@pytest.mark.parametrize("columns", [2, 3])
+def test_a_point_has_a_whisker_for_each_interval(columns):
+    release = ph.median(ROWS[:, :columns], bounds=(-99, 99), rho=2, confidence=0.9, seed=0)
+    ax = plot.point(release)
+    ends = [along[0, :, j] for j, along in enumerate(whiskers(ax))]
+    assert np.array_equal(ends, release.interval)
+    assert "ρ = 2" in legend(ax) and "median (90% confidence)" in legend(ax)
+
+
+def test_one_endless_interval_does_not_set_the_scale_of_all_groups():
+    frame = {"k": list("abcd"), "x": [1.0, 2, 3, np.nan], "y": [5.0, 6, 7, np.nan]}
+    frame |= {"found": [True, True, True, False]}
+    frame |= {"x_low": [0.5, 1.5, -np.inf, -1e6], "x_high": [1.5, 2.5, 1e6, 1e6]}
+    frame |= {"y_low": [4.0, 5, 6, -1e6], "y_high": [6.0, 7, 8, 1e6]}
+    ax = plot.groups(frame, "k")
+    across, up = whiskers(ax)
+    assert across[:, :, 0].tolist() == [[0.5, 1.5], [1.5, 2.5], list(ax.get_xlim())]
+    assert up[:, :, 1].tolist() == [[4, 6], [5, 7], [6, 8]] and np.ptp(ax.get_xlim()) < 9

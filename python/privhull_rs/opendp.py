@@ -59,6 +59,8 @@ def make_tukey_median(
     depth_confidence: Number | None = None,
     rho: Number | None = None,
     near: Bounds | None = None,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> dp.Measurement:
     """A measurement that returns the `Release` of `privhull_rs.median`, under pure ε or zCDP.
 

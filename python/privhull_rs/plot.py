@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._calls.ends import end_names
 from ._calls.regions.call import DepthRegions
 from ._calls.release import Release
 from ._inputs.tables import read_table
@@ -34,7 +35,7 @@ _CENTRE = {"color": "#d95f02", "edgecolors": "white", "linewidths": 0.6, "zorder
 
 
 def point(release: Release, *, ax: Any = None, raw_rows: object = None) -> Any:
-    """Marks a release of two or three columns, and states its cost and any bound on its depth.
+    """Marks a release of two or three columns, with its cost, intervals and bound on depth.
 
     ``raw_rows`` are drawn behind it, for the data's owner alone.
     """
@@ -48,6 +49,10 @@ def point(release: Release, *, ax: Any = None, raw_rows: object = None) -> Any:
             f"({100 * (release.depth_confidence or 0):g}% confidence)"
         )
     ax.scatter(*release.point[:, None], s=90, marker="X", label=label, **_CENTRE)
+    if release and release.interval is not None:
+        whose = "the population's" if release.population else "each column's"
+        label = f"holds {whose} median ({100 * (release.confidence or 0):g}% confidence)"
+        _whiskers(ax, release.point[None], release.interval[None], label)
     _legend(ax)
     return ax
 
@@ -89,12 +94,16 @@ def groups(
 ) -> Any:
     """Marks each point of a `median_by` result with two or three coordinates, beside its key.
 
+    Intervals are whiskers, and the widest run off the axes.
     ``raw_rows`` has the coordinates alone, and is drawn for the data's owner alone.
     """
     columns, _ = named_columns(frame) or ({}, None)
     names = by if isinstance(by, list) else [by]
     if any(name not in columns for name in (*names, "found")):
         raise ValueError(f"frame must be a result of median_by, with the key columns {names}")
+    # The coordinates come before `found`, and the ends of their intervals after it.
+    last = [name for name in list(columns)[list(columns).index("found") :] if name not in names]
+    ends = {name: columns.pop(name) for name in end_names(columns) if name in last}
     found = np.asarray(columns.pop("found"), dtype=bool)
     keys = [np.asarray(columns.pop(name))[found] for name in names]
     coordinates = {n: c for n, c in columns.items() if n not in ("min_depth", "min_share")}
@@ -103,12 +112,34 @@ def groups(
     ax.scatter(
         *points.T, s=30, label=f"private centres of {found.sum()} of {len(found)} groups", **_CENTRE
     )
+    if len(ends) == 2 * len(coordinates) and found.any():
+        spans = _floats(ends)[found].reshape(len(points), -1, 2)
+        _whiskers(ax, points, spans, "intervals for the medians")
     for place, *key in zip(points, *keys, strict=True):
         # Keys are plain text, whatever dollar signs they hold.
         style = {"fontsize": "x-small", "va": "center", "parse_math": False, "zorder": 6}
         ax.text(*place, "  " + ", ".join(map(str, key)), clip_on=True, **style)
     _legend(ax)
     return ax
+
+
+def _whiskers(ax: Any, points: _Floats, spans: _Floats, label: str) -> None:
+    """A line through each point along each axis. ``spans`` is points by columns by two ends."""
+    # One interval that is the bounds must not squeeze all the others into a dot.
+    reaches = np.abs(spans - points[:, :, None])
+    usual = np.median(np.where(np.isfinite(reaches), reaches, 0), axis=(0, 2))
+    least, most = points.min(axis=0) - 2 * usual, points.max(axis=0) + 2 * usual
+    lines = []
+    for j, axis in enumerate("xyz"[: points.shape[1]]):
+        held = getattr(ax, f"get_{axis}lim")()
+        view = (min(least[j], *held), max(most[j], *held))
+        if usual[j]:
+            ax.set(**{f"{axis}lim": view})
+        line = np.repeat(points[:, None], 3, axis=1)
+        line[:, :2, j], line[:, 2] = np.clip(spans[:, j], *view), np.nan
+        lines.append(line.reshape(-1, points.shape[1]))
+    style = {"color": _CENTRE["color"], "linewidth": 0.9, "alpha": 0.6, "zorder": 4}
+    ax.plot(*np.concatenate(lines).T, label=label, **style)
 
 
 def _cost(release: Release) -> str:

@@ -227,3 +227,33 @@ def test_the_spinner_turns_on_a_terminal_and_wipes_itself(monkeypatch):
                 time.sleep(0.001)
     assert terminal.getvalue().startswith("\r| working")
     assert terminal.getvalue().endswith(" \r")
+
+
+def test_rho_intervals_and_a_label_reach_the_output_and_the_ledger(run):
+    assert "--neighbours add_remove" in run("budget r.json --rho 9")[2]
+    flags = "--rho 0.5 --bounds -9:9 --seed 1 --confidence 0.9 --population --ledger"
+    release = ph.median(ROWS, bounds=(-9, 9), rho=0.5, confidence=0.9, population=True, seed=1)
+    shown = json.loads(run(f"median t.csv {flags} r.json --label first --json")[1])
+    assert shown["interval"] == release.interval.tolist() and "epsilon" not in shown
+    assert (shown["rho"], shown["confidence"], shown["population"]) == (0.5, 0.9, True)
+    assert " from {} to {}\n".format(*release.interval[0]) in run(f"median t.csv {flags} r.json")[1]
+    with open("r.json") as ledger:
+        charge = json.load(ledger)["charges"][0]
+    assert (charge["label"], charge["call"]) == ("first", "privhull median")
+
+    grouped, text = f"median t.csv --by k --groups x,y {flags}", "k,a\n" + "x,3\n" * 900
+    status, _, err = run(f"{grouped} r.json", text)
+    assert status == 2 and "`privhull budget NEW_FILE --rho 9.0 --neighbours add_remove`" in err
+    assert run("budget g.json --rho 9 --neighbours add_remove")[2] == ""
+    assert run(f"{grouped} g.json --step 1", text)[1].splitlines() == [
+        "k,a,found,a_low,a_high,rho,delta,neighbours,confidence,population",
+        "x,3.0,true,2.5,3.5,0.5,0.0,add_remove,0.9,true",
+        "y,,false,-9.0,9.0,0.5,0.0,add_remove,0.9,true",
+    ]
+    assert "neighbours=add_remove" in run(f"median t.csv {flags} g.json")[1]
+    assert json.loads(run("budget g.json --json")[1])["remaining_rho"] == 8
+
+
+def test_json_shows_an_endless_interval_as_null(run):
+    out = run("median t.csv --epsilon 1 --confidence 0.9 --seed 0 --json", "a\n1\n")[1]
+    assert json.loads(out)["interval"] == [[None, None]]

@@ -77,7 +77,7 @@ def test_a_bound_from_a_sample_holds_for_the_whole_table():
         task.draw_sampled(10_000, lambda rate: rows[coins(10_000, rate, rng)], 100, rng)
         for _ in range(300)
     ]
-    shares = [depth.rows / (outcome.point[0] + 1) for outcome, depth in answers]
+    shares = [depth.rows / (outcome.point[0] + 1) for outcome, depth, _ in answers]
     assert np.mean(np.array(shares) > 1) <= 0.1 and np.median(shares) > 0.4
 
 

@@ -18,6 +18,8 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
+
 from .._accounting.account import Amount, Charge
 from .._accounting.budget import Accountant, charge_budget, check_budget
 from .._inputs import arguments
@@ -36,6 +38,7 @@ from .._mechanisms.neighbours import Neighbours
 from .._mechanisms.request import Request
 from .._mechanisms.task import Task, for_each_row
 from .._native.random import Rng
+from .ends import ends
 from .release import MixingWarning, RefusalWarning, Release
 from .survey import Drawn, Survey
 
@@ -101,7 +104,7 @@ class Call:
     @property
     def stated(self) -> dict[str, Any]:
         """What every `Release` of the call says of it."""
-        confidence, amount = self.request.depth_confidence, self.charge.amount
+        request, amount = self.request, self.charge.amount
         return {
             "epsilon": None,
             "rho": None,
@@ -109,7 +112,9 @@ class Call:
             "delta": float(self.request.delta),
             "neighbours": self.request.neighbours.value,
             "privacy_unit": self.unit and self.unit.column,
-            "depth_confidence": confidence and float(confidence),
+            "depth_confidence": request.depth_confidence and float(request.depth_confidence),
+            "confidence": request.confidence and float(request.confidence),
+            "population": request.population or None,
         }
 
 
@@ -138,7 +143,7 @@ class Bound(Call):
 
     def release(self, drawn: Drawn, *, chose_keys: bool = False) -> Release:
         """It states the whole call's ε or ρ, and its δ unless nothing used any."""
-        (grid, (outcome, depth)), stated = drawn, self.stated
+        (grid, (outcome, depth, interval)), stated = drawn, self.stated
         if not (outcome.delta or chose_keys):
             stated["delta"] = 0.0
         return Release(
@@ -149,6 +154,7 @@ class Bound(Call):
             min_share=None if depth is None else depth.share,
             _grid=grid,
             _rho=stated.pop("rho"),
+            _ends=ends(self.survey.space, grid, interval) if self.request.confidence else None,
             **stated,
         )
 
@@ -174,6 +180,8 @@ def _check(
     rows_per_unit: object = 1,
     groups_per_unit: object = 1,
     depth_confidence: object = None,
+    confidence: object = None,
+    population: object = False,
     seed: object = None,
     budget: Accountant | None = None,
     label: object = None,
@@ -196,8 +204,22 @@ def _check(
         chosen,
         membership,
         None if depth_confidence is None else check_chance(depth_confidence, "depth_confidence"),
+        confidence=None if confidence is None else check_chance(confidence, "confidence"),
+        population=_check_population(population, confidence, unit),
     )
     return Call(request, unit, bounds, step, near, arguments.check_seed(seed), budget, charge)
+
+
+def _check_population(population: object, confidence: object, unit: Unit | None) -> bool:
+    if not isinstance(population, bool | np.bool_):
+        raise TypeError(f"population must be True or False, not {type(population).__name__}")
+    if population and confidence is None:
+        raise ValueError("population widens the intervals, so it needs a confidence such as 0.9")
+    if population and unit is not None and unit.rows > 1:
+        raise ValueError(
+            "population needs independent rows, and one person's are not; use rows_per_unit=1"
+        )
+    return bool(population)
 
 
 def _check_unit(column: Hashable | None, **limits: object) -> Unit | None:

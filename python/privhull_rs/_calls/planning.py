@@ -35,6 +35,8 @@ def rows_needed(
     failure: Number = 0.05,
     depth_confidence: Number | None = None,
     near: Bounds | None = None,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> int:
     """The complete rows that `interior_point` needs. It sees no data and costs no privacy.
 
@@ -73,6 +75,8 @@ def epsilon_needed(
     failure: Number = 0.05,
     depth_confidence: Number | None = None,
     near: Bounds | None = None,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> float:
     """The least ε, to three digits, at which `rows_needed` is at most ``rows``.
 

@@ -31,6 +31,8 @@ def interior_point(
     rho: Number | None = None,
     label: str | None = None,
     near: Bounds | None = None,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> Release:
     """Release a differentially private point in the convex hull of the rows.
 
@@ -79,6 +81,11 @@ def interior_point(
         label: Text that a ledger keeps with the charge.
         near: A public guess at where the centre is, in any form that ``bounds`` takes. A right
             one saves rows. A wrong one costs a few, and never clamps or moves the data.
+        confidence: A probability such as 0.9. If given, two fifths of the cost buy ``.interval``:
+            with this probability, every column's interval holds that column's median of the rows
+            used, as clamped to the bounds.
+        population: With ``confidence``, widens the intervals to hold the medians of the
+            population from which the rows were drawn independently.
 
     Returns:
         A `Release`. With too few rows it is a refusal: ``.found`` is false, ``epsilon`` is spent
@@ -115,6 +122,8 @@ def median(
     rho: Number | None = None,
     label: str | None = None,
     near: Bounds | None = None,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> Release:
     """Release a differentially private centre of the rows.
 

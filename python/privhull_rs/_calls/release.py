@@ -13,6 +13,7 @@ from .._accounting.account import decimal_above
 from .._inputs.arguments import NeighboursName
 from .._inputs.grid import Grid
 from .._inputs.quantities import exact_number, restore
+from .ends import Ends
 
 
 class RefusalWarning(UserWarning):
@@ -41,6 +42,8 @@ class Release:
             ``exact``. It is ``None`` on a refusal, and unless ``depth_confidence`` was given.
         min_share: The same bound as a share of the rows.
         depth_confidence: The least probability that both bounds hold.
+        confidence: The least probability that `interval` holds every column's median.
+        population: True if those are the medians of the population, and otherwise ``None``.
     """
 
     exact: tuple[Fraction, ...] | None
@@ -53,7 +56,10 @@ class Release:
     min_depth: int | None = None
     min_share: float | None = None
     depth_confidence: float | None = None
+    confidence: float | None = None
+    population: bool | None = None
     _grid: Grid = field(repr=False)
+    _ends: Ends | None = None
     _rho: float | None = None
 
     @property
@@ -74,6 +80,15 @@ class Release:
         if self.exact is None:
             return np.full(len(self._grid.axes), np.nan)
         return np.array([float(x) for x in self.exact])
+
+    @property
+    def interval(self) -> NDArray[np.float64] | None:
+        """A ``(low, high)`` for each column, in the units of `point`, if ``confidence`` was given.
+
+        It always holds the point. On a refusal, or with too few rows, it is the bounds, or
+        infinite where there are none.
+        """
+        return None if self._ends is None else np.array(self._ends, dtype=np.float64)
 
     @property
     def step(self) -> tuple[Fraction, ...]:
@@ -97,6 +112,11 @@ class Release:
         coordinates = zip(keys, self.exact, self._grid.axes, strict=True)
         return {key: restore(x, axis.kind, axis.zone) for key, x, axis in coordinates}
 
+    def _restored_ends(self) -> list[tuple[Any, Any]]:
+        """`interval`, with dates and times as such."""
+        pairs = zip(self._ends or (), self._grid.axes, strict=False)
+        return [(restore(a, x.kind, x.zone), restore(b, x.kind, x.zone)) for (a, b), x in pairs]
+
     def __bool__(self) -> bool:
         return self.found
 
@@ -111,4 +131,8 @@ class Release:
         for name in (*cost, "min_depth", "min_share", "depth_confidence"):
             if (value := getattr(self, name)) is not None:
                 parts.append(f"{name}={value!r}")
+        if self._ends is not None:
+            parts.append(f"interval={self._restored_ends()}, confidence={self.confidence}")
+        if self.population:
+            parts.append("population=True")
         return f"Release({', '.join(parts)})"

@@ -62,6 +62,8 @@ class Survey:
     # The user's guesses, and those that earlier steps drew. In both the likeliest is first.
     given: tuple[Box, ...] = ()
     learned: tuple[Box, ...] = ()
+    # How far all groups' cells lie from their centre, while the pooled grid is in use.
+    spreads: tuple[Fraction, ...] = ()
 
     @classmethod
     def start(cls, space: Space, near: Box) -> "Survey":
@@ -75,7 +77,7 @@ class Survey:
         """With a grid and guesses for cells that are about ``spreads`` from ``centre``."""
         axes = tuple(map(Extent.around, self.space.extents, centre, spreads))
         learned = _boxes(centre, spreads, _SIZE_REACHES)
-        return replace(self, grid=Grid(axes, self.space.names), learned=learned)
+        return replace(self, grid=Grid(axes, self.space.names), learned=learned, spreads=())
 
     @property
     def size_hints(self) -> list[tuple[int, ...]]:
@@ -94,7 +96,13 @@ class Survey:
             for later in (known[k:] for k in range(len(known)))
         ]
         guesses = weigh([box for box in boxes if box], grid.sides)
-        return Site(grid, replace(request, sides=grid.sides, rulers=rulers, guesses=guesses))
+        spreads = tuple(
+            math.ceil(x / step) for x, step in zip(self.spreads, grid.steps, strict=False)
+        )
+        return Site(
+            grid,
+            replace(request, sides=grid.sides, rulers=rulers, guesses=guesses, spreads=spreads),
+        )
 
     def draw(self, request: Request, table: Table, rng: Rng) -> Drawn:
         """`settle`, and then the point. ``request`` is for one row, and has been planned."""
@@ -149,7 +157,7 @@ class Survey:
         if centre is None or spreads is None:
             return found
         near = _boxes(centre, spreads, _POOLED_REACHES)
-        return replace(found, learned=near + found.learned[-1:])
+        return replace(found, learned=near + found.learned[-1:], spreads=tuple(spreads))
 
 
 class _Steps:

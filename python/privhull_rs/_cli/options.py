@@ -219,11 +219,20 @@ by_option = flag("--by", parse=names, default=(), metavar="A,B", help="The key c
 unit_option = click.option(
     "--privacy-unit", metavar="COLUMN", help="The column that says whose each row is."
 )
-depth_option = flag(
-    "--depth-confidence",
-    parse=number,
-    metavar="P",
-    help="Add a lower bound on the point's depth that holds with this probability.",
+confidence_options = together(
+    flag(
+        "--confidence",
+        parse=number,
+        metavar="P",
+        help="Add intervals that hold every column's median with this probability.",
+    ),
+    click.option("--population", is_flag=True, help="Widen them by the error of sampling."),
+    flag(
+        "--depth-confidence",
+        parse=number,
+        metavar="P",
+        help="Add a lower bound on the point's depth that holds with this probability.",
+    ),
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 

@@ -34,7 +34,7 @@ from .output import note
     metavar="P",
     help="The chance of no good point that you accept.  [default: 0.05]",
 )
-@options.depth_option
+@options.confidence_options
 @options.json_option
 def plan(
     dimension: int | None,

@@ -49,7 +49,7 @@ _private_options = options.together(
         "--rows-per-unit", default=1, help="A person's most rows in a group.  [default: 1]"
     ),
     click.option("--groups-per-unit", default=1, help="A person's most groups.  [default: 1]"),
-    options.depth_option,
+    options.confidence_options,
     click.option("--ledger", metavar="FILE", help="Charge the budget in this file."),
     click.option("--label", metavar="TEXT", help="What the ledger keeps with the charge."),
     click.option("--seed", type=int, help="For tests only: whoever knows it can undo the privacy."),

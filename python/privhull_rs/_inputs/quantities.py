@@ -111,7 +111,7 @@ def quantity(value: object, name: str) -> tuple[Fraction, Kind]:
 
 
 def restore(
-    value: Fraction, kind: Kind, zone: dt.tzinfo | None = None
+    value: Fraction | float, kind: Kind, zone: dt.tzinfo | None = None
 ) -> float | dt.datetime | dt.timedelta | dt.time:
     """A coordinate as the kind of value it measures, with times to the microsecond."""
     if kind == "number":

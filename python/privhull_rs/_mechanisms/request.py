@@ -60,6 +60,12 @@ class Request:
     rulers: tuple[Ruler, ...] = ()
     # Their shares sum to less than 1, and the whole cube has the rest of the prior.
     guesses: tuple[Guess, ...] = ()
+    # If given, a share of the cost buys intervals that hold the medians with this probability.
+    confidence: Fraction | None = None
+    # Whether those are the medians of the population from which the rows were drawn.
+    population: bool = False
+    # Each column's spread in grid steps, if one is public or released. It only shapes intervals.
+    spreads: tuple[int, ...] = ()
 
     @property
     def dimension(self) -> int:

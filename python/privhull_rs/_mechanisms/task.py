@@ -1,4 +1,4 @@
-"""All that is drawn from one set of rows: a point, and perhaps a bound on its depth."""
+"""All that is drawn from one set of rows: a point, and perhaps its depth and intervals."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -10,6 +10,7 @@ from .contributions import Unit
 from .costs import Pure
 from .counting import after_count, noisy_count
 from .depth_bound import DEPTH_SHARE, DepthBound, DepthQuery
+from .intervals import INTERVAL_SHARE, GridBox, IntervalQuery
 from .neighbours import Neighbours
 from .noise import MAX_EXPONENT, exp_below
 from .request import GridRows, Outcome, Request
@@ -20,6 +21,8 @@ class Answer(NamedTuple):
     outcome: Outcome
     # `None` if it was not asked for, and on a refusal.
     depth: DepthBound | None = None
+    # Likewise.
+    interval: GridBox | None = None
 
 
 def for_each_row(request: Request, rows: int) -> Request:
@@ -44,6 +47,7 @@ class Task:
 
     point: Request
     depth: DepthQuery | None
+    interval: IntervalQuery | None
 
     @classmethod
     def plan(cls, request: Request, rows: int | None = None, unit: Unit | None = None) -> "Task":
@@ -56,15 +60,28 @@ class Task:
             part = DEPTH_SHARE * request.cost
             query = DepthQuery(part.epsilon, 1 - request.depth_confidence)
             request = replace(request, cost=request.cost - part, depth_confidence=None)
+        interval = None
+        if request.confidence is not None:
+            part = INTERVAL_SHARE * request.cost
+            interval = IntervalQuery(part, 1 - request.confidence, request.population)
+            request = replace(request, cost=request.cost - part, confidence=None)
         methods.check(request, rows)
-        return cls(request, query)
+        return cls(request, query, interval)
 
     def draw(self, rows: GridRows, rng: Rng) -> Answer:
         """The private step. No value in the rows makes it raise, and there may be no rows."""
-        outcome = methods.draw(self.point, rows, rng)
-        if self.depth is None or outcome.point is None:
+        return self.describe(methods.draw(self.point, rows, rng), rows, rng)
+
+    def describe(self, outcome: Outcome, rows: GridRows, rng: Rng) -> Answer:
+        """The steps that follow the point."""
+        if outcome.point is None:
             return Answer(outcome)
-        return Answer(outcome, self.depth.draw(self.point, outcome.point, rows, rng))
+        depth = interval = None
+        if self.depth is not None:
+            depth = self.depth.draw(self.point, outcome.point, rows, rng)
+        if self.interval is not None:
+            interval = self.interval.draw(self.point, outcome.point, rows, rng)
+        return Answer(outcome, depth, interval)
 
     def draw_sampled(self, rows: int, sample: Sampler, wanted: int, rng: Rng) -> Answer:
         """`draw` on about ``wanted`` of the complete ``rows``. docs/proofs/spark.md has the proof.
@@ -79,7 +96,13 @@ class Task:
         outcome = methods.draw(inner, sample(rate), rng)
         if rate < 1:
             outcome = replace(outcome, rows_used=min(wanted, outcome.rows_used or wanted))
-        if self.depth is None or outcome.point is None:
+        if outcome.point is None:
             return Answer(outcome)
-        bound = self.depth.draw_sampled(self.point, outcome.point, rows, sample, wanted, rng)
-        return Answer(outcome, bound)
+        depth = None
+        if self.depth is not None:
+            depth = self.depth.draw_sampled(self.point, outcome.point, rows, sample, wanted, rng)
+        if self.interval is None:
+            return Answer(outcome, depth)
+        # A fresh sample, since the first pays for the point only while it stays secret.
+        query = replace(self.interval, sampled=self.interval.sampled or rate < 1)
+        return Answer(outcome, depth, query.draw(self.point, outcome.point, sample(rate), rng))

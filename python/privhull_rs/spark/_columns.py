@@ -187,8 +187,11 @@ def _as_read(key: Key, field: types.StructField) -> Key:
 def to_frame(source: Source, released: pa.Table, sort: bool) -> DataFrame:
     """A frame that holds the released values themselves, and has no way back to the rows."""
     declared = [field.dataType for field in source.keys]
-    declared += [_point_type(field.dataType) for field in source.coordinates]
-    declared += [types.BooleanType(), types.LongType(), types.DoubleType()]
+    points = [_point_type(field.dataType) for field in source.coordinates]
+    declared += [*points, types.BooleanType()]
+    if source.call.request.depth_confidence is not None:
+        declared += [types.LongType(), types.DoubleType()]
+    declared += [kind for kind in points for _ in ("low", "high")]
     fields = list(map(types.StructField, released.column_names, declared))
     table = released.cast(pa.schema([(f.name, _arrow_type(f.dataType)) for f in fields]))
     if sort:

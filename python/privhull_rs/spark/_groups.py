@@ -48,6 +48,8 @@ def median_by(
     near: Bounds | None = None,
     near_by: Mapping[Any, Bounds] | None = None,
     pooled: bool = True,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> DataFrame:
     """Release a differentially private centre for each group of a Spark frame.
 

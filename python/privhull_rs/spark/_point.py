@@ -41,6 +41,8 @@ def interior_point(
     rho: Number | None = None,
     label: str | None = None,
     near: Bounds | None = None,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> Release:
     """Release a differentially private point in the convex hull of a Spark frame's rows.
 
@@ -81,6 +83,8 @@ def median(
     rho: Number | None = None,
     label: str | None = None,
     near: Bounds | None = None,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> Release:
     """Release a differentially private centre of a Spark frame's rows.
 

@@ -46,6 +46,8 @@ def median_by(
     near: Bounds | None = None,
     near_by: Mapping[Any, Bounds] | None = None,
     pooled: bool = True,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> Any:
     """Release a differentially private centre for each group of rows, as `median` would.
 
@@ -78,7 +80,9 @@ def median_by(
         A frame of the input's kind, or a dict of arrays, with the keys, the coordinates and
         ``found``. A group with too few rows is refused: ``found`` is false and its coordinates
         are missing. Public keys keep their order, and chosen keys are sorted. With
-        ``depth_confidence`` there are also ``min_depth`` and ``min_share``, 0 on a refusal.
+        ``depth_confidence`` there are also ``min_depth`` and ``min_share``, 0 on a refusal. With
+        ``confidence``, which is for each group, there are ``NAME_low`` and ``NAME_high`` for each
+        coordinate, and on a refusal they are the bounds.
 
     Examples:
         >>> data = {"shop": ["a"] * 300 + ["b"] * 300, "price": [5] * 300 + [8] * 300}

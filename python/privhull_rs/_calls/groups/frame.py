@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..._inputs.grid import Axis
 from ..._inputs.quantities import restore
 from ..._inputs.tables.keys import KeyType
+from ..ends import end_names
 from ..pipeline import Bound, warn
 from ..release import RefusalWarning, Release
 from .labels import Label
@@ -28,8 +29,11 @@ class _Column(NamedTuple):
 
 def check_names(call: Bound, by: Sequence[Hashable]) -> None:
     bounded = call.request.depth_confidence is not None
-    for name in ("found", "min_depth", "min_share") if bounded else ("found",):
-        if name in (*by, *(call.grid.names or ())):
+    own = ["found", "min_depth", "min_share"] if bounded else ["found"]
+    if call.request.confidence is not None:
+        own += end_names(call.grid.names or range(len(call.grid.axes)))
+    for name in own:
+        if name in (*by, *(call.grid.names or ())) or own.count(name) > 1:
             raise ValueError(f"the result has its own column {name!r}; rename that of the data")
 
 
@@ -50,6 +54,12 @@ def build_frame(
     if call.request.depth_confidence is not None:
         columns["min_depth"] = _Column(np.array([r.min_depth or 0 for r in releases], np.int64))
         columns["min_share"] = _Column(np.array([r.min_share or 0 for r in releases], np.float64))
+    if call.request.confidence is not None:
+        for k, name in enumerate(end_names(grid.names or range(len(grid.axes)))):
+            j, end = divmod(k, 2)
+            columns[name] = _coordinate(
+                grid.axes[j], [r._ends and r._ends[j][end] for r in releases]
+            )
     if library is None:
         return {name: column.values for name, column in columns.items()}
     if library.__name__ == "pyarrow":

@@ -9,7 +9,7 @@ from ..._inputs.arguments import NeighboursName, Seed, check_chance
 from ..._inputs.bounds import Bounds, Step
 from ..._inputs.quantities import Number
 from ..._mechanisms import sketch
-from ..._mechanisms.task import Answer
+from ..._mechanisms.task import Task
 from ...geometry import Region
 from ..pipeline import check, warn
 from ..point import read_people
@@ -66,6 +66,8 @@ def depth_regions(
     rho: Number | None = None,
     label: str | None = None,
     near: Bounds | None = None,
+    confidence: Number | None = None,
+    population: bool = False,
 ) -> DepthRegions:
     """Release a centre and estimates of depth regions around it: a bagplot that may be published.
 
@@ -78,6 +80,7 @@ def depth_regions(
         levels: Shares between 0 and 0.5. More levels cost nothing more. In two columns, the
             region of 0.12 holds about half of a bell-shaped cloud.
         risk: The greatest chance that the centre is outside the hull.
+        confidence: Gives the centre its intervals. The regions get none.
 
     Returns:
         A `DepthRegions`. With too few rows it has no regions, ``epsilon`` is spent all the same,
@@ -100,8 +103,9 @@ def depth_regions(
     site = bound.survey.settle(each_row, table, rng)
     centre, drawn = bound.survey.refusal(each_row), None
     if site is not None:
-        outcome, drawn = sketch.draw_sketch(site.request, site.grid.rows(table), rng)
-        centre = Drawn(site.grid, Answer(outcome))
+        task, rows = Task.plan(site.request), site.grid.rows(table)
+        outcome, drawn = sketch.draw_sketch(task.point, rows, rng)
+        centre = Drawn(site.grid, task.describe(outcome, rows, rng))
 
     point = centre.answer.outcome.point
     regions: tuple[Region, ...] = ()
