@@ -151,16 +151,16 @@ def test_with_no_bounds_and_too_few_rows_they_are_infinite():
 def test_pooled_spreads_serve_small_groups_and_do_not_bind_large_ones():
     g, sizes = np.random.default_rng(0), [130] * 40 + [3000]
     keys = np.repeat(range(len(sizes)), sizes)
-    rows = g.normal(size=(len(keys), 3))
+    rows = g.normal(size=(len(keys), 6))
     rows[keys == 40, 2] /= 1000
-    data = pd.DataFrame(rows, columns=list("xyz")).assign(k=keys)
+    data = pd.DataFrame(rows, columns=list("xyzuvw")).assign(k=keys)
     terms = {"bounds": (-1e4, 1e4), "groups": range(41), "method": "directions", "seed": 0}
     pooled, alone = (
-        ph.median_by(data, "k", 2, confidence=0.9, pooled=pooled, **terms)
+        ph.median_by(data, "k", 3, confidence=0.9, pooled=pooled, **terms)
         for pooled in (True, False)
     )
     widths = [(each.x_high - each.x_low)[:40][each.found].median() for each in (pooled, alone)]
     assert widths[0] < 0.8 * widths[1] and (pooled.z_high - pooled.z_low)[40] < 0.01
     medians = data.groupby("k").median()
-    held = [medians[c].between(pooled[f"{c}_low"], pooled[f"{c}_high"]) for c in "xyz"]
+    held = [medians[c].between(pooled[f"{c}_low"], pooled[f"{c}_high"]) for c in "xyzuvw"]
     assert_rare((~np.all(held, axis=0)).sum(), 41, 0.1)
