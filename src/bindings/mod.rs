@@ -12,6 +12,8 @@ mod depth;
 mod directions;
 mod flat_counts;
 mod grid;
+mod moments;
+mod noise;
 mod random;
 mod regions;
 mod runtime;
@@ -27,6 +29,8 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("adaptive", adaptive::register),
     ("depth", depth::register),
     ("directions", directions::register),
+    ("moments", moments::register),
+    ("noise", noise::register),
     ("random", random::register),
     ("regions", regions::register),
     ("text", text::register),
