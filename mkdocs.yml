@@ -71,6 +71,7 @@ nav:
   - Proofs:
       - proofs/index.md
       - The adaptive method: proofs/adaptive.md
+      - proofs/isotropic.md
       - proofs/directions.md
       - proofs/paper.md
       - proofs/groups.md

@@ -83,7 +83,7 @@ _POINTS = [
      {"epsilon": 2, "quick": 3_000}),
     (ph.median, "auto", "replace", "turns to NaN; the table is over the cap",
      neighbours([0] * 5, 0, nan), {"setting": capped(1)}),
-    (ph.median, "auto", "add_remove", "is added; the noisy count picks the method",
+    (ph.median, "auto", "add_remove", "is added; the noisy count sizes the subsample",
      ADDED_VOTE, {"setting": capped(11), **_SHORT}),
     (ph.median, "exact", "replace", "changes the deepest level",
      neighbours([0, 1, 1], 0, 2), {"epsilon": 2, "quick": 1_500}),

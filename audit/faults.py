@@ -84,6 +84,10 @@ def _times(factor: int, real: Any, request: Any, *rest: Any) -> Any:
     return real(replace(request, cost=factor * request.cost), *rest)
 
 
+def _halved_scales(real: Any, squares: Any, rng: Any) -> Any:
+    return real([(square / 4, count) for square, count in squares], rng)
+
+
 _DOUBLED, _HALVED = "Weights' exponent doubled", "Laplace noise halved"
 # No one row is the worst for all the steps of a call at once, so its row needs a grosser fault.
 _QUADRUPLED = "Every step's ε quadrupled"
@@ -104,6 +108,15 @@ FAULTS = [
     Fault("noise/keys", _HALVED, "step/keys", halved_noise),
     Fault("noise/depth", _HALVED, "step/depth/replace", halved_noise),
     Fault("noise/cells", _HALVED, "step/regions/counts", halved_noise),
+    *(Fault(f"noise/isotropic/{name}", "The noise is halved", f"step/isotropic/{name}",
+            wrap("_mechanisms.purse.rounded_radial", _halved_scales))
+      for name in ("first", "moments", "certificate", "box")),
+    Fault("noise/isotropic/gaussian", "The noise is halved", "step/isotropic/gaussian",
+          wrap("_mechanisms.purse.discrete_gaussian", _halved_scales)),
+    Fault("weights/isotropic", _DOUBLED, "step/isotropic/length", doubled_weights()),
+    Fault("purse", "Each step ignores its share, and takes 20 times ε",
+          "median/isotropic/replace",
+          wrap("_mechanisms.purse.Purse._pay", lambda real, *given: real(*given) and 20)),
     Fault("stop", "Stops on a flat of score 0", "interior_point/exact/replace",
           wrap("_mechanisms.paper.recursion.choose_flat", _stop_on_score_zero)),
     Fault("retry", "Retries inside a flat after a rejection", "interior_point/adaptive/add_remove",

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from math import nan
 from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
+from privhull_rs._mechanisms.isotropic.passes import sums_of
 from privhull_rs._mechanisms.task import Task
 from privhull_rs._native.random import Rng
 
@@ -91,7 +93,9 @@ def _sampled(rows: Any, rng: Rng) -> Hashable:
         return kept["x"].to_numpy()[:, None]
 
     task = Task.plan(replace(request("1", "add_remove"), sides=(7,)))
-    return place(task.draw_sampled(len(rows), sample, 30, rng).outcome.point)
+    return place(
+        task.draw_sampled(len(rows), sample, 30, rng, partial(sums_of, rows)).outcome.point
+    )
 
 
 CASES = [

@@ -21,6 +21,7 @@ from privhull_rs._mechanisms.directions import mechanism as directions
 from privhull_rs._mechanisms.groups import plan_groups
 from privhull_rs._mechanisms.neighbours import Neighbours
 from privhull_rs._mechanisms.paper import recursion
+from privhull_rs._mechanisms.request import Outcome as Drawn
 from privhull_rs._mechanisms.request import Request
 from privhull_rs._mechanisms.task import Task
 from privhull_rs._native.random import Rng
@@ -99,7 +100,7 @@ def _depth(relation: str) -> Step:
     task = Task.plan(replace(request("1/5", relation), depth_confidence=Fraction(1, 2)))
     query = task.depth
     assert query is not None
-    return lambda rows, rng: query.draw(task.point, (Fraction(0),), rows, rng)
+    return lambda rows, rng: query.draw(task.point, Drawn((Fraction(0),), "fixed"), rows, rng)
 
 
 _COUNTED, _AFTER_COUNT = request("1/20", "add_remove"), request("19/20", "add_remove")

@@ -199,7 +199,6 @@ def test_dates_and_durations_come_back_as_such(make):
     ("change", "words"),
     [
         ({"groups": None}, "list public ones"),
-        ({"delta": 1e-6}, "leave it out"),
         ({"groups": []}, "empty"),
         ({"groups": "ab"}, "list of keys"),
         ({"groups": ["a", "a"]}, "twice"),

@@ -87,5 +87,3 @@ def test_a_depth_bound_takes_its_fifth_before_the_rows_are_counted():
     )
     least = ph.epsilon_needed(2, 500, (0, 1000), **plain)
     assert ph.epsilon_needed(2, 500, (0, 1000), **bounded) == pytest.approx(least / 0.8, rel=0.01)
-    with pytest.raises(ValueError, match="depth_confidence takes at most"):
-        ph.epsilon_needed(7, 500, (0, 1000), method="directions", **bounded)

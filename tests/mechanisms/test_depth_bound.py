@@ -10,6 +10,7 @@ import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import depth_bound, methods
 from privhull_rs._mechanisms.depth_bound import DepthQuery
+from privhull_rs._mechanisms.request import Outcome
 from tests.support import brute_force
 from tests.support.requests import make_request
 
@@ -22,7 +23,8 @@ def bounds_at_zero(rows, neighbours, epsilon, failure=Fraction(1, 10)):
     )
     query, rng = DepthQuery(epsilon, failure), make_rng(0)
     rows = np.array(rows, float).reshape(-1, 1)
-    return np.array([query.draw(request, (Fraction(0),), rows, rng) for _ in range(RUNS)]).T
+    zero = Outcome((Fraction(0),), "fixed")
+    return np.array([query.draw(request, zero, rows, rng) for _ in range(RUNS)]).T
 
 
 @pytest.mark.parametrize(("neighbours", "rate"), [("replace", 0.5), ("add_remove", 0.25)])
@@ -82,8 +84,3 @@ def test_groups_get_bounds_and_refusals_get_none():
     assert result["min_depth"][1] == result["min_share"][1] == 0
     with pytest.warns(ph.RefusalWarning):
         assert ph.median([1], 1, (0, 9), depth_confidence=0.9, seed=0).min_depth is None
-
-
-def test_too_many_columns_are_refused_at_once():
-    with pytest.raises(ValueError, match="depth_confidence takes at most"):
-        ph.median(np.zeros((5, 20)), 1, (0, 9), depth_confidence=0.9)

@@ -47,7 +47,7 @@ def test_the_count_behind_the_rate_has_its_noise():
     rng, rates = make_rng(10), []
     task = task_with(lambda *_: Outcome(None, "none"))
     for _ in range(3000):
-        task.draw_sampled(10**6, rates.append, 1000, rng)
+        task.draw_sampled(10**6, rates.append, 1000, rng, None)
     far = sum(abs(round(1000 / rate) - 10**6) > 20 for rate in rates)
     assert binomtest(far, 3000, 2 * math.exp(-21 / 20) / (1 + math.exp(-1 / 20))).pvalue > 1e-4
 
@@ -61,7 +61,9 @@ def test_a_sample_and_a_depth_bound_share_epsilon(monkeypatch):
         lambda request, *_: spent.append(request.cost.epsilon) or Outcome((Fraction(0),), "fixed"),
         depth_confidence=Fraction(9, 10),
     )
-    task.draw_sampled(10**6, lambda rate: rates.append(rate) or np.zeros((9, 1)), 1000, make_rng(0))
+    task.draw_sampled(
+        10**6, lambda rate: rates.append(rate) or np.zeros((9, 1)), 1000, make_rng(0), None
+    )
     assert math.log1p(rates[0] * math.expm1(spent[0])) == pytest.approx(0.8 * 0.95)
     assert sum(spent[1:]) == Fraction(1, 5)
 
@@ -74,7 +76,7 @@ def test_a_bound_from_a_sample_holds_for_the_whole_table():
         depth_confidence=Fraction(9, 10),
     )
     answers = [
-        task.draw_sampled(10_000, lambda rate: rows[coins(10_000, rate, rng)], 100, rng)
+        task.draw_sampled(10_000, lambda rate: rows[coins(10_000, rate, rng)], 100, rng, None)
         for _ in range(300)
     ]
     shares = [depth.rows / (outcome.point[0] + 1) for outcome, depth, _ in answers]

@@ -20,7 +20,8 @@ import privhull_rs as ph
 from audit.catalogue import CASES
 from privhull_rs import geometry, spark
 from privhull_rs._mechanisms import depth_bound, methods
-from privhull_rs.spark import _buckets, _groups, _jobs, _parquet
+from privhull_rs._mechanisms.isotropic.passes import sums_of
+from privhull_rs.spark import _buckets, _groups, _jobs, _parquet, _sums
 from tests.support.quick_audit import audit_quickly
 
 BOUNDS = (-1000, 1000)
@@ -376,11 +377,29 @@ def test_a_retried_sample_is_drawn_from_once(session, draws, tmp_path):
     assert np.median(np.diff(sample[:, 0])) < 0 and abs(len(sample) - 4000) < 400
 
 
+def test_the_rounds_add_up_every_row_on_the_workers(session, monkeypatch, tmp_path):
+    rows = np.random.default_rng(0).normal(size=(40_000, 8)).round(3)
+    for name, part in (("a", rows[:15_000]), ("b", rows[15_000:])):
+        pq.write_table(pa.table(list(part.T), names=list("abcdefgh")), tmp_path / name)
+    frame = session.read.parquet(str(tmp_path))
+    passes, add = [], _sums.WorkerSums.__call__
+    monkeypatch.setattr(
+        _sums.WorkerSums, "__call__", lambda s, *a: passes.append((a, add(s, *a))) or passes[-1][1]
+    )
+    options = {"sample_rows": 4000, "depth_confidence": 0.99, "delta": 1e-6, "seed": 0}
+    release = spark.interior_point(frame, 8, BOUNDS, step=0.001, **options)
+    assert (release.method, release.rows_used, release.delta) == ("isotropic", None, 1e-6)
+    assert np.abs(release.point).max() < 0.03 and release.min_depth > 1500
+    on_grid = np.rint(1000 * rows) + 10**6
+    assert all(sums == sums_of(on_grid, *asked) for asked, sums in passes)
+    assert session._jsparkSession.sharedState().cacheManager().isEmpty()
+
+
 def test_a_depth_bound_is_about_the_whole_frame_and_takes_its_own_sample(
     session, draws, monkeypatch
 ):
-    seen, below = [], depth_bound._depth_below
-    monkeypatch.setattr(depth_bound, "_depth_below", lambda *a: seen.append(a) or below(*a))
+    seen, below = [], depth_bound.depths
+    monkeypatch.setattr(depth_bound, "depths", lambda *a: seen.append(a) or below(*a))
     frame, budget = session.range(200_000, numPartitions=2), ph.Budget(1, 1e-6)
     options = {"sample_rows": 10_000, "depth_confidence": 0.99, "delta": 1e-6, "budget": budget}
     release = spark.median(frame, 1, (0, 10**6), step=1, seed=11, **options)

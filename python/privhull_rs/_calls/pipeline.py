@@ -155,6 +155,7 @@ class Bound(Call):
             _grid=grid,
             _rho=stated.pop("rho"),
             _ends=ends(self.survey.space, grid, interval) if self.request.confidence else None,
+            _shape=None if outcome.shape is None else outcome.shape.astype("<f8").tobytes(),
             **stated,
         )
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from .._inputs.arguments import NeighboursName, check_chance, check_cost, check_count
+from .._inputs.arguments import NeighboursName, check_chance, check_cost, check_count, check_delta
 from .._inputs.bounds import Bounds, Names, Step, per_column
 from .._inputs.grid import Grid
 from .._inputs.quantities import Number, quantity
@@ -37,12 +37,14 @@ def rows_needed(
     near: Bounds | None = None,
     confidence: Number | None = None,
     population: bool = False,
+    delta: Number = 0.0,
 ) -> int:
     """The complete rows that `interior_point` needs. It sees no data and costs no privacy.
 
     Args:
         dimension: The number of columns.
-        epsilon, bounds, step, method, neighbours, risk, depth_confidence: As for `interior_point`.
+        epsilon, bounds, step, method, neighbours, risk, depth_confidence, delta: As for
+            `interior_point`.
         spread: A public guess at the standard deviation: one for all columns, a list or a dict;
             0 for a constant column. With it the answer is an estimate for bell-shaped rows;
             strongly correlated columns need somewhat more. Without it the answer is far larger,
@@ -77,6 +79,7 @@ def epsilon_needed(
     near: Bounds | None = None,
     confidence: Number | None = None,
     population: bool = False,
+    delta: Number = 0.0,
 ) -> float:
     """The least ε, to three digits, at which `rows_needed` is at most ``rows``.
 
@@ -113,8 +116,8 @@ def _planner(
     dimension: object, spread: Step, failure: object, **shared: Any
 ) -> Callable[[Fraction], int]:
     """The rows needed, as a function of ε. Every other argument is checked at once."""
-    # The rows hardly depend on δ, so a method that needs one gets the least.
-    delta = methods.named(shared["method"]).least_delta
+    # A method that cannot run without δ hardly depends on it, and gets the least.
+    delta = check_delta(shared["delta"]) or methods.named(shared["method"]).least_delta
     call = check(shared, "rows", delta=delta, membership=True)
     allowed, columns = check_chance(failure, "failure"), check_count(dimension, "dimension")
     bound = call.bind_columns(columns, _names(columns, call.bounds, call.near, spread))

@@ -56,12 +56,13 @@ def interior_point(
             A float means its shortest decimal. The default is a power of ten, 13 digits below the
             bounds or the scale. Up to 4% of ``epsilon`` checks that it is fine enough.
         method: ``"adaptive"`` uses exact depth on every row, for up to six columns.
-            ``"directions"`` takes many more, and certifies privately that its point is in the
-            hull, but does not aim at depth. ``"auto"`` chooses between them, and subsamples a
-            large table so as to end in seconds. ``"exact"`` and ``"cooling"`` follow the paper
-            and need far more rows. ``"cooling"`` needs ``delta > 0``, and warns: its guarantee
-            rests on the mixing of a random walk, which is measured and not proved.
-        delta: The most δ that the call may spend. Only ``"cooling"`` uses any.
+            ``"isotropic"`` finds a deep point in up to 1,000 columns and any number of rows.
+            ``"directions"`` needs fewer rows, but does not aim at depth. ``"auto"`` chooses among
+            them by the table's size, and ends in seconds. ``"exact"`` and ``"cooling"`` follow the
+            paper and need far more rows. ``"cooling"`` needs ``delta > 0``, and warns: its
+            guarantee rests on the mixing of a random walk, which is measured and not proved.
+        delta: The most δ that the call may spend. With any, ``"isotropic"`` may use Gaussian
+            noise, and needs far fewer rows in many columns.
         neighbours: ``"replace"`` hides a change to one row, and takes the number of rows as
             public. ``"add_remove"`` hides whether a row is there at all.
         risk: The greatest chance of a point outside the hull. Less risk needs more rows.
@@ -128,9 +129,10 @@ def median(
     """Release a differentially private centre of the rows.
 
     The arguments, the cost, the errors and the draw are those of `interior_point`, with one
-    difference: ``"directions"`` aims at each column's median, and does not promise a point in the
-    hull. ``"auto"`` chooses it for a table too wide or too long for exact depth, and
-    ``Release.method`` names the one that ran.
+    difference. Past six columns, or with ``"directions"``, the promise is a point in the rows'
+    bounding box and not in their hull, which needs fewer rows. ``"directions"`` aims at each
+    column's median; ``"auto"`` chooses it for a wide table with few rows, and ``Release.method``
+    names the one that ran.
 
     Returns:
         A `Release`: a point near the Tukey median, or a refusal if the rows are too few.

@@ -1,6 +1,7 @@
 """The result of a private call."""
 
 import datetime as dt
+import sys
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -14,6 +15,8 @@ from .._inputs.arguments import NeighboursName
 from .._inputs.grid import Grid
 from .._inputs.quantities import exact_number, restore
 from .ends import Ends
+
+_HUGE = Fraction(sys.float_info.max)
 
 
 class RefusalWarning(UserWarning):
@@ -60,6 +63,8 @@ class Release:
     population: bool | None = None
     _grid: Grid = field(repr=False)
     _ends: Ends | None = None
+    # Little-endian floats, in grid steps. Bytes keep a release hashable.
+    _shape: bytes | None = field(default=None, repr=False)
     _rho: float | None = None
 
     @property
@@ -89,6 +94,20 @@ class Release:
         infinite where there are none.
         """
         return None if self._ends is None else np.array(self._ends, dtype=np.float64)
+
+    @property
+    def shape(self) -> NDArray[np.float64] | None:
+        """The private scatter matrix of ``"isotropic"`` in the data's units, or else ``None``.
+
+        It resists outliers, and is a rough covariance for Gaussian rows. A direction in which the
+        point was pinned to a flat has no spread.
+        """
+        if self._shape is None:
+            return None
+        steps = np.array([float(min(step, _HUGE)) for step in self.step])
+        matrix = np.frombuffer(self._shape, "<f8").reshape(len(steps), -1)
+        with np.errstate(over="ignore"):
+            return np.asarray(matrix * steps * steps[:, None])
 
     @property
     def step(self) -> tuple[Fraction, ...]:

@@ -35,6 +35,7 @@ from .output import note
     help="The chance of no good point that you accept.  [default: 0.05]",
 )
 @options.confidence_options
+@options.flag("--delta", parse=options.number, default=0, metavar="D", help="[default: 0]")
 @options.json_option
 def plan(
     dimension: int | None,

@@ -31,7 +31,7 @@ _private_options = options.together(
     click.option(
         "--method",
         default="auto",
-        help="auto (the default), adaptive, directions, exact or cooling.",
+        help="auto (the default), adaptive, isotropic, directions, exact or cooling.",
     ),
     options.flag("--delta", parse=options.number, default=0, metavar="D", help="[default: 0]"),
     options.neighbours_option,
@@ -123,7 +123,7 @@ def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool) -> Call
         raise click.UsageError("--near-by and --no-pooled need --by")
     if by and neighbours != "add_remove":
         raise click.UsageError("--by needs --neighbours add_remove: group sizes are private")
-    if by and bool(lists) == bool(flags["delta"]):
+    if by and not (lists or flags["delta"]):
         raise click.UsageError(
             "the keys in the file are private, so --by needs either public ones as --groups-file "
             "or --groups x,y, or a --delta such as 1e-6 to choose them privately"

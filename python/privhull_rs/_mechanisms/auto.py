@@ -1,44 +1,150 @@
-"""Method "auto": exact depth where it is affordable, and depth along directions elsewhere."""
+"""Method "auto": the most accurate method for the table's size, chosen from public values.
 
+Up to six columns it is exact depth, and past six it is "directions", until the rows are enough for
+"isotropic". Where the rows can spare it, a share is kept back for the method that "isotropic"
+replaces, in case that refuses. docs/proofs/isotropic.md has the proof.
+"""
+
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from .._native.random import Rng
-from .adaptive import ADAPTIVE, plan
-from .counting import after_count, noisy_slots
-from .directions import DIRECTIONS
-from .directions.mechanism import draw_median
+from . import isotropic
+from .adaptive import ADAPTIVE
+from .adaptive import plan as adaptive
+from .counting import MAX_ROWS, after_count, noisy_slots
+from .directions import mechanism as directions
+from .isotropic.passes import Passes
+from .isotropic.plan import CERTIFICATE_CAP, MEDIANS_CAP, Plan
+from .noise import MAX_EXPONENT
+from .planning import least_rows
 from .request import GridRows, Method, Outcome, Request
+from .sampling import rate_for
 
-# Where the two errors cross, as a multiple of the subsample, for Gaussian columns of correlation
-# 0.9. benches/many_columns.py measures it.
-SWITCH = 3
+# Below this, exact depth on a subsample is within 0.003 deviations of the Tukey median.
+LEAST_COLUMNS = 4
+
+# The shares of the cost that may be kept back, from the least.
+_NARROW_RESERVES = [Fraction(k, 40) for k in range(4, 19)]
+_WIDE_RESERVES = [Fraction(k, 40) for k in range(2, 11)]
 
 
-def _by_width(request: Request) -> Method:
-    return DIRECTIONS if request.dimension > plan.MAX_COLUMNS else ADAPTIVE
+class Rounds(NamedTuple):
+    """The plan of "isotropic", and the share of the cost that is kept back."""
+
+    plan: Plan
+    reserve: Fraction
+
+
+def _is_narrow(request: Request) -> bool:
+    return request.dimension <= adaptive.MAX_COLUMNS
+
+
+def _has_directions(request: Request) -> bool:
+    return not request.membership or request.dimension <= directions.MAX_CERTIFIED_COLUMNS
+
+
+def choose(request: Request, slots: int, sampled: int) -> Rounds | None:
+    """``None`` unless "isotropic" should run. At most ``sampled`` rows can be held at once."""
+    d, cost = request.dimension, after_count(request)
+    if Plan.of(request, cost).hopeless(slots) and _has_directions(request):
+        return None
+    reserve = Fraction(0)
+    if _is_narrow(request):
+        if d < LEAST_COLUMNS or slots <= adaptive.AUTO_ROWS[d]:
+            return None
+        if not (reserve := _narrow_reserve(request, min(slots, sampled))):
+            return None
+    elif request.membership and _has_directions(request):
+        reserve = _wide_reserve(request, min(slots, sampled))
+    shared = replace(request, risk=request.risk / 2) if reserve else request
+    plan = Plan.of(shared, (1 - reserve) * cost)
+    wins = not _has_directions(request) or _suffices(request, plan, slots)
+    return Rounds(plan, reserve) if wins else None
+
+
+def _suffices(request: Request, plan: Plan, slots: int) -> bool:
+    """Whether "isotropic" does as well on bell-shaped rows. benches/isotropic.py measures it."""
+    d = request.dimension
+    if plan.hopeless(slots) or sum(plan.first_medians(request.sides, slots)) > MEDIANS_CAP:
+        return False
+    if _is_narrow(request):
+        # A refusal only hands over to exact depth, so the error falls smoothly from here.
+        return plan.ampleness(slots, d) >= 0.8
+    if request.membership:
+        return plan.ampleness(slots, d) >= 1.2 and plan.certificate(slots, d) <= 2 * CERTIFICATE_CAP
+    # Squared errors in deviations. The columns' medians have about twice the sampling error.
+    ours = (plan.law.deviation(0.3, plan.neighbours.sensitivity, d) * d / slots) ** 2
+    rate = float(min(after_count(request).rate(plan.neighbours), Fraction(MAX_EXPONENT)))
+    return ours <= (2.2 / (rate * slots)) ** 2 * d**3 + d / slots
+
+
+def _narrow_reserve(request: Request, slots: int) -> Fraction:
+    """Enough for the deepest rows of a subsample to outweigh the grid, or 0 if nothing is."""
+    nats = sum(math.log(side + 1) for side in request.sides) - math.log(request.risk)
+    for share in _NARROW_RESERVES:
+        drawn = adaptive.plan(replace(request, cost=share * after_count(request)), slots)
+        if math.log(drawn.base) * drawn.kept >= (3 if share < Fraction(1, 4) else 2) * nats:
+            return share
+    return Fraction(0)
+
+
+def _wide_reserve(request: Request, slots: int) -> Fraction:
+    """Enough for the forecasts of "directions", which follow curves, or 0 if nothing is."""
+    for share in _WIDE_RESERVES:
+        spare = replace(request, cost=share * after_count(request) * Fraction(4, 5))
+        if directions.plan_certified(spare, slots).anchor:
+            return share
+    return Fraction(0)
 
 
 def check(request: Request, rows: int | None) -> None:
-    _by_width(request).check(request, rows)
-
-
-def rows_needed(request: Request, failure: Fraction, spread: Sequence[float] | None) -> int:
-    return _by_width(request).rows_needed(request, failure, spread)
-
-
-def prefers_directions(request: Request, slots: int) -> bool:
-    """Whether all rows by directions beat a subsample by exact depth, on up to six columns."""
-    return not request.membership and slots > SWITCH * plan.AUTO_ROWS[request.dimension]
+    isotropic.check(request, rows)
 
 
 def draw(request: Request, rows: GridRows, rng: Rng) -> Outcome:
-    if request.dimension > plan.MAX_COLUMNS:
-        return DIRECTIONS.draw(request, rows, rng)
     slots = noisy_slots(request, len(rows), rng)
-    if prefers_directions(request, slots):
-        return draw_median(request, rows, after_count(request), rng)
-    return plan.draw_planned(request, rows, slots, rng)
+    outcome = draw_by_sums(request, Passes.over(rows, rng), slots, rng)
+    return outcome or _draw_without_rounds(request, rows, slots, rng)
 
 
-AUTO = Method("auto", check, draw, rows_needed, quick_rows=ADAPTIVE.quick_rows)
+def draw_by_sums(request: Request, passes: Passes, slots: int, rng: Rng) -> Outcome | None:
+    chosen = choose(request, slots, passes.most_sampled)
+    if chosen is None:
+        return None
+    outcome = isotropic.draw_planned(request, passes, slots, chosen.plan, rng)
+    if outcome.point is not None or not chosen.reserve:
+        return outcome
+    cost = chosen.reserve * after_count(request)
+    rest = replace(request, cost=cost, delta=Fraction(0), risk=chosen.plan.risk)
+    rows = passes.sample(rate_for(passes.most_sampled, slots))
+    second = _draw_without_rounds(rest, rows, noisy_slots(rest, len(rows), rng), rng)
+    if second.point is not None and passes.most_sampled < slots:
+        second = replace(second, rows_used=second.rows_used or passes.most_sampled)
+    return replace(second, delta=outcome.delta)
+
+
+def _draw_without_rounds(request: Request, rows: GridRows, slots: int, rng: Rng) -> Outcome:
+    """Costs what the count of the rows leaves."""
+    if _is_narrow(request):
+        return adaptive.draw_planned(request, rows, slots, rng)
+    if request.membership:
+        chosen = directions.plan_certified(request, slots)
+        return directions.draw_certified(request, rows, chosen, rng)
+    return directions.draw_median(request, rows, after_count(request), rng)
+
+
+def rows_needed(request: Request, failure: Fraction, spread: Sequence[float] | None) -> int:
+    """Past six columns, fewer rows often do for "directions", but not if they are skewed."""
+    if _is_narrow(request):
+        return ADAPTIVE.rows_needed(request, failure, spread)
+    needed = isotropic.ISOTROPIC.rows_needed(request, failure, spread)
+    return least_rows(lambda n: n >= needed and bool(choose(request, n, n)), MAX_ROWS) or needed
+
+
+AUTO = Method(
+    "auto", check, draw, rows_needed, draw_by_sums=draw_by_sums, quick_rows=ADAPTIVE.quick_rows
+)

@@ -83,8 +83,6 @@ def plan_groups(request: Request, unit: Unit | None, public_keys: int | None) ->
             "the keys that occur in the data are private: list public ones as groups=[...], or "
             "pass a delta such as 1e-6 to have them chosen privately"
         )
-    if public_keys is not None and request.delta > 0:
-        raise ValueError("delta only pays for choosing keys, so leave it out with public groups")
     selection = None
     if public_keys is None:
         groups = 1 if unit is None else unit.groups

@@ -4,10 +4,13 @@ from .._native.random import Rng
 from .adaptive import ADAPTIVE
 from .auto import AUTO
 from .directions import DIRECTIONS
+from .isotropic import ISOTROPIC
 from .paper import COOLING, EXACT
 from .request import GridRows, Method, Outcome, Request
 
-METHODS = {method.name: method for method in (AUTO, ADAPTIVE, EXACT, COOLING, DIRECTIONS)}
+METHODS = {
+    method.name: method for method in (AUTO, ADAPTIVE, EXACT, COOLING, DIRECTIONS, ISOTROPIC)
+}
 
 
 def named(name: object) -> Method:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,10 @@ from numpy.typing import NDArray
 from .._native.random import Rng
 from .costs import Cost
 from .neighbours import Neighbours
+
+if TYPE_CHECKING:
+    from .isotropic.frame import Frame
+    from .isotropic.passes import Passes, Window
 
 # The private table on the public grid: n × d, C-ordered. Column j holds whole numbers from 0 to
 # sides[j], and a row that holds a NaN is missing.
@@ -85,6 +89,10 @@ class Outcome:
     method: str
     rows_used: int | None = None
     delta: Fraction = Fraction(0)
+    # A private scatter matrix, in grid steps.
+    shape: NDArray[np.float64] | None = field(default=None, compare=False)
+    # A released frame about the point, in which sums over the rows can prove its depth.
+    witness: "tuple[Frame, Window] | None" = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +109,9 @@ class Method:
     # each column's deviation in grid steps it is an estimate, and otherwise proved.
     rows_needed: Callable[[Request, Fraction, Sequence[float] | None], int]
 
+    # `draw` for rows that stay where they are, given their number or its private stand-in. It
+    # costs what that count leaves. `None` from it says, from those alone, to draw on a sample.
+    draw_by_sums: "Callable[[Request, Passes, int, Rng], Outcome | None] | None" = None
     # What it costs: it cannot run on less δ. `Outcome.delta` says what it used.
     least_delta: Fraction = Fraction(0)
     # What it promises: exact depth on every row, however long that takes.

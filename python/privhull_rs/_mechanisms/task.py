@@ -5,12 +5,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from .._native.random import Rng
-from . import depth_bound, methods
+from . import methods
 from .contributions import Unit
 from .costs import Pure
 from .counting import after_count, noisy_count
 from .depth_bound import DEPTH_SHARE, DepthBound, DepthQuery
 from .intervals import INTERVAL_SHARE, GridBox, IntervalQuery
+from .isotropic.passes import MAX_ROWS, Passes, Summer
 from .neighbours import Neighbours
 from .noise import MAX_EXPONENT, exp_below
 from .request import GridRows, Outcome, Request
@@ -56,7 +57,6 @@ class Task:
             request = for_each_row(request, unit.rows)
         query = None
         if request.depth_confidence is not None:
-            depth_bound.check(request)
             part = DEPTH_SHARE * request.cost
             query = DepthQuery(part.epsilon, 1 - request.depth_confidence)
             request = replace(request, cost=request.cost - part, depth_confidence=None)
@@ -78,29 +78,39 @@ class Task:
             return Answer(outcome)
         depth = interval = None
         if self.depth is not None:
-            depth = self.depth.draw(self.point, outcome.point, rows, rng)
+            depth = self.depth.draw(self.point, outcome, rows, rng)
         if self.interval is not None:
             interval = self.interval.draw(self.point, outcome.point, rows, rng)
         return Answer(outcome, depth, interval)
 
-    def draw_sampled(self, rows: int, sample: Sampler, wanted: int, rng: Rng) -> Answer:
+    def draw_sampled(
+        self, rows: int, sample: Sampler, wanted: int, rng: Rng, sums: Summer
+    ) -> Answer:
         """`draw` on about ``wanted`` of the complete ``rows``. docs/proofs/spark.md has the proof.
+
+        A method that can run on ``sums`` over every row does so, and amplifies nothing.
 
         The task must be for a row that comes or goes. The depth bound takes a sample of its own:
         the point is deep in the first one by choice, so that one would flatter it. Given the
         point, the bound then has the law and the cost that it has in `draw`, and the two compose.
         A δ is not amplified: mixing in runs that lack the row can only shrink it.
         """
-        rate = rate_for(wanted, noisy_count(self.point, rows, rng))
-        inner = replace(self.point, cost=amplified(after_count(self.point), rate))
-        outcome = methods.draw(inner, sample(rate), rng)
-        if rate < 1:
-            outcome = replace(outcome, rows_used=min(wanted, outcome.rows_used or wanted))
+        request, passes = self.point, Passes(sample, sums, wanted)
+        count, outcome = noisy_count(request, rows, rng), None
+        rate = rate_for(wanted, count)
+        if request.method.draw_by_sums is not None:
+            slots = min(max(count, 1), MAX_ROWS)
+            outcome = request.method.draw_by_sums(request, passes, slots, rng)
+        if outcome is None:
+            inner = replace(request, cost=amplified(after_count(request), rate))
+            outcome = methods.draw(inner, sample(rate), rng)
+            if rate < 1:
+                outcome = replace(outcome, rows_used=min(wanted, outcome.rows_used or wanted))
         if outcome.point is None:
             return Answer(outcome)
         depth = None
         if self.depth is not None:
-            depth = self.depth.draw_sampled(self.point, outcome.point, rows, sample, wanted, rng)
+            depth = self.depth.draw_by_passes(request, outcome, rows, passes, rng)
         if self.interval is None:
             return Answer(outcome, depth)
         # A fresh sample, since the first pays for the point only while it stays secret.

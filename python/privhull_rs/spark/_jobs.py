@@ -55,9 +55,11 @@ def arrow_only() -> Iterator[None]:
 
 
 @arrow_only()
-def map_batches(frame: DataFrame, step: Callable[[_Batches], _Batches]) -> DataFrame:
+def map_batches(
+    frame: DataFrame, step: Callable[[_Batches], _Batches], schema: str | None = None
+) -> DataFrame:
     # The lambda hides the type hints, which PySpark would interpret.
-    return frame.mapInArrow(lambda batches: step(batches), frame.schema)
+    return frame.mapInArrow(lambda batches: step(batches), schema or frame.schema)
 
 
 @arrow_only()

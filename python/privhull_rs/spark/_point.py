@@ -1,5 +1,6 @@
 """One private point from a Spark frame that is too large to collect."""
 
+from contextlib import closing
 from fractions import Fraction
 
 from pyspark.sql import DataFrame
@@ -16,6 +17,7 @@ from .._mechanisms.task import Task, for_each_row
 from ._buckets import Worker
 from ._columns import read_source
 from ._jobs import Secret, check_workers, run, sample_frame
+from ._sums import WorkerSums
 
 # The default sample is at most 80 MB of floats.
 _SAMPLE_ROWS = 1_000_000
@@ -46,9 +48,10 @@ def interior_point(
 ) -> Release:
     """Release a differentially private point in the convex hull of a Spark frame's rows.
 
-    The workers take a secret random sample, and the driver draws one point from it. The guarantee
-    and the other arguments are those of `privhull_rs.interior_point`. ``depth_confidence`` takes a
-    second sample, and its bound is about the whole frame.
+    ``"isotropic"`` uses every row, as sums on the workers. For the other methods the workers take
+    a secret random sample, and the driver draws one point from it. The guarantee and the other
+    arguments are those of `privhull_rs.interior_point`. ``depth_confidence`` takes a pass or a
+    sample of its own, and its bound is about the whole frame.
 
     Args:
         sample_rows: About how many rows the driver collects. The default is a million, and fewer
@@ -88,7 +91,7 @@ def median(
 ) -> Release:
     """Release a differentially private centre of a Spark frame's rows.
 
-    It is `interior_point`, except that the draw on the sample is that of `privhull_rs.median`.
+    It is `interior_point`, except that the draw is that of `privhull_rs.median`.
     """
     return _point(
         data,
@@ -117,6 +120,7 @@ def _point(data: DataFrame, sample_rows: int | None, call: Call) -> Release:
     rows, drawn = run(frame.count), bound.survey.refusal(request)
     if (site := bound.survey.settle_sampled(request, rows, sample, rng)) is not None:
         grid, task = site.grid, Task.plan(site.request)
-        answer = task.draw_sampled(rows, lambda rate: grid.rows(sample(rate)), wanted, rng)
+        with closing(WorkerSums(frame, layout, grid)) as sums:
+            answer = task.draw_sampled(rows, lambda q: grid.rows(sample(q)), wanted, rng, sums)
         drawn = Drawn(grid, answer)
     return call.warn_if_refused(bound.release(drawn))

@@ -10,7 +10,6 @@ from scipy.stats import binom
 
 import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
-from privhull_rs._mechanisms.adaptive import plan
 from privhull_rs._mechanisms.directions import mechanism as directions
 from privhull_rs._mechanisms.directions.rows import rows_needed_directions
 from privhull_rs._native.directions import Groups
@@ -114,7 +113,10 @@ def test_a_candidate_outside_the_hull_is_released_no_more_often_than_the_risk(sh
 @both_relations
 def test_no_rows_give_a_point_no_more_often_than_the_risk(call, neighbours):
     for rows in (np.empty((0, 7)), np.full((30, 7), np.nan)):
-        calls = (call(rows, 1, LOOSE, neighbours=neighbours, risk=0.2, seed=s) for s in range(200))
+        calls = (
+            call(rows, 1, LOOSE, method="directions", neighbours=neighbours, risk=0.2, seed=s)
+            for s in range(200)
+        )
         assert 0 < sum(map(bool, calls)) <= binom.isf(1e-4, 200, 0.2)
 
 
@@ -124,7 +126,7 @@ def test_the_median_is_close_and_exact_on_ties(d, neighbours):
     rows = correlated(20_000, d)
     rows[:, 0], rows[:, 1], rows[:, 2] = 0.1, rows[:, 1] > 2.5, rows[:, 2].round()
     rows[5, 3], rows[6, 4] = np.nan, np.inf
-    release = ph.median(rows, 1, LOOSE, neighbours=neighbours, seed=0)
+    release = ph.median(rows, 1, LOOSE, method="directions", neighbours=neighbours, seed=0)
     assert (release.method, release.rows_used, release.delta) == ("directions", None, 0)
     assert release.exact[:3] == (Fraction(1, 10), 1, 3)
     assert np.abs(release.point - np.nanmedian(rows, axis=0)).max() < d / 1500
@@ -132,7 +134,11 @@ def test_the_median_is_close_and_exact_on_ties(d, neighbours):
 
 def test_interior_point_finds_a_point_in_correlated_rows():
     rows = correlated(20_000, 10)
-    found = [r.point for r in (ph.interior_point(rows, 1, LOOSE, seed=s) for s in range(20)) if r]
+    found = [
+        r.point
+        for r in (ph.interior_point(rows, 1, LOOSE, method="directions", seed=s) for s in range(20))
+        if r
+    ]
     assert len(found) >= 19 and all(in_hull(point, rows) for point in found[:5])
 
 
@@ -142,7 +148,9 @@ def test_interior_point_finds_a_point_in_correlated_rows():
 def test_interior_point_serves_binary_and_constant_columns(n, step, neighbours):
     rows = 1.0 * (np.random.default_rng(0).random((n, 10)) < np.linspace(0.02, 0.6, 10))
     rows[:, 4] = 7
-    release = ph.interior_point(rows, 1, LOOSE, step=step, neighbours=neighbours, seed=1)
+    release = ph.interior_point(
+        rows, 1, LOOSE, method="directions", step=step, neighbours=neighbours, seed=1
+    )
     assert release.exact[4] == 7 and in_hull(release.point, rows)
 
 
@@ -152,14 +160,14 @@ def test_with_ample_rows_interior_point_serves_thin_and_flat_tables(neighbours):
     rows[:, :3] = np.eye(3)[rng.integers(3, size=len(rows))]
     rows[:, 4:6] = rng.poisson(30, (len(rows), 2))
     rows[:, 3] = rows[:, 4] + rows[:, 5]
-    release = ph.interior_point(rows, 1, LOOSE, neighbours=neighbours, seed=0)
+    release = ph.interior_point(rows, 1, LOOSE, method="directions", neighbours=neighbours, seed=0)
     assert sum(release.exact[:3]) == 1 and release.exact[3] == sum(release.exact[4:6])
     assert np.ptp(release.point[6:]) < 1e-4
 
 
 def test_interior_point_in_fifty_columns():
     rows = correlated(30_000, 50)
-    release = ph.interior_point(rows, 3, LOOSE, seed=0)
+    release = ph.interior_point(rows, 3, LOOSE, method="directions", seed=0)
     assert release.method == "directions" and in_hull(release.point, rows)
 
 
@@ -182,22 +190,10 @@ def test_the_method_can_be_named_for_few_columns(call, d):
 def test_too_many_columns_are_refused_before_any_budget_is_spent():
     budget = ph.Budget(1)
     with pytest.raises(ValueError, match=r"at most 100 columns, not 101.*call median"):
-        ph.interior_point(np.zeros((9, 101)), 1, LOOSE, budget=budget)
+        ph.interior_point(np.zeros((9, 101)), 1, LOOSE, method="directions", budget=budget)
     with pytest.raises(ValueError, match="at most 1000 columns, not 1001"):
-        ph.median(np.zeros((9, 1001)), 1, LOOSE, budget=budget)
+        ph.median(np.zeros((9, 1001)), 1, LOOSE, method="directions", budget=budget)
     assert ph.median(np.zeros((3000, 1000)), 1, (0, 1), step=1, budget=budget, seed=0)
-
-
-def test_auto_leaves_exact_depth_only_for_a_median_of_many_rows(monkeypatch):
-    monkeypatch.setitem(plan.AUTO_ROWS, 2, 500)
-
-    def ran(call, n):
-        release = call(correlated(n, 2), 1, LOOSE, seed=0)
-        return release.method, release.rows_used
-
-    assert ran(ph.median, 500) == ("adaptive", None)
-    assert ran(ph.median, 600) == ran(ph.interior_point, 9000) == ("adaptive", 500)
-    assert ran(ph.median, 9000) == ("directions", None)
 
 
 def needed(membership, neighbours, spread, epsilon=Fraction(1)):
@@ -214,7 +210,10 @@ def test_the_estimated_rows_are_enough_and_half_of_them_are_not(call, neighbours
 
     def found(n):
         rows = spread * correlated(n, 8, 0.5)
-        return sum(bool(call(rows, 1, LOOSE, neighbours=neighbours, seed=s)) for s in range(20))
+        return sum(
+            bool(call(rows, 1, LOOSE, method="directions", neighbours=neighbours, seed=s))
+            for s in range(20)
+        )
 
     assert found(n) >= 17 and found(n // 2) <= 8
 
@@ -224,8 +223,11 @@ def test_the_proved_rows_serve_the_worst_table_for_the_median(neighbours):
     """Two adjacent values leave the fewest points at the least depth."""
     n = needed(False, neighbours, None)
     rows = np.repeat([[0] * 8, [1e-9] * 8], math.ceil(n / 2), axis=0)
-    assert all(ph.median(rows, 1, LOOSE, neighbours=neighbours, seed=s) for s in range(10))
-    assert not ph.median(rows[::2], 1, LOOSE, neighbours=neighbours, seed=0)
+    assert all(
+        ph.median(rows, 1, LOOSE, method="directions", neighbours=neighbours, seed=s)
+        for s in range(10)
+    )
+    assert not ph.median(rows[::2], 1, LOOSE, method="directions", neighbours=neighbours, seed=0)
 
 
 def test_rows_needed_says_when_no_number_will_do():

@@ -62,11 +62,11 @@ def median_by(
         groups: The public keys (tuples, for several columns), never taken from the data. Rows
             with other keys are ignored.
         delta: Without ``groups``, keys are chosen privately, for a quarter of ``epsilon`` and
-            this δ. Keep it far below one over the number of people.
+            this δ. With ``groups``, it allows Gaussian noise. Keep it far below one over the
+            number of people.
         risk: The greatest chance, for each group, of a point outside the hull of its rows. The
             default allows 5% for any such point in the whole table, and at most 1% in a group. As
-            in `median`, a wide or very large group may get a method that does not promise this;
-            ``method="adaptive"`` always does.
+            in `median`, past six columns it is the bounding box that is promised.
         rows_per_unit: The most rows of one person that are used in one group.
         groups_per_unit: The most groups in which one person is used. Each group needs about
             ``rows_per_unit * groups_per_unit`` times the rows. Under ``rho``, only the square root
