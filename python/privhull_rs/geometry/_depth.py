@@ -30,12 +30,12 @@ def depth(points: Any, data: object, *, step: Step = None) -> int | NDArray[np.i
         An ``int`` for one point, and an integer array for a table of them.
     """
     rows = exact_rows(data, step)
-    queries, single = _queries(points, rows)
+    queries, single = queries_for(points, rows)
     found = depths(queries, rows.table)
     return found[0] if single else np.array(found, dtype=np.int64)
 
 
-def _queries(points: Any, rows: ExactRows) -> tuple[NativeTable | list[list[int]], bool]:
+def queries_for(points: Any, rows: ExactRows) -> tuple[NativeTable | list[list[int]], bool]:
     """The points in the rows' units, and whether the caller gave a single one."""
     if is_dataclass(points):  # A `Release`.
         points = getattr(points, "exact", points)
