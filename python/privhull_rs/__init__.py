@@ -7,6 +7,7 @@ from ._calls.planning import epsilon_needed, rows_needed
 from ._calls.point import interior_point, median
 from ._calls.regions.call import DepthRegions, depth_regions
 from ._calls.release import MixingWarning, RefusalWarning, Release
+from ._calls.simulation import simulate
 from ._native import __version__ as __version__
 
 __all__ = [
@@ -24,4 +25,5 @@ __all__ = [
     "median",
     "median_by",
     "rows_needed",
+    "simulate",
 ]

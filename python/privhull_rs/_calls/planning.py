@@ -1,22 +1,23 @@
 """How many rows, or how much ε, a private point needs. Neither call sees any data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from .._inputs.arguments import NeighboursName, check_chance, check_cost, check_count, check_delta
+from .._inputs.arguments import NeighboursName, check_chance, check_count, check_delta
 from .._inputs.bounds import Bounds, Names, Step, per_column
 from .._inputs.grid import Grid
 from .._inputs.quantities import Number, quantity
 from .._inputs.tables import label
 from .._mechanisms import methods
-from .._mechanisms.costs import Pure
+from .._mechanisms.costs import Cost, Pure
+from .._mechanisms.groups import plan_groups
 from .._mechanisms.planning import least_rows
-from .._mechanisms.task import Task
 from .foresight import rows_with_survey
-from .pipeline import check
+from .groups.looking import check_grouped
+from .groups.planning import Grouping
 
 # `epsilon_needed` tries 10**-9, 1.01 * 10**-9, ... up to 1000: 900 values for each power of ten.
 _LEAST_POWER, _POWERS = -9, 12
@@ -24,35 +25,51 @@ _LEAST_POWER, _POWERS = -9, 12
 
 def rows_needed(
     dimension: int,
-    epsilon: Number,
+    epsilon: Number | None = None,
     bounds: Bounds | None = None,
     *,
     spread: Step = None,
     step: Step = None,
     method: str = "adaptive",
     neighbours: NeighboursName = "replace",
-    risk: Number = 0.01,
+    risk: Number | None = None,
     failure: Number = 0.05,
     depth_confidence: Number | None = None,
     near: Bounds | None = None,
     confidence: Number | None = None,
     population: bool = False,
     delta: Number = 0.0,
+    privacy_unit: Hashable | None = None,
+    rows_per_unit: int = 1,
+    by: Hashable | list[Hashable] | None = None,
+    groups: int | Iterable[Any] | None = None,
+    groups_per_unit: int = 1,
+    pooled: bool = True,
+    rho: Number | None = None,
 ) -> int:
-    """The complete rows that `interior_point` needs. It sees no data and costs no privacy.
+    """The complete rows that `interior_point` needs, or each group of `median_by`.
+
+    It sees no data and costs no privacy. With ``spread`` it **assumes bell-shaped rows**, and real
+    tables often need more: `simulate` rehearses on rows like yours. Arguments that are not listed
+    here are those of the calls.
 
     Args:
         dimension: The number of columns.
-        epsilon, bounds, step, method, neighbours, risk, depth_confidence, delta: As for
-            `interior_point`.
         spread: A public guess at the standard deviation: one for all columns, a list or a dict;
             0 for a constant column. With it the answer is an estimate for bell-shaped rows;
-            strongly correlated columns need somewhat more. Without it the answer is far larger,
+            skewed or correlated columns need more. Without it the answer is far larger,
             and is proved for every table of that many rows, none of them missing. That needs
             bounds, and a step that is given or that passes its check.
         near: As for `interior_point`, and taken to be right. With no bounds it also says how large
             the cells are; without it, a centre is taken to be ten deviations from zero.
         failure: The chance allowed of a refusal or of a point outside the hull.
+        rows_per_unit, groups_per_unit: They need no ``privacy_unit`` here. The answer counts the
+            rows that are left once each person is limited.
+        by, groups: Either, or ``groups_per_unit``, plans for `median_by`, under ``"add_remove"``.
+            ``groups`` is the public keys, or how many groups there are: 100 unless it says. With
+            ``delta`` and no keys, they are chosen privately.
+        pooled: With ``spread``, the groups are taken to be of one size, and to lie within 30
+            deviations of each other.
 
     Raises:
         ValueError: An argument is wrong, or no number of rows is enough for the method.
@@ -61,7 +78,7 @@ def rows_needed(
         >>> rows_needed(2, epsilon=1, bounds=(0, 1000), step=1, spread=100)
         73
     """
-    return _planner(**locals())(check_cost(epsilon, None)[1])
+    return _planner(**locals())(None)
 
 
 def epsilon_needed(
@@ -73,18 +90,24 @@ def epsilon_needed(
     step: Step = None,
     method: str = "adaptive",
     neighbours: NeighboursName = "replace",
-    risk: Number = 0.01,
+    risk: Number | None = None,
     failure: Number = 0.05,
     depth_confidence: Number | None = None,
     near: Bounds | None = None,
     confidence: Number | None = None,
     population: bool = False,
     delta: Number = 0.0,
+    privacy_unit: Hashable | None = None,
+    rows_per_unit: int = 1,
+    by: Hashable | list[Hashable] | None = None,
+    groups: int | Iterable[Any] | None = None,
+    groups_per_unit: int = 1,
+    pooled: bool = True,
 ) -> float:
     """The least ε, to three digits, at which `rows_needed` is at most ``rows``.
 
     It sees no data, so ``rows`` must be public or a guess. The other arguments are those of
-    `rows_needed`.
+    `rows_needed`, and with ``spread`` it too assumes bell-shaped rows.
 
     Raises:
         ValueError: An argument is wrong, or no ε up to 1000 is enough for so few rows.
@@ -105,28 +128,39 @@ def _epsilon(place: int) -> Fraction:
     return (100 + digits) * Fraction(10) ** (_LEAST_POWER + power - 2)
 
 
-def _suffices(needed: Callable[[Fraction], int], rows: int, place: int) -> bool:
+def _suffices(needed: Callable[[Cost], int], rows: int, place: int) -> bool:
     try:
-        return needed(_epsilon(place)) <= rows
+        return needed(Pure(_epsilon(place))) <= rows
     except ValueError:
         return False
 
 
 def _planner(
-    dimension: object, spread: Step, failure: object, **shared: Any
-) -> Callable[[Fraction], int]:
-    """The rows needed, as a function of ε. Every other argument is checked at once."""
+    dimension: object, spread: Step, failure: object, by: object, groups: Any, **shared: Any
+) -> Callable[[Cost | None], int]:
+    """The rows needed, at the arguments' cost or another. They are all checked at once."""
+    many = [shared[name] != 1 for name in ("rows_per_unit", "groups_per_unit")]
+    grouped = by is not None or groups is not None or many[1]
+    if any(many) and shared["privacy_unit"] is None:
+        shared["privacy_unit"] = "person"
     # A method that cannot run without δ hardly depends on it, and gets the least.
-    delta = check_delta(shared["delta"]) or methods.named(shared["method"]).least_delta
-    call = check(shared, "rows", delta=delta, membership=True)
+    shared["delta"] = check_delta(shared["delta"]) or methods.named(shared["method"]).least_delta
+    fixed = {} if grouped else {"neighbours": shared["neighbours"], "membership": True}
+    call = check_grouped(shared, "rows", **fixed)
     allowed, columns = check_chance(failure, "failure"), check_count(dimension, "dimension")
     bound = call.bind_columns(columns, _names(columns, call.bounds, call.near, spread))
-    Task.plan(bound.request)
     spreads = None if spread is None else _check_spreads(spread, bound.grid)
+    if grouped:
+        grouping = Grouping.of(groups, bound, shared)
+        plan_groups(bound.request, bound.unit, grouping.public)
+    else:
+        bound.each_row(None)
 
-    def rows(epsilon: Fraction) -> int:
-        request = replace(bound.request, cost=Pure(epsilon))
-        return rows_with_survey(bound.survey, request, allowed, spreads)
+    def rows(cost: Cost | None) -> int:
+        own = replace(bound, request=replace(bound.request, cost=cost or bound.request.cost))
+        if grouped:
+            return grouping.rows_needed(own, allowed, spreads)
+        return rows_with_survey(own.survey, own.each_row(None), allowed, spreads)
 
     return rows
 

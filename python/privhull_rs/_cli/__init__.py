@@ -12,10 +12,11 @@ from typing import Any
 import click
 
 from .._native import __version__
+from .budget import budget
 from .check import check
 from .depth import depth
 from .output import BAD_INPUT, INTERRUPTED, SYSTEM_FAULT, note
-from .planning import budget, plan
+from .planning import plan
 from .private import median, point
 
 _SYSTEM_FAULTS = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ENOMEM)

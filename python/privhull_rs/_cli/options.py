@@ -236,9 +236,8 @@ confidence_options = together(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
-# Apart from FILE, these are the fields of `Layout`.
-file_options = together(
-    click.argument("file"),
+# These are the fields of `Layout`.
+layout_options = together(
     flag("--columns", parse=names, default=(), metavar="A,B", help="Columns.  [default: all]"),
     click.option(
         "--skip", type=click.IntRange(0, 10**9), metavar="N", help="Lines above the header."
@@ -260,3 +259,4 @@ file_options = together(
         help="End a row at every line break, for text whose writer does not escape quotes.",
     ),
 )
+file_options = together(click.argument("file"), layout_options)

@@ -1,21 +1,31 @@
-"""``plan`` and ``budget``, which read no data."""
+"""``plan``: the rows that a release needs, or a rehearsal on a file that is not private."""
 
-import json
+from dataclasses import fields
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
-from .._accounting.budget import Budget
 from .._calls.planning import epsilon_needed, rows_needed
-from . import options
-from .output import note
+from .._calls.point import release_point
+from .._calls.simulation import rehearse, rehearse_groups
+from .._inputs.files.header import Layout
+from . import options, report
+from .groups import public_groups
+from .output import note, progress
+from .private import call_options, opened, read
+
+_WITHOUT_FILE = ("dimension", "rows", "spread", "failure")
+_WITH_FILE = ("runs", "point", "dates", "near_by", "seed", "ledger", "label")
 
 
 @click.command()
+@click.argument("file", required=False)
+@click.option(
+    "--runs", type=click.IntRange(1), default=20, help="With FILE: how often.  [default: 20]"
+)
+@click.option("--point", is_flag=True, help="With FILE: rehearse `point`, and not `median`.")
 @click.option("--dimension", type=click.IntRange(1), help="Columns.  [default: one for each pair]")
-@options.bounds_option
-@options.near_option
-@options.flag("--epsilon", parse=options.number, metavar="E", help="Ask for the rows needed.")
 @click.option("--rows", type=click.IntRange(1), help="Ask for the epsilon needed.")
 @options.flag(
     "--spread",
@@ -23,10 +33,6 @@ from .output import note
     metavar="S[,...]",
     help="A guess at each column's standard deviation. Without it the answer holds for any table.",
 )
-@options.step_option
-@click.option("--method", default="adaptive", show_default=True)
-@options.neighbours_option
-@options.risk_option
 @options.flag(
     "--failure",
     parse=options.number,
@@ -34,21 +40,44 @@ from .output import note
     metavar="P",
     help="The chance of no good point that you accept.  [default: 0.05]",
 )
-@options.confidence_options
-@options.flag("--delta", parse=options.number, default=0, metavar="D", help="[default: 0]")
-@options.json_option
-def plan(
-    dimension: int | None,
-    bounds: Any,
-    epsilon: Any,
-    rows: int | None,
-    neighbours: Any,
-    as_json: bool,
-    **settings: Any,
+@call_options
+@options.layout_options
+def plan(**flags: Any) -> None:
+    """Say what a release needs, or rehearse it.
+
+    With no FILE: the rows needed at --epsilon or --rho, or the epsilon needed for --rows. The
+    default method is then adaptive.
+
+    With FILE, of public or synthetic rows: run `median` with the same flags, and show the share
+    found and the errors. That is not private, and no ledger is charged.
+    """
+    layout = [field.name for field in fields(Layout) if field.name in flags.keys() - _WITHOUT_FILE]
+    if flags["file"] is None:
+        _drop(flags, (*_WITH_FILE, *layout, "file"), "needs a FILE to rehearse on")
+        _needs(**flags)
+    else:
+        _drop(flags, _WITHOUT_FILE, "is for a plan without a FILE")
+        _rehearse(flags)
+
+
+def _is_given(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
+
+
+def _drop(flags: dict[str, Any], names: tuple[str, ...], cause: str) -> None:
+    for name in names:
+        if _is_given(name):
+            raise click.UsageError(f"--{name.replace('_', '-')} {cause}")
+        del flags[name]
+
+
+def _needs(
+    dimension: int | None, bounds: Any, rows: int | None, as_json: bool, **settings: Any
 ) -> None:
-    """Say how many rows, or how much epsilon, a release needs."""
-    if (epsilon is None) == (rows is None):
-        raise click.UsageError("pass either --epsilon or --rows")
+    cost = {name: settings.pop(name) for name in ("epsilon", "rho")}
+    cost = {name: amount for name, amount in cost.items() if amount is not None}
+    if len(cost) + (rows is not None) != 1:
+        raise click.UsageError("pass either --epsilon, --rho or --rows")
     # With no table, names only count the columns.
     named = [own for own in (bounds, *settings.values()) if isinstance(own, options.ByName)]
     if columns := list(dict.fromkeys(name for own in named for name in own)):
@@ -57,44 +86,40 @@ def plan(
     lists = [own for own in (bounds, settings["near"], settings["spread"]) if isinstance(own, list)]
     if dimension is None and not lists:
         raise click.UsageError("pass --dimension, or one pair of bounds for each column")
-    dimension = dimension or len(lists[0])
-    settings["risk"] = options.DEFAULT_RISK if settings["risk"] is None else settings["risk"]
-    settings["neighbours"] = neighbours or "replace"
+    dimension, by = dimension or len(lists[0]), settings["by"]
+    if not by and settings["groups_per_unit"] != 1:
+        raise click.UsageError("--groups-per-unit needs --by")
+    settings |= {
+        "by": list(by) or None,
+        "groups": public_groups(by, settings["groups"], settings.pop("groups_file"), ""),
+        "method": settings["method"] if _is_given("method") else "adaptive",
+        "neighbours": "add_remove" if by else settings["neighbours"] or "replace",
+    }
     if rows is None:
-        rows = rows_needed(dimension, epsilon, bounds, **settings)
+        rows = rows_needed(dimension, bounds=bounds, **cost, **settings)
     else:
-        epsilon = epsilon_needed(dimension, rows, bounds, **settings)
-    answer = {"rows": rows, "epsilon": float(epsilon), "neighbours": settings["neighbours"]}
-    _show(answer, as_json)
+        cost = {"epsilon": epsilon_needed(dimension, rows, bounds, **settings)}
+    if settings["spread"] is not None:
+        note(
+            "note: this assumes bell-shaped rows. Skewed or correlated ones need more; "
+            "`privhull plan FILE` rehearses on rows like yours"
+        )
+    amounts = {name: float(amount) for name, amount in cost.items()}
+    report.show_fields({"rows": rows, **amounts, "neighbours": settings["neighbours"]}, as_json)
 
 
-@click.command()
-@click.argument("ledger")
-@options.cost_options("Start it with this total.")
-@options.flag("--delta", parse=options.number, metavar="D", help="Its total delta.  [default: 0]")
-@options.neighbours_option
-@options.json_option
-def budget(ledger: str, epsilon: Any, rho: Any, delta: Any, neighbours: Any, as_json: bool) -> None:
-    """Start a ledger file, or show what is left in one."""
-    if epsilon is not None or rho is not None:
-        relation: Any = neighbours or "replace"
-        held = Budget(epsilon, delta or 0, neighbours=relation, ledger=ledger, rho=rho)
-        if neighbours is None:
-            note(
-                "note: this ledger cannot pay for --by. For that, start one with --neighbours "
-                "add_remove, and with a --delta unless you will list the --groups"
+def _rehearse(flags: dict[str, Any]) -> None:
+    runs, membership, as_json = (flags.pop(name) for name in ("runs", "point", "as_json"))
+    with opened(flags, membership=membership, charged=False) as (call, source, by, given):
+        call, table, keys = read(call, source)
+    note("Not private: this shows the rows of FILE, which must be public or synthetic.")
+    with progress("runs", runs) as bar:
+        times = (bar.update() for _ in range(runs))
+        if by:
+            summary = rehearse_groups(call, table, by, keys, given, times)
+        else:
+            people = keys[0].codes if keys else None
+            summary = rehearse(
+                call, table, lambda each: [((), release_point(each, table, people))], times
             )
-    elif delta is None and neighbours is None:
-        held = Budget.load(ledger)
-    else:
-        raise click.UsageError("--delta and --neighbours start a ledger, with --epsilon or --rho")
-    measure = held.spent._fields[0]
-    state = {measure: getattr(held, measure), "delta": held.delta, "neighbours": held.neighbours}
-    for name, cost in (("spent", held.spent), ("remaining", held.remaining)):
-        state |= {f"{name}_{part}": amount for part, amount in cost._asdict().items()}
-    _show(state, as_json)
-
-
-def _show(fields: dict[str, Any], as_json: bool) -> None:
-    text = " ".join(f"{name}={value}" for name, value in fields.items())
-    click.echo(json.dumps(fields) if as_json else text)
+    report.show_summary(summary, by, as_json)

@@ -1,5 +1,7 @@
 """``median`` and ``point``. Nothing they print depends on the rows, except through the release."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any
 
@@ -18,11 +20,11 @@ from .._inputs.tables import Table
 from .._inputs.tables.keys import KeyColumn, read_keys
 from . import options, report
 from .check import same_reading
-from .groups import Group, expect, group_options, public_groups
+from .groups import expect, group_options, public_groups
 from .near_by import read_near_by
 from .output import REFUSED, note, spinner
 
-_private_options = options.together(
+call_options = options.together(
     options.cost_options("The whole cost."),
     options.bounds_option,
     options.near_option,
@@ -54,12 +56,12 @@ _private_options = options.together(
     click.option("--label", metavar="TEXT", help="What the ledger keeps with the charge."),
     click.option("--seed", type=int, help="For tests only: whoever knows it can undo the privacy."),
     options.json_option,
-    options.file_options,
 )
 
 
 @click.command()
-@_private_options
+@call_options
+@options.file_options
 def median(**flags: Any) -> int:
     """Release a private centre of a table.
 
@@ -69,7 +71,8 @@ def median(**flags: Any) -> int:
 
 
 @click.command()
-@_private_options
+@call_options
+@options.file_options
 def point(**flags: Any) -> int:
     """Release a private point in a table's convex hull.
 
@@ -78,12 +81,16 @@ def point(**flags: Any) -> int:
     return _run(flags, membership=True)
 
 
-def _run(flags: dict[str, Any], *, membership: bool) -> int:
-    path, by, as_json = (flags.pop(name) for name in ("file", "by", "as_json"))
+@contextmanager
+def opened(
+    flags: dict[str, Any], *, membership: bool, charged: bool
+) -> Iterator[tuple[Bound, Source, Sequence[str], dict[str, Any]]]:
+    """The checked call, its file, the key columns, and what `release_groups` must be given."""
+    path, by = flags.pop("file"), flags.pop("by")
     lists = public_groups(by, flags.pop("groups"), flags.pop("groups_file"), path)
     reading = {field.name: flags.pop(field.name) for field in fields(Layout) if field.name in flags}
     dates = flags.pop("dates")
-    call = _check(flags, by, lists, membership)
+    call = _check(flags, by, lists, membership, charged)
     keys = by if call.unit is None else (*by, flags["privacy_unit"])
     dimension = max(map(options.count_of, (call.bounds, call.near)))
     with open_source(path, Layout(keys=keys, dimension=dimension, **reading)) as source:
@@ -97,10 +104,15 @@ def _run(flags: dict[str, Any], *, membership: bool) -> int:
         options.check_date_format_has_a_use(source, bound.survey.space)
         for caveat in source.caveats():
             note(f"note: {caveat}")
-        if by:
-            found = _groups(bound, source, flags, lists, as_json)
-        else:
-            found = _point(bound, source, as_json)
+        by = source.key_names[: len(by)]
+        near_by = flags["near_by"] and read_near_by(flags["near_by"], by, source.names)
+        yield bound, source, by, flags | {"groups": lists, "near_by": near_by}
+
+
+def _run(flags: dict[str, Any], *, membership: bool) -> int:
+    as_json = flags.pop("as_json")
+    with opened(flags, membership=membership, charged=True) as (call, source, by, given):
+        found = _groups(call, source, by, given, as_json) if by else _point(call, source, as_json)
     if found:
         return 0
     note(
@@ -112,7 +124,7 @@ def _run(flags: dict[str, Any], *, membership: bool) -> int:
     return REFUSED
 
 
-def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool) -> Call:
+def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool, charged: bool) -> Call:
     """Each flag that is left is an argument of the call, under the same name."""
     neighbours = flags["neighbours"] or ("add_remove" if by else "replace")
     if (flags["epsilon"] is None) == (flags["rho"] is None):
@@ -131,13 +143,14 @@ def _check(flags: dict[str, Any], by: Any, lists: Any, membership: bool) -> Call
     budget = None if flags["ledger"] is None else Budget.load(flags["ledger"])
     if budget is not None and not by:
         neighbours = flags["neighbours"] or budget.neighbours
+    budget = budget if charged else None
     name = f"privhull {'point' if membership else 'median'}"
     return check_grouped(
         flags, "ledger", neighbours=neighbours, budget=budget, membership=membership, call=name
     )
 
 
-def _read(call: Bound, source: Source) -> tuple[Bound, Table, list[KeyColumn]]:
+def read(call: Bound, source: Source) -> tuple[Bound, Table, list[KeyColumn]]:
     """The call comes back bound to the types that the file declares."""
     kinds = [axis.kind for axis in call.grid.axes]
     table, cells = source.read(kinds)
@@ -146,22 +159,19 @@ def _read(call: Bound, source: Source) -> tuple[Bound, Table, list[KeyColumn]]:
 
 def _point(call: Bound, source: Source, as_json: bool) -> bool:
     with spinner():
-        call, table, keys = _read(call, source)
+        call, table, keys = read(call, source)
         release = release_point(call, table, keys[0].codes if keys else None)
     report.show_point(release, source.names, as_json)
     return release.found
 
 
 def _groups(
-    call: Bound, source: Source, flags: dict[str, Any], groups: list[Group] | None, as_json: bool
+    call: Bound, source: Source, by: Sequence[str], given: dict[str, Any], as_json: bool
 ) -> bool:
-    by = source.key_names if call.unit is None else source.key_names[:-1]
     if not as_json:
         report.group_header(by, source.names, call.stated)  # Raises before anything is spent.
-    near_by = flags["near_by"] and read_near_by(flags["near_by"], by, source.names)
     with spinner():
-        call, table, keys = _read(call, source)
-        given = flags | {"groups": groups, "near_by": near_by}
+        call, table, keys = read(call, source)
         released = release_groups(call, table, by, keys, given)
     spelled = [([text for _, text in label], release) for label, release in released]
     report.show_groups(spelled, by, source.names, call.stated, as_json)

@@ -1,6 +1,7 @@
 """Releases as text, CSV and JSON. Each form names the cost and the neighbour relation."""
 
 import json
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 
 from .._calls.ends import end_names
 from .._calls.release import Release
+from .._calls.simulation import Summary
 from .output import as_text, plain, write_csv
 
 _BOUNDS = ("min_depth", "min_share")
@@ -23,7 +25,7 @@ def _answer(release: Release) -> dict[str, Any]:
 
 
 def _json(value: Any) -> str:
-    """JSON has no infinity, so the end of an endless interval is null."""
+    """JSON has no infinity or NaN, so those are null."""
     return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None))
 
 
@@ -48,6 +50,25 @@ def show_point(release: Release, names: Sequence[str], as_json: bool) -> None:
         click.echo("no point")
     stated = _present({n: getattr(release, n) for n in (*terms, "method", "rows_used", *_BOUNDS)})
     click.echo(" ".join(f"{name}={value}" for name, value in stated.items()))
+
+
+def show_fields(fields: dict[str, Any], as_json: bool) -> None:
+    text = " ".join(f"{name}={value}" for name, value in fields.items())
+    click.echo(_json(fields) if as_json else text)
+
+
+def show_summary(summary: Summary, by: Sequence[str], as_json: bool) -> None:
+    keys = [[text for _, text in label] for label in summary.labels]
+    lines = list(zip(*(column.tolist() for column in summary.columns.values()), strict=True))
+    if as_json:
+        named = [dict(zip(summary.columns, line, strict=True)) for line in lines]
+        groups = [{"key": key} | line for key, line in zip(keys, named, strict=True)]
+        click.echo(_json({"by": by, "groups": groups} if by else named[0]))
+        return
+    write_csv([list(map(as_text, (*by, *summary.columns)))])
+    for key, (rows, *rest) in zip(keys, lines, strict=True):
+        cells = [None if math.isnan(cell) else f"{cell:.4g}" for cell in rest]
+        write_csv([[*map(as_text, key), rows, *cells]])
 
 
 def group_header(by: Sequence[str], names: Sequence[str], terms: dict[str, Any]) -> list[str]:

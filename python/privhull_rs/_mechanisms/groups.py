@@ -32,6 +32,10 @@ class Selection:
         """The noisy count of a lone person exceeds this with probability at most ``delta``."""
         return 1 + laplace_margin(self.epsilon, self.delta)
 
+    def people_needed(self, failure: Fraction) -> int:
+        """A key that so many people hold is kept, except with probability ``failure``."""
+        return self.threshold + 1 + laplace_margin(self.epsilon, failure)
+
     def keeps(self, people: int, rng: Rng) -> bool:
         """Whether to release a key that so many people hold, after their rows were bounded."""
         return people > 0 and people + discrete_laplace(rng, self.epsilon) > self.threshold

@@ -4,7 +4,7 @@ Every column is built afresh from released values, with a type that comes from p
 and declared types. Nothing is inferred from values, and no buffer is shared with the input.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,10 +44,7 @@ def build_frame(
     grid, releases = call.grid, [release for _, release in released]
     if not any(releases):
         warn(call.refusal(NO_GROUP), RefusalWarning)
-    columns: dict[Hashable, _Column] = {}
-    for j, (name, declared) in enumerate(keys.items()):
-        values = declared.spell([label[j] for label, _ in released])
-        columns[name] = _Column(values, declared.kind, declared.zone)
+    columns = _keys(keys, [label for label, _ in released])
     for j, name in enumerate(grid.names or range(len(grid.axes))):
         columns[name] = _coordinate(grid.axes[j], [r.exact and r.exact[j] for r in releases])
     columns["found"] = _Column(np.array([r.found for r in releases], bool))
@@ -60,6 +57,29 @@ def build_frame(
             columns[name] = _coordinate(
                 grid.axes[j], [r._ends and r._ends[j][end] for r in releases]
             )
+    return _frame(library, columns)
+
+
+def keyed_frame(
+    library: Any,
+    keys: dict[Hashable, KeyType],
+    labels: Sequence[Label],
+    numbers: Mapping[str, NDArray[Any]],
+) -> Any:
+    """A frame like that of `build_frame`, with other numbers beside the keys."""
+    columns = _keys(keys, labels)
+    columns.update((name, _Column(values)) for name, values in numbers.items())
+    return _frame(library, columns)
+
+
+def _keys(keys: dict[Hashable, KeyType], labels: Sequence[Label]) -> dict[Hashable, _Column]:
+    return {
+        name: _Column(declared.spell([label[j] for label in labels]), declared.kind, declared.zone)
+        for j, (name, declared) in enumerate(keys.items())
+    }
+
+
+def _frame(library: Any, columns: dict[Hashable, _Column]) -> Any:
     if library is None:
         return {name: column.values for name, column in columns.items()}
     if library.__name__ == "pyarrow":

@@ -8,10 +8,12 @@ from ..._accounting.budget import Accountant
 from ..._inputs.arguments import NeighboursName, Seed, check_chance
 from ..._inputs.bounds import Bounds, Step
 from ..._inputs.quantities import Number
+from ..._inputs.tables import Table
+from ..._inputs.tables.keys import Codes
 from ..._mechanisms import sketch
 from ..._mechanisms.task import Task
 from ...geometry import Region
-from ..pipeline import check, warn
+from ..pipeline import Bound, check, warn
 from ..point import read_people
 from ..release import RefusalWarning, Release
 from ..survey import Drawn
@@ -42,7 +44,7 @@ class DepthRegions:
         return self.found
 
 
-def _check_levels(levels: object) -> list[Fraction]:
+def check_levels(levels: object) -> list[Fraction]:
     given = list(levels) if isinstance(levels, Iterable) else [levels]
     shares = [check_chance(level, "each level") for level in given]
     if not shares or max(shares) >= Fraction(1, 2):
@@ -94,9 +96,18 @@ def depth_regions(
         (True, False)
     """
     call = check(locals(), "data", "levels", membership=True, call="depth_regions")
-    shares = _check_levels(levels)
+    shares = check_levels(levels)
     table, people = read_people(data, call)
-    bound = call.bind(table)
+    result = release_regions(call.bind(table), table, people, shares)
+    if not result:
+        warn(call.refusal("no regions were released"), RefusalWarning)
+    return result
+
+
+def release_regions(
+    bound: Bound, table: Table, people: Codes | None, shares: list[Fraction]
+) -> DepthRegions:
+    """Plans, pays and draws. It does not warn of a refusal."""
     sketch.check(bound.request)
     each_row = bound.each_row(table.rows)
     table, rng = bound.pay_for_table(table, people)
@@ -111,6 +122,4 @@ def depth_regions(
     regions: tuple[Region, ...] = ()
     if point is not None and drawn is not None and is_readable(drawn):
         regions = contours(drawn, point, centre.grid, shares)
-    else:
-        warn(call.refusal("no regions were released"), RefusalWarning)
     return DepthRegions(bound.release(centre), tuple(map(float, shares)), regions)

@@ -1,0 +1,180 @@
+"""Rehearses a private call on rows that need no protection. Nothing here is private."""
+
+import inspect
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.arguments import check_count
+from .._inputs.tables import Table
+from .._inputs.tables.keys import Codes, KeyColumn
+from .._inputs.tables.shapes import named_columns
+from .._inputs.tables.split import split_keys
+from .._mechanisms.contributions import is_complete
+from .groups.call import median_by, release_groups
+from .groups.frame import keyed_frame
+from .groups.labels import Label, key_names, labels_of_rows, public_labels
+from .groups.looking import check_grouped
+from .pipeline import Bound, check
+from .point import interior_point, median, read_people, release_point
+from .regions.call import check_levels, depth_regions, release_regions
+from .release import Release
+
+_Floats = NDArray[np.float64]
+# One run of a call: the release of each group that it shows.
+Run = Callable[[Bound], Iterable[tuple[Label, Release]]]
+
+
+class Summary(NamedTuple):
+    labels: list[Label]
+    # A value for each label.
+    columns: dict[str, NDArray[Any]]
+
+
+def simulate(
+    call: Callable[..., Any], stand_in: object, *args: Any, runs: int = 100, **kwargs: Any
+) -> Any:
+    """Run a private call many times on public or synthetic rows, and report how well it does.
+
+    **This is not private.** It charges nothing, and its result shows ``stand_in``. Never pass it
+    the private table: a choice that is made from the result would leak too.
+
+    Args:
+        call: `interior_point`, `median`, `median_by`, or `depth_regions` for its centre.
+        stand_in: A table of the private one's shape, such as last year's public release.
+        args, kwargs: The call's other arguments. A ``budget`` is left alone, and a ``seed`` fixes
+            all the runs.
+        runs: How many times to run it. Each takes as long as the real call.
+
+    Returns:
+        A frame of the kind of ``stand_in``, or a dict of arrays, with a row for each group. After
+        any keys come the group's complete ``rows``, and ``found``, the share of runs that gave it
+        a point. ``NAME_error`` and ``NAME_error_95`` are the median and the 95th percentile, over
+        those runs, of the distance from that column's median of all the group's rows. They are in
+        the data's units, or seconds. With ``confidence``, ``NAME_half_width`` is that of the
+        median interval, and ``covered`` the share of those runs whose intervals all held.
+
+    Examples:
+        >>> rows = np.random.default_rng(0).normal(size=(2000, 2))
+        >>> simulate(median, rows, epsilon=1, bounds=(-1e6, 1e6), runs=10)["found"]
+        array([1.])
+    """
+    if not any(call is known for known in (interior_point, median, median_by, depth_regions)):
+        raise TypeError(
+            "call must be the function interior_point, median, median_by or depth_regions of "
+            f"privhull_rs, not {call!r}; to rehearse a call on Spark, pass its namesake"
+        )
+    times = range(check_count(runs, "runs"))
+    arguments = inspect.signature(call).bind(stand_in, *args, **kwargs)
+    arguments.apply_defaults()
+    given = arguments.arguments | {"budget": None}
+    if call is median_by:
+        checked, by = check_grouped(given, "data", "by", "groups"), key_names(given["by"])
+        split = split_keys(stand_in, by if checked.unit is None else [*by, checked.unit.column])
+        summary = rehearse_groups(
+            checked.bind(split.table), split.table, by, split.keys, given, times
+        )
+        types = {name: column.type for name, column in zip(by, split.keys, strict=False)}
+        return keyed_frame(split.library, types, *summary)
+
+    checked = check(given, "data", "levels", membership=call is not median)
+    table, people = read_people(stand_in, checked)
+
+    def run(bound: Bound) -> list[tuple[Label, Release]]:
+        if call is not depth_regions:
+            return [((), release_point(bound, table, people))]
+        result = release_regions(bound, table, people, check_levels(given["levels"]))
+        return [((), result.centre if result else replace(result.centre, exact=None))]
+
+    _, library = named_columns(stand_in) or (None, None)
+    return keyed_frame(library, {}, *rehearse(checked.bind(table), table, run, times))
+
+
+def rehearse_groups(
+    call: Bound,
+    table: Table,
+    by: Sequence[Hashable],
+    keys: Sequence[KeyColumn],
+    given: Mapping[str, Any],
+    times: Iterable[object],
+) -> Summary:
+    """The arguments are those of `release_groups`. Without public keys, it lists all that occur."""
+    columns, groups, public = keys[: len(by)], given["groups"], None
+    if groups is not None:
+        # Every run reads them again.
+        groups = list(groups) if isinstance(groups, Iterator) else groups
+        public = public_labels(groups, by, [column.type for column in columns])
+    again = {**given, "groups": groups}
+    grouping = labels_of_rows(columns, public)
+    return rehearse(
+        call,
+        table,
+        lambda bound: release_groups(bound, table, by, keys, again),
+        times,
+        grouping,
+        by,
+    )
+
+
+def rehearse(
+    call: Bound,
+    table: Table,
+    run: Run,
+    times: Iterable[object],
+    grouping: tuple[Codes, list[Label]] | None = None,
+    by: Sequence[Hashable] = (),
+) -> Summary:
+    """One run for each of ``times``. ``grouping`` has each row's number among the labels."""
+    numbers, labels = grouping or (np.zeros(table.rows, np.int64), [()])
+    names = call.grid.names or range(call.request.dimension)
+    measures = ["error", "error_95", *(["half_width"] if call.request.confidence else [])]
+    header = ["rows", "found", *(f"{name}_{each}" for each in measures for name in names)]
+    header += ["covered"] if call.request.confidence else []
+    for name in header:
+        if name in by or header.count(name) > 1:
+            raise ValueError(f"the result has its own column {name!r}; rename that of the data")
+
+    seed = abs(int(call.seed)) if isinstance(call.seed, int | np.integer) else call.seed
+    call, runs = replace(call, budget=None, seed=np.random.default_rng(seed)), 0
+    found: dict[Label, list[_Floats]] = {label: [] for label in labels}
+    for _ in times:
+        runs += 1
+        for label, release in run(call):
+            if release:
+                ends = () if release.interval is None else release.interval.T
+                found[label].append(np.array([release.point, *ends]))
+    lines = [
+        (len(rows), len(found[label]) / runs, *_errors(rows, found[label], len(header) - 2))
+        for label, rows in zip(labels, _rows(call, table, numbers, len(labels)), strict=True)
+    ]
+    columns = dict(zip(header, np.reshape(lines, (len(labels), len(header))).T, strict=True))
+    return Summary(labels, columns | {"rows": columns["rows"].astype(np.int64)})
+
+
+def _rows(call: Bound, table: Table, numbers: Codes, groups: int) -> list[_Floats]:
+    """Each group's complete rows. They are not clamped, so that tight bounds show as error."""
+    cells = np.full((table.rows, call.request.dimension), np.nan)
+    for j, (column, axis) in enumerate(zip(table.columns, call.grid.axes, strict=False)):
+        cells[:, j] = column.floats(axis.kind)
+    used = np.flatnonzero(is_complete(cells) & (numbers >= 0))
+    used = used[np.argsort(numbers[used], kind="stable")]
+    starts = np.searchsorted(numbers[used], np.arange(groups + 1))
+    return [cells[used[start:stop]] for start, stop in pairwise(starts)]
+
+
+@np.errstate(all="ignore")
+def _errors(rows: _Floats, found: list[_Floats], size: int) -> list[float]:
+    """The columns after `found`. Each of ``found`` is a point, and then any lows and highs."""
+    if not found or not len(rows):
+        return [np.nan] * size
+    medians, (points, *ends) = np.median(rows, axis=0), np.transpose(found, (1, 0, 2))
+    errors = np.quantile(np.abs(points - medians), [0.5, 0.95], axis=0, method="higher").ravel()
+    if not ends:
+        return list(errors)
+    lows, highs = ends
+    covered = ((lows <= medians) & (medians <= highs)).all(axis=1)
+    return [*errors, *np.median(highs / 2 - lows / 2, axis=0), covered.mean()]
