@@ -130,7 +130,7 @@ FAULTS = [
     Fault("empty", "An empty group is always refused", "median_by/public",
           wrap("_mechanisms.methods.draw", _refuse_if_empty)),
     Fault("threshold", "The threshold for keys ignores δ", "median_by/lone",
-          wrap("_mechanisms.groups.laplace_margin",
+          wrap("_mechanisms.costs.laplace_margin",
                lambda real, epsilon, _: real(epsilon, Fraction(1, 4)))),
     Fault("unit", "A person's rows are not limited", "unit/add_remove",
           wrap("_mechanisms.contributions._random_few",

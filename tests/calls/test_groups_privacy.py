@@ -17,6 +17,7 @@ from scipy import stats
 import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms.contributions import Unit, bound_contributions, bounded_rows
+from privhull_rs._mechanisms.costs import Pure
 from privhull_rs._mechanisms.groups import Selection, plan_groups
 from privhull_rs._mechanisms.tails import laplace_margin, log_above
 from tests.support.requests import make_request
@@ -95,7 +96,7 @@ def test_selection_and_points_share_the_total():
     plan = pickle.loads(pickle.dumps(plan_groups(bounded, unit, None)))
     how = {"table_wide": False, "bounded": True}
     pool, each = plan.for_keys(9, pooled=True, **how)
-    assert 7 * (plan.selection.epsilon + 5 * each.cost.epsilon) + pool.cost.epsilon == 3
+    assert 7 * (plan.selection.cost.epsilon + 5 * each.cost.epsilon) + pool.cost.epsilon == 3
     assert 7 * plan.selection.delta == Fraction(1, 10**6)
     assert pool.delta == each.delta == 0
     pool, each = plan_groups(replace(whole, delta=0), unit, 2).for_keys(2, pooled=False, **how)
@@ -104,7 +105,9 @@ def test_selection_and_points_share_the_total():
 
 def test_a_key_that_nobody_holds_is_never_kept():
     rng = make_rng(0)
-    assert not any(Selection(Fraction(1, 9), Fraction(1, 2)).keeps(0, rng) for _ in range(200))
+    assert not any(
+        Selection(Pure(Fraction(1, 9)), Fraction(1, 2)).keeps(0, rng) for _ in range(200)
+    )
 
 
 @pytest.mark.parametrize("epsilon", ["1/1000", "1/10", "1", "3", "50"])

@@ -11,8 +11,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
 
+from .._native.noise import discrete_gaussian
+from .._native.random import Rng
 from .neighbours import Neighbours
-from .noise import exp_below
+from .noise import discrete_laplace, exp_below
+from .tails import laplace_margin, log_above
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,14 @@ class Cost(ABC):
     def share_for_range(self, loss_range: Fraction) -> Fraction:
         """The share of this cost that buys a draw with that `loss_range`."""
 
+    @abstractmethod
+    def noise(self, rng: Rng) -> int:
+        """Symmetric noise for a count that a row moves by at most 1."""
+
+    @abstractmethod
+    def margin(self, chance: Fraction) -> int:
+        """A number from 0 up that `noise` exceeds with at most this chance."""
+
     def rate(self, neighbours: Neighbours) -> Fraction:
         """ln b, for one draw of the exponential mechanism that weighs an outcome by b**score.
 
@@ -79,6 +90,12 @@ class Pure(Cost):
     def share_for_range(self, loss_range: Fraction) -> Fraction:
         return loss_range / self.amount
 
+    def noise(self, rng: Rng) -> int:
+        return discrete_laplace(rng, self.amount)
+
+    def margin(self, chance: Fraction) -> int:
+        return laplace_margin(self.amount, chance)
+
 
 class Concentrated(Cost):
     """A ρ. A draw costs an eighth of its squared range, and any other pure step ε²/2."""
@@ -96,6 +113,13 @@ class Concentrated(Cost):
 
     def share_for_range(self, loss_range: Fraction) -> Fraction:
         return loss_range**2 / (8 * self.amount)
+
+    def noise(self, rng: Rng) -> int:
+        return discrete_gaussian([(1 / (2 * self.amount), 1)], rng)[0]
+
+    def margin(self, chance: Fraction) -> int:
+        """The noise is at least t with probability at most ``exp(-ρ t²)``."""
+        return math.isqrt(math.floor(log_above(1 / chance) / self.amount))
 
 
 def root_below(square: Fraction) -> Fraction:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from .._native.random import Rng
 from .contributions import Unit
-from .noise import discrete_laplace
+from .costs import Cost
 from .priors import shares
 from .request import Request
-from .tails import laplace_margin
 from .task import Task, for_each_row
 
 # The share of a grouped call's ε that chooses its keys. At δ = 1e-6 the threshold is then near
@@ -24,21 +23,21 @@ GROUP_RISK, TABLE_RISK = Fraction(1, 100), Fraction(1, 20)
 class Selection:
     """The cost for one key. docs/proofs/groups.md has the proof."""
 
-    epsilon: Fraction
+    cost: Cost
     delta: Fraction
 
     @property
     def threshold(self) -> int:
         """The noisy count of a lone person exceeds this with probability at most ``delta``."""
-        return 1 + laplace_margin(self.epsilon, self.delta)
+        return 1 + self.cost.margin(self.delta)
 
     def people_needed(self, failure: Fraction) -> int:
         """A key that so many people hold is kept, except with probability ``failure``."""
-        return self.threshold + 1 + laplace_margin(self.epsilon, failure)
+        return self.threshold + 1 + self.cost.margin(failure)
 
     def keeps(self, people: int, rng: Rng) -> bool:
         """Whether to release a key that so many people hold, after their rows were bounded."""
-        return people > 0 and people + discrete_laplace(rng, self.epsilon) > self.threshold
+        return people > 0 and people + self.cost.noise(rng) > self.threshold
 
 
 class KeysPlan(NamedTuple):
@@ -91,7 +90,7 @@ def plan_groups(request: Request, unit: Unit | None, public_keys: int | None) ->
     if public_keys is None:
         groups = 1 if unit is None else unit.groups
         part = SELECTION_SHARE * request.cost
-        selection = Selection((part / groups).epsilon, request.delta / groups)
+        selection = Selection(part / groups, request.delta / groups)
         request = replace(request, cost=request.cost - part, delta=Fraction(0))
     plan = GroupPlan(selection, request, unit)
     Task.plan(plan.for_keys(public_keys or 1, pooled=False, table_wide=False, bounded=True).each)
