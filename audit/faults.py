@@ -96,6 +96,7 @@ FAULTS = [
     Fault("weights/adaptive", _DOUBLED, "median/adaptive/add_remove",
           doubled_weights()),
     Fault("weights/exact", _DOUBLED, "median/exact/replace", doubled_weights("paper.mechanism")),
+    Fault("weights/ties", _DOUBLED, "ties/depth", doubled_weights()),
     Fault("weights/directions", _DOUBLED, "median/directions/add_remove",
           doubled_weights()),
     Fault("weights/choice", _DOUBLED, "step/point_choice",

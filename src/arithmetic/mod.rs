@@ -5,6 +5,7 @@ pub mod determinant;
 pub mod float;
 pub mod integer;
 pub mod linear;
+pub mod reduction;
 pub mod rounding;
 
 pub use num_bigint::BigInt;

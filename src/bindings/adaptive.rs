@@ -2,21 +2,21 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
-use pulp::Arch;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::convert::check_shape;
 use super::random::{Base, Lattice, Masses, Rng};
 use super::runtime::run_sized;
-use crate::arithmetic::BigRational;
 use crate::arithmetic::linear::Vector;
+use crate::arithmetic::{BigInt, BigRational};
 use crate::geometry::cloud::{Cloud, Point};
-use crate::geometry::depth::Probe;
+use crate::geometry::depth::{Probe, witnesses};
 use crate::geometry::equations::Equations;
 use crate::geometry::votes::{self, Tally};
-use crate::samplers::{deal::deal, envelope};
+use crate::samplers::{deal::deal, envelope, mesh};
 
 /// Whether any one step on so many rows takes milliseconds at most.
 fn is_brief(rows: usize, dimension: usize) -> bool {
@@ -73,6 +73,12 @@ impl Ballots {
         self.tally.most(&self.ballots)
     }
 
+    fn count_zeros(&self, py: Python<'_>, columns: Vec<(u64, usize)>) -> PyResult<Vec<Vec<u32>>> {
+        let cloud = &self.ballots.cloud;
+        let count = |cancel: &_| mesh::count_zeros(cloud, &columns, cancel);
+        Ok(run_sized(py, cloud.len() < 1 << 16, count)??)
+    }
+
     fn flats_above(&self, py: Python<'_>, floor: u32) -> PyResult<Vec<(Vec<Vector>, u32)>> {
         let brief = is_small(&self.ballots.cloud);
         let flats = run_sized(py, brief, |cancel| {
@@ -115,12 +121,9 @@ impl Section {
     fn reaches(&self, py: Python<'_>, point: Point, score: u32) -> PyResult<bool> {
         match &self.0.cloud {
             Some(cloud) if score <= self.0.votes => {
-                Ok(run_sized(py, is_small(cloud), |cancel| {
-                    Probe::with(cloud, &point, Arch::new(), cancel, |probe| {
-                        probe.below(score)
-                    })
-                })??
-                .is_none())
+                let below = |probe: &mut Probe, limit| Ok(Vec::from_iter(probe.below(limit)?));
+                let test = |cancel: &_| witnesses(cloud, (&point, score), cancel, below);
+                Ok(run_sized(py, is_small(cloud), test)??.is_empty())
             }
             _ => Ok(score <= self.0.votes),
         }
@@ -149,6 +152,23 @@ struct Envelope(envelope::Envelope);
 impl Envelope {
     fn masses(&self) -> Masses {
         Masses(self.0.masses().cloned().collect())
+    }
+
+    fn add_mesh(
+        &mut self,
+        axes: Vec<(BigInt, BigInt, BigInt)>,
+        parts: BigInt,
+        cap: u32,
+        prior: BigRational,
+    ) {
+        let (firsts, spacings, counts) = axes.into_iter().multiunzip();
+        let mesh = mesh::Mesh {
+            firsts,
+            spacings,
+            counts,
+            parts,
+        };
+        self.0.add_mesh(mesh, cap, &prior);
     }
 
     fn attempt(&mut self, py: Python<'_>, band: usize, rng: &mut Rng) -> PyResult<Option<Point>> {

@@ -23,6 +23,7 @@ pub struct Cloud {
     weights: Option<Vec<u32>>,
     total: u32,
     hull: OnceLock<Span>,
+    is_whole: OnceLock<bool>,
 }
 
 /// Integer coordinates that do not all fit a float.
@@ -42,6 +43,7 @@ impl Cloud {
             wide: None,
             weights: None,
             hull: OnceLock::new(),
+            is_whole: OnceLock::new(),
         }
     }
 
@@ -104,6 +106,29 @@ impl Cloud {
             weights[place] += 1;
         }
         (floats, weights)
+    }
+
+    /// Some of the stored rows, with their weights. The cloud has no [`Self::remainders`].
+    pub fn part(&self, rows: &[u32]) -> Self {
+        let rows = rows.iter().map(|&row| row as usize);
+        let floats = rows
+            .clone()
+            .flat_map(|row| self.row(row))
+            .copied()
+            .collect();
+        Self::from_weighted(
+            self.dimension,
+            floats,
+            rows.map(|row| self.weight(row)).collect(),
+        )
+    }
+
+    /// Whether every coordinate is a whole number of size at most 2^53.
+    pub fn is_whole(&self) -> bool {
+        let whole = |&x: &f64| x.abs() <= (1u64 << 53) as f64 && x as i64 as f64 == x;
+        *self
+            .is_whole
+            .get_or_init(|| self.wide.is_none() && self.floats.iter().all(whole))
     }
 
     pub fn dimension(&self) -> usize {

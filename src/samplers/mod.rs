@@ -5,6 +5,7 @@ pub mod deal;
 pub mod envelope;
 pub mod groups;
 pub mod lattice;
+pub mod mesh;
 pub mod noise;
 pub mod random;
 pub mod regions;

@@ -65,7 +65,7 @@ class Plane:
         ticks = [Fraction(*lattice.point([m])[::-1]) for m in range(self.side << lattice.fineness)]
         for h in range((self.side - 1).bit_length() + 1):
             top, reach = 2**h, 2 * 2**h * self.side
-            prior = 1 / (4 * 2 * (h + 1) * (h + 2) * top * (2 * top + 1) * (2 * reach + 1))
+            prior = 1 / (8 * 2 * (h + 1) * (h + 2) * top * (2 * top + 1) * (2 * reach + 1))
             codes = product(range(1, top + 1), range(-top, top + 1), range(-reach, reach + 1))
             for divisor, a, b in codes:
                 if gcd(divisor, a, b) == 1 and 2 * max(divisor, abs(a)) > top and not (chart and a):
@@ -75,9 +75,11 @@ class Plane:
                     yield prior / len(ticks), chart, on, inside
 
     def label(self, point):
-        if point is None or max(x.denominator for x in point) != self.denominator:
+        """The finest mesh is pooled with the lattice. About 1 in 10^5 of it is on a line."""
+        denominators = [x.denominator for x in point or ()]
+        if self.denominator not in denominators and not any((3 << 99) % q for q in denominators):
             return point
-        return int(self._signs(np.array([1, *point]) * self.denominator).astype(int))
+        return int(self._signs(np.array([1, *point], float) + np.array([0, 1e-9, 3e-10])))
 
     def law(self, deals, base, refusal_weight):
         """The chance of each label, over equally likely deals."""
@@ -107,12 +109,17 @@ _vote = cache(vote)
 @cache
 def _weights(plane, blocks, base):
     rows = tuple(sorted(row for block in blocks for row in block))
-    weights, spent = defaultdict(float), 0.5
+    # The whole space has 1/2 of the prior, each of three meshes 1/12, and points and lines 1/8.
+    weights, spent = defaultdict(float), 3 / 4
     for label, (point, share) in zip(plane.labels, plane.cells, strict=True):
-        weights[label] += share / 2 * base ** _depth(point, rows)
+        weights[label] += share * (1 / 2 + 1 / 12) * base ** _depth(point, rows)
+    for parts in (1, 6):
+        ticks = [Fraction(m, parts) for m in range(parts * plane.side + 1)]
+        for point in product(ticks, repeat=2):
+            weights[point] += base ** _depth(point, rows) / (12 * len(ticks) ** 2)
     for point in plane.grid:
-        weights[point] += base ** rows.count(point) / (4 * len(plane.grid))
-        spent += 1 / (4 * len(plane.grid))
+        weights[point] += base ** rows.count(point) / (8 * len(plane.grid))
+        spent += 1 / (8 * len(plane.grid))
     for share, chart, on, points in plane.lines:
         votes = sum(_vote(tuple(row for row in block if row in on), 1) for block in blocks)
         along = [row[chart] for row in rows if row in on]

@@ -12,6 +12,7 @@ from .adaptive.plan import AUTO_ROWS, MAX_COLUMNS
 from .contributions import is_complete
 from .costs import Pure
 from .directions.mechanism import MAX_CERTIFIED_COLUMNS, refinements
+from .flats import homogeneous
 from .isotropic.certificate import draw_depth
 from .isotropic.passes import Passes
 from .noise import discrete_laplace
@@ -85,9 +86,7 @@ def _by_exact_depth(
     rate = rate_for(cap, rows)
     sample = passes.sample(rate)
     sample = sample[is_complete(sample)]
-    common = math.lcm(*(x.denominator for x in point))
-    homogeneous = [common, *(x.numerator * (common // x.denominator) for x in point)]
-    depth = depths([homogeneous], sample)[0] if len(sample) else 0
+    depth = depths([homogeneous(point)], sample)[0] if len(sample) else 0
     if rate == 1:
         return _noisy_below(depth, epsilon, failure, rng)
     return _scaled_up(_noisy_below(depth, epsilon, failure / 2, rng), rate, failure / 2)

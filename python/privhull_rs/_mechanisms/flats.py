@@ -93,6 +93,12 @@ def coordinates(point: Sequence[int]) -> GridPoint:
     return tuple(Fraction(x, point[0]) for x in point[1:])
 
 
+def homogeneous(point: GridPoint) -> list[int]:
+    """The reverse of `coordinates`."""
+    common = math.lcm(*(x.denominator for x in point))
+    return [common, *(x.numerator * (common // x.denominator) for x in point)]
+
+
 def max_height(dimension: int, sides: Sequence[int]) -> int:
     """No flat of this dimension that grid points span is higher: its code is made of minors."""
     return int(math.factorial(dimension) * max(sides) ** dimension - 1).bit_length()
@@ -129,10 +135,3 @@ def draw_flat(dimension: int, sides: Sequence[int], rng: Rng) -> Flat | None:
     rules = tuple(tuple(rng.below(2 * limit + 1) - limit for limit in limits) for _ in columns)
     flat = Flat(chart, 1 + rng.below(1 << height), rules)
     return flat if flat.height == height and flat.is_canonical() else None
-
-
-def prior(flat: Flat, sides: Sequence[int]) -> Fraction:
-    """Half for the whole space. The lower dimensions share the rest equally, by `draw_flat`."""
-    if flat.dimension == len(sides):
-        return Fraction(1, 2)
-    return Fraction(1, 2 * len(sides) * codes_per_draw(flat.dimension, flat.height, sides))

@@ -19,6 +19,9 @@ class Ballots:
     ) -> Ballots: ...
     def most_votes(self) -> int:
         """A bound on the votes of every flat but the whole space."""
+    def count_zeros(self, columns: Sequence[tuple[int, int]]) -> list[list[int]]:
+        """For each column's ``(shift, most)``, the rows in which ``shift + cell`` ends in 0, 1, ...
+        zeros. The last count is for ``most`` zeros or more."""
     def flats_above(self, floor: int) -> list[tuple[list[list[int]], int]]:
         """The equations of every flat with more votes, and of some others, perhaps repeated.
 
@@ -43,6 +46,11 @@ class Envelope:
 
     def masses(self) -> Masses:
         """The mass of each band of levels."""
+    def add_mesh(
+        self, axes: Sequence[tuple[int, int, int]], parts: int, cap: int, prior: Fraction
+    ) -> None:
+        """Covers more points, scored by their depth up to ``cap``. An axis ``(first, spacing,
+        count)`` has the values ``(first + spacing * z) / parts`` for ``z`` in ``range(count)``."""
     def attempt(self, band: int, rng: Rng) -> list[int] | None:
         """One attempt in a band that was chosen by its mass: a lattice point, or a rejection."""
     def cost(self) -> tuple[int, int, int, int, int]:

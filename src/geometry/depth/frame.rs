@@ -6,6 +6,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::flats::HeavyFlats;
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::{approximate, decode, ratio, scale, shift};
 use crate::arithmetic::integer::max_bits;
@@ -23,6 +24,7 @@ pub struct Query<'a> {
     pub cloud: &'a Cloud,
     pub point: &'a Point,
     pub arch: Arch,
+    pub flats: HeavyFlats,
     /// The point is `high + low`, with an error of at most 2^-50 `|low|`.
     high: Vec<f64>,
     low: Vec<f64>,
@@ -39,6 +41,7 @@ impl<'a> Query<'a> {
         };
         Self {
             low: point[1..].iter().zip(&high).map(rest).collect(),
+            flats: HeavyFlats::default(),
             high,
             cloud,
             point,
@@ -57,11 +60,13 @@ impl<'a> Query<'a> {
     /// For each column, a power of two near the typical distance from the query.
     pub fn column_exponents(&self, sample: &[u32]) -> Vec<i64> {
         let exponent = |j: usize| {
-            let distances = sample
+            // In a column of ties, no row of the sample may differ from the query.
+            let rows = sample
                 .iter()
-                .take(15)
-                .map(|&i| self.cloud.row(i as usize)[j] - self.high[j]);
-            let mut sizes: Vec<f64> = distances.map(f64::abs).filter(|x| x.is_normal()).collect();
+                .map(|&i| i as usize)
+                .chain(0..self.cloud.len());
+            let distances = rows.map(|i| (self.cloud.row(i)[j] - self.high[j]).abs());
+            let mut sizes: Vec<f64> = distances.filter(|x| x.is_normal()).take(15).collect();
             sizes.sort_by(f64::total_cmp);
             sizes
                 .get(sizes.len() / 2)

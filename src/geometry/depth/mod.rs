@@ -11,8 +11,10 @@
 //!
 //! `frame` makes the rows round, `search` is the branch and bound with its vector `kernels`, and
 //! `finish` ends in exact arithmetic whatever floats cannot. `scout` only finds good first guesses.
+//! `opposites` and `flats` keep tied rows from stalling the search.
 
 mod finish;
+mod flats;
 mod frame;
 mod kernels;
 mod opposites;
@@ -75,17 +77,34 @@ impl Witness {
 
 /// The exact depth of `point`.
 pub fn depth(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<u32, Cancelled> {
-    if cloud.dimension() > 2
-        && let Some((rays, certain)) = opposites::cancel_short(cloud, point, cancel)?
-    {
-        return Ok(certain + least(&rays, &unit(point.len(), 0), cancel)?.count);
-    }
-    if cloud.dimension() > 2
-        && let Some((rest, certain)) = opposites::cancel_long(cloud, point, cancel)?
-    {
+    if let Some((rest, certain)) = opposites::cancel(cloud, point, cancel)? {
         return Ok(certain + least(&rest, point, cancel)?.count);
     }
     Ok(least(cloud, point, cancel)?.count)
+}
+
+/// The halfspaces with fewer than `limit` rows that `find` finds, given a probe and a limit. The
+/// rows are whole numbers up to 2^53. Where they are tied, `find` sees them without opposites.
+pub fn witnesses(
+    cloud: &Cloud,
+    (point, limit): (&Point, u32),
+    cancel: &Cancel,
+    find: impl FnOnce(&mut Probe, u32) -> Result<Vec<Witness>, Cancelled>,
+) -> Result<Vec<Witness>, Cancelled> {
+    let ask = |cloud, limit| Probe::with(cloud, point, Arch::new(), cancel, |p| find(p, limit));
+    let Some((rest, certain)) = opposites::cancel(cloud, point, cancel)? else {
+        return ask(cloud, limit);
+    };
+    if certain >= limit {
+        return Ok(Vec::new());
+    }
+    let mut found = ask(&rest, limit - certain)?;
+    for witness in &mut found {
+        // Tilted off every cancelled line, the halfspace holds one row of each pair.
+        witness.direction.push(opposites::skew(point));
+        witness.count += certain;
+    }
+    Ok(found)
 }
 
 /// The exact depth of `point`, with a halfspace that shows it.

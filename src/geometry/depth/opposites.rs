@@ -5,82 +5,100 @@
 
 use std::hash::Hash;
 
-use num_integer::Integer as _;
-use num_traits::{Signed, ToPrimitive, Zero};
+use num_integer::Integer;
+use num_traits::{Signed, ToPrimitive};
 use rustc_hash::FxHashMap;
 
+use crate::arithmetic::BigInt;
 use crate::arithmetic::float::ratio;
-use crate::arithmetic::linear::{combine, negated, primitive};
+use crate::arithmetic::integer::max_bits;
+use crate::arithmetic::linear::{Vector, combine};
 use crate::geometry::cloud::{Cloud, Point};
 use crate::work::{Cancel, Cancelled};
 
-/// Coordinates up to this size keep every offset below 2^53.
-const LIMIT: f64 = (1 << 25) as f64;
+/// Whole numbers up to this size are likely to be tied.
+const SHORT: f64 = (1 << 25) as f64;
 
-/// Pairs off the weight on the two sides of each line through the query.
-///
-/// `line` names a row's line and says whether the row lies against it; `None` is the query itself.
-/// `keep` writes the row that stands for what is left of a line, given a row on its heavier side.
-fn cancel_pairs<Line: Hash + Eq>(
-    cloud: &Cloud,
-    cancel: &Cancel,
-    line: impl Fn(usize) -> Option<(Line, bool)>,
-    keep: impl Fn(Line, bool, usize, &mut Vec<f64>),
-) -> Result<(Cloud, u32), Cancelled> {
-    // For each line and each side of the query, a row and the weight there.
-    let (mut lines, mut certain) = (FxHashMap::<Line, [(usize, u32); 2]>::default(), 0);
-    for index in 0..cloud.len() {
-        cancel.check()?;
-        let Some((line, against)) = line(index) else {
-            certain += cloud.weight(index);
-            continue;
-        };
-        let side = &mut lines.entry(line).or_default()[usize::from(against)];
-        *side = (index, side.1 + cloud.weight(index));
-    }
-    let (mut floats, mut weights) = (Vec::new(), Vec::new());
-    for (line, sides @ [(_, along), (_, against)]) in lines {
-        certain += along.min(against);
-        if along != against {
-            let heavier = against > along;
-            keep(line, heavier, sides[usize::from(heavier)].0, &mut floats);
-            weights.push(along.abs_diff(against));
-        }
-    }
-    Ok((
-        Cloud::from_weighted(cloud.dimension(), floats, weights),
-        certain,
-    ))
-}
-
-/// Rays from the origin and a count, such that the depth of `point` is the count plus the
-/// origin's depth among the rays. `None` unless all numbers are short integers.
-pub fn cancel_short(
+/// Some of the rows and a count, such that the depth of `point` is the count plus its depth among
+/// those rows. `None` if that is not worth the work.
+pub fn cancel(
     cloud: &Cloud,
     point: &Point,
     cancel: &Cancel,
 ) -> Result<Option<(Cloud, u32)>, Cancelled> {
-    let short = |x: &f64| x.abs() <= LIMIT && x.fract() == 0.0;
-    let point: Option<Vec<i64>> = point
-        .iter()
-        .map(|x| x.to_f64().filter(short).map(|x| x as i64))
-        .collect();
-    let Some(point) = point.filter(|_| cloud.floats().iter().all(short)) else {
+    if cloud.dimension() <= 2 || cloud.remainders().is_some() {
         return Ok(None);
+    }
+    let (bits, seems_tied) = (max_bits(point), seems_to_have_opposites(cloud, point));
+    let is_short = || bits <= 25 && cloud.floats().iter().all(|x| x.abs() <= SHORT);
+    // Offsets are then below 2^127.
+    let fits = point[0].bits() <= 64 && bits <= 120;
+    if fits && (seems_tied || cloud.weights().is_some() || is_short()) && cloud.is_whole() {
+        let point = Vec::from_iter(point.iter().map(|x| x.to_i128().expect("120 bits")));
+        let offset = |(&x, y): (&f64, &i128)| i128::from(x as i64) * point[0] - y;
+        let ray = |index| {
+            cloud
+                .row(index)
+                .iter()
+                .zip(&point[1..])
+                .map(offset)
+                .collect()
+        };
+        return cancel_pairs::<i128>(cloud, cancel, ray).map(Some);
+    }
+    let ray = |index| {
+        let row = cloud.point(index);
+        combine(&point[0], &row[1..], &-&row[0], &point[1..])
     };
-    let line = |index| {
-        let offsets = cloud.row(index).iter().zip(&point[1..]);
-        let mut ray: Vec<i64> = offsets.map(|(&x, y)| x as i64 * point[0] - y).collect();
-        let sign = ray.iter().find(|&&x| x != 0)?.signum();
-        let common = |all, x: &i64| if all == 1 { 1 } else { x.gcd(&all) };
-        let divisor = sign * ray.iter().fold(0, common);
-        ray.iter_mut().for_each(|x| *x /= divisor);
-        Some((ray, sign < 0))
-    };
-    cancel_pairs(cloud, cancel, line, |ray, against, _, floats| {
-        floats.extend(ray.iter().map(|&x| if against { -x } else { x } as f64));
-    })
-    .map(Some)
+    let cancelled = seems_tied.then(|| cancel_pairs(cloud, cancel, ray));
+    cancelled.transpose()
+}
+
+/// Pairs off the weight on the two sides of each line, given each row's `ray` from the query.
+fn cancel_pairs<T: Integer + Signed + Hash + Clone>(
+    cloud: &Cloud,
+    cancel: &Cancel,
+    ray: impl Fn(usize) -> Vec<T>,
+) -> Result<(Cloud, u32), Cancelled> {
+    // For each line and each side of the query, a row and the weight there.
+    let (mut lines, mut certain) = (FxHashMap::<Vec<T>, [(usize, u32); 2]>::default(), 0);
+    for index in 0..cloud.len() {
+        cancel.check()?;
+        let mut line = ray(index);
+        let Some(first) = line.iter().find(|x| !x.is_zero()).cloned() else {
+            certain += cloud.weight(index);
+            continue;
+        };
+        // One division comes first, since the binary algorithm is slow on unequal lengths.
+        let common = |all: T, x: &T| all.gcd(&x.mod_floor(&all));
+        let divisor = line.iter().fold(first.abs(), common) * first.signum();
+        line.iter_mut()
+            .for_each(|x| *x = x.clone() / divisor.clone());
+        let side = &mut lines.entry(line).or_default()[usize::from(first.is_negative())];
+        *side = (index, side.1 + cloud.weight(index));
+    }
+    let (mut floats, mut weights) = (Vec::new(), Vec::new());
+    for sides @ [(_, along), (_, against)] in lines.into_values() {
+        certain += along.min(against);
+        if along != against {
+            floats.extend_from_slice(cloud.row(sides[usize::from(against > along)].0));
+            weights.push(along.abs_diff(against));
+        }
+    }
+    let rest = Cloud::from_weighted(cloud.dimension(), floats, weights);
+    Ok((rest, certain))
+}
+
+/// A direction that is orthogonal to no ray from `point` to a row of whole numbers up to 2^53.
+///
+/// Scaled to whole numbers, a ray's entries are below `K / 2`. Its product with
+/// `c K^d + (1, K, K², …)` is a multiple of `K^d` plus a smaller number that is not 0.
+pub fn skew(point: &Point) -> Vector {
+    let (d, bits) = (point.len() - 1, max_bits(point) as usize + 56);
+    // The leading parts have no pattern, so a few of their bits are nearly always enough.
+    let leading = |j: usize| BigInt::from(0x9e37_79b9_u32.wrapping_pow(j as u32 + 1));
+    let entry = |j: usize| (leading(j) << (bits * d)) + (BigInt::from(1) << (bits * j));
+    (0..d).map(entry).collect()
 }
 
 /// Whether two of a few rows seem to be opposite. For steering only.
@@ -97,26 +115,4 @@ fn seems_to_have_opposites(cloud: &Cloud, point: &Point) -> bool {
         .collect();
     let opposite = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(x, y)| (x + y).abs() < 1e-9);
     (0..rays.len()).any(|i| rays[..i].iter().any(|other| opposite(&rays[i], other)))
-}
-
-/// The same for long numbers, such as a release on a line that holds many rows: some of the rows
-/// and a count, such that the depth of `point` is the count plus its depth among those rows.
-pub fn cancel_long(
-    cloud: &Cloud,
-    point: &Point,
-    cancel: &Cancel,
-) -> Result<Option<(Cloud, u32)>, Cancelled> {
-    if cloud.remainders().is_some() || !seems_to_have_opposites(cloud, point) {
-        return Ok(None);
-    }
-    let line = |index| {
-        let row = cloud.point(index);
-        let ray = primitive(combine(&point[0], &row[1..], &-&row[0], &point[1..]));
-        let against = ray.iter().find(|x| !x.is_zero())?.is_negative();
-        Some((if against { negated(&ray) } else { ray }, against))
-    };
-    cancel_pairs(cloud, cancel, line, |_, _, index, floats| {
-        floats.extend_from_slice(cloud.row(index));
-    })
-    .map(Some)
 }

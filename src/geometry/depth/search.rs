@@ -7,6 +7,8 @@
 use std::sync::Mutex;
 use std::sync::atomic::Ordering;
 
+use super::flats::{RowSet, Supports};
+use super::frame::Query;
 use super::kernels::{self, Marks, Step, UPDATES_PER_RANK};
 use super::problem::{Goal, Incumbent, Problem};
 use super::table::{Buffer, Cell, Table};
@@ -56,6 +58,7 @@ struct Stage<'a> {
     centre: u32,
     splits: usize,
     anchor: Anchor,
+    supports: &'a Supports,
 }
 
 #[derive(Default)]
@@ -63,6 +66,7 @@ struct Scratch {
     tables: Vec<Table>,
     buffers: Vec<Buffer>,
     marks: Box<Marks>,
+    rows: RowSet,
     visits: u64,
 }
 
@@ -128,6 +132,7 @@ pub fn run(
             base,
             centre: base,
             splits: 0,
+            supports: &Supports::default(),
             anchor,
         };
         let mut cell = Cell::face(rank, index);
@@ -203,7 +208,11 @@ impl CellSearch<'_> {
             self.incumbent
                 .offer(at_centre, || self.problem.direction(&centre_of(cell)));
         }
+        let Query { cloud, flats, .. } = self.problem.query;
+        let enclosing = (parent.table, parent.supports);
+        let supports = flats.supports(cloud, enclosing, (cell, &table), &mut scratch.rows);
         let stage = Stage {
+            supports: &supports,
             table: &table,
             base: parent.base + counts.decided,
             centre: at_centre,
@@ -223,7 +232,8 @@ impl CellSearch<'_> {
     ) -> Result<(), Stop> {
         let (rank, rows) = (self.problem.rank(), stage.table.len);
         // The least count is found at a direction orthogonal to `rank - 1` rows or walls.
-        if stage.base >= self.incumbent.limit() || rank == 1 || rows + self.walls.len() + 1 < rank {
+        let bound = stage.base + stage.supports.weight();
+        if bound >= self.incumbent.limit() || rank == 1 || rows + self.walls.len() + 1 < rank {
             return Ok(());
         }
         if scratch.visits > self.budget {
@@ -246,10 +256,34 @@ impl CellSearch<'_> {
             || 3 * (stage.base - stage.anchor.base)
                 > self.incumbent.limit().saturating_sub(stage.anchor.base)
             || cell.size() * rank as f32 > 2.0;
+        let query = self.problem.query;
+        let (turn, cancel) = (scratch.visits as usize, self.incumbent.cancel);
+        if query.flats.is_awake()
+            && let Some(flat) = query.flats.discover(query, stage.table, turn, cancel)?
+        {
+            let on = finishing
+                .rows
+                .iter()
+                .filter(|&&row| flat.holds(row))
+                .count();
+            let is_whole = on == flat.rows.len();
+            if is_whole && stage.base + flat.depth >= self.incumbent.limit() {
+                return Ok(());
+            }
+            // The only vertex of rows on a hyperplane is its normal, where none of them is decided.
+            let is_outermost = self.problem.nesting == 0;
+            let lacks_vertex = is_outermost && (flat.rank + 1 < rank || !is_whole);
+            if on == rows && (lacks_vertex || finishing.by_rank(cell)?) {
+                return Ok(());
+            }
+            // Halving sheds the other rows, and so raises the bound.
+            anchors |= on < rows && 2 * on >= rows;
+        }
         let patience = if rows < 64 { 6 } else { 3 } * (rank - 1);
         let stalled = !anchors && cell.splits >= stage.anchor.splits + patience;
         if stalled || cell.size() <= SMALLEST_CELL {
             scratch.visits += VISITS_PER_VERTEX as u64;
+            query.flats.wake();
             if self.is_listable {
                 return Err(Stop::List);
             }

@@ -92,3 +92,38 @@ fn listing_all_vertices_agrees_with_the_search() {
         );
     }
 }
+
+/// Heavy flats only raise bounds, so the search must end as it does when none is looked for.
+#[test]
+fn heavy_flats_change_no_depth() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(1), Cancel::default());
+    let mut served = 0;
+    for case in 0..90 {
+        let (d, rows) = [(3, 60), (4, 24), (4, 30)][case % 3];
+        // Some columns are mostly at the query, and others may have many values.
+        let mut cell = |k: usize| match rng.random_range(0..3) {
+            0 => 50,
+            _ if k % d < case % 4 => rng.random_range(0..100),
+            _ => 50 + rng.random_range(-1..=1),
+        };
+        let cells = (0..rows * d).map(|k| f64::from(cell(k)));
+        let cloud = Cloud::from_floats(d, cells.collect()).merged();
+        let point = point_from_floats(&[50.0, 50.0, 50.0 + (case % 2) as f64 / 2.0, 50.0][..d]);
+        let query = Query::new(&cloud, &point, Arch::new());
+        let problem = pose(&query).ok().expect("the rows span the space");
+        let (table, base) = problem.table(&cancel).unwrap();
+        let [listed, searched] = [0, 1].map(|_| Incumbent::new(u32::MAX, Goal::Least, &cancel));
+        let task = finish::Task {
+            problem: &problem,
+            incumbent: &listed,
+            rows: table.indices(),
+            base,
+        };
+        task.by_listing(&[], &[]).unwrap();
+        query.flats.wake();
+        solve(&problem, &searched).unwrap();
+        assert_eq!(searched.limit(), listed.limit(), "case {case}");
+        served += usize::from(query.flats.useful() > 0);
+    }
+    assert!(served > 60, "flats were found in only {served} cases");
+}

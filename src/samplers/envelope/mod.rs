@@ -1,16 +1,19 @@
-//! The exponential mechanism on depth, by adaptive rejection on the public lattice.
+//! The exponential mechanism on depth, by adaptive rejection on the public lattice and meshes.
 //!
-//! A lattice point `y` should weigh `b^depth(y)`: one share for each level `k <= depth(y)`. The
-//! levels are grouped into bands, each with a box that holds the region of its lowest level. An
-//! attempt draws a level and a point of the box, and keeps the point if it is that deep.
+//! A point `y` should weigh `b^depth(y)`: one share for each level `k <= depth(y)`. The levels
+//! are grouped into `bands`, each with a shape that holds the region of its lowest level. An
+//! attempt draws a level and a point of the shape, and keeps the point if it is that deep.
 //!
-//! The law is exact *whatever* the bands are, as long as (1) every box holds all lattice points of
-//! depth at least its band's lowest level, (2) no lattice point is deeper than `top`, and (3) the
-//! draws and the depth test are exact. This file does (3). `tighten` changes the bands after a
-//! rejection, through `shear`, which does (1) and (2) by exact linear programs over `cuts`. All
-//! else in it is steering.
+//! The law is exact *whatever* the bands are, as long as (1) every shape holds, once each, all its
+//! set's points of depth at least its band's lowest level, (2) none of them is deeper than the top
+//! band, and (3) the draws and the depth test are exact. This file does (3). `tighten` and `meshes`
+//! change the bands after a rejection, through `shear` and `patch`, which do (1) and (2) by exact
+//! linear programs over `cuts`. All else in them is steering.
 
+mod bands;
 mod cuts;
+mod meshes;
+mod patch;
 mod shear;
 mod snap;
 #[cfg(test)]
@@ -19,28 +22,18 @@ mod tighten;
 
 use std::sync::Arc;
 
-use pulp::Arch;
-
+use self::bands::Bands;
 use self::cuts::Cut;
+use self::meshes::MeshBands;
 use self::shear::ShearedBox;
 use self::tighten::{QUICK, Steering, thorough};
 use super::lattice::Lattice;
 use super::random::Rng;
-use super::weights::{Base, Levels, Mass};
-use crate::arithmetic::{BigInt, BigRational};
+use super::weights::{Base, Mass};
+use crate::arithmetic::BigRational;
 use crate::geometry::cloud::{Cloud, Point};
-use crate::geometry::depth::{Probe, Witness};
+use crate::geometry::depth::{Witness, witnesses};
 use crate::work::{Cancel, Cancelled};
-
-struct Band {
-    levels: Levels,
-    shape: ShearedBox,
-    mass: Mass,
-    /// How many cuts there were when the box was fitted.
-    cuts: usize,
-    /// Draws rejected since then.
-    misses: usize,
-}
 
 /// What an envelope has cost so far. It depends on the data, so only benchmarks look at it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,11 +52,13 @@ pub struct Envelope {
     cloud: Arc<Cloud>,
     lattice: Lattice,
     base: Arc<Base>,
-    /// The prior of one lattice point, as a numerator and a denominator.
-    share: (BigInt, BigInt),
     cuts: Vec<Cut>,
-    /// In order, covering the levels from 0 to the top. The first one's box is the cube.
-    bands: Vec<Band>,
+    /// The lattice's. No lattice point is in a region without an interior.
+    bands: Bands<ShearedBox>,
+    meshes: Vec<MeshBands>,
+    /// No point at all is deeper, as so many of the cuts show.
+    summit: u32,
+    summit_cuts: usize,
     steering: Steering,
     pub cost: Cost,
 }
@@ -77,33 +72,18 @@ impl Envelope {
         base: Arc<Base>,
         prior: &BigRational,
     ) -> Self {
-        let levels = Levels {
-            low: 0,
-            high: cap.min(cloud.total()),
-        };
-        let mut envelope = Self {
-            share: (prior.numer().clone(), prior.denom() * lattice.size()),
+        let (cube, summit) = (ShearedBox::cube(&lattice), cloud.total());
+        Self {
+            bands: Bands::new(base.clone(), prior, cube, cap.min(summit)),
             steering: Steering::new(&base, lattice.dimension()),
             cuts: Vec::new(),
-            bands: Vec::new(),
+            meshes: Vec::new(),
+            summit_cuts: 0,
             cost: Cost::default(),
+            summit,
             cloud,
             lattice,
             base,
-        };
-        let cube = envelope.band(levels, ShearedBox::cube(&envelope.lattice));
-        envelope.bands.push(cube);
-        envelope
-    }
-
-    fn band(&self, levels: Levels, shape: ShearedBox) -> Band {
-        let numerator = &self.share.0 * shape.size();
-        Band {
-            mass: Mass::new(&self.base, numerator, self.share.1.clone(), levels),
-            cuts: self.cuts.len(),
-            misses: 0,
-            levels,
-            shape,
         }
     }
 
@@ -111,9 +91,11 @@ impl Envelope {
         &self.cloud
     }
 
-    /// The mass of each band. They change with every rejected attempt.
+    /// The mass of each band: the lattice's, then each mesh's. A rejected attempt changes them.
     pub fn masses(&self) -> impl Iterator<Item = &Mass> {
-        self.bands.iter().map(|band| &band.mass)
+        let of_meshes = self.meshes.iter().flat_map(|own| own.bands.iter());
+        let of_lattice = self.bands.iter().map(|band| &band.mass);
+        of_lattice.chain(of_meshes.map(|band| &band.mass))
     }
 
     /// One attempt in `band`, which the caller chose in proportion to [`Self::masses`]. After a
@@ -125,28 +107,33 @@ impl Envelope {
         cancel: &Cancel,
     ) -> Result<Option<Point>, Cancelled> {
         self.cost.draws += 1;
-        let level = self.base.level(rng, self.bands[band].levels);
-        let point = match self.bands[band].shape.draw(&self.lattice, rng) {
-            Some(point) if level == 0 => return Ok(Some(point)),
-            Some(point)
-                if !self
-                    .cuts
-                    .iter()
-                    .rev()
-                    .any(|cut| cut.excludes(&point, level)) =>
-            {
-                point
-            }
-            _ => {
-                self.after_miss(band, rng, cancel)?;
-                return Ok(None);
+        let (mesh, levels, point) = match self.bands.get(band) {
+            Some(own) => (None, own.levels, own.shape.draw(&self.lattice, rng)),
+            None => {
+                let meshes = self.meshes.iter().enumerate();
+                let mut all = meshes.flat_map(|(m, own)| own.bands.iter().map(move |b| (m, b)));
+                let (m, own) = all.nth(band - self.bands.len()).expect("a band's number");
+                (
+                    Some(m),
+                    own.levels,
+                    own.shape.draw(&self.meshes[m].mesh, rng),
+                )
             }
         };
-        let witnesses = self.shallower_than(level, &point, cancel)?;
-        if witnesses.is_empty() {
-            return Ok(Some(point));
+        let level = self.base.level(rng, levels);
+        let is_cut = |point: &Point| self.cuts.iter().rev().any(|cut| cut.excludes(point, level));
+        match (point, mesh) {
+            (Some(point), _) if level == 0 => return Ok(Some(point)),
+            (Some(point), _) if !is_cut(&point) => {
+                let found = self.shallower_than(level, &point, cancel)?;
+                if found.is_empty() {
+                    return Ok(Some(point));
+                }
+                self.after_failed_test(&found, (&point, level), cancel)?;
+            }
+            (_, Some(mesh)) => self.after_mesh_miss(mesh, level, rng, cancel)?,
+            (_, None) => self.after_miss(band, rng, cancel)?,
         }
-        self.after_failed_test(&witnesses, (&point, level), cancel)?;
         Ok(None)
     }
 
@@ -158,7 +145,7 @@ impl Envelope {
         cancel: &Cancel,
     ) -> Result<Vec<Witness>, Cancelled> {
         self.cost.probes += 1;
-        Probe::with(&self.cloud, point, Arch::new(), cancel, |probe| {
+        witnesses(&self.cloud, (point, level), cancel, |probe, level| {
             let mut found = probe.scout(level, u32::MAX, QUICK)?;
             if found.is_empty() && !probe.scouts_exactly() {
                 if self.cloud.dimension() > 2 {

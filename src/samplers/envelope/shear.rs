@@ -3,6 +3,7 @@
 use num_integer::Integer as _;
 use num_traits::{Signed, Zero};
 
+use super::bands::Shape;
 use super::cuts::Cut;
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{Span, Vector, combine, dot, negated, unit};
@@ -11,36 +12,103 @@ use crate::geometry::simplex::{Constraint, Contradiction, maximise};
 use crate::samplers::lattice::Lattice;
 use crate::samplers::random::{self, Rng};
 
-/// The values of coordinate `i`: the first `count` lattice values with `normal · x >= low`, given
-/// the earlier coordinates. `normal` is positive at `i` and zero after it.
+/// The values of coordinate `i`: the first `count` values with `normal · x >= low`, given the
+/// earlier coordinates. `normal` is positive at `i` and zero after it.
 #[derive(Clone)]
-struct Side {
-    normal: Vector,
+pub struct Side {
+    pub normal: Vector,
     /// A numerator and a positive denominator.
+    pub low: (BigInt, BigInt),
+    pub count: BigInt,
+}
+
+impl Side {
+    pub fn of_cube(counts: Vector) -> Vec<Self> {
+        let d = counts.len();
+        let side = |(axis, count)| Self {
+            normal: unit(d, axis),
+            low: (0.into(), 1.into()),
+            count,
+        };
+        counts.into_iter().enumerate().map(side).collect()
+    }
+}
+
+/// How far a polytope reaches along a side's normal.
+pub struct Extent {
+    normal: Vector,
     low: (BigInt, BigInt),
-    count: BigInt,
+    /// A numerator and a positive denominator, which is that of `chord` too.
+    pub width: (BigInt, BigInt),
+    /// The lowest and the highest vertex, and the step from one to the other.
+    pub ends: [Point; 2],
+    pub chord: Vector,
+}
+
+impl Extent {
+    /// The side that holds it, among values that are `2^-fineness` apart.
+    pub fn side(&self, axis: usize, fineness: u64) -> Side {
+        Side {
+            count: (&self.width.0 << fineness) / (&self.width.1 * &self.normal[axis]) + 1u8,
+            normal: self.normal.clone(),
+            low: self.low.clone(),
+        }
+    }
+}
+
+/// The extents of a polytope, given its `farthest` vertex along a normal. Normals and chords are
+/// in the linear `coordinates` of a vertex.
+///
+/// Each normal is orthogonal to the earlier chords. The box's volume is then the chords'
+/// determinant, at most `d!` times the polytope's, however thin or tilted that is.
+pub fn extents<E>(
+    dimension: usize,
+    farthest: impl Fn(&[BigInt]) -> Result<Point, E>,
+    coordinates: impl Fn(&[BigInt]) -> Vector,
+) -> Result<Vec<Extent>, E> {
+    let mut chords = Span::new(dimension);
+    let extent = |axis: usize| {
+        let normal = match &chords.normals()[0] {
+            normal if normal[axis].is_negative() => negated(normal),
+            normal => normal.clone(),
+        };
+        let (low, high) = (farthest(&negated(&normal))?, farthest(&normal)?);
+        let (from, to) = (coordinates(&low[1..]), coordinates(&high[1..]));
+        let chord = combine(&low[0], &to, &-&high[0], &from);
+        let width = dot(&normal, &chord);
+        match width.is_zero() {
+            true => chords.insert(&unit(dimension, axis)),
+            false => chords.insert(&chord),
+        };
+        Ok(Extent {
+            low: (dot(&normal, &from), low[0].clone()),
+            width: (width, &low[0] * &high[0]),
+            ends: [low, high],
+            normal,
+            chord,
+        })
+    };
+    (0..dimension).map(extent).collect()
 }
 
 /// A set of exactly [`Self::size`] points of the lattice, extended beyond the cube.
 #[derive(Clone)]
 pub struct ShearedBox {
-    sides: Vec<Side>,
+    pub sides: Vec<Side>,
+}
+
+impl Shape for ShearedBox {
+    fn size(&self) -> BigInt {
+        self.sides.iter().map(|side| &side.count).product()
+    }
 }
 
 impl ShearedBox {
     pub fn cube(lattice: &Lattice) -> Self {
-        let side = |axis| Side {
-            normal: unit(lattice.dimension(), axis),
-            low: (0.into(), 1.into()),
-            count: lattice.extent(axis),
-        };
+        let counts = (0..lattice.dimension()).map(|axis| lattice.extent(axis));
         Self {
-            sides: (0..lattice.dimension()).map(side).collect(),
+            sides: Side::of_cube(counts.collect()),
         }
-    }
-
-    pub fn size(&self) -> BigInt {
-        self.sides.iter().map(|side| &side.count).product()
     }
 
     /// The first lattice index on `axis`, given the earlier coordinates of a lattice point.
@@ -75,9 +143,19 @@ impl ShearedBox {
     }
 }
 
-/// The polytope that the cuts leave at one level has no interior, nor has any above `top`.
+/// The cuts leave no interior above `top`, and nothing at all above `summit`.
 pub struct Collapsed {
     pub top: u32,
+    pub summit: u32,
+}
+
+impl Collapsed {
+    pub fn to(top: u32) -> Self {
+        Self {
+            top,
+            summit: u32::MAX,
+        }
+    }
 }
 
 /// The intersection of the cuts at one level. The first `2 d` cuts are the axes, up then down.
@@ -107,7 +185,8 @@ impl<'a> Polytope<'a> {
         maximise(direction, &constraints).map_err(|proof| self.collapse(&proof))
     }
 
-    /// The same multipliers leave no interior at any level where the bounds sum to 0 or less.
+    /// The same multipliers leave no interior at any level where the bounds sum to 0, and no
+    /// point where they sum to less.
     fn collapse(&self, proof: &Contradiction) -> Collapsed {
         let sum = |level| {
             proof
@@ -115,50 +194,35 @@ impl<'a> Polytope<'a> {
                 .map(|(i, times)| times * self.cuts[*i].bound(level))
                 .sum::<BigInt>()
         };
-        let (mut top, mut collapsed) = (0, self.level);
-        while top + 1 < collapsed {
-            let middle = top.midpoint(collapsed);
-            *(if sum(middle).is_positive() {
-                &mut top
-            } else {
-                &mut collapsed
-            }) = middle;
-        }
-        Collapsed { top }
+        let last = |from: u32, holds: &dyn Fn(&BigInt) -> bool| {
+            let (mut good, mut bad) = (from, self.level);
+            let mut middle = if from > 0 { from + 1 } else { bad / 2 };
+            while good + 1 < bad {
+                *(if holds(&sum(middle)) {
+                    &mut good
+                } else {
+                    &mut bad
+                }) = middle;
+                middle = good.midpoint(bad);
+            }
+            good
+        };
+        let top = last(0, &Signed::is_positive);
+        let summit = last(top, &|sum| !sum.is_negative());
+        Collapsed { top, summit }
     }
 
-    /// A box that holds every lattice point of the polytope, and vertices that span it.
-    ///
-    /// Each side's normal is orthogonal to the chords between the earlier sides' extreme vertices.
-    /// The box's volume is then the chords' determinant, at most `d!` times the polytope's,
-    /// however thin or tilted that is.
+    /// A box that holds every point of the polytope, and vertices that span it.
     pub fn fit(&self, lattice: &Lattice) -> Result<(ShearedBox, Vec<Point>), Collapsed> {
-        let mut chords = Span::new(lattice.dimension());
-        let (mut sides, mut vertices) = (Vec::new(), Vec::new());
-        for axis in 0..lattice.dimension() {
-            let normal = &chords.normals()[0];
-            let normal = if normal[axis].is_negative() {
-                negated(normal)
-            } else {
-                normal.clone()
-            };
-            let (low, high) = (self.farthest(&negated(&normal))?, self.farthest(&normal)?);
-            let chord = combine(&low[0], &high[1..], &-&high[0], &low[1..]);
-            let width = dot(&normal, &chord);
-            if width.is_zero() {
-                return Err(Collapsed {
-                    top: self.level - 1,
-                });
-            }
-            chords.insert(&chord);
-            sides.push(Side {
-                count: (width << lattice.fineness()) / (&low[0] * &high[0] * &normal[axis]) + 1u8,
-                low: (dot(&normal, &low[1..]), low[0].clone()),
-                normal,
-            });
-            vertices.extend([low, high]);
+        let farthest = |normal: &[BigInt]| self.farthest(normal);
+        let extents = extents(lattice.dimension(), farthest, <[BigInt]>::to_vec)?;
+        if extents.iter().any(|extent| extent.width.0.is_zero()) {
+            return Err(Collapsed::to(self.level - 1));
         }
-        Ok((ShearedBox { sides }, vertices))
+        let side = |(axis, extent): (usize, &Extent)| extent.side(axis, lattice.fineness());
+        let sides = extents.iter().enumerate().map(side).collect();
+        let vertices = extents.into_iter().flat_map(|extent| extent.ends);
+        Ok((ShearedBox { sides }, vertices.collect()))
     }
 
     /// A random point well inside the hull of `vertices`, with short coordinates.

@@ -33,7 +33,10 @@ pub fn snap(
         .iter()
         .map(|&i| offset(&rows.cloud.point(i)))
         .collect();
-    let hull = Span::of(normal.len(), &offsets);
+    // Where all rows are on one flat, `point` is too, and the hyperplane stands upright on it.
+    let upright = rows.cloud.hull().normals().iter();
+    let upright = Vec::from_iter(upright.map(|normal| normal[1..].to_vec()));
+    let hull = Span::of(normal.len(), upright.iter().chain(&offsets));
     if !hull.normals().is_empty() {
         return Ok(hull
             .normals()
@@ -42,10 +45,9 @@ pub fn snap(
             .collect());
     }
     // Each turn keeps the pinned rows on the hyperplane, and the point at its distance from it.
-    let (mut pinned, mut fixed) = (
-        Span::new(normal.len()),
-        Span::of(normal.len(), [offset(point)]),
-    );
+    let mut pinned = Span::of(normal.len(), &upright);
+    let mut fixed = pinned.clone();
+    fixed.insert(&offset(point));
     let mut heights: Vec<BigInt> = offsets.iter().map(|q| dot(normal, q)).collect();
     while let Some(turn) = fixed.normals().first() {
         cancel.check()?;

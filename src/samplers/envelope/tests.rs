@@ -1,12 +1,18 @@
-//! The invariants that the law rests on. tests/test_law.py tests the law itself.
+//! The invariants that the law rests on. tests/mechanisms/adaptive/test_law.py tests the law.
 
+use itertools::Itertools;
+use num_traits::ToPrimitive;
 use rand::{RngExt, SeedableRng};
 
+use super::bands::Shape;
 use super::cuts::GridCloud;
+use super::patch::Patch;
 use super::*;
-use crate::arithmetic::linear::dot;
+use crate::arithmetic::BigInt;
+use crate::arithmetic::linear::{dot, negated, unit};
 use crate::geometry::cloud::point_from_floats;
 use crate::geometry::depth::depth;
+use crate::samplers::mesh::Mesh;
 use crate::samplers::weights::choose;
 
 #[test]
@@ -81,4 +87,123 @@ fn boxes_hold_every_lattice_point_of_their_levels() {
         }
     }
     assert!(checked > 500, "only {checked} points met a fitted box");
+}
+
+/// The shapes must hold every deep mesh point exactly once, whether borrowed, fitted or halved.
+#[test]
+fn patches_hold_every_mesh_point_of_their_levels_once() {
+    let (mut rng, cancel) = (Rng::seed_from_u64(9), Cancel::default());
+    let (base, one) = (Base::new(9.into(), 1.into()).unwrap(), BigInt::from(1));
+    let (mut checked, mut shrunk) = (0, 0);
+    for case in 0..24 {
+        let (d, side) = [(2, 12), (3, 4)][case % 2];
+        // Rows in a thin tilted layer, and every third table exactly on a flat.
+        let thickness = i32::from(case % 3 != 0);
+        let mut row = |_| {
+            let mut row = Vec::from_iter((0..d).map(|_| rng.random_range(0..=side)));
+            row[d - 1] = (side - row[0] + rng.random_range(0..=thickness)).min(side);
+            row.into_iter().map(f64::from)
+        };
+        let cloud = Arc::new(Cloud::from_floats(d, (0..14).flat_map(&mut row).collect()).merged());
+        let (lattice, prior) = (Lattice::new(&vec![side as u64; d]), one.clone().into());
+        let mut envelope = Envelope::new(cloud.clone(), u32::MAX, lattice, base.clone(), &prior);
+        for (parts, first, spacing) in [(1, 0, 1), (2, 0, 1), (3, 1, 2)] {
+            let mesh = Mesh {
+                firsts: vec![first.into(); d],
+                spacings: vec![spacing.into(); d],
+                counts: vec![((parts * side - first) / spacing + 1).into(); d],
+                parts: parts.into(),
+            };
+            envelope.add_mesh(mesh, u32::MAX, &prior);
+        }
+        for _ in 0..200 {
+            let band = choose(&mut rng, &envelope.masses().collect::<Vec<_>>()).unwrap();
+            envelope.attempt(band, &mut rng, &cancel).unwrap();
+        }
+        for own in &envelope.meshes {
+            let members = |patch: &Patch| {
+                let numbers = 0..patch.size().to_u32().unwrap();
+                numbers
+                    .filter_map(|k| patch.member(&own.mesh, k.into()))
+                    .counts()
+            };
+            let held = Vec::from_iter(own.bands.iter().map(|band| members(&band.shape)));
+            assert_eq!(BigInt::from(held[0].len()), own.mesh.size());
+            shrunk += held
+                .iter()
+                .filter(|band| band.len() * 10 < held[0].len())
+                .count();
+            for point in held[0].keys() {
+                let depth = depth(&cloud, point, &cancel).unwrap();
+                assert!(depth <= own.bands.top(), "case {case}");
+                for held in &held[..=own.bands.holding(depth)] {
+                    assert_eq!(held.get(point), Some(&1), "case {case}");
+                }
+                checked += own.bands.holding(depth);
+            }
+        }
+    }
+    assert!(
+        checked > 500 && shrunk > 50,
+        "{checked} points, {shrunk} tight bands"
+    );
+}
+
+/// Slivers far thinner than the mesh need a change of basis, and those with no point need halving.
+#[test]
+fn a_fit_keeps_exactly_the_mesh_points_of_a_sliver() {
+    let (mut rng, cancel) = (Rng::seed_from_u64(10), Cancel::default());
+    let (mut empty, mut found) = (0, 0);
+    for case in 0..150 {
+        let (d, side) = [(2, 120), (3, 24)][case % 2];
+        let corner = Vec::from_iter((0..d).map(|_| f64::from(rng.random_range(side..4 * side))));
+        let cloud = Cloud::from_floats(d, corner);
+        let far = Cloud::from_floats(d, cloud.floats().iter().map(|x| x + 1.0).collect());
+        let ends = Cloud::from_floats(d, [vec![0.0; d], vec![f64::from(5 * side); d]].concat());
+        let mut cuts = Vec::new();
+        let mut cut = |cloud: &Cloud, normal| {
+            let rows = GridCloud { cloud, bits: 10 };
+            cuts.push(Cut::new(rows, normal, &cloud.point(0), &cancel).unwrap());
+        };
+        for axis in 0..d {
+            cut(&ends, unit(d, axis));
+            cut(&ends, negated(&unit(d, axis)));
+        }
+        for _ in 1..d {
+            let normal =
+                Vec::from_iter((0..d).map(|_| BigInt::from(rng.random_range(-40..40) | 1)));
+            let outwards = normal.iter().sum::<BigInt>() >= BigInt::ZERO;
+            let normal = if outwards { normal } else { negated(&normal) };
+            cut(if case % 3 == 0 { &cloud } else { &far }, normal.clone());
+            cut(&cloud, negated(&normal));
+        }
+        let mesh = Mesh {
+            firsts: vec![0.into(); d],
+            spacings: vec![5.into(); d],
+            counts: vec![(side + 1).into(); d],
+            parts: 1.into(),
+        };
+        let is_kept = |point: &Point| !cuts.iter().any(|cut| cut.excludes(point, 1));
+        let kept = |patch: &Patch| {
+            let numbers = 0..patch.size().to_u32().unwrap();
+            let members = numbers.filter_map(|k| patch.member(&mesh, k.into()));
+            members.filter(is_kept).sorted().collect::<Vec<_>>()
+        };
+        let expected = kept(&Patch::whole(&mesh));
+        match Patch::fit(&mesh, (&cuts, 1), &mut rng, &cancel).unwrap() {
+            Some((patch, centre)) => {
+                assert!(
+                    kept(&patch) == expected && expected.contains(&centre),
+                    "case {case}"
+                );
+                assert!(patch.size() <= (200 * expected.len()).into(), "case {case}");
+                found += 1;
+            }
+            None => {
+                assert!(expected.is_empty(), "case {case}");
+                empty += 1;
+            }
+        }
+    }
+    assert!(empty > 20 && found > 20, "{empty} empty, {found} not");
 }

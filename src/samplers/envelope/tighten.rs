@@ -3,17 +3,16 @@
 //! First a level method finds about the greatest depth. After that, only the bands that are drawn
 //! and miss are worked on, so bands of negligible mass cost nothing.
 
-use pulp::Arch;
-
+use super::bands::Remedy;
 use super::cuts::{Cut, GridCloud};
 use super::shear::{Collapsed, Polytope};
 use super::{Envelope, snap};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{Vector, negated, primitive, unit};
 use crate::geometry::cloud::{Point, point_from_floats};
-use crate::geometry::depth::{Effort, Probe, Witness};
+use crate::geometry::depth::{self, Effort, Witness};
 use crate::samplers::random::Rng;
-use crate::samplers::weights::{Base, Levels};
+use crate::samplers::weights::Base;
 use crate::work::{Cancel, Cancelled};
 
 pub const QUICK: Effort = Effort {
@@ -33,7 +32,7 @@ pub fn thorough(rows: usize) -> Effort {
 
 pub struct Steering {
     /// Half the typical distance, in levels, from the top to a point of the mechanism.
-    tolerance: u32,
+    pub tolerance: u32,
     /// The greatest depth that a probe seemed to have.
     reached: u32,
     /// Probes since `reached` or the top last moved.
@@ -59,7 +58,7 @@ impl Steering {
 
 impl Envelope {
     fn top(&self) -> u32 {
-        self.bands.last().expect("level 0 has a band").levels.high
+        self.bands.top()
     }
 
     fn rows(&self) -> GridCloud<'_> {
@@ -71,9 +70,9 @@ impl Envelope {
     }
 
     /// Drops the levels that hold no lattice point.
-    fn collapse(&mut self, Collapsed { top }: Collapsed) {
-        self.bands.retain(|band| band.levels.low <= top);
-        self.shorten(self.bands.len() - 1, top);
+    pub(super) fn collapse(&mut self, Collapsed { top, summit }: Collapsed) {
+        self.bands.truncate(top);
+        self.summit = self.summit.min(summit);
         self.steering.stalls = 0;
     }
 
@@ -93,29 +92,17 @@ impl Envelope {
         }
     }
 
-    /// Ends `band` at `high`, with the same box.
-    fn shorten(&mut self, band: usize, high: u32) {
-        let old = &self.bands[band];
-        let levels = Levels {
-            high: high.min(old.levels.high),
-            ..old.levels
-        };
-        self.bands[band] = super::Band {
-            cuts: old.cuts,
-            ..self.band(levels, old.shape.clone())
-        };
-    }
-
     /// Adds the cuts along the axes, which every linear program starts from. Says whether it did.
-    fn start(&mut self, cancel: &Cancel) -> Result<bool, Cancelled> {
+    pub(super) fn start(&mut self, cancel: &Cancel) -> Result<bool, Cancelled> {
         if !self.cuts.is_empty() {
             return Ok(false);
         }
         let (cloud, d) = (&self.cloud, self.lattice.dimension());
         // Rows on one hyperplane leave no region with an interior.
-        if !cloud.hull().normals().is_empty() {
-            self.collapse(Collapsed { top: 0 });
-            return Ok(true);
+        let walls = cloud.hull().normals().iter();
+        let walls = Vec::from_iter(walls.map(|normal| primitive(normal[1..].to_vec())));
+        if !walls.is_empty() {
+            self.bands.truncate(0);
         }
         let median = |axis: usize| {
             let stride = cloud.len().div_ceil(255);
@@ -127,8 +114,9 @@ impl Envelope {
             *values.select_nth_unstable_by(middle, f64::total_cmp).1
         };
         let focus = point_from_floats(&(0..d).map(median).collect::<Vec<_>>());
-        let normals = (0..d).flat_map(|axis| [unit(d, axis), negated(&unit(d, axis))]);
+        let normals = (0..d).map(|axis| unit(d, axis)).chain(walls);
         self.cuts = normals
+            .flat_map(|normal| [normal.clone(), negated(&normal)])
             .map(|normal| Cut::new(self.rows(), normal, &focus, cancel))
             .collect::<Result<_, _>>()?;
         self.lower_top();
@@ -164,45 +152,22 @@ impl Envelope {
         if top > reached + tolerance {
             return self.probe_centre(top - (top - reached) / 4, false, rng, cancel);
         }
-        let (Levels { low, high }, fresh) = (
-            self.bands[band].levels,
-            self.bands[band].cuts == self.cuts.len(),
-        );
-        let width = (top - high).max(*tolerance).max(1);
-        // A box misses about this often at best, and a fit costs a few times as many draws.
-        let patience = 1 << self.lattice.dimension();
-        self.bands[band].misses += 1;
-        let misses = self.bands[band].misses;
-        if high - low >= width + width / 2 {
-            self.refit(band, high + 1 - width);
-        } else if !fresh && low > 0 && misses >= patience {
-            self.refit(band, low);
-        } else if low < high && (low == 0 || misses >= 4 * patience) {
-            self.refit(band, low.midpoint(high) + 1);
-        } else if misses >= 64 * patience {
-            // The cuts may leave a sliver too thin to hold a lattice point.
-            self.bands[band].misses = 0;
-            self.probe_centre(low, true, rng, cancel)?;
-        }
-        Ok(())
-    }
-
-    /// Gives the levels of `band` from `low` up a new box, as a band of their own.
-    fn refit(&mut self, band: usize, low: u32) {
-        self.cost.fits += 1;
-        let levels = self.bands[band].levels;
-        match Polytope::new(&self.cuts, low).fit(&self.lattice) {
-            Err(collapsed) => self.collapse_further(collapsed),
-            Ok((shape, _)) => {
-                let fitted = self.band(Levels { low, ..levels }, shape);
-                if low == levels.low {
-                    self.bands[band] = fitted;
-                } else {
-                    self.shorten(band, low - 1);
-                    self.bands.insert(band + 1, fitted);
+        let (cuts, d) = (self.cuts.len(), self.lattice.dimension());
+        match self.bands.miss(band, *tolerance, cuts, d) {
+            Remedy::Refit(low) => {
+                self.cost.fits += 1;
+                match Polytope::new(&self.cuts, low).fit(&self.lattice) {
+                    Ok((shape, _)) => self.bands.reshape(band, low, shape, cuts),
+                    Err(collapsed) => self.collapse_further(collapsed),
                 }
             }
+            // The cuts may leave a sliver too thin to hold a lattice point.
+            Remedy::Stuck if self.bands[band].levels.low > 0 => {
+                self.probe_centre(self.bands[band].levels.low, true, rng, cancel)?
+            }
+            Remedy::Stuck | Remedy::Wait => {}
         }
+        Ok(())
     }
 
     /// Looks for cuts through the middle of what is left of `level`.
@@ -222,27 +187,39 @@ impl Envelope {
                 return Ok(());
             }
         };
-        let witnesses = if exactly {
+        let depth = if exactly {
             self.steering.snap_next();
-            self.shallower_than(level, &centre, cancel)?
+            let witnesses = self.shallower_than(level, &centre, cancel)?;
+            self.add_cuts(&witnesses, (&centre, level), cancel)?;
+            witnesses.first().map_or(level, |witness| witness.count)
         } else {
-            let limit = self.top();
-            self.cost.probes += 1;
-            Probe::with(&self.cloud, &centre, Arch::new(), cancel, |probe| {
-                let found = probe.scout(limit, u32::MAX, QUICK);
-                self.cost.visits += probe.visits;
-                found
-            })?
+            self.scout(&centre, (self.steering.reached, level, self.top()), cancel)?
         };
-        let depth = witnesses
-            .first()
-            .map_or(if exactly { level } else { self.top() }, |witness| {
-                witness.count
-            });
         if depth > self.steering.reached {
             (self.steering.reached, self.steering.stalls) = (depth, 0);
         }
-        self.add_cuts(&witnesses, (&centre, level), cancel)
+        Ok(())
+    }
+
+    /// Adds the cuts that a quick look finds at `point`, and returns its seeming depth up to `top`.
+    pub(super) fn scout(
+        &mut self,
+        point: &Point,
+        (reached, level, top): (u32, u32, u32),
+        cancel: &Cancel,
+    ) -> Result<u32, Cancelled> {
+        self.cost.probes += 1;
+        let witnesses = depth::witnesses(&self.cloud, (point, top), cancel, |probe, top| {
+            let found = probe.scout(top, u32::MAX, QUICK);
+            self.cost.visits += probe.visits;
+            found
+        })?;
+        let depth = witnesses.first().map_or(top, |witness| witness.count);
+        if depth > reached {
+            self.steering.stalls = 0;
+        }
+        self.add_cuts(&witnesses, (point, level), cancel)?;
+        Ok(depth)
     }
 
     /// `witnesses` show that a point which no cut excluded is not as deep as its level.
@@ -252,8 +229,8 @@ impl Envelope {
         target: (&Point, u32),
         cancel: &Cancel,
     ) -> Result<(), Cancelled> {
-        self.start(cancel)?;
-        if self.top() == 0 {
+        // The first point may be off the rows' flat. After this, the cuts keep every point on it.
+        if self.start(cancel)? && !self.cloud.hull().normals().is_empty() {
             return Ok(());
         }
         self.add_cuts(witnesses, target, cancel)

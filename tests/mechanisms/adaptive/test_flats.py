@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from privhull_rs._inputs.seeds import make_rng
-from privhull_rs._mechanisms.flats import Flat, draw_flat, max_height, prior
+from privhull_rs._mechanisms.flats import Flat, codes_per_draw, draw_flat, max_height
 from privhull_rs._native.adaptive import Ballots
 from tests.support import brute_force
 from tests.support.enumerated_law import fit, vote
@@ -63,7 +63,7 @@ def test_flats_are_drawn_as_often_as_the_prior_says(sides, j):
     rng = make_rng(j)
     counts = Counter(draw_flat(j, sides, rng) for _ in range(30_000))
     # Only the flats that are sure to have been drawn can be listed from the draws.
-    chances = {flat: float(2 * len(sides) * prior(flat, sides)) for flat in counts if flat}
+    chances = {flat: 1 / codes_per_draw(j, flat.height, sides) for flat in counts if flat}
     law = {flat: chance for flat, chance in chances.items() if chance > 5e-4}
     pooled = Counter(flat if flat in law else None for flat in counts.elements())
     assert len(law) >= 6 and sum(chances.values()) <= 1 + 1e-9

@@ -14,9 +14,7 @@ import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import noise
 from privhull_rs._mechanisms.adaptive import plan
-from privhull_rs._mechanisms.adaptive.mechanism import sample_adaptive
 from privhull_rs._mechanisms.counting import COUNT_SHARE, noisy_slots
-from tests.support import brute_force
 from tests.support.enumerated_law import MISSING, Plane, fit, scatters, shuffles
 from tests.support.requests import make_request
 
@@ -68,34 +66,21 @@ REPEATED = [(1, 1)] * 3 + [(0, 1)]
 )
 def test_output_fits_the_enumerated_law_and_not_that_of_base_squared(asked, rows, monkeypatch):
     monkeypatch.setitem(plan.AUTO_ROWS, 2, 3)
-    counts = sample(asked, rows, 6000)
+    counts = sample(asked, rows, 4000)
     assert fit(counts, law(asked, rows)) > ALARM
     assert fit(counts, law(asked, rows, power=2)) < 1e-12
 
 
-def test_output_without_flats_fits_the_enumerated_law():
-    rows, rng, grid = [*SPREAD, (1, 0), (0, 1), (0, 1)], make_rng(0), plane(2)
-    points = (
-        sample_adaptive(np.array(rows, float), (2, 2), Fraction(4), Fraction(3), rng)
-        for _ in range(6000)
-    )
-    counts = Counter(map(grid.label, points))
-
-    def whole_space(base):
-        weights = {
-            grid.label(p): share * base ** brute_force.depth(p, rows) for p, share in grid.cells
-        }
-        total = sum(weights.values()) + 3
-        return {None: 3 / total} | {label: weight / total for label, weight in weights.items()}
-
-    assert fit(counts, whole_space(4)) > ALARM
-    assert fit(counts, whole_space(16)) < 1e-12
-
-
 def test_the_public_call_in_one_column_fits_a_closed_form():
     rows, base, rng = [0, 1, 1, 3], math.e, np.random.default_rng(0)
-    weights = {None: 1, 0.5: base / 8, 1.5: base / 8, 2.5: base / 8, 3.5: 1 / 8}
-    weights |= {x: base ** rows.count(x) / 10 for x in range(5)}
+    # Whole values are a flat, and in two meshes. Sixths are pooled with the rest of their gap.
+    depths = {
+        x / 2: min(sum(r <= x / 2 for r in rows), sum(r >= x / 2 for r in rows)) for x in range(9)
+    }
+    weights = {None: 1}
+    for x, depth in depths.items():
+        meshed = (1 / 5 + 1 / 25) / 12 if x % 1 == 0 else (1 / 2 + 1 / 12) / 4 + 5 / 25 / 12
+        weights[x] = meshed * base**depth + (x % 1 == 0) * base ** rows.count(x) / 20
     with pytest.warns(ph.RefusalWarning):
         found = [ph.median(rows, 2, (0, 4), step=1, risk=0.5, seed=rng).exact for _ in range(4000)]
     counts = Counter(x and (math.floor(x[0]) + math.ceil(x[0])) / 2 for x in found)

@@ -12,11 +12,12 @@ import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import methods
-from privhull_rs._mechanisms.adaptive.mechanism import sample_adaptive
+from privhull_rs._mechanisms.flats import coordinates
 from privhull_rs._mechanisms.neighbours import Neighbours
 from privhull_rs._mechanisms.paper import EXACT, cooling
 from privhull_rs._mechanisms.paper.exact import MAX_ROWS, sample_exact
-from privhull_rs._native.random import Base
+from privhull_rs._native.adaptive import Ballots
+from privhull_rs._native.random import Base, Lattice
 from privhull_rs._native.regions import all_regions
 from tests.support.requests import make_request
 
@@ -59,9 +60,18 @@ def test_the_three_base_cases_draw_from_one_law(d, n, base):
         point = estimates.draw(Base(base), weight, rng)
         return point and tuple(Fraction(x, point[0]) for x in point[1:])
 
+    whole = Ballots(rows, sides, None, n, rng).section([], range(d))
+    envelope = whole.envelope(Lattice(sides), Base(base), Fraction(1))
+
+    def by_rejection():
+        while True:
+            refused, band = rng.choose([envelope.masses(), Base(base).masses([(1, 1, 0)])])
+            if refused or (point := envelope.attempt(band, rng)):
+                return None if refused else coordinates(point)
+
     samples = [
         [sample_exact(rows, sides, base, weight, rng) for _ in range(700)],
-        [sample_adaptive(rows, sides, base, weight, rng) for _ in range(700)],
+        [by_rejection() for _ in range(700)],
         [cooled(base) for _ in range(700)],
     ]
     assert all(same_law(*pair, rows) for pair in itertools.combinations(samples, 2))

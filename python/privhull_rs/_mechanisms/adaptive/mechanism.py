@@ -1,10 +1,11 @@
-"""The default mechanism: one exponential mechanism over flats, their points, and refusal.
+"""The default mechanism: one exponential mechanism over flats, meshes, their points, and refusal.
 
-    P(flat f, lattice point y of f)  ∝  prior(f) · b**score(f, y) / (lattice points of f)
+    P(flat or mesh f, point y of f)  ∝  prior(f) · b**score(f, y) / (points of f)
     P(refusal)                       ∝  W, plus what the prior spends on codes that are no flat
 
-The score is the depth of y among the rows on f, capped by the votes for f. docs/proofs/adaptive.md
-has the proof.
+On a flat, the score is the depth of y among the rows on it, capped by its votes. On a mesh it is
+the depth among all rows, capped by the rows that are as round. docs/proofs/adaptive.md has the
+proof.
 
 The draw is by rejection. Each *proposer* covers some outcomes with masses that are at least
 their weights. A round picks a mass, and its proposer makes one attempt, which returns each
@@ -13,14 +14,14 @@ the next round starts from the top. So every round that ends the loop has the la
 """
 
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 from typing import Protocol
 
 from ..._native.adaptive import Ballots, Section
 from ..._native.random import Base, Masses, Rng
-from ..flats import Flat, coordinates, draw_flat, prior
-from ..request import GridPoint, GridRows
+from ..flats import Flat, coordinates, draw_flat, homogeneous
+from ..request import GridPoint
+from .prior import Mesh, MeshedBox, Prior, meshes_from
 
 
 class _Rejected:
@@ -37,30 +38,30 @@ class Draw:
     """One draw from the mechanism, on rows that have been dealt."""
 
     def __init__(
-        self,
-        ballots: Ballots,
-        sides: Sequence[int],
-        base: Fraction,
-        refusal_weight: Fraction,
-        rng: Rng,
+        self, ballots: Ballots, prior: Prior, base: Fraction, refusal_weight: Fraction, rng: Rng
     ) -> None:
-        self.ballots, self.sides, self.base, self.rng = ballots, sides, base, rng
-        self.powers = Base(base)
-        self.proposers: list[_Proposer] = [_Refusal(self, refusal_weight)]
+        self.ballots, self.prior, self.base, self.rng = ballots, prior, base, rng
+        self.sides, self.powers = prior.sides, Base(base)
+        space, counts = Flat.whole(len(self.sides)), ballots.count_zeros(prior.rulers)
+        whole, listed = _Opened(self, space, self.section(space), prior.whole), _Listed(self)
+        self.proposers: list[_Proposer] = [_Refusal(self, refusal_weight), whole, listed]
+        self.proposers.append(_Floor(self, listed))
+        self.proposers += (_Meshes(self, whole, box, counts) for box in prior.boxes)
 
-    def over_all_flats(self) -> GridPoint | None:
-        listed = _Listed(self)
-        self.proposers += [listed, _Floor(self, listed)]
-        return self.in_whole_space(Fraction(1, 2))
-
-    def in_whole_space(self, weight: Fraction) -> GridPoint | None:
-        whole = Flat.whole(len(self.sides))
-        self.proposers.append(_Opened(self, whole, self.section(whole), weight))
+    def outcome(self) -> GridPoint | None:
         while True:
             picked, index = self.rng.choose([proposer.masses for proposer in self.proposers])
             outcome = self.proposers[picked].attempt(index)
             if not isinstance(outcome, _Rejected):
                 return outcome
+
+    def weigh(self, *terms: tuple[Fraction, int]) -> Masses:
+        """``weight * b**score`` for each pair."""
+        return self.powers.masses([(w.numerator, w.denominator, score) for w, score in terms])
+
+    def is_worth_lowering(self, ceiling: int) -> bool:
+        """Steering only: a floor that is close to its weight is not worth a longer list."""
+        return ceiling * math.log(self.base) > 2
 
     def section(self, flat: Flat) -> Section:
         return self.ballots.section(flat.equations(), flat.chart)
@@ -75,7 +76,7 @@ class Draw:
 
 class _Refusal:
     def __init__(self, draw: Draw, weight: Fraction) -> None:
-        self.masses = draw.powers.masses([(weight.numerator, weight.denominator, 0)])
+        self.masses = draw.weigh((weight, 0))
 
     def attempt(self, index: int) -> None:
         return None
@@ -85,7 +86,7 @@ class _Opened:
     """One flat, under an envelope that follows its regions of depth."""
 
     def __init__(self, draw: Draw, flat: Flat, section: Section, weight: Fraction) -> None:
-        self.draw, self.flat = draw, flat
+        self.draw, self.flat, self.section = draw, flat, section
         self.envelope = section.envelope(flat.lattice(draw.sides), draw.powers, weight)
         self.masses = self.envelope.masses()
 
@@ -104,11 +105,11 @@ class _Listed:
         self.draw = draw
         # Every flat ever listed, the opened ones included. The floor leaves them all alone.
         self.known: set[Flat] = set()
-        self.waiting: list[tuple[Flat, int, int]] = []
+        self.waiting: list[tuple[Flat, Fraction, int]] = []
         self._weigh()
 
     def _weigh(self) -> None:
-        self.masses = self.draw.powers.masses([(1, odds, bound) for _, odds, bound in self.waiting])
+        self.masses = self.draw.weigh(*((prior, bound) for _, prior, bound in self.waiting))
 
     def list_above(self, floor: int) -> None:
         bounds: dict[Flat, int] = {}
@@ -117,19 +118,20 @@ class _Listed:
             bounds[flat] = max(bound, bounds.get(flat, 0))
         for flat in sorted(bounds.keys() - self.known):
             self.known.add(flat)
-            self.waiting.append((flat, prior(flat, self.draw.sides).denominator, bounds[flat]))
+            prior = self.draw.prior.of_flat(flat.dimension, flat.height)
+            self.waiting.append((flat, prior, bounds[flat]))
         self._weigh()
 
     def attempt(self, index: int) -> GridPoint | _Rejected | None:
-        flat, odds, bound = self.waiting[index]
+        flat, prior, bound = self.waiting[index]
         section = self.draw.try_uniform(flat, self.draw.powers.level(self.draw.rng, bound))
         if not isinstance(section, Section):
             return section
         if flat.dimension == 0:
-            self.waiting[index] = (flat, odds, section.votes)
+            self.waiting[index] = (flat, prior, section.votes)
         else:
             del self.waiting[index]
-            self.draw.proposers.append(_Opened(self.draw, flat, section, Fraction(1, odds)))
+            self.draw.proposers.append(_Opened(self.draw, flat, section, prior))
         self._weigh()
         return _Rejected()
 
@@ -143,7 +145,7 @@ class _Floor:
 
     def _set(self, ceiling: int) -> None:
         self.ceiling = ceiling
-        self.masses = self.draw.powers.masses([(1, 2, ceiling)])
+        self.masses = self.draw.weigh((self.draw.prior.flats, ceiling))
 
     def attempt(self, index: int) -> GridPoint | _Rejected | None:
         draw = self.draw
@@ -156,16 +158,37 @@ class _Floor:
             outcome = draw.try_uniform(flat, level)
             if not isinstance(outcome, Section):
                 return outcome
-        # Steering only: a floor that is close to its weight is not worth a longer list.
-        if self.ceiling * math.log(draw.base) > 2:
+        if draw.is_worth_lowering(self.ceiling):
             self.listed.list_above(self.ceiling // 2)
             self._set(self.ceiling // 2)
         return _Rejected()
 
 
-def sample_adaptive(
-    rows: GridRows, sides: Sequence[int], base: Fraction, refusal_weight: Fraction, rng: Rng
-) -> GridPoint | None:
-    """The paper's base case: the same draw without flats, where the whole space has prior 1."""
-    ballots = Ballots(rows, sides, None, len(rows), rng)
-    return Draw(ballots, sides, base, refusal_weight, rng).in_whole_space(Fraction(1))
+class _Meshes:
+    """One box's meshes, under prior · b**ceiling. Those with a higher cap join the whole space."""
+
+    def __init__(self, draw: Draw, whole: _Opened, box: MeshedBox, counts: list[list[int]]) -> None:
+        self.draw, self.whole, self.box, self.counts = draw, whole, box, counts
+        self.known: set[Mesh] = set()
+        self._hand_over(min(map(max, counts)))
+
+    def _hand_over(self, least: int) -> None:
+        for mesh in meshes_from(max(least, 1), self.counts):
+            if mesh not in self.known and (axes := self.box.axes(mesh)):
+                cap, prior = mesh.cap(self.counts), self.box.prior(mesh)
+                self.whole.envelope.add_mesh(axes, mesh.parts, cap, prior)
+                self.known.add(mesh)
+        self.whole.masses = self.whole.envelope.masses()
+        self.ceiling = max((n for column in self.counts for n in column if n < least), default=0)
+        self.masses = self.draw.weigh((self.box.share, self.ceiling))
+
+    def attempt(self, index: int) -> GridPoint | _Rejected:
+        draw = self.draw
+        level, mesh = draw.powers.level(draw.rng, self.ceiling), self.box.draw(draw.rng)
+        if mesh not in self.known and level <= mesh.cap(self.counts):
+            point = self.box.draw_point(mesh, draw.rng)
+            if point and (level == 0 or self.whole.section.reaches(homogeneous(point), level)):
+                return point
+        if draw.is_worth_lowering(self.ceiling):
+            self._hand_over(self.ceiling)
+        return _Rejected()

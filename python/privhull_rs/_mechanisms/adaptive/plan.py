@@ -10,6 +10,7 @@ from ..counting import after_count, noisy_slots
 from ..noise import exp_below
 from ..request import GridRows, Outcome, Request
 from .mechanism import Draw
+from .prior import Prior
 
 MAX_COLUMNS = 6
 
@@ -67,5 +68,5 @@ def draw_planned(request: Request, rows: GridRows, slots: int, rng: Rng) -> Outc
     chosen = plan(request, slots)
     shuffled = request.neighbours.count_is_public
     ballots = Ballots(rows, request.sides, None if shuffled else slots, chosen.kept, rng)
-    point = Draw(ballots, request.sides, chosen.base, request.refusal_weight, rng).over_all_flats()
+    point = Draw(ballots, Prior(request), chosen.base, request.refusal_weight, rng).outcome()
     return Outcome(point, "adaptive", chosen.kept if chosen.kept < slots else None)

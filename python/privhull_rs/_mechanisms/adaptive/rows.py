@@ -8,18 +8,16 @@ docs/proofs/adaptive.md proves the bound that holds for every input.
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, product
+
+import numpy as np
 
 from ..counting import COUNT_SHARE, MAX_ROWS, slots_for
-from ..flats import codes_per_draw, max_height
+from ..flats import max_height
 from ..planning import least_rows, log_of
 from ..request import Request
 from .plan import plan
-
-
-def _flat_cost(j: int, height: int, sides: Sequence[int]) -> float:
-    """Minus the logarithm of the prior of a ``j``-flat."""
-    return math.log(2 if j == len(sides) else 2 * len(sides) * codes_per_draw(j, height, sides))
+from .prior import PARTS, Mesh, Prior
 
 
 def _bell_shaped_suffices(
@@ -30,18 +28,30 @@ def _bell_shaped_suffices(
     chosen = plan(request, slots)
     rows, rate = n * chosen.kept / slots, log_of(chosen.base)
     # A column that hardly leaves one grid value is constant, and puts the rows on a flat.
-    shares = [min(s / side, 0.5) for s, side in zip(spread, request.sides, strict=True) if s > 0.2]
-    j = len(shares)
-    score, volume = rows, 0.0
+    varies, prior = [s > 0.2 for s in spread], Prior(request)
+    j = sum(varies)
+    score, peak = rows, 0.0
     if j:
         # The greatest depth, as measured. Around it, depth falls by n / √(2π) per deviation.
         score = math.floor(rows / 2 - 0.38 * (j - 1) ** 0.85 * math.sqrt(rows))
         slope = rate * rows / math.sqrt(2 * math.pi)
         ball = j / 2 * math.log(math.pi) - math.lgamma(j / 2 + 1)
-        volume = (
-            sum(map(math.log, shares)) + ball + min(0, math.lgamma(j + 1) - j * math.log(slope))
-        )
-    weight = rate * score + min(volume, 0) - _flat_cost(j, 0, request.sides)
+        peak = ball + min(0, math.lgamma(j + 1) - j * math.log(slope))
+
+    def deep_share(box: Sequence[tuple[int, int]], constant: int) -> float:
+        """Its logarithm. A constant column must hit one of ``constant`` values to a step."""
+        widths = [high - low + 1 for low, high in box]
+        pairs = list(zip(spread, widths, varies, strict=True))
+        volume = sum(math.log(min(s / width, 0.5)) for s, width, free in pairs if free)
+        ties = sum(math.log(max(1, constant * width)) for _, width, free in pairs if not free)
+        return min(peak + volume, 0) - ties
+
+    # A guess is taken to be right, and no value to be round.
+    routes = [log_of(prior.of_flat(j, 0)) + deep_share(prior.boxes[0].box, 0)]
+    for box, parts in product(prior.boxes, PARTS):
+        mesh = Mesh((0,) * len(spread), parts)
+        routes.append(log_of(box.prior(mesh)) + deep_share(box.box, parts))
+    weight = rate * score + float(np.logaddexp.reduce(routes))
     return score >= 1 and weight >= log_of((1 - failure) / (request.risk * failure))
 
 
@@ -91,13 +101,15 @@ def _any_input_suffices(request: Request, n: int, failure: Fraction) -> bool:
         if chosen.kept < chosen.slots:
             return False
 
+    prior = Prior(request)
+
     def suffices(j: int, quotas: Sequence[float]) -> bool:
         # Of the rows on the best j-flat, each (i - 1)-flat in it misses gaps[i] * n or more.
         gaps = [quotas[j + 1] - quota for quota in quotas[: j + 1]]
         score = n * (gaps[0] if j == 0 else min(gap / (j - i + 2) for i, gap in enumerate(gaps)))
         if 0 < j < d:
             score = min(score, _least_votes(gaps, n, slots, tail))
-        cost = _flat_cost(j, max_height(j, request.sides), request.sides)
+        cost = -log_of(prior.of_flat(j, max_height(j, request.sides)))
         needed = cost + _lattice_cost(j, request.sides) - log_of(request.risk * failure / 2)
         return log_of(chosen.base) * math.floor(score) >= needed
 

@@ -1,0 +1,257 @@
+//! Flats through the query that hold many rows, as tied tables have them.
+//!
+//! A cell that meets the directions orthogonal to a flat can decide none of the flat's rows, however
+//! small it is. Yet every halfspace holds at least their own depth, a problem of a lower rank. So
+//! that depth is found once, and adds to the bound of each such cell.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, RwLock};
+
+use rustc_hash::FxHashMap;
+
+use super::frame::Query;
+use super::table::{Cell, Table};
+use crate::arithmetic::linear::Span;
+use crate::geometry::cloud::Cloud;
+use crate::geometry::equations::Equations;
+use crate::work::{Cancel, Cancelled};
+
+/// So many of a cell's rows are searched for a flat.
+const SAMPLE: usize = 24;
+/// A cell passes so many flats on to its parts.
+const KEPT: usize = 8;
+/// The highest rank at which flats are looked for.
+const MAX_RANK: usize = 12;
+
+pub struct HeavyFlat {
+    /// All of the cloud's rows on it, but for those at the query.
+    pub rows: Vec<u32>,
+    /// The same as bits.
+    members: Vec<u64>,
+    pub rank: usize,
+    pub depth: u32,
+}
+
+impl HeavyFlat {
+    pub fn holds(&self, row: u32) -> bool {
+        let word = self.members.get(row as usize / 64);
+        word.is_some_and(|word| word >> (row % 64) & 1 == 1)
+    }
+}
+
+/// What the flats do for one cell.
+#[derive(Default)]
+pub struct Supports {
+    /// The best few flats, each with a weight of its undecided rows that every halfspace holds.
+    best: Vec<(Arc<HeavyFlat>, u32)>,
+    /// So many useful flats have been considered.
+    seen: usize,
+}
+
+impl Supports {
+    pub fn weight(&self) -> u32 {
+        self.best.first().map_or(0, |support| support.1)
+    }
+}
+
+/// The flats of one query that have been found so far. All threads and subproblems share them.
+#[derive(Default)]
+pub struct HeavyFlats {
+    /// Set by the first cell that stalls, so that rows in general position pay nothing.
+    is_awake: AtomicBool,
+    useful: AtomicUsize,
+    known: RwLock<Known>,
+}
+
+#[derive(Default)]
+struct Known {
+    /// Those with a positive depth.
+    useful: Vec<Arc<HeavyFlat>>,
+    by_row: FxHashMap<u32, Vec<Arc<HeavyFlat>>>,
+}
+
+/// A set of rows that is emptied in constant time.
+#[derive(Default)]
+pub struct RowSet {
+    stamps: Vec<u64>,
+    now: u64,
+}
+
+impl HeavyFlats {
+    pub fn wake(&self) {
+        self.is_awake.store(true, Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub fn is_awake(&self) -> bool {
+        self.is_awake.load(Ordering::Relaxed)
+    }
+
+    /// How many flats with a positive depth have been found.
+    pub fn useful(&self) -> usize {
+        self.useful.load(Ordering::Acquire)
+    }
+
+    /// The supports of a `cell`, given the rows and the supports of one that encloses it.
+    pub fn supports(
+        &self,
+        cloud: &Cloud,
+        (outer, enclosing): (&Table, &Supports),
+        (cell, inner): (&Cell, &Table),
+        set: &mut RowSet,
+    ) -> Supports {
+        let (seen, mut best) = (self.useful(), Vec::new());
+        if enclosing.best.is_empty() && seen == enclosing.seen {
+            return Supports { best, seen };
+        }
+        set.stamps.resize(cloud.len(), 0);
+        set.now += 1;
+        for &row in inner.indices() {
+            set.stamps[row as usize] = set.now;
+        }
+        let is_decided = |row: u32| set.stamps[row as usize] != set.now;
+        // Rows that are positive all over the cell count already. Their sign at its centre is
+        // certain, since they were decided with a slack that covers every rounding.
+        best.clone_from(&enclosing.best);
+        for (place, &row) in outer.indices().iter().enumerate() {
+            let terms = cell.centre.iter().enumerate();
+            if best.iter().any(|(flat, _)| flat.holds(row))
+                && is_decided(row)
+                && terms.map(|(j, u)| u * outer.column(j)[place]).sum::<f32>() > 0.0
+            {
+                for (_, weight) in best.iter_mut().filter(|(flat, _)| flat.holds(row)) {
+                    *weight = weight.saturating_sub(cloud.weight(row as usize));
+                }
+            }
+        }
+        // For a new flat the signs are not at hand, so every decided row may be positive.
+        let support = |flat: &Arc<HeavyFlat>| {
+            let mut decided = flat.rows.iter().filter(|&&row| is_decided(row));
+            let less = |weight: u32, &row| weight.checked_sub(cloud.weight(row as usize));
+            let weight = decided.try_fold(flat.depth, less)?;
+            Some((flat.clone(), weight))
+        };
+        if seen > enclosing.seen {
+            let known = self.known.read().expect("no holder panics");
+            best.extend(
+                known.useful[enclosing.seen..seen]
+                    .iter()
+                    .filter_map(support),
+            );
+        }
+        best.retain(|support| support.1 > 0);
+        best.sort_by_key(|support| std::cmp::Reverse(support.1));
+        best.truncate(KEPT);
+        Supports { best, seen }
+    }
+
+    /// Looks quickly for nested flats with many of the table's rows, and returns the largest.
+    /// `turn` varies the look.
+    pub fn discover(
+        &self,
+        query: &Query,
+        table: &Table,
+        turn: usize,
+        cancel: &Cancel,
+    ) -> Result<Option<Arc<HeavyFlat>>, Cancelled> {
+        let (corners, ranks) = seeming_flats(table, turn);
+        let mut largest = None;
+        for rank in ranks.into_iter().filter(|_| query.cloud.is_whole()) {
+            largest = self.through(query, &corners[..rank], cancel)?.or(largest);
+        }
+        Ok(largest)
+    }
+
+    /// The flat through the query and some rows, if they are independent.
+    fn through(
+        &self,
+        query: &Query,
+        corners: &[u32],
+        cancel: &Cancel,
+    ) -> Result<Option<Arc<HeavyFlat>>, Cancelled> {
+        let cloud = query.cloud;
+        let among = |known: &Known| {
+            let mut beside = known.by_row.get(&corners[0])?.iter();
+            let is_same = |flat: &&Arc<HeavyFlat>| {
+                flat.rank == corners.len() && corners.iter().all(|&row| flat.holds(row))
+            };
+            beside.find(is_same).cloned()
+        };
+        let found = among(&self.known.read().expect("no holder panics"));
+        if found.is_some() {
+            return Ok(found);
+        }
+        let mut span = Span::of(query.point.len(), [query.point]);
+        let at_query = Equations::new(span.normals().to_vec());
+        if !corners
+            .iter()
+            .all(|&row| span.insert(&cloud.point(row as usize)))
+        {
+            return Ok(None);
+        }
+        let equations = Equations::new(span.normals().to_vec());
+        let on_flat = |&row: &u32| {
+            let row = cloud.row(row as usize);
+            equations.hold(row) && !at_query.hold(row)
+        };
+        let rows = Vec::from_iter((0..cloud.len() as u32).filter(on_flat));
+        let depth = match rows.len() > corners.len() && rows.len() < cloud.len() {
+            true => super::least(&cloud.part(&rows), query.point, cancel)?.count,
+            false => 0,
+        };
+        let mut members = vec![0; cloud.len().div_ceil(64)];
+        rows.iter()
+            .for_each(|&row| members[row as usize / 64] |= 1 << (row % 64));
+        let flat = Arc::new(HeavyFlat {
+            rank: corners.len(),
+            rows,
+            members,
+            depth,
+        });
+        let mut known = self.known.write().expect("no holder panics");
+        if among(&known).is_none() {
+            for &row in &flat.rows {
+                known.by_row.entry(row).or_default().push(flat.clone());
+            }
+            if depth > 0 {
+                known.useful.push(flat.clone());
+                self.useful.store(known.useful.len(), Ordering::Release);
+            }
+        }
+        Ok(Some(flat))
+    }
+}
+
+/// Some rows, and the numbers of them whose span seems to hold half of a sample, by more than the
+/// last row itself. For steering only.
+fn seeming_flats(table: &Table, turn: usize) -> (Vec<u32>, Vec<usize>) {
+    let (rank, count) = (table.rank, table.len.min(SAMPLE));
+    let (mut corners, mut ranks) = (Vec::new(), Vec::new());
+    if rank > MAX_RANK {
+        return (corners, ranks);
+    }
+    let place = |k: usize| (k * table.len / count + turn) % table.len;
+    let mut rests = [[0f32; MAX_RANK]; SAMPLE];
+    for j in 0..rank {
+        let column = table.column(j);
+        (0..count).for_each(|k| rests[k][j] = column[place(k)]);
+    }
+    let dot = |a: &[f32], b: &[f32]| (0..rank).map(|j| a[j] * b[j]).sum::<f32>();
+    let (rests, mut before) = (&mut rests[..count], 0);
+    while corners.len() + 1 < rank
+        && let Some(next) = rests.iter().position(|rest| dot(rest, rest) > 1e-3)
+    {
+        corners.push(table.indices()[place(next)]);
+        let (pivot, mut inside) = (rests[next], 0);
+        for rest in rests.iter_mut() {
+            let share = dot(rest, &pivot) / dot(&pivot, &pivot);
+            (0..rank).for_each(|j| rest[j] -= share * pivot[j]);
+            inside += usize::from(dot(rest, rest) < 1e-8);
+        }
+        if (inside > before + 1 && 2 * inside >= count) || (inside == count && !ranks.is_empty()) {
+            ranks.push(corners.len());
+        }
+        before = inside;
+    }
+    (corners, ranks)
+}

@@ -1,0 +1,159 @@
+//! The envelope over meshes, and how it tightens after a miss.
+//!
+//! A mesh first *follows* the lattice: it borrows its boxes, which costs almost nothing and is
+//! tight wherever the regions of depth are wide. Once they prove thin, as ties make them, the mesh
+//! runs a level method of its own and fits its own patches. All share one list of cuts.
+
+use super::Envelope;
+use super::bands::{Bands, Remedy, Shape};
+use super::patch::Patch;
+use super::shear::Polytope;
+use crate::arithmetic::{BigInt, BigRational};
+use crate::geometry::cloud::Point;
+use crate::samplers::mesh::Mesh;
+use crate::samplers::random::Rng;
+use crate::work::{Cancel, Cancelled};
+
+pub struct MeshBands {
+    pub mesh: Mesh,
+    pub bands: Bands<Patch>,
+    stage: Stage,
+}
+
+enum Stage {
+    /// It last borrowed this version of the lattice's bands, and has missed so often since.
+    Following { version: u64, misses: usize },
+    /// The greatest depth that one of its probes seemed to have.
+    Alone { reached: u32 },
+}
+
+impl Envelope {
+    /// Adds outcomes of weight `prior · b^min(cap, depth(y)) / mesh size`, inside the cube.
+    pub fn add_mesh(&mut self, mesh: Mesh, cap: u32, prior: &BigRational) {
+        let (whole, top) = (Patch::whole(&mesh), cap.min(self.summit));
+        self.meshes.push(MeshBands {
+            bands: Bands::new(self.base.clone(), prior, whole, top),
+            stage: Stage::Following {
+                version: 0,
+                misses: 0,
+            },
+            mesh,
+        });
+    }
+
+    /// A draw of `level` in mesh `m` was outside the cube or beyond a cut.
+    pub(super) fn after_mesh_miss(
+        &mut self,
+        m: usize,
+        level: u32,
+        rng: &mut Rng,
+        cancel: &Cancel,
+    ) -> Result<(), Cancelled> {
+        if self.start(cancel)? || self.lower_summit() {
+            return Ok(());
+        }
+        let (d, tolerance) = (self.lattice.dimension(), self.steering.tolerance);
+        let own = &mut self.meshes[m];
+        let (band, top) = (own.bands.holding(level), own.bands.top());
+        match &mut own.stage {
+            Stage::Following { version, .. } if *version != self.bands.version => self.follow(),
+            Stage::Following { misses, .. } => {
+                *misses += 1;
+                let is_flat = top > self.bands.top() + tolerance;
+                if is_flat || own.bands[band].shape.is_thin() || *misses > 8 << d {
+                    own.stage = Stage::Alone { reached: 0 };
+                } else {
+                    self.after_miss(self.bands.holding(level), rng, cancel)?;
+                }
+            }
+            &mut Stage::Alone { reached } if top > reached + tolerance => {
+                let level = top - (top - reached) / 4;
+                if let Some((_, centre)) = self.fit_mesh(m, level, rng, cancel)? {
+                    let reached =
+                        reached.max(self.scout(&centre, (reached, level, top), cancel)?);
+                    self.meshes[m].stage = Stage::Alone { reached };
+                }
+            }
+            Stage::Alone { .. } => match own.bands.miss(band, tolerance, self.cuts.len(), d) {
+                Remedy::Refit(low) => self.refit_mesh(m, low, rng, cancel)?,
+                Remedy::Stuck => self.refit_mesh(m, level, rng, cancel)?,
+                Remedy::Wait => {}
+            },
+        }
+        Ok(())
+    }
+
+    /// Drops the meshes' levels at which the cuts leave nothing. Says whether there were any.
+    fn lower_summit(&mut self) -> bool {
+        let anywhere = vec![BigInt::ZERO; self.lattice.dimension()];
+        while self.summit > self.bands.top()
+            && self.summit_cuts < self.cuts.len()
+            && let Err(collapsed) = Polytope::new(&self.cuts, self.summit).farthest(&anywhere)
+        {
+            self.collapse(collapsed);
+        }
+        self.summit_cuts = self.cuts.len();
+        let meshes = self.meshes.iter_mut();
+        meshes.fold(false, |any, own| own.bands.truncate(self.summit) | any)
+    }
+
+    /// Lends the lattice's boxes to every mesh that follows. The last also serves all higher levels.
+    fn follow(&mut self) {
+        for own in &mut self.meshes {
+            let Stage::Following { version, misses } = &mut own.stage else {
+                continue;
+            };
+            (*version, *misses) = (self.bands.version, 0);
+            for lent in &self.bands[1..] {
+                let low = lent.levels.low;
+                let band = own.bands.holding(low);
+                let held = &own.bands[band];
+                if low > held.levels.high || (held.levels.low == low && held.cuts >= lent.cuts) {
+                    continue;
+                }
+                let patch = Patch::borrowed(&own.mesh, &lent.shape, &self.lattice);
+                if patch.size() < held.shape.size() {
+                    own.bands.reshape(band, low, patch, lent.cuts);
+                }
+            }
+        }
+    }
+
+    /// Fits mesh `m` at `level`. If it has no point there, that level and those above are dropped.
+    fn fit_mesh(
+        &mut self,
+        m: usize,
+        level: u32,
+        rng: &mut Rng,
+        cancel: &Cancel,
+    ) -> Result<Option<(Patch, Point)>, Cancelled> {
+        self.cost.fits += 1;
+        let own = &mut self.meshes[m];
+        let fitted = Patch::fit(&own.mesh, (&self.cuts, level), rng, cancel)?;
+        if fitted.is_none() {
+            own.bands.truncate(level - 1);
+        }
+        Ok(fitted)
+    }
+
+    /// Gives the levels from `low` up a new patch. An empty level shows nothing about those below
+    /// it, and ties make long runs of them, so those are tried in growing strides.
+    fn refit_mesh(
+        &mut self,
+        m: usize,
+        mut low: u32,
+        rng: &mut Rng,
+        cancel: &Cancel,
+    ) -> Result<(), Cancelled> {
+        let mut stride = 1;
+        while low > 0 {
+            if let Some((patch, _)) = self.fit_mesh(m, low, rng, cancel)? {
+                let bands = &mut self.meshes[m].bands;
+                bands.reshape(bands.holding(low), low, patch, self.cuts.len());
+                break;
+            }
+            (low, stride) = (low.saturating_sub(stride), 2 * stride);
+        }
+        Ok(())
+    }
+}

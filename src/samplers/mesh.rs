@@ -1,0 +1,72 @@
+//! Meshes: public sets of round points. Unlike the lattice's, they lie on the rows' own flats.
+
+use crate::arithmetic::BigInt;
+use crate::arithmetic::linear::{Vector, dot};
+use crate::geometry::cloud::{Cloud, Point};
+use crate::work::{self, Cancel, Cancelled};
+
+/// The points whose coordinate `i` is `(firsts[i] + z[i] * spacings[i]) / parts`, for whole
+/// *indices* `0 <= z[i] < counts[i]`. All but `firsts` are positive.
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    pub firsts: Vector,
+    pub spacings: Vector,
+    pub counts: Vector,
+    pub parts: BigInt,
+}
+
+impl Mesh {
+    pub fn dimension(&self) -> usize {
+        self.counts.len()
+    }
+
+    pub fn size(&self) -> BigInt {
+        self.counts.iter().product()
+    }
+
+    pub fn point(&self, indices: &[BigInt]) -> Point {
+        let axes = self.firsts.iter().zip(&self.spacings).zip(indices);
+        let numerators = axes.map(|((first, spacing), index)| first + index * spacing);
+        std::iter::once(self.parts.clone())
+            .chain(numerators)
+            .collect()
+    }
+
+    /// The form `normal · x` as `(slopes · z + offset) / parts`.
+    pub fn pull_back(&self, normal: &[BigInt]) -> (Vector, BigInt) {
+        let slopes = normal.iter().zip(&self.spacings).map(|(a, h)| a * h);
+        (slopes.collect(), dot(normal, &self.firsts))
+    }
+}
+
+/// For each column and each `c` up to its `most`, the rows in which `shift + cell` ends in `c`
+/// zeros; the last count takes in those that end in more. Cells and shifts are below 2^62.
+pub fn count_zeros(
+    cloud: &Cloud,
+    columns: &[(u64, usize)],
+    cancel: &Cancel,
+) -> Result<Vec<Vec<u32>>, Cancelled> {
+    let none = || Vec::from_iter(columns.iter().map(|&(_, most)| vec![0; most + 1]));
+    let parts = work::try_map_ranges(cloud.len(), 1 << 16, |rows| {
+        cancel.check()?;
+        let mut counts = none();
+        for row in rows {
+            for ((&cell, &(shift, most)), counts) in
+                cloud.row(row).iter().zip(columns).zip(&mut counts)
+            {
+                let (mut rest, mut zeros) = (cell as i64 as u64 + shift, 0);
+                while zeros < most && rest % 10 == 0 {
+                    (rest, zeros) = (rest / 10, zeros + 1);
+                }
+                counts[zeros] += cloud.weight(row);
+            }
+        }
+        Ok(counts)
+    })?;
+    let mut total = none();
+    for part in parts {
+        let pairs = total.iter_mut().flatten().zip(part.iter().flatten());
+        pairs.for_each(|(total, count)| *total += count);
+    }
+    Ok(total)
+}
