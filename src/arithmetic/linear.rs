@@ -4,6 +4,8 @@ use num_bigint::BigInt;
 use num_integer::Integer as _;
 use num_traits::{One, Signed, Zero};
 
+use crate::work::{Cancel, Cancelled};
+
 pub type Vector = Vec<BigInt>;
 
 pub fn dot(left: &[BigInt], right: &[BigInt]) -> BigInt {
@@ -83,19 +85,26 @@ impl Span {
 
     /// Adds `vector`, and says whether the rank grew.
     pub fn insert(&mut self, vector: &[BigInt]) -> bool {
+        self.try_insert(vector, &Cancel::default()) == Ok(true)
+    }
+
+    /// As [`Self::insert`], for many dimensions. If it is cancelled, the span is spoilt.
+    pub fn try_insert(&mut self, vector: &[BigInt], cancel: &Cancel) -> Result<bool, Cancelled> {
+        cancel.check()?;
         let mut products: Vector = self.normals.iter().map(|u| dot(u, vector)).collect();
         let Some(index) = products.iter().position(|product| !product.is_zero()) else {
-            return false;
+            return Ok(false);
         };
         let (removed, pivot) = (self.normals.remove(index), products.remove(index));
         self.free.remove(index);
         for (normal, product) in self.normals.iter_mut().zip(&products) {
+            cancel.check()?;
             for (entry, other) in normal.iter_mut().zip(&removed) {
                 *entry = (&pivot * &*entry - product * other) / &self.minor;
             }
         }
         self.minor = pivot;
-        true
+        Ok(true)
     }
 
     pub fn contains(&self, vector: &[BigInt]) -> bool {

@@ -33,6 +33,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("noise", noise::register),
     ("random", random::register),
     ("regions", regions::register),
+    ("runtime", runtime::register),
     ("text", text::register),
     // One line for each submodule.
 ];

@@ -1,10 +1,11 @@
 //! Runs Rust work without the GIL, on our own thread pool, and stops it on Ctrl-C.
 
+use std::cell::RefCell;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -17,6 +18,38 @@ impl From<Cancelled> for PyErr {
     fn from(_: Cancelled) -> Self {
         PyKeyboardInterrupt::new_err(())
     }
+}
+
+thread_local! {
+    static SHARED: RefCell<Option<Arc<Cancel>>> = const { RefCell::new(None) };
+}
+
+/// One flag for the jobs of several Python threads, of which only the main one hears a signal.
+#[pyclass(frozen, module = "privhull_rs._native.runtime")]
+struct SharedCancel(Arc<Cancel>);
+
+#[pymethods]
+impl SharedCancel {
+    #[new]
+    fn new() -> Self {
+        Self(Arc::default())
+    }
+
+    fn run<'py>(&self, job: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let before = SHARED.replace(Some(self.0.clone()));
+        let result = job.call0();
+        SHARED.set(before);
+        result
+    }
+
+    fn stop(&self) {
+        self.0.raise();
+    }
+}
+
+fn this_threads_cancel() -> Result<Arc<Cancel>, Cancelled> {
+    let cancel = SHARED.with_borrow(Clone::clone).unwrap_or_default();
+    cancel.check().map(|()| cancel)
 }
 
 /// This process's pool. A forked child inherits its parent's without the threads, so the pool is
@@ -33,7 +66,7 @@ fn pool(_: Python<'_>) -> PyResult<Arc<ThreadPool>> {
         .stack_size(STACK_BYTES)
         .build()
         .map(Arc::new)
-        .map_err(|error| PyRuntimeError::new_err(format!("cannot start threads: {error}")))?;
+        .map_err(|error| PyMemoryError::new_err(format!("cannot start threads: {error}")))?;
     // Dropping the parent's pool would signal threads that do not exist here.
     std::mem::forget(slot.replace((std::process::id(), pool.clone())));
     Ok(pool)
@@ -42,7 +75,7 @@ fn pool(_: Python<'_>) -> PyResult<Arc<ThreadPool>> {
 /// Runs `job` in the pool while this thread waits without the GIL and watches for signals.
 pub fn run<T: Send>(py: Python<'_>, job: impl FnOnce(&Cancel) -> T + Send) -> PyResult<T> {
     let pool = pool(py)?;
-    let cancel = &Cancel::default();
+    let cancel = &*this_threads_cancel()?;
     py.detach(|| {
         pool.in_place_scope(|scope| {
             let (sender, receiver) = mpsc::channel();
@@ -69,8 +102,13 @@ pub fn run_sized<T: Send>(
     job: impl FnOnce(&Cancel) -> T + Send,
 ) -> PyResult<T> {
     if brief {
-        Ok(py.detach(|| job(&Cancel::default())))
+        let cancel = this_threads_cancel()?;
+        Ok(py.detach(|| job(&cancel)))
     } else {
         run(py, job)
     }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<SharedCancel>()
 }

@@ -1,12 +1,14 @@
 //! Rows of exact numbers, with float approximations for the fast stages.
 
+use std::hash::{DefaultHasher, Hasher};
 use std::sync::OnceLock;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::{approximate, decode, shift, to_integers};
 use crate::arithmetic::linear::{Span, Vector};
+use crate::work::{Cancel, Cancelled};
 
 /// A rational point in homogeneous form `(w, w x_1, …, w x_d)`, with `w > 0`.
 pub type Point = Vector;
@@ -190,6 +192,38 @@ impl Cloud {
     pub fn hull(&self) -> &Span {
         self.hull
             .get_or_init(|| Span::of(self.dimension + 1, (0..self.len()).map(|i| self.point(i))))
+    }
+
+    /// Finds [`Self::hull`] so that it can be stopped; `None` as soon as its rank passes `most`.
+    pub fn find_hull(&self, most: usize, cancel: &Cancel) -> Result<Option<&Span>, Cancelled> {
+        if self.hull.get().is_none() {
+            let (mut span, mut rows) = (Span::new(self.dimension + 1), 0..self.len());
+            while !span.normals().is_empty()
+                && let Some(index) = rows.next()
+            {
+                span.try_insert(&self.point(index), cancel)?;
+                if span.rank() > most {
+                    return Ok(None);
+                }
+            }
+            self.hull.get_or_init(|| span);
+        }
+        Ok(self.hull.get().filter(|hull| hull.rank() <= most))
+    }
+
+    /// True only if there are more than `most` distinct rows. It looks at no more than it must.
+    pub fn has_more_distinct(&self, most: usize, cancel: &Cancel) -> Result<bool, Cancelled> {
+        let mut hashes = FxHashSet::default();
+        for index in (0..self.len()).take_while(|_| self.len() > most) {
+            cancel.check()?;
+            let mut hasher = DefaultHasher::new();
+            // Adding zero makes -0.0 the same as 0.0.
+            (self.row(index).iter()).for_each(|x| hasher.write_u64((x + 0.0).to_bits()));
+            if hashes.insert(hasher.finish()) && hashes.len() > most {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }
 

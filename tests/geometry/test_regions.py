@@ -194,7 +194,7 @@ def test_the_median_is_the_centroid_of_the_deepest_region():
         (lambda: geometry.region(SQUARE, 1).sample(-1), ValueError, "at least 0"),
         (lambda: geometry.region([10**400], 1).vertices, OverflowError, "exact_vertices"),
         (lambda: geometry.tukey_median(np.empty((0, 2))), ValueError, "no complete rows"),
-        (lambda: geometry.region(np.eye(12), 1), ValueError, "span 11 dimensions"),
+        (lambda: geometry.region(np.eye(12), 1), ValueError, "span too many dimensions"),
         (
             lambda: geometry.tukey_median(np.random.default_rng(0).random((5000, 6))),
             ValueError,

@@ -11,6 +11,7 @@ import numpy as np
 
 import privhull_rs as ph
 from privhull_rs import geometry
+from privhull_rs._calls.groups.looking import Drawer
 
 BOUNDS = (-1e6, 1e6)
 
@@ -28,6 +29,12 @@ def grouped():
     return partial(ph.median_by, table, 0, 1, BOUNDS, groups=range(4), method="adaptive")
 
 
+def slow_groups():
+    """Groups that are small enough for threads of their own. Each draw is made to take hours."""
+    Drawer.draw = lambda *_: geometry.depth(np.zeros(8), cloud(5_000, 8))
+    return partial(ph.median_by, np.ones((9, 2)), 0, 1, BOUNDS, groups=range(4))
+
+
 def cube(d):
     return np.vstack([np.eye(d), -np.eye(d)]), np.ones(2 * d)
 
@@ -39,6 +46,9 @@ LONG_CALLS = {
     "cooling": lambda: private(ph.median, 400, 3, method="cooling", delta=1e-9),
     "median_by": grouped,
     "depth": lambda: partial(geometry.depth, np.zeros(8), cloud(5_000, 8)),
+    "slow groups": slow_groups,
+    "depth, 50 columns": lambda: partial(geometry.depth, np.zeros(50), cloud(200, 50)),
+    "depth, 200 columns": lambda: partial(geometry.depth, np.zeros(200), cloud(400, 200)),
     "many depths": lambda: partial(geometry.depth, cloud(200_000, 2), cloud(200_000, 2)),
     "region": lambda: partial(geometry.region, cloud(200, 5), 60),
     "tukey_median": lambda: partial(geometry.tukey_median, cloud(200, 5)),

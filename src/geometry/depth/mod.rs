@@ -109,6 +109,7 @@ pub fn witnesses(
 
 /// The exact depth of `point`, with a halfspace that shows it.
 pub fn least(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<Witness, Cancelled> {
+    cloud.find_hull(usize::MAX, cancel)?;
     Probe::with(cloud, point, Arch::new(), cancel, |probe| probe.least())
 }
 

@@ -333,6 +333,7 @@ impl CellSearch<'_> {
         cell: &mut Cell,
         scratch: &mut Scratch,
     ) -> Result<(), Stop> {
+        self.incumbent.cancel.check()?;
         let mut buffer = scratch.buffers.pop().unwrap_or_default();
         let margins = &mut buffer.reserve(before.len())[..before.len()];
         let decided = self.problem.query.arch.dispatch(Step {

@@ -102,20 +102,26 @@ struct RegionSearch<'a> {
 
 impl<'a> RegionSearch<'a> {
     fn new(cloud: &'a Cloud, cancel: &'a Cancel) -> Result<Self, Failure> {
-        let d = cloud.hull().rank() - 1;
-        let Some(&limit) = MAX_ROWS.get(d) else {
+        let Some(hull) = cloud.find_hull(MAX_DIMENSION + 1, cancel)? else {
             return Err(Failure::TooLarge(format!(
-                "the rows span {d} dimensions, and exact regions stop at {MAX_DIMENSION}; \
+                "the rows span too many dimensions: exact regions stop at {MAX_DIMENSION}; \
                  use fewer columns, or test single points with geometry.depth"
             )));
         };
+        let d = hull.rank() - 1;
+        let too_many = || {
+            Failure::TooLarge(format!(
+                "the distinct rows are too many for an exact region in {d} dimensions, where the \
+                 limit is {}; use a sample of the rows, fewer columns or a coarser step",
+                MAX_ROWS[d]
+            ))
+        };
+        if cloud.has_more_distinct(MAX_ROWS[d], cancel)? {
+            return Err(too_many());
+        }
         let frame = HullChart::new(cloud, cancel)?;
-        if frame.rows.len() > limit {
-            return Err(Failure::TooLarge(format!(
-                "{} distinct rows are too many for an exact region in {d} dimensions, where the \
-                 limit is {limit}; use a sample of the rows, fewer columns or a coarser step",
-                frame.rows.len()
-            )));
+        if frame.rows.len() > MAX_ROWS[d] {
+            return Err(too_many());
         }
         Ok(Self {
             cloud,

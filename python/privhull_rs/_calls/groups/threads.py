@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ..._inputs.tables import Table
 from ..._native.random import Rng
+from ..._native.runtime import SharedCancel
 from ..survey import Drawn
 from .labels import Label
 from .looking import Drawer
@@ -24,12 +25,13 @@ def draw_groups(
 ) -> list[Drawn]:
     generators = [rng.split() for _ in groups]
     answers: dict[int, Drawn] = {}
-    # Only the calling thread hears Ctrl-C, so it keeps the long draws, which use every core anyway.
+    # The calling thread keeps the long draws, which use every core anyway.
     limit = drawer.request.method.quick_rows.get(drawer.request.dimension, -1)
     short = [g for g, table in enumerate(groups) if table.rows <= limit]
     # Each step of a list's iterator holds the GIL, so no group is taken twice.
     waiting = iter(short)
     failures: list[BaseException] = []
+    cancel = SharedCancel()
 
     def work() -> None:
         try:
@@ -38,19 +40,25 @@ def draw_groups(
         except BaseException as failure:
             failures.append(failure)
             short.clear()
+            cancel.stop()
 
-    helpers = [threading.Thread(target=work) for _ in range(min(_threads(), len(short)) - 1)]
+    count = min(_threads(), len(short)) - 1
+    helpers = [threading.Thread(target=cancel.run, args=[work]) for _ in range(count)]
     try:
         for helper in helpers:
             helper.start()
-        work()
+        cancel.run(work)
+        for helper in helpers:
+            helper.join()
     finally:
         short.clear()
+        cancel.stop()
         for helper in helpers:
             if helper.ident is not None:
                 helper.join()
     if failures:
-        raise failures[0]
+        # One failure stops the other threads, and theirs are then interrupts.
+        raise min(failures, key=lambda failure: isinstance(failure, KeyboardInterrupt))
     return [
         answers[g] if g in answers else drawer.draw(labels[g], table, generators[g])
         for g, table in enumerate(groups)
