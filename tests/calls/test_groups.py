@@ -220,7 +220,7 @@ def test_dates_and_durations_come_back_as_such(make):
         ({"data": {"shop": ["a"], "found": [1]}}, "rename"),
         ({"data": {"shop": ["a"], "x": [1, 2]}}, "same length"),
         ({"data": pl.DataFrame({"shop": [[1]], "x": [1]})}, "convert it to text"),
-        ({"data": pd.DataFrame({"shop": pd.cut([1], [0, 2]), "x": [1]})}, "convert it to text"),
+        ({"data": pd.DataFrame({"shop": pd.cut([1], [0, 2]), "x": [1]})}, "cannot hold"),
         ({"data": pl.LazyFrame(shops(1))}, "collect"),
         ({"data": [["a", 1]], "by": 0}, "dict of columns"),
         ({"budget": ph.Budget(9)}, "neighbours"),

@@ -101,6 +101,16 @@ def test_lists_of_cells_and_of_rows(build):
     assert_isolated(lambda x: read_features(x)[0].tolist(), build, [1, 2.5, "3", 4], OBJECTS)
 
 
+def test_arrow_streams():
+    def build(cells):
+        return pa.table({"x": from_bits(cells, pa.uint64())}).to_reader()
+
+    def read(cells):
+        return coordinates("huge")(build(cells))
+
+    assert_isolated(read, list, HUGE, odd_bits(8))
+
+
 def test_a_whole_row_of_a_list_may_be_anything():
     assert_isolated(coordinates("number"), list, [[1, 2], (3, 4), [5, 6]], OBJECTS)
 
@@ -181,6 +191,15 @@ def sparse(cells):
     return pd.Series(pd.arrays.SparseArray(values).astype(pd.SparseDtype(np.uint64, np.nan)))
 
 
+def periods(cells):
+    ordinals = np.array([np.iinfo(np.int64).min if c is None else c for c in cells])
+    return pd.Series(pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype("M")))
+
+
+def intervals(ends):
+    return pd.Series(pd.arrays.IntervalArray.from_arrays(ends, ends))
+
+
 HUGE, FAR = [2**63 + k for k in (1, 2, 3, 2)], [None, 253402300799, 2**40, -(2**40)]
 
 
@@ -200,7 +219,17 @@ HUGE, FAR = [2**63 + k for k in (1, 2, 3, 2)], [None, 253402300799, 2**40, -(2**
         (lambda c: pd.Series(c, dtype="string[python]"), [*"abca"], [None, "\ud800"], None),
         (zoned, [1, 2, 3, 2], FAR, "date"),
         (lambda c: zoned(c).astype("category"), [1, 2, 3, 2], FAR, None),
-        (lambda c: pd.Series(objects(c)).astype("category"), [1, 2, 3, 2], [None, "x", ()], None),
+        (
+            lambda c: pd.Series(objects(c)).astype("category"),
+            [1, 2, 3, 2],
+            [None, "x", ()],
+            None,
+        ),
+        (lambda c: pd.Categorical(pd.array(objects(c), "UInt64")), HUGE, odd_bits(8), None),
+        (periods, [1, 2, 3, 2], [*FAR, 2**63 - 1], None),
+        (lambda c: periods(c).astype("category"), [1, 2, 3, 2], FAR, None),
+        (lambda c: intervals(zoned(c)), [1, 2, 3, 2], FAR, None),
+        (lambda c: intervals(np.array(c, float)), [1, 2, 3, 2], [None, np.inf, -0.0], None),
     ],
 )
 def test_types_of_pandas_and_polars(build, cells, odd_cells, kind):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._inputs.bounds import Step
 from .._inputs.grid import round_to_step
 from .._inputs.quantities import seconds
-from .._inputs.tables import Column, label, read_table
+from .._inputs.tables import Column, check_width, label, read_table
 
 # A float64 array, or the number of columns and the rows' integers one after another.
 NativeTable: TypeAlias = NDArray[np.float64] | tuple[int, list[int]]
@@ -93,6 +93,7 @@ def exact_rows(data: object, step: Step = None, what: str = "data") -> ExactRows
             return ExactRows((len(steps), multiples.ravel().tolist()), steps, len(multiples))
         return ExactRows(multiples, steps, len(multiples))
     if type(data) is np.ndarray and data.dtype == np.float64 and data.ndim == 2 and data.shape[1]:
+        check_width(data.shape[1])
         # The extension copies the array, and checks that it is finite.
         return ExactRows(
             np.require(data, requirements="A"), (Fraction(1),) * data.shape[1], len(data)

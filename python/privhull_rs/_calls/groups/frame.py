@@ -24,7 +24,8 @@ NO_GROUP = "no group got a point"
 class _Column(NamedTuple):
     values: NDArray[Any]
     kind: str | None = None
-    zone: str | None = None
+    zone: Any = None
+    native: Any = None
 
 
 def check_names(call: Bound, by: Sequence[Hashable]) -> None:
@@ -108,7 +109,9 @@ def _pandas(pd: Any, column: _Column) -> Any:
 def _polars(pl: Any, column: _Column) -> Any:
     if column.values.dtype == object:
         types = {"text": pl.String, "bytes": pl.Binary, "time of day": pl.Time}
-        return pl.Series(column.values.tolist(), dtype=types.get(column.kind or "", pl.Object))
+        dtype = column.native or types.get(column.kind or "", pl.Object)
+        cells = column.values.tolist()
+        return pl.Series([*map(int, cells)] if dtype.is_integer() else cells, dtype=dtype)
     series = pl.Series(column.values, nan_to_null=True)
     if column.zone:
         return series.dt.replace_time_zone("UTC").dt.convert_time_zone(column.zone)
@@ -118,6 +121,6 @@ def _polars(pl: Any, column: _Column) -> Any:
 def _arrow(pa: Any, column: _Column) -> Any:
     if column.values.dtype == object:
         types = {"text": pa.string(), "bytes": pa.binary(), "time of day": pa.time64("us")}
-        return pa.array(column.values.tolist(), types[column.kind or "text"])
+        return pa.array(column.values.tolist(), column.native or types[column.kind or "text"])
     array = pa.array(column.values, from_pandas=True)
     return array.cast(pa.timestamp(array.type.unit, column.zone)) if column.zone else array

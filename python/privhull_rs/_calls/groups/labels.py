@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..._inputs.tables.keys import Codes, Key, KeyColumn, KeyType, key_of
+from ..._inputs.tables.keys import Codes, Key, KeyColumn, KeyType
 
 Label: TypeAlias = tuple[Key, ...]
 
@@ -46,15 +46,16 @@ def read_labels(
 
 
 def _public_key(argument: str, cell: object, name: Hashable, declared: KeyType) -> Key:
-    key = key_of(cell)
+    key = declared.listed(cell)
     if key is None:
         raise ValueError(
             f"{argument} holds {cell!r}, but a key must be text, a number, a date or a duration. "
             "Rows with a missing key are ignored; fill it in to make them a group"
         )
     if not declared.holds(key):
-        stored = declared.kind if declared.dtype == object else declared.dtype
-        raise ValueError(f"{argument} holds {cell!r}, which column {name!r} ({stored}) cannot hold")
+        raise ValueError(
+            f"{argument} holds {cell!r}, which column {name!r} ({declared}) cannot hold"
+        )
     return key
 
 

@@ -4,11 +4,13 @@ Cells such as ``1``, ``1.0`` and ``True`` name the same thing. Each is reduced t
 key is spelled from its column's declared type alone, so no row's own spelling can be released.
 """
 
+import datetime as dt
 import math
 import numbers
+import sys
 import uuid
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -16,8 +18,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..quantities import restore, seconds, tick
-from .storage import unpack
+from ..quantities import exact_number, restore, seconds, tick
+from .storage import Stored, is_from, unpack
 
 # What a cell is ("number", "text", "date", ...) and its value. Any two keys can be compared.
 Key: TypeAlias = tuple[str, Any]
@@ -29,6 +31,10 @@ _PLAIN = {str, int, float, bool, type(None)}
 _MAX_EXPONENT = 400
 
 
+class _Day(tuple[str, Any]):
+    """A public key that was listed as a date, and so is given back as one."""
+
+
 @dataclass(frozen=True)
 class KeyType:
     """A key column's declared type, which is public. An untyped column has no ``kind``."""
@@ -36,8 +42,19 @@ class KeyType:
     kind: str | None = None
     dtype: np.dtype[Any] = _OBJECT
     zone: Any = None
+    # A library's own type, where NumPy has none like it: decimals, intervals and periods.
+    native: Any = None
+    # pandas infers the type of categories, so it checks public keys and spells none.
+    categories: "KeyType | None" = field(default=None, compare=False, repr=False)
 
     def spell(self, keys: Sequence[Key]) -> NDArray[Any]:
+        if self.kind == "span":
+            spans: NDArray[Any] = sys.modules["pandas"].array([k[1] for k in keys], self.native)
+            return spans
+        if self.native is not None:
+            scale = getattr(self.native, "scale", None) or 0
+            units = (Fraction(value) * Fraction(10) ** scale for _, value in keys)
+            return np.fromiter((Decimal(f"{n}e{-scale}") for n in units), _OBJECT, len(keys))
         if self.dtype == _OBJECT:
             return np.fromiter(map(_as_object, keys), _OBJECT, len(keys))
         if self.kind == "number":
@@ -45,8 +62,26 @@ class KeyType:
         ticks = [value // tick(self.dtype) for _, value in keys]
         return np.array(ticks, np.int64).astype(self.dtype)
 
+    def listed(self, cell: Any) -> Key | None:
+        """The key of a public ``cell``. Among decimals, a float is the one that Python prints."""
+        if is_from("pandas", cell, "Interval", "Period"):
+            return ("span", cell)
+        if self.native is not None and isinstance(cell, float) and math.isfinite(cell):
+            cell = exact_number(cell, "a key")
+        key = key_of(cell)
+        return _Day(key) if key and type(cell) is dt.date and self.kind is None else key
+
     def holds(self, key: Key) -> bool:
         """Whether a column of this type could have this key."""
+        if self.categories is not None:
+            return self.categories.holds(key)
+        if key[0] == "span":
+            try:
+                return self.kind == "span" and bool(self.spell([key])[0] == key[1])
+            except (TypeError, ValueError):
+                return False
+        if self.native is not None and self.kind == key[0]:
+            return math.isfinite(key[1]) and self._has_digits_for(Fraction(key[1]))
         if self.dtype == _OBJECT or self.kind != key[0]:
             return self.kind in (None, key[0])
         try:
@@ -54,6 +89,18 @@ class KeyType:
                 return self.key(self.spell([key])[0]) == key
         except (OverflowError, DeprecationWarning):
             return False
+
+    def __str__(self) -> str:
+        if self.categories is not None:
+            return f"categories of {self.categories}"
+        return str(
+            self.native or (self.dtype != _OBJECT and self.dtype.name) or self.kind or "object"
+        )
+
+    def _has_digits_for(self, value: Fraction) -> bool:
+        units = value * Fraction(10) ** (getattr(self.native, "scale", None) or 0)
+        digits: int = getattr(self.native, "precision", None) or 38
+        return units.denominator == 1 and bool(abs(units) < 10**digits)
 
     def key(self, value: Any) -> Key:
         """The key of one of a `KeyColumn`'s ``values``."""
@@ -112,6 +159,8 @@ def _number(cell: Any) -> int | float | Fraction:
 
 def _as_object(key: Key) -> object:
     kind: Any = key[0]
+    if isinstance(key, _Day):
+        return dt.date(1970, 1, 1) + dt.timedelta(seconds=int(key[1]))
     if kind in ("date", "duration", "time of day"):
         return restore(key[1], kind)
     return uuid.UUID(int=key[1]) if kind == "uuid" else key[1]
@@ -139,18 +188,48 @@ def read_keys(column: Any, where: str) -> KeyColumn:
         raise ValueError(f"{where} must be one column, but has {column.ndim} dimensions")
     if stored is None:
         raise TypeError(f"{where} must be a column, not {type(column).__name__}")
+    keys = _from_stored(stored, where)
+    if stored.codes is None:
+        return keys
+    if stored.is_category and keys.type.kind in ("number", "text", "bytes"):
+        values = [keys.key(code) for code in range(len(keys.values))]
+        keys = KeyColumn(keys.codes, values, KeyType(categories=keys.type if values else None))
+    return replace(keys, codes=np.append(keys.codes, -1)[stored.codes])
+
+
+def _from_stored(stored: Stored, where: str) -> KeyColumn:
     cells, form = stored.cells, stored.form
     missing = np.False_ if stored.missing is None else stored.missing
-    if isinstance(cells, list) and form in ("text", "bytes", "object", "category"):
-        keys = _from_cells(cells, form if form in ("text", "bytes") else None)
-        codes = keys.codes if stored.codes is None else keys.codes[stored.codes]
-        return replace(keys, codes=np.where(missing, -1, codes))
+    if form == "span":
+        known: dict[Key, int] = {}
+        places = [-1 if c is None else known.setdefault((form, c), len(known)) for c in cells]
+        return KeyColumn(
+            np.array(places, np.int64), list(known), KeyType(form, native=stored.declared)
+        )
+    if form == "decimal":
+        declared = KeyType("number", native=stored.declared)
+        keys = _from_cells([text and Decimal(text) for text in cells], None)
+        # Arrow does not check that a cell has no more digits than its type.
+        sound = np.array([*map(declared.holds, keys.values), False])
+        return KeyColumn(np.where(sound[keys.codes], keys.codes, -1), keys.values, declared)
+    if form == "time of day":
+        ticks = np.asarray(cells) // 1000
+        present = ~missing & (ticks >= 0) & (ticks < 86_400 * 10**6)
+        values, codes = _distinct(ticks, present)
+        return KeyColumn(codes, [(form, Fraction(int(t), 10**6)) for t in values], KeyType(form))
+    if isinstance(cells, list) and form in ("text", "bytes", "object"):
+        keys = _from_cells(cells, None if form == "object" else form)
+        return replace(keys, codes=np.where(missing, -1, keys.codes))
     if isinstance(cells, list) or form not in ("number", "date", "duration") or cells.itemsize > 8:
         raise stored.wrong_type(
             where, "keys must be text, numbers, dates or durations; convert it to text"
         )
-    codes = np.full(len(cells), -1, np.int64)
     with np.errstate(all="ignore"):
-        present = ~(missing | np.isnan(cells))
-        values, codes[present] = np.unique(cells[present], return_inverse=True)
+        values, codes = _distinct(cells, ~(missing | np.isnan(cells)))
     return KeyColumn(codes, values, KeyType(form, cells.dtype.newbyteorder("="), stored.zone))
+
+
+def _distinct(cells: NDArray[Any], present: NDArray[np.bool_]) -> tuple[NDArray[Any], Codes]:
+    codes = np.full(len(cells), -1, np.int64)
+    values, codes[present] = np.unique(cells[present], return_inverse=True)
+    return values, codes

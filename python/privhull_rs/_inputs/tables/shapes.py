@@ -9,7 +9,7 @@ import numpy as np
 
 from ..quantities import tick, time_zone
 from .storage import Stored, is_from, unpack
-from .table import Column, Table, label
+from .table import Column, Table, check_width, label
 
 _NAT = np.iinfo(np.int64).min
 _ROWS = {list, tuple, np.ndarray}
@@ -45,28 +45,54 @@ def read_table(data: Any) -> Table:
 def named_columns(data: Any) -> tuple[dict[Hashable, Any], Any] | None:
     """The columns as they are stored, and the module that made the frame; ``None`` if no table."""
     if isinstance(data, Mapping):
+        check_width(len(data))
         return dict(data), None
     if isinstance(data, np.ndarray):
         if data.dtype.names and data.ndim == 1:
             return {name: data[name] for name in data.dtype.names}, None
         plain = np.asarray(data) if isinstance(data, np.matrix) else data
-        return (dict(enumerate(plain.T)), None) if data.ndim == 2 else None
+        if data.ndim != 2:
+            return None
+        check_width(data.shape[1])
+        return dict(enumerate(plain.T)), None
     if is_from("pandas", data, "Series"):  # narwhals would take a row's label for an attribute.
         return None
 
     import narwhals as nw  # Importing it is slow, and arrays do not need it.
 
-    if is_from("pyarrow", data, "RecordBatch"):
-        import pyarrow
-
-        data = pyarrow.Table.from_batches([data])
+    if is_from("pandas", data, "DataFrame"):
+        check_width(data.shape[1])
+    elif not is_from("polars", data, "DataFrame", "LazyFrame", "Series"):
+        data = _from_stream(data)
     frame = nw.from_native(data, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise TypeError("data is a lazy frame; collect it first")
     if not isinstance(frame, nw.DataFrame):
         return None
+    check_width(len(frame.columns))
     series = (column.to_native() for column in frame.iter_columns())
     return dict(zip(frame.columns, series, strict=True)), nw.get_native_namespace(frame)
+
+
+def _from_stream(data: Any) -> Any:
+    """A table of whatever gives an Arrow stream, such as a DuckDB relation; else ``data``."""
+    offers = hasattr(type(data), "__arrow_c_stream__") or is_from(
+        "pyarrow", data, "RecordBatch", "RecordBatchReader"
+    )
+    if not offers or is_from("pyarrow", data, "Table", "ChunkedArray"):
+        return data
+    try:
+        import pyarrow
+    except ImportError:
+        raise TypeError("to read an Arrow stream, run: pip install pyarrow") from None
+    try:
+        return pyarrow.table(data)
+    except MemoryError:
+        raise
+    except Exception:  # Its message may quote a private cell.
+        raise ValueError(
+            "the stream or query behind data failed, or is no table; collect it to see why"
+        ) from None
 
 
 def _read_columns(parts: Sequence[Any], names: tuple[Hashable, ...] | None) -> Table:
@@ -93,6 +119,7 @@ def read_column(data: Any, where: str) -> Column:
 
 def _coordinates(stored: Stored, where: str) -> Column:
     cells, form, missing = stored.cells, stored.form, stored.missing
+    form = form if stored.codes is None else "other"
     if form in ("object", "null"):
         return Column(cells, missing=missing)
     if form in ("number", "decimal"):
@@ -141,6 +168,7 @@ def _read_rows(rows: list[Any]) -> Table:
         raise TypeError("a row must be a list or a tuple; turn a list of dicts into a frame first")
     if width == _CELL:
         return Table((Column(rows),), len(rows))
+    check_width(width)
     if not plain or count < len(rows):
         gap = [None] * width
         rows = [list(row) if own == width else gap for row, own in zip(rows, widths, strict=True)]

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from ..quantities import Kind, tick
 
 # Decimals are given as text, and times of day as nanoseconds. An object has a type of its own.
-Form: TypeAlias = Kind | Literal["decimal", "text", "bytes", "category", "object", "null", "other"]
+# A span is an interval or a period of pandas.
+Form: TypeAlias = Kind | Literal["decimal", "text", "bytes", "span", "object", "null", "other"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +29,16 @@ class Stored:
     missing: NDArray[np.bool_] | None = None
     # Dates are given in UTC.
     zone: Any = None
-    # Of a category: row ``i`` holds ``cells[codes[i]]``.
+    # If given, row ``i`` holds ``cells[codes[i]]``, or nothing if its code is -1.
     codes: NDArray[Any] | None = None
+    is_category: bool = False
 
     def wrong_type(self, where: str, rule: str) -> TypeError:
         """Names the type without its parameters: categories and lengths come from the rows."""
         name = re.split(r"[(<[]", str(self.declared).lstrip("<"))[0]
         if isinstance(self.declared, np.dtype):
             name = {"U": "text", "S": "bytes", "V": "record"}.get(self.declared.kind, "")
+        name = "category" if self.is_category else name
         return TypeError(f"{where} has type {name or self.declared}, but {rule}")
 
 
@@ -96,12 +99,11 @@ def _pandas(array: Any, dtype: Any) -> Stored:
     if hasattr(dtype, "pyarrow_dtype") or getattr(dtype, "storage", "").startswith("pyarrow"):
         return _arrow(array.__arrow_array__())
     if dtype.name == "category":
-        known = dtype.categories
-        if known.dtype.name.startswith(("interval", "period")):
-            return Stored([], "other", known.dtype)
-        if known.dtype.kind in "Mm":  # pandas may crash as it makes objects of far-off times.
-            known = _pandas(known.array, known.dtype).cells
-        return Stored([*each(list, known), None], "category", dtype, codes=array.codes)
+        known = _pandas(dtype.categories.array, dtype.categories.dtype)
+        inner = array.codes if known.codes is None else np.append(known.codes, -1)[array.codes]
+        return replace(known, codes=inner, is_category=True)
+    if dtype.name.startswith(("interval", "period")):
+        return _spans(array, dtype)
     if hasattr(dtype, "fill_value"):
         cells, missing = np.zeros(len(array), dtype.subtype), np.ones(len(array), bool)
         if not sys.modules["pandas"].isna(dtype.fill_value):
@@ -116,6 +118,19 @@ def _pandas(array: Any, dtype: Any) -> Stored:
     if dtype.type is str:
         return Stored(array.to_numpy(object).tolist(), "text", dtype)
     return Stored([], "other", dtype)
+
+
+def _spans(array: Any, dtype: Any) -> Stored:
+    if dtype.name.startswith("period"):
+        codes, known = array.factorize()
+        return Stored(each(list, known), "span", dtype, codes=codes)
+    sound = ~array.isna()
+    for end in (array.left, array.right):
+        if end.dtype.kind == "M":  # pandas may crash as it makes objects of far-off times.
+            years = np.asarray(_pandas(end.array, end.dtype).cells).astype("M8[Y]").astype(int)
+            sound &= (years > 1 - 1970) & (years < 9999 - 1970)
+    codes = np.where(sound, np.cumsum(sound) - 1, -1)
+    return Stored(each(list, array[sound]), "span", dtype, codes=codes)
 
 
 def _arrow(column: Any) -> Stored:
