@@ -75,7 +75,12 @@ def keyed_frame(
 
 def _keys(keys: dict[Hashable, KeyType], labels: Sequence[Label]) -> dict[Hashable, _Column]:
     return {
-        name: _Column(declared.spell([label[j] for label in labels]), declared.kind, declared.zone)
+        name: _Column(
+            declared.spell([label[j] for label in labels]),
+            declared.kind,
+            declared.zone,
+            declared.native,
+        )
         for j, (name, declared) in enumerate(keys.items())
     }
 
