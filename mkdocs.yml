@@ -51,6 +51,7 @@ nav:
       - guide/point.md
       - guide/inputs.md
       - guide/methods.md
+      - guide/wide.md
       - guide/groups.md
       - guide/budget.md
       - guide/pictures.md
