@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native.noise import discrete_gaussian, rounded_radial
-from .._native.random import Rng
+from .._native.random import Base, Rng
 from .boxes import draw_in_boxes
 from .costs import Concentrated, Cost, Pure, root_below
 from .neighbours import Neighbours
@@ -107,6 +107,13 @@ class Purse:
         scale = root_above(self.law.squared_scale(Fraction(share), Fraction(sensitivity**2)))
         margin = math.ceil(scale * self.law.tail(chance))
         return self.noisy(share, [value], sensitivity**2)[0] - margin
+
+    def best(self, share: float, scores: Sequence[int]) -> int:
+        """A place of high score. A new row adds 0 or 1 to each. The first has half the prior."""
+        base = Base((self._pay(share) * self.law.cost).base(self.neighbours))
+        priors = [max(len(scores) - 1, 1)] + [1] * (len(scores) - 1)
+        masses = base.masses([(p, 1, score) for p, score in zip(priors, scores, strict=True)])
+        return self._rng.choose([masses])[1]
 
     def median(
         self, share: float, values: NDArray[np.float64], side: int, guesses: Sequence[Guess] = ()

@@ -52,6 +52,15 @@ def test_a_total_is_exact_despite_corrupt_rows():
     assert np.abs(release.shape @ ([1] * 12 + [-1])).max() < 1e-6
 
 
+def test_a_total_is_exact_when_its_small_parts_look_like_other_columns():
+    rng = np.random.default_rng(9)
+    columns = rng.poisson([10**6] * 3 + [30] * 5, (20_000, 8))
+    rows = np.column_stack([columns, columns[:, :5].sum(axis=1)])
+    for seed in range(3):
+        point = ph.interior_point(rows, 1, (0, 10**7), seed=seed).exact
+        assert sum(point[:5]) == point[8]
+
+
 def test_relations_between_columns_of_different_steps_are_exact():
     cents = np.random.default_rng(2).integers(0, 10**5, (20_000, 6))
     rows = np.column_stack([cents / 100, (cents[:, 0] - 2 * cents[:, 1]) / 100])

@@ -42,6 +42,10 @@ class Tape(Purse):
         self.steps.append((("noisy", share, squared_sensitivity, doubled), list(values)))
         return self._answer(super().noisy(share, values, squared_sensitivity, doubled))
 
+    def best(self, share, scores):
+        self.steps.append((("best", share, 1, 0), np.array(scores)))
+        return self._answer(super().best(share, scores))
+
     def median(self, share, values, side, guesses=()):
         assert ((values >= 0) & (values <= side) & (values == np.rint(values))).all()
         self.steps.append((("median", share, side, 0), Counter(values.tolist())))
@@ -51,6 +55,9 @@ class Tape(Purse):
 def moved(question, one, other, neighbours):
     """How far a step's values moved, as a share of what it declared."""
     kind, _, squared_sensitivity, doubled = question
+    if kind == "best":
+        assert neighbours == "replace" or (other >= one).all()
+        return np.abs(other - one).max()
     if kind == "median":
         gone, come = (one - other).total(), (other - one).total()
         return max(gone, come) if neighbours == "replace" else gone + come
@@ -68,7 +75,7 @@ def taped(monkeypatch, request, rows, slots, answers=None):
 def mixed_table(rows):
     """Columns that are plain, tied, pinned and a total, so that every kind of step is taken."""
     rng = np.random.default_rng(0)
-    plain = np.rint(1000 + 100 * rng.normal(size=(rows, 4)))
+    plain = np.rint(1000 + [100, 100, 100, 0.7] * rng.normal(size=(rows, 4)))
     flags = 500.0 + (rng.random((rows, 2)) < [0.03, 0.3])
     return np.column_stack([plain, flags, plain[:, :3].sum(axis=1)])
 
@@ -82,8 +89,8 @@ def test_no_row_moves_a_step_by_more_than_it_declared(monkeypatch, neighbours, d
     rows = mixed_table(2500)
     # Rows on the flats, on opposite sides; off them; far away; and missing.
     odd = [
-        [1150] * 4 + [500, 501, 3450],
-        [850] * 4 + [500, 500, 2550],
+        [1150] * 3 + [1001, 500, 501, 3450],
+        [850] * 3 + [999, 500, 500, 2550],
         [1150, 850, 1000, 1000, 500, 500, 3000],
     ]
     odd += [[0] * 7, [SIDE] * 7, [np.nan] * 7]
@@ -91,6 +98,8 @@ def test_no_row_moves_a_step_by_more_than_it_declared(monkeypatch, neighbours, d
     outcome, tape = taped(monkeypatch, request, first, 2500)
     assert outcome.point[4] == 500 and sum(outcome.point[:3]) == outcome.point[6]
     assert 0.9 < sum(Fraction(question[1]) for question, _ in tape.steps) <= 1
+
+    assert {question[0] for question, _ in tape.steps} == {"noisy", "median", "best"}
 
     furthest = Counter()
     for row in odd:

@@ -47,6 +47,19 @@ def test_medians_get_the_base_of_their_share(law, loss_range, neighbours, moves)
     assert fit(loss_range / moves) > 1e-4 > fit(1.25 * loss_range / moves)
 
 
+@pytest.mark.parametrize(("neighbours", "rate"), [("replace", 0.5), ("add_remove", 1)])
+def test_a_choice_gets_the_base_of_its_share(neighbours, rate):
+    drawn = repeat(PURE, lambda purse: purse.best(0.5, [0, 3, 1]), 4000, neighbours)
+
+    def fit(rate):
+        weights = [2, 1, 1] * np.exp(rate * np.array([0, 3, 1]))
+        return stats.chisquare(
+            np.bincount(drawn.astype(int)), 4000 * weights / weights.sum()
+        ).pvalue
+
+    assert fit(rate) > 1e-4 > fit(1.25 * rate)
+
+
 @pytest.mark.parametrize(("law", "least"), [(PURE, 0.08), (CONCENTRATED, 0.025)])
 def test_a_lower_bound_fails_with_at_most_its_chance(law, least):
     bounds = repeat(law, lambda purse: purse.lower_bound(0.1, 70, 10, Fraction(1, 10)), 6000)

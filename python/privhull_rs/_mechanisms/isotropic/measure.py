@@ -7,7 +7,7 @@ import numpy as np
 from ..._native.moments import UNIT
 from ..purse import Purse
 from ..request import GridRows
-from .frame import Floats, Frame, typical_length
+from .frame import Chart, Floats, Form, Frame, typical_length
 from .passes import Sums, Window, places
 from .plan import first_weight, moments_sensitivity
 
@@ -41,6 +41,20 @@ def window(sample: GridRows, frame: Frame, age: int | None, share: float, purse:
         ratio = 2 ** (purse.median(0.52 * share, gaps, _MOST_GAP) / _BINS_PER_OCTAVE)
         fade = min(max(ratio**_FADE_POWER, fade), widest)
     return Window(median, _CORE * median, fade * median)
+
+
+def most_tied(sample: GridRows, chart: Chart, forms: list[Form], share: float, purse: Purse) -> int:
+    """Which of the forms of the coordinates has one value on the most rows."""
+    points = chart.coordinates(sample)
+    used = {j for form in forms for j in form.terms}
+    columns = {j: points[:, i].copy() for i, j in enumerate(chart.free) if j in used}
+
+    def ties(form: Form) -> int:
+        # Element by element, so that a row's value is its own however it rounds.
+        values = sum((c * columns[j] for j, c in form.terms.items()), np.zeros(len(points)))
+        return int(np.unique(values, return_counts=True)[1].max(initial=0))
+
+    return purse.best(share, [*map(ties, forms)])
 
 
 def first_moment(sums: Sums, share: float, purse: Purse) -> Floats:

@@ -12,6 +12,7 @@ from ..purse import Purse
 from ..request import GridPoint, GridRows, Outcome, Request
 from ..sampling import rate_for
 from . import certificate, measure, relations, update
+from .frame import Form
 from .passes import Passes, Window
 from .plan import Plan
 from .start import Estimate, settle, start
@@ -52,6 +53,11 @@ def _make_round(
 ) -> Estimate:
     """Rounds, until the rows look round or their part of the cost is spent."""
     shares = plan.rounds(purse.left, estimate.rows, estimate.sampled, max(estimate.dimension, 1))
+
+    def pick(forms: list[Form]) -> int:
+        share = min(plan.median(len(forms), estimate.sampled), purse.left / 50)
+        return measure.most_tied(sample, estimate.frame.chart, forms, share, purse)
+
     guesser, age = relations.Guesser(), 0
     while estimate.dimension and not estimate.round and shares.fit(purse.left, estimate.thin):
         window = measure.window(sample, estimate.frame, age, shares.window, purse)
@@ -60,9 +66,10 @@ def _make_round(
         blur = plan.blur(shares.moments, estimate.dimension)
         estimate = update.whitened(estimate, window, first, second, blur)
 
-        chart, priors = guesser.guess(estimate)
-        if priors and (part := plan.relations(purse.left, shares)):
-            estimate = settle(sample, estimate, chart, priors, part, plan, purse)
+        if plan.relations(purse.left, shares):
+            chart, priors = guesser.guess(estimate, pick)
+            if priors and (part := plan.relations(purse.left, shares)):
+                estimate = settle(sample, estimate, chart, priors, part, plan, purse)
         age += 1
     return estimate
 

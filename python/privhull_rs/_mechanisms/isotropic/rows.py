@@ -10,7 +10,7 @@ from .plan import CERTIFICATE_CAP, MEDIANS_CAP, Plan
 
 # With this much, skewed rows and rows that are 1,000 times as long as wide are refused about once
 # in 20 calls. benches/isotropic.py measures it.
-_AMPLENESS = 2.6
+_AMPLENESS = 3
 # Even without noise, fewer rows for each column do not look round.
 _ROWS_PER_COLUMN = 15
 
