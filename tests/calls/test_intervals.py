@@ -48,7 +48,9 @@ def test_the_intervals_hold_both_middle_values_and_the_point(name, how):
     assert_rare(misses, 60, 0.2)
 
 
-@pytest.mark.parametrize("method", ["auto", "adaptive", "directions", "exact", "cooling"])
+@pytest.mark.parametrize(
+    "method", ["auto", "adaptive", "isotropic", "directions", "exact", "cooling"]
+)
 @pytest.mark.filterwarnings("ignore::privhull_rs.MixingWarning")
 def test_every_method_gets_intervals(method):
     rows = np.random.default_rng(0).normal(size=(1500, 1))

@@ -30,6 +30,7 @@ OPTIONS = [
     {},
     {"neighbours": "add_remove"},
     {"method": "exact"},
+    {"method": "isotropic", "delta": 1e-6},
     {"method": "directions"},
     {"method": "directions", "neighbours": "add_remove"},
     {"depth_confidence": 0.9},

@@ -205,13 +205,13 @@ def _lower(floats: Floats) -> int:
 
 def _upper(floats: Floats) -> int:
     """The fewest rows that are not surely behind one of the normals that a descent visits."""
-    n, d = floats.shape
+    d = floats.shape[1]
     margins = (np.abs(floats) + _TINY) * (d + 2) * 2.0**-52
 
     def fewest(normals: Floats) -> int:
         normals = normals[:, np.isfinite(normals).all(axis=0) & normals.any(axis=0)]
         behind = floats @ normals < -(margins @ np.abs(normals) + _TINY)
-        return n - int(behind.sum(axis=0).max(initial=0))
+        return len(floats) - int(behind.sum(axis=0).max(initial=0))
 
     axes, matrix = np.hstack([np.eye(d), -np.eye(d)]), _rounding(floats)
     units = _units(floats @ matrix)

@@ -1,13 +1,16 @@
 """What users get from method "isotropic", and when "auto" picks it."""
 
+import json
 import pickle
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import privhull_rs as ph
 from privhull_rs import geometry
+from privhull_rs._cli import program
 
 BOUNDS = (-1e6, 1e6)
 
@@ -35,6 +38,31 @@ def test_thin_rows_with_outliers_get_their_centre_and_shape(call, delta):
     assert np.abs(np.log(np.linalg.eigvalsh(whitened))).max() < 1.2
     copy = pickle.loads(pickle.dumps(release))
     assert copy == release and hash(copy) == hash(release)
+
+
+def test_rho_buys_gaussian_noise_with_no_bounds_and_no_delta():
+    rows, factor = thin(12_000, 20)
+    release = ph.median(rows, rho=0.05, seed=0)
+    assert (release.method, release.delta) == ("isotropic", 0) and error(release, factor) < 0.1
+
+
+def test_the_command_line_spends_delta_on_public_groups(tmp_path):
+    rows = thin(6000, 8)[0]
+    path = tmp_path / "rows.csv"
+    np.savetxt(
+        path,
+        np.column_stack([np.ones(6000), rows]),
+        "%.9g",
+        ",",
+        header="k,a,b,c,d,e,f,g,h",
+        comments="",
+    )
+    flags = "--epsilon 1 --delta 1e-6 --bounds=-9:9 --by k --groups 1 --method isotropic --seed 0"
+    result = CliRunner().invoke(program, ["median", str(path), *flags.split(), "--json"])
+    answer = json.loads(result.stdout)
+    assert answer["delta"] == 1e-6 and answer["groups"][0]["point"] == pytest.approx(
+        [np.pi] * 8, abs=0.1
+    )
 
 
 def test_other_methods_have_no_shape():
