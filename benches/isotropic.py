@@ -194,9 +194,10 @@ def switch():
         (ph.interior_point, 10, 0),
         (ph.interior_point, 10, DELTA),
     ]:
-        rows = first_switch(call, d, delta)
+        rows, runs = first_switch(call, d, delta), 21 if d == 10 else 7
         (before, method), (after, _) = (
-            errors(call, (n, d, CORRELATED), None, 9, delta=delta) for n in (rows * 9 // 10, rows)
+            errors(call, (n, d, CORRELATED), None, runs, delta=delta)
+            for n in (rows * 9 // 10, rows)
         )
         ratio = np.median(after) / np.median(before)
         note_target(f"switch of {call.__name__}, {d}, {delta}", f"{ratio:.2f}", 1.25, ratio <= 1.25)

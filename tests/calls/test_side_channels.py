@@ -30,10 +30,10 @@ OPTIONS = [
     {},
     {"neighbours": "add_remove"},
     {"method": "exact"},
-    {"method": "isotropic", "delta": 1e-6},
     {"method": "directions"},
     {"method": "directions", "neighbours": "add_remove"},
     {"depth_confidence": 0.9},
+    {"method": "isotropic", "delta": 1e-6},
 ]
 
 
@@ -56,7 +56,7 @@ def test_only_the_released_values_differ_between_tables(call, options, capfd, ca
         said |= {(w.category, str(w.message), w.filename, w.lineno) for w in caught}
         # `replace` keeps the declared fields alone, so check that there are no others.
         assert vars(release).keys() == vars(replace(release)).keys()
-        blank = replace(release, exact=None, min_depth=None, min_share=None)
+        blank = replace(release, exact=None, min_depth=None, min_share=None, _shape=None)
         stored.add((pickle.dumps(blank), repr(blank)))
     assert len(stored) == 1 and len(said) <= 1
     assert capfd.readouterr() == ("", "") and not caplog.records

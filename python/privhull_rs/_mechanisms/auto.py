@@ -69,15 +69,20 @@ def choose(request: Request, slots: int, sampled: int) -> Rounds | None:
 def _suffices(request: Request, plan: Plan, slots: int) -> bool:
     """Whether "isotropic" does as well on bell-shaped rows. benches/isotropic.py measures it."""
     d = request.dimension
-    if plan.hopeless(slots) or sum(plan.first_medians(request.sides, slots)) > MEDIANS_CAP:
+    if (
+        plan.hopeless(slots)
+        or (start := sum(plan.first_medians(request.sides, slots))) > MEDIANS_CAP
+    ):
         return False
     if _is_narrow(request):
-        # A refusal only hands over to exact depth, so the error falls smoothly from here.
-        return plan.ampleness(slots, d) >= 0.8
+        # Squared errors, beside that of the mean of all rows. A refusal hands over to exact depth.
+        ample = plan.ampleness(slots, d)
+        return ample >= 0.8 and 1 + (1.3 / ample) ** 4 <= 1.6 * slots / adaptive.AUTO_ROWS[d]
     if request.membership:
         return plan.ampleness(slots, d) >= 1.2 and plan.certificate(slots, d) <= 2 * CERTIFICATE_CAP
     # Squared errors in deviations. The columns' medians have about twice the sampling error.
-    ours = (plan.law.deviation(0.3, plan.neighbours.sensitivity, d) * d / slots) ** 2
+    last_move = 0.3 * (1 - 0.6 * start)
+    ours = (plan.law.deviation(last_move, plan.neighbours.sensitivity, d) * d / slots) ** 2
     rate = float(min(after_count(request).rate(plan.neighbours), Fraction(MAX_EXPONENT)))
     return ours <= (2.2 / (rate * slots)) ** 2 * d**3 + d / slots
 
