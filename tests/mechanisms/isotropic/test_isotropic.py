@@ -132,7 +132,7 @@ def test_long_narrow_tables_keep_the_hull(rows, d):
         (ph.median, 100_000, 4, 0, "isotropic"),
         (ph.median, 2000, 10, 0, "directions"),
         (ph.median, 2000, 10, 1e-6, "isotropic"),
-        (ph.median, 5000, 10, 0, "isotropic"),
+        (ph.median, 6500, 10, 0, "isotropic"),
         (ph.interior_point, 5000, 10, 0, "directions"),
     ],
 )
