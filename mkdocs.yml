@@ -76,6 +76,7 @@ nav:
       - proofs/directions.md
       - proofs/paper.md
       - proofs/groups.md
+      - proofs/priors.md
       - proofs/learning.md
       - proofs/spark.md
       - proofs/geometry.md

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import click
 
-from .catalogue import CASES
-from .faults import FAULTS
+from .catalogue import CASES, FAULTS
 
 
 class Results:

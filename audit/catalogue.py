@@ -1,9 +1,23 @@
-"""Every case of the audit, by name."""
+"""Every case of the audit, by name, and every planted fault."""
 
-from . import calls, estimators, groups, isotropic, opendp, regions, spark, steps, ties
+from . import (
+    calls,
+    estimators,
+    faults,
+    groups,
+    isotropic,
+    opendp,
+    priors,
+    regions,
+    spark,
+    steps,
+    ties,
+)
 
-_MODULES = (calls, ties, isotropic, groups, steps, regions, opendp, estimators, spark)
+_MODULES = (calls, ties, isotropic, groups, steps, priors, regions, opendp, estimators, spark)
 _ALL = [case for module in _MODULES for case in module.CASES]
 
 # Whole calls first.
 CASES = {case.name: case for case in sorted(_ALL, key=lambda case: case.name.startswith("step/"))}
+
+FAULTS = [*faults.FAULTS, *priors.FAULTS]

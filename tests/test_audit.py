@@ -10,8 +10,8 @@ from scipy.stats import binomtest
 
 from audit import __main__ as command
 from audit.bound import loss_below, ratio_below
-from audit.catalogue import CASES
-from audit.faults import FAULTS, halved_noise
+from audit.catalogue import CASES, FAULTS
+from audit.faults import halved_noise
 from tests.support.quick_audit import audit_quickly
 
 

@@ -114,3 +114,9 @@ def test_a_context_in_zcdp_takes_rho():
     assert query.release().rho == 0.125
     with pytest.raises((dp.OpenDPException, ValueError)):
         context.query().concentrated_centre(epsilon=None, rho=0.13, bounds=(0, 1)).release()
+
+
+def test_it_needs_no_bounds():
+    measurement = make_tukey_median(table(), dp.symmetric_distance(), 1.0, near=(0, 1))
+    assert measurement(ROWS * 1e20).point == pytest.approx([1e21, -2e21], rel=0.1)
+    assert measurement.map(2) == 2

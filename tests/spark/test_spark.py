@@ -164,6 +164,30 @@ def test_people_are_bounded_and_keys_are_chosen_with_their_noise(session):
     assert_rate([row.x == 1 for row in rows], chance_of_the_point(30, 1.12 / 2 * 0.75 / 2))
 
 
+def test_a_point_needs_no_bounds_and_its_survey_is_paid_for(session, draws):
+    cells = "3e-9 + sin(id) * 1e-10 as x", "timestamp_seconds(1700000000 + id % 601) as at"
+    release = spark.median(session.range(5000).selectExpr(*cells), 1, seed=0)
+    assert release.point - [3e-9, 1.7e9] == pytest.approx([0, 300], abs=60)
+    assert release.point[0] == pytest.approx(3e-9, rel=0.01, abs=0)
+    # A replaced row is two. The count, the sizes and the check come first, and then a count again.
+    [(request, _)] = draws
+    assert 0.5 * 0.6 < request.cost.epsilon < 0.5 * 0.95 * 0.99 * (1 - 1 / 16)
+
+
+def test_pooling_and_guesses_reach_the_workers(session):
+    # Each person has two rows in one group. Group 0 is small and far away, and group 1 is large.
+    frame = session.range(60 * 80 + 600).selectExpr(
+        "if(id < 4800, id div 80, 1) as k", "id div 2 as who", "9 + sin(id) as x"
+    )
+    frame = frame.selectExpr(
+        "k", "who", "x * (case k when 0 then 300 when 1 then 1e20 else 1 end) x"
+    )
+    options = {"groups": range(60), "privacy_unit": "who", "near_by": {0: (2400, 3000)}, "seed": 0}
+    rows = spark.median_by(frame, "k", 1.5, method="directions", **options).collect()
+    assert [rows[0].x / 300, rows[1].x / 1e20] == pytest.approx([9, 9], abs=1)
+    assert np.mean([row.found and abs(row.x - 9) < 1 for row in rows]) > 0.9
+
+
 def test_one_person_cannot_show_a_key_or_fill_many_groups(session):
     # 400 people are in all of four groups, and one more has a large group to themselves.
     frame = session.range(2600).selectExpr(

@@ -1,6 +1,6 @@
 """The audit at the size that the tests run."""
 
-from audit.faults import FAULTS
+from audit.catalogue import FAULTS
 
 
 def audit_quickly(case):

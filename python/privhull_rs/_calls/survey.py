@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -33,8 +34,10 @@ TableSampler: TypeAlias = Callable[[Fraction], Table]
 
 # The guesses that a draw gives, in multiples of the drawn sizes and of the pooled spreads.
 _SIZE_REACHES, _POOLED_REACHES = (1, 8), (2, 16)
-# A pooled grid does not serve cells that are this share of the way to an end, or further.
-_FAR = Fraction(1, 30)
+# A pooled grid is trusted within so many sizes or spreads: far short of its ends.
+_TRUSTED_REACH = 16
+# A pooled spread of fewer steps than this gets a finer grid.
+_FEW_STEPS = 100
 # Refusal weights of draws whose mistakes cost rows but break no promise.
 _DOUBT = Fraction(20)
 _SAMPLE_CELLS = 2_000_000
@@ -64,6 +67,8 @@ class Survey:
     learned: tuple[Box, ...] = ()
     # How far all groups' cells lie from their centre, while the pooled grid is in use.
     spreads: tuple[Fraction, ...] = ()
+    # Where the grid comes from other groups' rows: a group with many cells beyond seeks its own.
+    trusted: Box = ()
 
     @classmethod
     def start(cls, space: Space, near: Box) -> "Survey":
@@ -77,7 +82,18 @@ class Survey:
         """With a grid and guesses for cells that are about ``spreads`` from ``centre``."""
         axes = tuple(map(Extent.around, self.space.extents, centre, spreads))
         learned = _boxes(centre, spreads, _SIZE_REACHES)
-        return replace(self, grid=Grid(axes, self.space.names), learned=learned, spreads=())
+        return Survey(self.space, Grid(axes, self.space.names), self.given, learned)
+
+    def sharpened(self, centre: Sequence[Fraction], spreads: Sequence[Fraction]) -> "Survey":
+        """With a finer axis for each column whose pooled spread is only a few steps."""
+        assert self.grid is not None
+        axes, trusted = list(self.grid.axes), list(self.trusted or [None] * len(centre))
+        for j, (x, spread) in enumerate(zip(centre, spreads, strict=True)):
+            if axes[j].keeps_digits and spread < _FEW_STEPS * axes[j].step:
+                reach = max(spread, axes[j].step)
+                axes[j] = self.space.extents[j].around(x, reach)
+                trusted[j] = x - _TRUSTED_REACH * reach, x + _TRUSTED_REACH * reach
+        return replace(self, grid=Grid(tuple(axes), self.space.names), trusted=tuple(trusted))
 
     @property
     def size_hints(self) -> list[tuple[int, ...]]:
@@ -122,14 +138,14 @@ class Survey:
             return self.site(request)
         if request.neighbours.count_is_public:
             rows = table.rows
-        steps = _Steps(request, table, rng)
-        if self.grid is not None and steps.serves(self, rows, pooled=not self.space.is_bounded):
+        steps = Steps(request, table, rng)
+        if self.grid is not None and steps.serves(self, rows):
             return self.site(steps.left)
         rows = steps.count(shares.COUNT, table.rows) if rows is None else rows
         found = steps.size_up(self, shares.sizes(request, rows))
         if found is None:
             return self.site(steps.left) if self.space.is_bounded else None
-        if not steps.serves(found, rows, pooled=False):
+        if not steps.serves(found, rows):
             found = steps.zoom(found, shares.centre(request, rows), shares.spreads(request, rows))
         return found.site(steps.left)
 
@@ -139,28 +155,34 @@ class Survey:
         """`settle` on a sample of a table that is elsewhere, for a row that comes or goes."""
         if self.space.is_fixed:
             return self.site(request)
-        steps = _Steps(request, Table((), 0), rng)
+        steps = Steps(request, Table((), 0), rng)
         count = steps.take_sample(shares.COUNT, rows, sample)
         return self.settle(steps.left, steps.table, rng, count)
 
     def pooled(self, request: Request, rows: int, sample: TableSampler, rng: Rng) -> "Survey":
         """With what one row of each person, from whichever group, tells. It spends ``request``."""
-        steps, found = _Steps(request, Table((), 0), rng), self
+        steps, found = Steps(request, Table((), 0), rng), self
         steps.take_sample(shares.POOL_COUNT, rows, sample)
         if self.grid is None:
             if (sized := steps.size_up(self, shares.POOL_SIZES)) is None:
                 return self
-            found = sized
+            times = _TRUSTED_REACH // _SIZE_REACHES[0]
+            trusted = tuple(own and (times * own[0], times * own[1]) for own in sized.learned[0])
+            found = replace(sized, trusted=trusted)
         rest = steps.left.cost.amount / request.cost.amount
         centre = steps.centre(found, shares.POOL_CENTRE * rest)
         spreads = centre and steps.spreads(found, centre, (1 - shares.POOL_CENTRE) * rest)
         if centre is None or spreads is None:
             return found
         near = _boxes(centre, spreads, _POOLED_REACHES)
-        return replace(found, learned=near + found.learned[-1:], spreads=tuple(spreads))
+        return replace(
+            found.sharpened(centre, spreads),
+            learned=near + found.learned[-1:],
+            spreads=tuple(spreads),
+        )
 
 
-class _Steps:
+class Steps:
     """The private steps on one table. Each takes its share of the whole from what is ``left``."""
 
     def __init__(self, request: Request, table: Table, rng: Rng) -> None:
@@ -184,10 +206,11 @@ class _Steps:
         self.table = sample(rate_for(wanted, count))
         return min(wanted, count)
 
-    def serves(self, survey: Survey, rows: int | None, *, pooled: bool) -> bool:
+    def serves(self, survey: Survey, rows: int | None) -> bool:
         """Whether few rows are blurred by the grid, or lie far out on a pooled one."""
         assert survey.grid is not None
-        if not pooled and not any(axis.keeps_digits for axis in survey.grid.axes):
+        axes, pooled = survey.grid.axes, any(survey.trusted)
+        if not pooled and not any(axis.keeps_digits for axis in axes):
             return True
         check = blur.Check(
             self._spend(shares.check(self.whole, rows)).epsilon,
@@ -195,12 +218,12 @@ class _Steps:
         )
         cells = survey.space.floats(self.table.take(check.sample(self.table.rows, self.rng)))
         counts = [0]
-        for column, axis in zip(cells[is_complete(cells)].T, survey.grid.axes, strict=True):
+        for column, axis, trusted in zip_longest(cells[is_complete(cells)].T, axes, survey.trusted):
             if axis.keeps_digits:
                 counts.append(blur.blurred(column, nearest_float(axis.step)))
-            if pooled and any(axis.open_ends):
-                reach = max(-axis.origin, axis.origin + axis.side) * axis.step
-                counts.append(int((np.abs(column) > nearest_float(_FAR * reach)).sum()))
+            if trusted and any(axis.open_ends):
+                low, high = map(nearest_float, trusted)
+                counts.append(int(((column < low) | (column > high)).sum()))
         return not check.fails(counts, self.rng)
 
     def size_up(self, survey: Survey, share: Fraction) -> Survey | None:
