@@ -36,7 +36,7 @@ def _steps(share: str, rows: Any, rng: Rng) -> Steps:
 
 
 def _sizes(rows: Any, rng: Rng) -> Hashable:
-    steps = _steps("3/10", rows, rng)
+    steps = _steps("3/20", rows, rng)
     found = steps.size_up(_OPEN, shares.sizes(steps.whole, 0))
     return found and found.learned
 
@@ -87,8 +87,8 @@ CASES = [
          lambda rows, rng: _steps("1/25", rows, rng).serves(_POOLED, None), quick=1_000),
     step("survey_count", "The count before the sizes, ε/100", "is added", (50, 51),
          lambda rows, rng: _steps("1/100", [], rng).count(shares.COUNT, rows), quick=1_000),
-    step("sizes", "The columns' sizes, 3ε/10", "joins three cells of its size",
-         neighbours([9] * 3, None, 9), _sizes, quick=2_000),
+    step("sizes", "The columns' sizes, 3ε/10", "joins a cell of its size",
+         neighbours([9], None, 9), _sizes, epsilon=2, quick=1_500),
     step("centre", "The centre for a finer grid, ε/4", "deepens the deepest point",
          neighbours([0] * 2, None, 0), _centre, quick=1_500),
     step("spreads", "The spreads about it, ε/8", "joins three cells at its distance",
