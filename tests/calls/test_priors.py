@@ -109,6 +109,12 @@ def test_times_need_no_bounds_and_keep_their_zone(library):
     assert max(abs(at - start), abs(length)) < dt.timedelta(seconds=20)
 
 
+def test_a_zone_may_be_a_fixed_offset():
+    pa = pytest.importorskip("pyarrow")
+    times = pa.array([0] * 600, pa.timestamp("s", "+05:30"))
+    assert ph.median(times, 1, seed=0).to_dict()[0].isoformat() == "1970-01-01T05:30:00+05:30"
+
+
 def test_a_guess_says_what_an_untyped_column_holds():
     days = [dt.date(2024, 3, 1)] * 500
     near = dt.date(1990, 1, 1), dt.date(1991, 1, 1)

@@ -91,6 +91,8 @@ def time_zone(declared: dt.tzinfo | str | None) -> dt.tzinfo | None:
     if not isinstance(declared, str):
         return declared
     try:
+        if declared.startswith(("+", "-")):
+            return dt.datetime.strptime(declared, "%z").tzinfo
         return ZoneInfo(declared)
     except (KeyError, ValueError, OSError):
         return dt.timezone.utc

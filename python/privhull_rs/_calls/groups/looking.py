@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..._inputs.space import Box
 from ..._inputs.tables import Table
 from ..._mechanisms.groups import GROUP_RISK, GroupPlan
@@ -49,13 +51,13 @@ class Looking:
     ) -> "Looking":
         """Checks the arguments that `check_grouped` left. ``read`` makes labels of keys."""
         near_by, pooled = {} if given["near_by"] is None else given["near_by"], given["pooled"]
-        if not isinstance(pooled, bool):
+        if not isinstance(pooled, bool | np.bool_):
             raise TypeError(f"pooled must be True or False, not {type(pooled).__name__}")
         if not isinstance(near_by, Mapping):
             raise TypeError(f"near_by must be a dict of key: box, not {type(near_by).__name__}")
         boxes = [call.survey.space.box(box, f"near_by[{key!r}]") for key, box in near_by.items()]
         guesses = dict(zip(read(near_by), boxes, strict=True))
-        return cls(call.survey, guesses, pooled, given["risk"] is None)
+        return cls(call.survey, guesses, bool(pooled), given["risk"] is None)
 
     def drawer(self, plan: GroupPlan, labels: Sequence[Label], pool: Pool, rng: Rng) -> Drawer:
         """The private step for all groups at once. ``labels`` are public, or have been released."""
