@@ -77,6 +77,8 @@ nav:
       - proofs/paper.md
       - proofs/groups.md
       - proofs/priors.md
+      - proofs/zcdp.md
+      - proofs/intervals.md
       - proofs/learning.md
       - proofs/spark.md
       - proofs/geometry.md

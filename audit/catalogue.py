@@ -8,13 +8,26 @@ from . import (
     isotropic,
     opendp,
     priors,
+    publication,
     regions,
     spark,
     steps,
     ties,
 )
 
-_MODULES = (calls, ties, isotropic, groups, steps, priors, regions, opendp, estimators, spark)
+_MODULES = (
+    calls,
+    ties,
+    isotropic,
+    groups,
+    steps,
+    priors,
+    regions,
+    opendp,
+    estimators,
+    spark,
+    publication,
+)
 _ALL = [case for module in _MODULES for case in module.CASES]
 
 # Whole calls first.

@@ -12,6 +12,7 @@ import numpy as np
 
 from privhull_rs._mechanisms import sketch
 from privhull_rs._mechanisms.adaptive import mechanism as adaptive
+from privhull_rs._mechanisms.costs import Concentrated
 from privhull_rs._mechanisms.paper import exact, recursion
 
 from .case import Case, Patch
@@ -153,4 +154,15 @@ FAULTS = [
           wrap("spark._jobs.sample_frame", lambda real, frame, *_: frame)),
     Fault("spark/point", "A row gets twice its ε", "spark/median",
           wrap("spark._point.for_each_row", partial(_times, 2))),
+    Fault("rho/draw", "A draw is charged a quarter of its ρ", "rho/directions",
+          wrap("_mechanisms.costs.root_below", lambda real, square: real(4 * square))),
+    Fault("rho/rows", "A person's 9 rows divide ρ by 9, not 81", "rho/unit",
+          lambda: patch.object(Concentrated, "for_rows", lambda cost, rows: cost / rows)),
+    Fault("rho/keys", "Gaussian noise cut to a third", "step/rho/keys",
+          wrap("_mechanisms.costs.discrete_gaussian",
+               lambda real, variances, rng: real([(v / 9, n) for v, n in variances], rng))),
+    Fault("interval", "The intervals' exponent times six", "step/interval/replace",
+          wrap("_mechanisms.intervals.exp_below", lambda real, x: real(6 * x))),
+    Fault("interval/population", "The intervals' exponent times six", "step/interval/population",
+          wrap("_mechanisms.intervals.exp_below", lambda real, x: real(6 * x))),
 ]  # fmt: skip

@@ -33,7 +33,7 @@ def grouped(
     *,
     public: bool,
     groups: int = 1,
-    epsilon: float = 1,
+    epsilon: float | None = 1,
     median_by: Callable[..., Any] = ph.median_by,
     per_call: int = _COPIES_PER_CALL,
     **options: Any,

@@ -9,6 +9,7 @@ from scipy import stats
 import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import depth_bound, methods
+from privhull_rs._mechanisms.costs import Pure
 from privhull_rs._mechanisms.depth_bound import DepthQuery
 from privhull_rs._mechanisms.request import Outcome
 from tests.support import brute_force
@@ -21,7 +22,7 @@ def bounds_at_zero(rows, neighbours, epsilon, failure=Fraction(1, 10)):
     request = make_request(
         (9,), Fraction(1), Fraction(0), neighbours, Fraction(1, 100), "auto", True
     )
-    query, rng = DepthQuery(epsilon, failure), make_rng(0)
+    query, rng = DepthQuery(Pure(epsilon), failure), make_rng(0)
     rows = np.array(rows, float).reshape(-1, 1)
     zero = Outcome((Fraction(0),), "fixed")
     return np.array([query.draw(request, zero, rows, rng) for _ in range(RUNS)]).T

@@ -10,7 +10,7 @@ import zlib
 from collections import Counter
 from datetime import datetime, timezone
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,7 +30,7 @@ _MAX_BITS = 10_000
 class _Contents(NamedTuple):
     account: Account
     # One line of JSON for each, with commas between.
-    charges: bytes
+    charges: bytes | memoryview
 
 
 class _VersionError(Exception):
@@ -42,7 +42,7 @@ def create(path: Path, account: Account) -> None:
     if not path.exists():
         with storage.locked(path):
             if not path.exists():
-                storage.write(path, None, _written(account, b""))
+                storage.write(path, None, _written(account))
 
 
 def read(path: Path, expected: Account | None = None) -> Account:
@@ -68,7 +68,7 @@ def add(path: Path, expected: Account, charge: Charge) -> None:
             account, charges = _parsed(path, old, expected)
             after = account.after(charge)
             line = json.dumps(_entry(charge, account.price(charge))).encode()
-            storage.write(path, old, _written(after, charges + b",\n" + line if charges else line))
+            storage.write(path, old, _written(after, charges, b",\n" if charges else b"", line))
     except storage.UnsettledError as error:
         raise OSError(
             f"the ledger {path} could not be made safe on its disk ({error}); nothing was "
@@ -116,15 +116,15 @@ def _parsed(path: Path, content: bytes, expected: Account | None) -> _Contents:
 
 def _by_totals(content: bytes) -> _Contents | None:
     """``None`` unless the file is just as `_written` left it."""
-    seal = content.rfind(_SEAL)
-    if seal < 0 or content[seal:] != _seal(memoryview(content)[:seal]):
+    seal, view = content.rfind(_SEAL), memoryview(content)
+    if seal < 0 or content[seal:] != _seal(view[:seal]):
         return None
     start, end = content.index(_OPEN) + len(_OPEN), content.rindex(_CLOSE)
     record = json.loads(content[:start] + content[end:])
     limit = _limit(record)
     if record["spent"] is None:
         return None
-    return _Contents(_account(record, _amount(record["spent"], limit.measure)), content[start:end])
+    return _Contents(_account(record, _amount(record["spent"], limit.measure)), view[start:end])
 
 
 # A version 1 file is read several times before its first charge.
@@ -183,19 +183,19 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def _written(account: Account, charges: bytes) -> bytes:
+def _written(account: Account, *charges: bytes | memoryview) -> bytes:
     spent = account.spent
     short = max(x.denominator.bit_length() for x in (spent.size, spent.delta)) <= _MAX_BITS
     head = {"format": _FORMAT, "version": _VERSION, **_fields(account.limit)}
     head["neighbours"] = account.neighbours
     tail = {"protects": account.protects, "spent": _fields(spent) if short else None}
     first, last = (json.dumps(part)[1:-1].encode() for part in (head, tail))
-    body = b"".join((b"{", first, b",", _OPEN, charges, _CLOSE, b" ", last))
-    return body + _seal(body)
+    parts = (b"{", first, b",", _OPEN, *charges, _CLOSE, b" ", last)
+    return b"".join((*parts, _seal(*parts)))
 
 
-def _seal(body: bytes | memoryview) -> bytes:
-    return _SEAL + b'"%08x"}\n' % zlib.crc32(body)
+def _seal(*parts: bytes | memoryview) -> bytes:
+    return _SEAL + b'"%08x"}\n' % reduce(lambda crc, part: zlib.crc32(part, crc), parts, 0)
 
 
 def _entry(charge: Charge, price: Amount) -> dict[str, str]:

@@ -10,7 +10,7 @@ from .._native.directions import Groups
 from .._native.random import Rng
 from .adaptive.plan import AUTO_ROWS, MAX_COLUMNS
 from .contributions import is_complete
-from .costs import Pure
+from .costs import Cost, Pure
 from .directions.mechanism import MAX_CERTIFIED_COLUMNS, refinements
 from .flats import homogeneous
 from .isotropic.certificate import draw_depth
@@ -21,7 +21,7 @@ from .request import GridRows, Outcome, Request
 from .sampling import rate_for
 from .tails import laplace_margin, log_above
 
-# The share of a point's ε that buys the bound.
+# The share of a point's cost that buys the bound.
 DEPTH_SHARE = Fraction(1, 5)
 
 # No table has more, and the noise of a minute ε could overflow a frame's integers.
@@ -38,9 +38,9 @@ class DepthBound(NamedTuple):
 
 @dataclass(frozen=True)
 class DepthQuery:
-    """Costs ``epsilon``. Its count and share both hold, except with probability ``failure``."""
+    """Costs ``cost``. Its count and share both hold, except with probability ``failure``."""
 
-    epsilon: Fraction
+    cost: Cost
     failure: Fraction
 
     def draw(self, request: Request, outcome: Outcome, rows: GridRows, rng: Rng) -> DepthBound:
@@ -52,9 +52,9 @@ class DepthQuery:
         self, request: Request, outcome: Outcome, rows: int, passes: Passes, rng: Rng
     ) -> DepthBound:
         """For the outcome's point, which must not depend on the coins of further samples."""
-        epsilon, failure, most_rows = self.epsilon, self.failure, rows
+        epsilon, failure, most_rows = self.cost.epsilon, self.failure, rows
         if not request.neighbours.count_is_public:
-            epsilon, failure = epsilon / 2, failure / 2
+            epsilon, failure = (self.cost / 2).epsilon, failure / 2
             noisy_rows = rows + discrete_laplace(rng, epsilon)
             most_rows = min(max(1, noisy_rows + laplace_margin(epsilon, failure)), _MAX_ROWS)
         if request.dimension <= MAX_COLUMNS:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 
+@lru_cache(maxsize=256)
 def log_above(x: Fraction) -> Fraction:
     """At least ``ln(x)``, and close to it."""
     context = Context(prec=40, rounding=ROUND_CEILING)

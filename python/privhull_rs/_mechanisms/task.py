@@ -58,7 +58,7 @@ class Task:
         query = None
         if request.depth_confidence is not None:
             part = DEPTH_SHARE * request.cost
-            query = DepthQuery(part.epsilon, 1 - request.depth_confidence)
+            query = DepthQuery(part, 1 - request.depth_confidence)
             request = replace(request, cost=request.cost - part, depth_confidence=None)
         interval = None
         if request.confidence is not None:
