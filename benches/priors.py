@@ -88,8 +88,8 @@ def main(runs):
     header = ["Columns", "Rows", "In the hull", "Refused", "Outside", "Shift in rank"]
     publish("scales", markdown(header, [table_line(*table, runs, rng) for table in TABLES]))
     price_of_the_check()
-    publish("empty-groups", empty_groups(runs // 4, rng))
+    publish("empty-groups", empty_groups(runs // 5, rng))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)

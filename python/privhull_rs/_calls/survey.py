@@ -252,8 +252,9 @@ class Steps:
         return survey.around(centre, limited)
 
     def centre(self, survey: Survey, share: Fraction) -> tuple[Fraction, ...] | None:
-        grid = survey.grid
-        assert grid is not None
+        assert survey.grid is not None
+        # The cells that the step erases are those that a finer grid is for.
+        grid = Grid(tuple(replace(axis, keeps_digits=False) for axis in survey.grid.axes))
         zeros = [min(max(-axis.origin, 0), axis.side) for axis in grid.axes]
         rows, base = grid.rows(self.table), self._base(share)
         point = draw_anywhere(rows, grid.sides, zeros, base, _DOUBT, self.rng)
