@@ -22,6 +22,9 @@ use crate::samplers::mesh::Mesh;
 use crate::samplers::random::{self, Rng};
 use crate::work::{Cancel, Cancelled};
 
+/// After so many halvings the basis changes no more.
+const MAX_CHANGES: usize = 200;
+
 /// The indices `z` with `normal · z <= offset`.
 type Wall = (Vector, BigInt);
 
@@ -252,7 +255,8 @@ impl Cover<'_> {
                 return Ok(());
             }
             let first = first.expect("a whole point is its own box");
-            if is_narrowest {
+            // In a fixed basis each halving shortens a range, so the recursion ends.
+            if is_narrowest || self.walls.len() > self.given + 2 * MAX_CHANGES {
                 let middle = (&low + &high) >> 1;
                 self.between(&basis, first, &low, &middle)?;
                 return self.between(&basis, first, &(middle + 1u8), &high);

@@ -1,5 +1,6 @@
 """On tied rows the median is the median, and on others no round value is favoured."""
 
+from collections import Counter
 from fractions import Fraction
 from itertools import product
 
@@ -8,9 +9,13 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
+from privhull_rs._mechanisms.adaptive import mechanism
+from privhull_rs._mechanisms.adaptive.prior import MeshedBox
+from privhull_rs._mechanisms.request import Ruler
 from privhull_rs._native.adaptive import Ballots
 from privhull_rs.geometry import depth
 from tests.support import brute_force
+from tests.support.enumerated_law import fit
 
 BOUNDS = (-1e4, 1e4)
 BELL = [0.1, 0.2, 0.4, 0.2, 0.1]
@@ -87,12 +92,32 @@ def test_a_round_value_does_not_pull_rows_that_are_not_round(flag):
     assert abs(np.mean(errors)) < 6e-5 and np.abs(errors).max() < 2.9e-4
 
 
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+@pytest.mark.parametrize("copies", [1, 7])
+def test_columns_of_every_precision_open_few_meshes(copies, monkeypatch):
+    opened, real = [], mechanism.meshes_with
+    monkeypatch.setattr(mechanism, "meshes_with", lambda z: opened.extend(real(z)) or real(z))
+    ph.median(np.tile(10.0 ** -np.arange(4)[:, None], (copies, 6)), 1, (0, 2), seed=0)
+    assert 3 <= len(opened) < 100
+
+
 def test_groups_people_and_depth_bounds_get_the_tie():
     rng = np.random.default_rng(0)
     data = {"shop": np.arange(8000) // 4000, "who": np.arange(8000) // 2, "x": ratings(rng, 8000)}
     options = {"privacy_unit": "who", "rows_per_unit": 2, "depth_confidence": 0.9, "seed": 0}
     result = ph.median_by(data, "shop", 1, BOUNDS, groups=[0, 1], **options)
     assert result["x"].tolist() == [3, 3] and min(result["min_share"]) > 0.5
+
+
+@pytest.mark.parametrize("zeros", [0, 1, 2, 3, 9])
+def test_meshes_are_drawn_as_often_as_the_prior_says(zeros):
+    box, rng = (
+        MeshedBox([(0, 10**10)] * 2, [Ruler(0, zeros), Ruler(0, 1)], Fraction(1)),
+        make_rng(0),
+    )
+    counts = Counter(box.draw(rng) for _ in range(3000))
+    law = {mesh: box.prior(mesh) for mesh in counts}
+    assert sum(law.values()) == 1 and fit(counts, {m: float(p) for m, p in law.items()}) > 1e-4
 
 
 def test_zeros_are_counted_as_decimal_text_shows_them():

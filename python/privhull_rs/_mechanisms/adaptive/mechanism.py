@@ -21,7 +21,7 @@ from ..._native.adaptive import Ballots, Section
 from ..._native.random import Base, Masses, Rng
 from ..flats import Flat, coordinates, draw_flat, homogeneous
 from ..request import GridPoint
-from .prior import Mesh, MeshedBox, Prior, meshes_from
+from .prior import Counts, Mesh, MeshedBox, Prior, meshes_with, pooled
 
 
 class _Rejected:
@@ -42,7 +42,8 @@ class Draw:
     ) -> None:
         self.ballots, self.prior, self.base, self.rng = ballots, prior, base, rng
         self.sides, self.powers = prior.sides, Base(base)
-        space, counts = Flat.whole(len(self.sides)), ballots.count_zeros(prior.rulers)
+        space = Flat.whole(len(self.sides))
+        counts = list(map(pooled, ballots.count_zeros(prior.rulers), prior.rulers))
         whole, listed = _Opened(self, space, self.section(space), prior.whole), _Listed(self)
         self.proposers: list[_Proposer] = [_Refusal(self, refusal_weight), whole, listed]
         self.proposers.append(_Floor(self, listed))
@@ -167,20 +168,33 @@ class _Floor:
 class _Meshes:
     """One box's meshes, under prior · b**ceiling. Those with a higher cap join the whole space."""
 
-    def __init__(self, draw: Draw, whole: _Opened, box: MeshedBox, counts: list[list[int]]) -> None:
+    def __init__(self, draw: Draw, whole: _Opened, box: MeshedBox, counts: Counts) -> None:
         self.draw, self.whole, self.box, self.counts = draw, whole, box, counts
         self.known: set[Mesh] = set()
-        self._hand_over(min(map(max, counts)))
+        self.misses = 0
+        self._hand_over([[0]] * len(counts))
+        self._set(min(max(column.values()) for column in counts))
+        self._lower()
 
-    def _hand_over(self, least: int) -> None:
-        for mesh in meshes_from(max(least, 1), self.counts):
+    def _set(self, ceiling: int) -> None:
+        self.ceiling = ceiling
+        self.masses = self.draw.weigh((self.box.share, ceiling))
+
+    def _hand_over(self, zeros: list[list[int]]) -> None:
+        for mesh in meshes_with(zeros):
             if mesh not in self.known and (axes := self.box.axes(mesh)):
                 cap, prior = mesh.cap(self.counts), self.box.prior(mesh)
                 self.whole.envelope.add_mesh(axes, mesh.parts, cap, prior)
                 self.known.add(mesh)
         self.whole.masses = self.whole.envelope.masses()
-        self.ceiling = max((n for column in self.counts for n in column if n < least), default=0)
-        self.masses = self.draw.weigh((self.box.share, self.ceiling))
+
+    def _lower(self) -> None:
+        """Hands over the meshes that reach the ceiling, once the misses have cost as much."""
+        ceiling, counts = self.ceiling, self.counts
+        zeros = [[z for z, rows in column.items() if rows >= ceiling] for column in counts]
+        if self.draw.is_worth_lowering(ceiling) and math.prod(map(len, zeros)) <= 4 + self.misses:
+            self._hand_over(zeros)
+            self._set(max((n for own in counts for n in own.values() if n < ceiling), default=0))
 
     def attempt(self, index: int) -> GridPoint | _Rejected:
         draw = self.draw
@@ -189,6 +203,6 @@ class _Meshes:
             point = self.box.draw_point(mesh, draw.rng)
             if point and (level == 0 or self.whole.section.reaches(homogeneous(point), level)):
                 return point
-        if draw.is_worth_lowering(self.ceiling):
-            self._hand_over(self.ceiling)
+        self.misses += 1
+        self._lower()
         return _Rejected()

@@ -4,12 +4,11 @@ A *mesh* is a set of round points. Tied rows are deepest on the flats that they 
 pass through round points. Nothing here sees the data.
 """
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ..._native.random import Rng
 from ..flats import codes_per_draw
@@ -24,28 +23,43 @@ WHOLE_SHARE, FLAT_SHARE = Fraction(1, 2), Fraction(1, 4)
 PARTS = (1, 6, 720_720)
 
 
+# Whole numbers, tenths and hundredths are round. More choices would multiply the meshes.
+_PLACES = 3
+
+# For each column, its rows with each number of zeros that a mesh may have.
+Counts: TypeAlias = Sequence[dict[int, int]]
+
+
+def choices(ruler: Ruler) -> list[int]:
+    """The zeros that a mesh may have in one column, from the fewest."""
+    return [0, *range(max(1, ruler.zeros + 1 - _PLACES), ruler.zeros + 1)]
+
+
+def pooled(counts: Sequence[int], ruler: Ruler) -> dict[int, int]:
+    """One column of `Counts`, from its rows with 0, 1, ... zeros. Too few zeros count as none."""
+    rounder = {zeros: counts[zeros] for zeros in choices(ruler)[1:]}
+    return {0: sum(counts) - sum(rounder.values())} | rounder
+
+
 class Mesh(NamedTuple):
     """The points whose column ``i`` is a multiple of ``10**zeros[i] / parts`` steps."""
 
     zeros: tuple[int, ...]
     parts: int
 
-    def cap(self, counts: Sequence[Sequence[int]]) -> int:
-        """Its greatest score, given the rows with each number of zeros in each column.
+    def cap(self, counts: Counts) -> int:
+        """Its greatest score. So a round value is likelier only where the rows are as round.
 
-        So a round value is likelier only where the rows are as round. With no zeros at all, a mesh
-        favours no value, and needs no cap.
+        With no zeros at all, a mesh favours no value, and needs no cap.
         """
         if not any(self.zeros):
-            return sum(counts[0])
+            return sum(counts[0].values())
         return min(column[zeros] for column, zeros in zip(counts, self.zeros, strict=True))
 
 
-def meshes_from(least: int, counts: Sequence[Sequence[int]]) -> Iterator[Mesh]:
-    """Every mesh whose cap is ``least`` or more, and those with no cap. Some may come twice."""
-    common = ([zeros for zeros, rows in enumerate(column) if rows >= least] for column in counts)
-    for zeros in [(0,) * len(counts), *product(*common)]:
-        yield from (Mesh(zeros, parts) for parts in PARTS)
+def meshes_with(zeros: Iterable[Iterable[int]]) -> list[Mesh]:
+    """Those whose zeros are, in each column, one of its list."""
+    return [Mesh(own, parts) for own in product(*zeros) for parts in PARTS]
 
 
 @dataclass(frozen=True)
@@ -63,15 +77,18 @@ class MeshedBox:
         return Mesh((0,) * len(self.box), PARTS[-1])
 
     def draw(self, rng: Rng) -> Mesh:
-        """Half of all columns hold whole numbers, and the finer powers of ten are as likely."""
-        zeros = tuple(top and min(rng.below(2 * top), top) for _, top in self.rulers)
-        return Mesh(zeros, PARTS[rng.below(len(PARTS))])
+        """Half of all columns hold whole numbers, and the other choices are equally likely."""
+        zeros = []
+        for *others, whole in map(choices, self.rulers):
+            zeros.append(others[rng.below(len(others))] if others and rng.below(2) else whole)
+        return Mesh(tuple(zeros), PARTS[rng.below(len(PARTS))])
 
     def prior(self, mesh: Mesh) -> Fraction:
-        pairs = zip(mesh.zeros, self.rulers, strict=True)
-        odds = math.prod(2 * top if zeros < top else 2 if top else 1 for zeros, (_, top) in pairs)
-        drawn = self.share / (len(PARTS) * odds)
-        return drawn + self.plain if mesh == self.finest else drawn
+        odds = len(PARTS)
+        for zeros, (_, whole) in zip(mesh.zeros, self.rulers, strict=True):
+            odds *= 2 * min(whole, _PLACES) if zeros < whole else 2 if whole else 1
+        drawn = Fraction(self.share.numerator, self.share.denominator * odds)
+        return drawn + self.plain if self.plain and mesh == self.finest else drawn
 
     def axes(self, mesh: Mesh) -> list[tuple[int, int, int]] | None:
         """Each column's first value and spacing, in parts of a step, and its number of values.
@@ -98,9 +115,11 @@ class Prior:
     def __init__(self, request: Request) -> None:
         self.sides = request.sides
         self.rulers = request.rulers or (Ruler(),) * request.dimension
-        rest = 1 - sum((guess.share for guess in request.guesses), Fraction(0))
-        self.whole, self.flats = WHOLE_SHARE * rest, FLAT_SHARE * rest
-        self.boxes = [MeshedBox([(0, side) for side in self.sides], self.rulers, MESH_SHARE * rest)]
+        self.whole, self.flats, meshed = WHOLE_SHARE, FLAT_SHARE, MESH_SHARE
+        if request.guesses:
+            rest = 1 - sum(guess.share for guess in request.guesses)
+            self.whole, self.flats, meshed = self.whole * rest, self.flats * rest, meshed * rest
+        self.boxes = [MeshedBox([(0, side) for side in self.sides], self.rulers, meshed)]
         for share, box in request.guesses:
             meshed = MESH_SHARE * share
             self.boxes.append(MeshedBox(box, self.rulers, meshed, share - meshed))
