@@ -23,7 +23,7 @@ import privhull_rs as ph
 BY = ["carrier", "origin", "month"]
 BOUNDS = {"dep_delay": (-60, 600), "arr_delay": (-120, 600), "air_time": (0, 720)}
 GROUPS_PER_AIRCRAFT = 12
-RUNS = 3
+RUNS = 2
 
 # Each row of the table: its arguments, and its target at the greater ρ.
 OURS = {

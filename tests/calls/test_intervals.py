@@ -150,6 +150,21 @@ def test_with_no_bounds_and_too_few_rows_they_are_infinite():
     assert found > 3
 
 
+@pytest.mark.parametrize("odd", [1e30, 1e-13])
+@pytest.mark.parametrize("grouped", [False, True])
+def test_rows_that_a_chosen_grid_leaves_out_still_count(odd, grouped):
+    x = np.random.default_rng(0).normal(1e6, 1e5, 6000)
+    x[:1500] = odd
+    if grouped:
+        result = ph.median_by(
+            {"k": [0] * 6000, "x": x}, "k", 4, groups=[0, 1], confidence=0.99, seed=0
+        )
+        low, high = result["x_low"][0], result["x_high"][0]
+    else:
+        ((low, high),) = ph.median(x, 4, confidence=0.99, seed=0).interval
+    assert low <= np.median(x) <= high < low + 2e5
+
+
 def test_pooled_spreads_serve_small_groups_and_do_not_bind_large_ones():
     g, sizes = np.random.default_rng(0), [130] * 40 + [3000]
     keys = np.repeat(range(len(sizes)), sizes)

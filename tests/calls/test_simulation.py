@@ -14,7 +14,7 @@ ROWS = np.random.default_rng(0).normal(size=(300, 2)) * [1, 100]
 
 
 def test_it_reports_what_the_same_calls_give():
-    terms = {"epsilon": 0.62, "bounds": (-1e4, 1e4), "confidence": 0.9, "step": 0.001}
+    terms = {"epsilon": 0.72, "bounds": (-1e4, 1e4), "confidence": 0.9, "step": 0.001}
     report = ph.simulate(ph.median, ROWS, runs=40, seed=np.random.default_rng(1), **terms)
     generator, medians = np.random.default_rng(1), np.median(ROWS, axis=0)
     with pytest.warns(ph.RefusalWarning):

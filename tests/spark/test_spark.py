@@ -465,3 +465,20 @@ def test_files_whose_times_differ_in_unit_are_read_rightly_with_a_warning(sessio
 @pytest.mark.parametrize("name", [name for name in CASES if name.startswith("spark/")])
 def test_the_quick_audit_passes_and_catches_each_planted_fault(session, name):
     audit_quickly(CASES[name])
+
+
+def test_rho_and_intervals_reach_groups_and_a_sampled_point(session, visits):
+    budget, frame = ph.Budget(rho=3, neighbours="add_remove"), to_spark(session, visits.drop("who"))
+    terms = {"confidence": 0.99, "budget": budget, "seed": 0}
+    cells = spark.median_by(frame, "shop", rho=1, groups=["c", "z"], depth_confidence=0.9, **terms)
+    found, refused = cells.collect()
+    medians = visits.to_pandas().groupby("shop").median().loc["c"]
+    assert found.x_low <= medians.x <= found.x_high < found.x_low + 1 and found.min_depth > 500
+    assert (refused.found, refused.y_low, refused.y_high) == (False, -math.inf, math.inf)
+
+    one = frame.where("shop = 'c'").select("x", "y")
+    release = spark.median(one, rho=2, neighbours="add_remove", sample_rows=400, **terms)
+    low, high = release.interval.T
+    assert (low <= medians[["x", "y"]]).all() and (medians[["x", "y"]] <= high).all()
+    # The allowance for a sample of 400 is far more than the noise.
+    assert (high - low > 0.3).all() and (high - low < 2).all() and budget.remaining.rho == 0

@@ -82,7 +82,7 @@ def interior_point(
         label: Text that a ledger keeps with the charge.
         near: A public guess at where the centre is, in any form that ``bounds`` takes. A right
             one saves rows. A wrong one costs a few, and never clamps or moves the data.
-        confidence: A probability such as 0.9. If given, two fifths of the cost buy ``.interval``:
+        confidence: A probability such as 0.9. If given, half of the cost buys ``.interval``:
             with this probability, every column's interval holds that column's median of the rows
             used, as clamped to the bounds.
         population: With ``confidence``, widens the intervals to hold the medians of the

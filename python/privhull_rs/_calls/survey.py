@@ -125,7 +125,8 @@ class Survey:
         site = self.settle(request, table, rng)
         if site is None:
             return self.refusal(request)
-        return Drawn(site.grid, Task.plan(site.request).draw(site.grid.rows(table), rng))
+        grid, task = site.grid, Task.plan(site.request)
+        return Drawn(grid, task.draw(grid.rows(table), rng, lambda: grid.every_row(table)))
 
     def refusal(self, request: Request) -> Drawn:
         return Drawn(self.space.grid, Answer(Outcome(None, request.method.name)))

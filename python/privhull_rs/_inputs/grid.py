@@ -7,7 +7,7 @@ the cube or missing. So neighbouring tables give neighbouring grid rows.
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -102,6 +102,11 @@ class Grid:
                 sizes = np.abs(column.take(at_zero).floats(axis.kind))
                 places[at_zero[(sizes > _DUST) & (sizes <= nearest_float(axis.step))]] = np.nan
         return rows
+
+    def every_row(self, table: Table) -> NDArray[np.float64]:
+        """`rows`, but none is left out: every end clamps, so each column keeps its order."""
+        closed = (replace(a, open_ends=(False, False), keeps_digits=False) for a in self.axes)
+        return Grid(tuple(closed), self.names).rows(table)
 
     def to_units(self, point: Sequence[Fraction | int]) -> tuple[Fraction, ...]:
         """A point in grid coordinates, in the data's units."""

@@ -25,9 +25,6 @@ from .noise import MAX_EXPONENT, discrete_laplace, exp_below
 from .request import GridPoint, GridRows, Request
 from .tails import log_above
 
-# The share of a point's cost that buys its intervals.
-INTERVAL_SHARE = Fraction(2, 5)
-
 # Each column's least and greatest grid value.
 GridBox: TypeAlias = tuple[tuple[int, int], ...]
 
@@ -45,6 +42,11 @@ class _Ladder(NamedTuple):
     columns: Sequence[int]
     # Rungs by columns: how far each box reaches from the point. The last holds the whole cube.
     reaches: NDArray[np.int64]
+
+
+def interval_share(request: Request) -> Fraction:
+    """Of a point's cost. A ladder for each column needs about as many nats as the point does."""
+    return Fraction(1, 3) if request.spreads else Fraction(1, 2)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """All that is drawn from one set of rows: a point, and perhaps its depth and intervals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from .contributions import Unit
 from .costs import Pure
 from .counting import after_count, noisy_count
 from .depth_bound import DEPTH_SHARE, DepthBound, DepthQuery
-from .intervals import INTERVAL_SHARE, GridBox, IntervalQuery
+from .intervals import GridBox, IntervalQuery, interval_share
 from .isotropic.passes import MAX_ROWS, Passes, Summer
 from .neighbours import Neighbours
 from .noise import MAX_EXPONENT, exp_below
@@ -62,29 +63,37 @@ class Task:
             request = replace(request, cost=request.cost - part, depth_confidence=None)
         interval = None
         if request.confidence is not None:
-            part = INTERVAL_SHARE * request.cost
+            part = interval_share(request) * request.cost
             interval = IntervalQuery(part, 1 - request.confidence, request.population)
             request = replace(request, cost=request.cost - part, confidence=None)
         methods.check(request, rows)
         return cls(request, query, interval)
 
-    def draw(self, rows: GridRows, rng: Rng) -> Answer:
+    def draw(self, rows: GridRows, rng: Rng, every_row: Callable[[], GridRows]) -> Answer:
         """The private step. No value in the rows makes it raise, and there may be no rows."""
-        return self.describe(methods.draw(self.point, rows, rng), rows, rng)
+        return self.describe(methods.draw(self.point, rows, rng), rows, rng, every_row)
 
-    def describe(self, outcome: Outcome, rows: GridRows, rng: Rng) -> Answer:
-        """The steps that follow the point."""
+    def describe(
+        self, outcome: Outcome, rows: GridRows, rng: Rng, every_row: Callable[[], GridRows]
+    ) -> Answer:
+        """The steps after the point. The medians count the rows that a chosen grid leaves out."""
         if outcome.point is None:
             return Answer(outcome)
         depth = interval = None
         if self.depth is not None:
             depth = self.depth.draw(self.point, outcome, rows, rng)
         if self.interval is not None:
-            interval = self.interval.draw(self.point, outcome.point, rows, rng)
+            interval = self.interval.draw(self.point, outcome.point, every_row(), rng)
         return Answer(outcome, depth, interval)
 
     def draw_sampled(
-        self, rows: int, sample: Sampler, wanted: int, rng: Rng, sums: Summer
+        self,
+        rows: int,
+        sample: Sampler,
+        wanted: int,
+        rng: Rng,
+        sums: Summer,
+        every_row: Sampler | None = None,
     ) -> Answer:
         """`draw` on about ``wanted`` of the complete ``rows``. docs/proofs/spark.md has the proof.
 
@@ -115,4 +124,5 @@ class Task:
             return Answer(outcome, depth)
         # A fresh sample, since the first pays for the point only while it stays secret.
         query = replace(self.interval, sampled=self.interval.sampled or rate < 1)
-        return Answer(outcome, depth, query.draw(self.point, outcome.point, sample(rate), rng))
+        fresh = (every_row or sample)(rate)
+        return Answer(outcome, depth, query.draw(self.point, outcome.point, fresh, rng))

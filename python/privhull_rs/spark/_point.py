@@ -121,6 +121,13 @@ def _point(data: DataFrame, sample_rows: int | None, call: Call) -> Release:
     if (site := bound.survey.settle_sampled(request, rows, sample, rng)) is not None:
         grid, task = site.grid, Task.plan(site.request)
         with closing(WorkerSums(frame, layout, grid)) as sums:
-            answer = task.draw_sampled(rows, lambda q: grid.rows(sample(q)), wanted, rng, sums)
+            answer = task.draw_sampled(
+                rows,
+                lambda q: grid.rows(sample(q)),
+                wanted,
+                rng,
+                sums,
+                lambda q: grid.every_row(sample(q)),
+            )
         drawn = Drawn(grid, answer)
     return call.warn_if_refused(bound.release(drawn))

@@ -74,4 +74,5 @@ def _pooled(survey: Survey, spreads: Sequence[Fraction]) -> Survey:
     guess = survey.given[0] if survey.given else [None] * len(spreads)
     boxes = [own or extent.limits for own, extent in zip(guess, survey.space.extents, strict=True)]
     centre = [(low + high) / 2 for low, high in boxes]
-    return survey.around(centre, [_APART * spread or Fraction(1) for spread in spreads])
+    apart = tuple(_APART * spread or Fraction(1) for spread in spreads)
+    return replace(survey.around(centre, apart), spreads=apart)

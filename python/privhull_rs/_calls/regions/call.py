@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from ..._accounting.budget import Accountant
 from ..._inputs.arguments import NeighboursName, Seed, check_chance
@@ -116,7 +117,9 @@ def release_regions(
     if site is not None:
         task, rows = Task.plan(site.request), site.grid.rows(table)
         outcome, drawn = sketch.draw_sketch(task.point, rows, rng)
-        centre = Drawn(site.grid, task.describe(outcome, rows, rng))
+        centre = Drawn(
+            site.grid, task.describe(outcome, rows, rng, partial(site.grid.every_row, table))
+        )
 
     point = centre.answer.outcome.point
     regions: tuple[Region, ...] = ()
