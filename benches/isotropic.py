@@ -171,8 +171,8 @@ def speed():
         name, most = f"{n:,} × {d}", 2 * size + 200
         note_target(f"seconds, {name}", f"{seconds:.2f}", target, seconds <= target)
         note_target(f"MB, {name}", f"{peak:.0f}", most, peak <= most)
-        lines.append([name, f"{seconds:.2g}", f"{work:.2g}", f"{peak:.0f}", f"{size:.0f}"])
-    header = ["Rows", "Seconds", "CPU seconds", "Peak MB", "Input MB"]
+        lines.append([name, f"{work:.2g}", f"{peak:.0f}", f"{size:.0f}"])
+    header = ["Rows", "CPU seconds", "Peak MB", "Input MB"]
     publish("isotropic speed", markdown(header, lines))
 
 

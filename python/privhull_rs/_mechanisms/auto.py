@@ -29,7 +29,7 @@ LEAST_COLUMNS = 4
 
 # The shares of the cost that may be kept back, from the least.
 _NARROW_RESERVES = [Fraction(k, 40) for k in range(4, 19)]
-_WIDE_RESERVES = [Fraction(k, 40) for k in range(2, 11)]
+_WIDE_RESERVES = [Fraction(k, 40) for k in range(2, 15)]
 
 
 class Rounds(NamedTuple):
