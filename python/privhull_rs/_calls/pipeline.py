@@ -75,7 +75,8 @@ class Call:
             space = space.fixed(f'method="{self.request.method.name}"')
         survey = Survey.start(space, space.box(self.near, "near"))
         grid, request = survey.site(self.request)
-        return Bound(**vars(self) | {"request": request, "grid": grid, "survey": survey})
+        sized: dict[str, Any] = {"request": request, "grid": grid, "survey": survey}
+        return Bound(**vars(self) | sized)
 
     def pay(self) -> Rng:
         """Charges the budget, before the first draw, so that an interrupted call has paid."""

@@ -82,10 +82,10 @@ def median_by(
     drawer = looking.drawer(plan, labels, partial(_pool, source.frame, worker, rng), rng)
     drawn = dict(_collect(frame, worker, partial(worker.draw, drawer)))
     released = []
-    for label in labels:
+    for key in labels:
         # To skip a listed group that no worker saw would tell that it is empty.
-        own = drawn.get(label) or drawer.draw(label, Table((), 0), rng)
-        released.append((label, bound.release(own, chose_keys=public is None)))
+        own = drawn.get(key) or drawer.draw(key, Table((), 0), rng)
+        released.append((key, bound.release(own, chose_keys=public is None)))
     return to_frame(source, build_frame(bound, pa, source.key_types, released), sort=public is None)
 
 
