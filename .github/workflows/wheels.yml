@@ -30,8 +30,19 @@ jobs:
           manylinux: auto
       - name: Test the wheel
         run: |
-          python -m pip install dist/*.whl pytest scipy
-          python -m pytest --quiet tests/test_depth.py tests/test_law.py
+          python -m pip install dist/*.whl pytest scipy pandas pyarrow openpyxl odfpy pyreadstat \
+            filelock scikit-learn
+          python -m pytest --quiet tests/geometry/test_depth.py tests/mechanisms/adaptive/test_law.py \
+            tests/accounting/test_ledger.py tests/cli
+      - name: Charge a ledger with the installed command
+        run: |
+          { echo x,y; for _ in $(seq 500); do echo 3,4; done; } > rows.csv
+          release=(privhull point rows.csv --epsilon 1 --bounds=0:9 --seed 0 --ledger ledger --json)
+          privhull budget ledger --epsilon 1
+          "${release[@]}" | grep -F '"point": [3.0, 4.0]'
+          status=0
+          "${release[@]}" || status=$?
+          test "$status" = 2
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.os }}

@@ -34,6 +34,7 @@ def findings(privhull, command):
         ("x,y\n1,2,3\n", "", 2, "R's row names"),
         ("x\n25/03/2024\n", DATES, 2, "pass --date-format DD/MM/YYYY"),
         ("x\n3/4/24\n", DATES, 2, "DD/MM/YY or MM/DD/YY"),
+        ("x\n45358\n", DATES, 2, "count of days"),
         ("x\n12:30\n", "", 2, "a time of day at each end of --bounds"),
     ],
 )

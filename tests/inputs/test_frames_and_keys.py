@@ -68,6 +68,8 @@ def test_the_keys_of_arrow(library, known):
     table = pa.table({"k": known.take(np.repeat([0, 1], ROWS)), "x": X})
     if library == "polars" and "decimal" in str(known.type) and known.type.bit_width != 128:
         pytest.skip("Polars has one decimal type")
+    if library == "polars" and pa.types.is_dictionary(known.type) and known[0].as_py() == 1:
+        pytest.skip("the categories of Polars are text")
     convert = {"polars": pl.from_arrow, "pandas": lambda t: t.to_pandas(types_mapper=pd.ArrowDtype)}
     frame = convert[library](table) if library in convert else table
     keys = frame["k"].to_pylist() if library == "arrow" else list(frame["k"])

@@ -143,7 +143,7 @@ LIBRARIES = {
 
 def from_bits(cells, dtype):
     present = pa.array([cell is not None for cell in cells]).buffers()[1]
-    values = pa.py_buffer(raw(cells, dtype.byte_width))
+    values = pa.py_buffer(raw(cells, dtype.bit_width // 8))
     return pa.Array.from_buffers(dtype, len(cells), [present, values])
 
 
@@ -162,7 +162,7 @@ def from_bits(cells, dtype):
 )
 def test_arrow_types(library, dtype, kind):
     cells = [c + 2**63 * (kind == "huge") for c in (1, 2, 3, 2)]
-    odd_cells = odd_bits(dtype.byte_width)
+    odd_cells = odd_bits(dtype.bit_width // 8)
     assert_isolated_everywhere(
         lambda cells: LIBRARIES[library](from_bits(cells, dtype)), cells, odd_cells, kind
     )
@@ -170,9 +170,10 @@ def test_arrow_types(library, dtype, kind):
 
 @pytest.mark.parametrize("library", [*LIBRARIES, "categorical", "str"])
 def test_text_that_is_not_utf8(library):
+    storage = pa.array(pd.array([""], "string[pyarrow]")).type
     builds = LIBRARIES | {
         "categorical": lambda array: pl.from_arrow(array).cast(pl.Categorical),
-        "str": lambda array: pd.Series(pd.arrays.ArrowStringArray(array)),
+        "str": lambda array: pd.Series(pd.arrays.ArrowStringArray(array.cast(storage))),
     }
 
     def build(cells):
@@ -200,6 +201,7 @@ def intervals(ends):
     return pd.Series(pd.arrays.IntervalArray.from_arrays(ends, ends))
 
 
+WIDEST = getattr(pl, "Int128", pl.UInt64)
 HUGE, FAR = [2**63 + k for k in (1, 2, 3, 2)], [None, 253402300799, 2**40, -(2**40)]
 
 
@@ -215,7 +217,12 @@ HUGE, FAR = [2**63 + k for k in (1, 2, 3, 2)], [None, 253402300799, 2**40, -(2**
         (lambda c: pd.Series(c, dtype="Float32"), [1, 2, 3, 2], [None, np.inf], "number"),
         (lambda c: pd.Series(c, dtype="boolean"), [True, False] * 2, [None], "number"),
         (lambda c: pl.Series(c, dtype=pl.Boolean), [True, False] * 2, [None], "number"),
-        (lambda c: pl.Series(c, dtype=pl.Int128), HUGE, [None, -(2**127)], "huge"),
+        (
+            lambda c: pl.Series(c, dtype=WIDEST),
+            HUGE,
+            [None, 2**64 - 1, *[-(2**127)] * (pl.UInt64 != WIDEST)],
+            "huge",
+        ),
         (lambda c: pd.Series(c, dtype="string[python]"), [*"abca"], [None, "\ud800"], None),
         (zoned, [1, 2, 3, 2], FAR, "date"),
         (lambda c: zoned(c).astype("category"), [1, 2, 3, 2], FAR, None),

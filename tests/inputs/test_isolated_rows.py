@@ -50,9 +50,11 @@ def rows_with(cells, column):
 
 def as_csv(rows, header=True, encoding="utf-8", **dialect):
     text = io.StringIO()
+    # Python 3.10 cannot write a NUL, so another character stands in for it.
+    rows = [[str(cell).replace("\0", "\ue000") for cell in row] for row in rows]
     csv.writer(text, **dialect).writerows([NAMES] * header + rows)
     errors = "surrogatepass" if "16" in encoding else "surrogateescape"
-    return text.getvalue().encode(encoding, errors)
+    return text.getvalue().replace("\ue000", "\0").encode(encoding, errors)
 
 
 def as_arrow(rows):

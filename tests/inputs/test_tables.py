@@ -42,7 +42,7 @@ def unaligned(array):
         pd.DataFrame(ROWS).astype("Sparse[float]"),
         pl.DataFrame(ROWS),
         pa.table({"a": ROWS[:, 0], "b": ROWS[:, 1]}),
-        pa.record_batch({"a": ROWS[:, 0], "b": ROWS[:, 1]}),
+        pa.record_batch([ROWS[:, 0], ROWS[:, 1]], names=["a", "b"]),
     ],
 )
 def test_every_form_gives_the_same_rows(data):
@@ -156,6 +156,7 @@ def test_a_column_of_the_null_type_is_missing():
         assert_array_equal(on_grid(data, (0, 1)), [[NAN]])
 
 
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="this Polars has no such type")
 def test_polars_wide_integers_and_objects():
     wide = pl.Series([None, 2**100 + 3], dtype=pl.Int128)
     for data in (wide, pl.Series(["x", Fraction(2**100 + 3)], dtype=pl.Object)):

@@ -160,6 +160,8 @@ def _advice(text: str, kind: Kind) -> str:
         orders = [("DD", "MM")] * (int(second) <= 12) + [("MM", "DD")] * (int(first) <= 12)
         forms = " or ".join(mark.join([*order, "Y" * len(year)]) for order in orders)
         return f"; pass --date-format {forms}".rstrip()
+    if kind == "date" and re.fullmatch(r"\d{5}(\.\d+)?", text):
+        return "; if it is a spreadsheet's count of days, format the column as dates there"
     if kind == "date":
         return "; see --date-format"
     if kind == "number" and is_number(text):

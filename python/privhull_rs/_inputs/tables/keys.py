@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..quantities import exact_number, restore, seconds, tick
-from .storage import Stored, is_from, unpack
+from .storage import Stored, each, is_from, unpack
 
 # What a cell is ("number", "text", "date", ...) and its value. Any two keys can be compared.
 Key: TypeAlias = tuple[str, Any]
@@ -175,10 +175,11 @@ def _from_cells(cells: Sequence[Any], kind: str | None) -> KeyColumn:
 
     # A list holds each NaN as one object, which the look-up relies on.
     plain = _PLAIN.issuperset(map(type, cells))
-    lookup = {cell: code(cell) for cell in dict.fromkeys(cells)}.__getitem__ if plain else code
-    return KeyColumn(
-        np.fromiter(map(lookup, cells), np.int64, len(cells)), list(known), KeyType(kind)
-    )
+    # NumPy 1.24 would warn of the processor's flag that a look at a NaN leaves set.
+    with np.errstate(all="ignore"):
+        lookup = {cell: code(cell) for cell in dict.fromkeys(cells)}.__getitem__ if plain else code
+        codes = np.fromiter(map(lookup, cells), np.int64, len(cells))
+    return KeyColumn(codes, list(known), KeyType(kind))
 
 
 def read_keys(column: Any, where: str) -> KeyColumn:
@@ -208,7 +209,9 @@ def _from_stored(stored: Stored, where: str) -> KeyColumn:
         )
     if form == "decimal":
         declared = KeyType("number", native=stored.declared)
-        keys = _from_cells([text and Decimal(text) for text in cells], None)
+        keys = _from_cells(
+            each(lambda part: [text and Decimal(text) for text in part], list(cells)), None
+        )
         # Arrow does not check that a cell has no more digits than its type.
         sound = np.array([*map(declared.holds, keys.values), False])
         return KeyColumn(np.where(sound[keys.codes], keys.codes, -1), keys.values, declared)
