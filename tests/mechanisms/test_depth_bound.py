@@ -64,7 +64,9 @@ def test_the_bound_is_paid_from_the_calls_epsilon(monkeypatch):
     )
     for neighbours in ("replace", "add_remove"):
         spent.clear()
-        release = ph.median([1] * 300, 3, (0, 9), neighbours=neighbours, depth_confidence=0.9)
+        release = ph.median(
+            [1] * 300, 3, (0, 9), step=1, neighbours=neighbours, depth_confidence=0.9
+        )
         assert len(spent) > 1 and sum(spent) == release.epsilon == 3
 
 
