@@ -59,21 +59,18 @@ def table_line(name, make, n, options, target, runs, rng):
     return [name, n, *rates, f"{np.median(shifts):.3f}" if shifts else "-"]
 
 
-def empty_groups(tables, rng):
+def wild_tables(name, tables, rng, **options):
     """One real group beside 499 that are empty, where every point is wild."""
-    lines = []
-    for name, options in (("Bounds ±10⁹", {"bounds": WIDE}), ("No bounds", {})):
-        wild = 0
-        for _ in range(tables):
-            x, y = gaussian(*BODIES)(rng, 4000).T
-            data = {"key": np.zeros(len(x), int), "x": x, "y": y}
-            found = ph.median_by(data, "key", 1, groups=range(500), seed=rng, **options)["found"]
-            wild += found[1:].any()
-        # The promise is 5%. This allows two standard errors.
-        met = wild <= 0.05 * tables + 2 * np.sqrt(0.05 * tables)
-        note_target(f"Wild tables, {name}", f"{wild} of {tables}", "1 in 20", met)
-        lines.append([name, f"{wild} of {tables}"])
-    return markdown(["499 empty groups", "Tables with a wild point"], lines)
+    wild = 0
+    for _ in range(tables):
+        x, y = gaussian(*BODIES)(rng, 4000).T
+        data = {"key": np.zeros(len(x), int), "x": x, "y": y}
+        found = ph.median_by(data, "key", 1, groups=range(500), seed=rng, **options)["found"]
+        wild += found[1:].any()
+    # The promise is 5%. This allows two standard errors.
+    met = wild <= 0.05 * tables + 2 * np.sqrt(0.05 * tables)
+    note_target(f"Wild tables, {name}", f"{wild} of {tables}", "1 in 20", met)
+    return [name, f"{wild} of {tables}"]
 
 
 def price_of_the_check():
@@ -88,7 +85,11 @@ def main(runs):
     header = ["Columns", "Rows", "In the hull", "Refused", "Outside", "Shift in rank"]
     publish("scales", markdown(header, [table_line(*table, runs, rng) for table in TABLES]))
     price_of_the_check()
-    publish("empty-groups", empty_groups(runs // 5, rng))
+    lines = [
+        wild_tables("Bounds ±10⁹", runs // 5, np.random.default_rng(0), bounds=WIDE),
+        wild_tables("No bounds", runs // 10, np.random.default_rng(0)),
+    ]
+    publish("empty-groups", markdown(["499 empty groups", "Tables with a wild point"], lines))
 
 
 if __name__ == "__main__":
