@@ -95,6 +95,16 @@ def test_public_groups_get_deep_points_in_their_order(session, visits):
         spark.median(session.range(9), 1, BOUNDS, neighbours="add_remove", budget=budget)
 
 
+def test_large_text_types_change_nothing(session, visits):
+    setting, frame = "spark.sql.execution.arrow.useLargeVarTypes", to_spark(session, visits)
+    session.conf.set(setting, "true")
+    try:
+        found = by_person(frame, seed=0).collect()
+    finally:
+        session.conf.unset(setting)
+    assert [(row.shop, round(row.x, -1)) for row in found] == [("a", 0), ("b", 10), ("c", 20)]
+
+
 def test_actions_on_the_result_neither_draw_nor_read_again(session, visits, tmp_path):
     folder = tmp_path / "visits"
     to_spark(session, visits).write.parquet(str(folder))

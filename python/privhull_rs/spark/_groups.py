@@ -93,7 +93,14 @@ def _collect(
     frame: DataFrame, worker: Worker, step: Callable[[int, pa.Table], pa.Table]
 ) -> list[Any]:
     """What ``step`` releases from the buckets of groups."""
-    answers = apply_in_buckets(frame, worker.layout.keys, step, "answer binary")
+    # With this setting, Spark takes no other kind of bytes from a worker.
+    large = frame.sparkSession.conf.get("spark.sql.execution.arrow.useLargeVarTypes", "false")
+    schema = pa.schema(
+        {"answer": pa.large_binary() if str(large).lower() == "true" else pa.binary()}
+    )
+    answers = apply_in_buckets(
+        frame, worker.layout.keys, lambda *bucket: step(*bucket).cast(schema), "answer binary"
+    )
     return [pickle.loads(row.answer) for row in run(answers.collect)]
 
 
