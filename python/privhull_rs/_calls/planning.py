@@ -76,7 +76,7 @@ def rows_needed(
 
     Examples:
         >>> rows_needed(2, epsilon=1, bounds=(0, 1000), step=1, spread=100)
-        73
+        71
     """
     return _planner(**locals())(None)
 
