@@ -96,7 +96,7 @@ def test_digits_below_the_step_and_signs_of_zeros_leave_no_trace(call, options):
         {"step": 1e-30},
         {"method": "exact", "neighbours": "add_remove"},
         {"privacy_unit": "nobody"},
-        {"extra": lambda table: pd.array([f"name {x}" for x in table[:, 0]], "string")},
+        {"extra": lambda table: [f"name {x}" for x in table[:, 0]]},
         {"extra": lambda table: table[:, 0].astype(complex)},
     ],
 )
