@@ -181,3 +181,9 @@ def test_pooled_spreads_serve_small_groups_and_do_not_bind_large_ones():
     medians = data.groupby("k").median()
     held = [medians[c].between(pooled[f"{c}_low"], pooled[f"{c}_high"]) for c in "xyzuvw"]
     assert_rare((~np.all(held, axis=0)).sum(), 41, 0.1)
+
+
+def test_the_ends_of_times_round_outwards():
+    data = {"k": ["a"] * 3000, "t": np.full(3000, 300, "timedelta64[ns]")}
+    result = ph.median_by(data, "k", 1, groups=["a"], confidence=0.9, seed=0)
+    assert result["t_low"][0] <= data["t"][0] <= result["t_high"][0] <= np.timedelta64(1, "us")

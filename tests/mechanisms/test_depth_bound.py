@@ -87,3 +87,10 @@ def test_groups_get_bounds_and_refusals_get_none():
     assert result["min_depth"][1] == result["min_share"][1] == 0
     with pytest.warns(ph.RefusalWarning):
         assert ph.median([1], 1, (0, 9), depth_confidence=0.9, seed=0).min_depth is None
+
+
+@pytest.mark.parametrize("neighbours", ["replace", "add_remove"])
+def test_the_share_counts_rows_that_a_chosen_grid_leaves_out(neighbours):
+    x = np.r_[np.linspace(1, 2, 3500), np.full(1500, 1e6)]
+    release = ph.median(x, 1, depth_confidence=0.99, neighbours=neighbours, seed=0)
+    assert 0.3 < release.min_share <= min(np.mean(x <= release.point), np.mean(x >= release.point))

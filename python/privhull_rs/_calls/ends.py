@@ -13,6 +13,7 @@ from .._mechanisms.intervals import GridBox
 Ends: TypeAlias = tuple[tuple[Fraction | float, Fraction | float], ...]
 
 _HALF = Fraction(1, 2)
+_MICROSECOND = Fraction(1, 10**6)
 
 
 def ends(space: Space, grid: Grid, box: GridBox | None) -> Ends:
@@ -22,12 +23,13 @@ def ends(space: Space, grid: Grid, box: GridBox | None) -> Ends:
     for extent, axis, (low, high) in zip(space.extents, grid.axes, spans, strict=True):
         endless = extent.axis is None and extent.kind == "number"
         least, most = (-math.inf, math.inf) if endless else extent.limits
-        pairs.append(
-            (
-                (axis.origin + low - _HALF) * axis.step if low > 0 else least,
-                (axis.origin + high + _HALF) * axis.step if high < axis.side else most,
-            )
-        )
+        below = (axis.origin + low - _HALF) * axis.step
+        above = (axis.origin + high + _HALF) * axis.step
+        if extent.kind != "number":
+            # Times are shown to the microsecond, so they round outwards here.
+            below = max(below // _MICROSECOND * _MICROSECOND, Fraction(least))
+            above = min(-(-above // _MICROSECOND) * _MICROSECOND, Fraction(most))
+        pairs.append((below if low > 0 else least, above if high < axis.side else most))
     return tuple(pairs)
 
 

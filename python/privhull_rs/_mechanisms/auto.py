@@ -2,7 +2,7 @@
 
 Up to six columns it is exact depth, and past six it is "directions", until the rows are enough for
 "isotropic". Where the rows can spare it, a share is kept back for the method that "isotropic"
-replaces, in case that refuses. docs/proofs/isotropic.md has the proof.
+replaces, in case that refuses or misses a tie. docs/proofs/isotropic.md has the proof.
 """
 
 import math
@@ -11,10 +11,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from .._native.random import Rng
 from . import isotropic
 from .adaptive import ADAPTIVE
 from .adaptive import plan as adaptive
+from .costs import Cost
 from .counting import MAX_ROWS, after_count, noisy_slots
 from .directions import mechanism as directions
 from .isotropic.passes import Passes
@@ -26,6 +29,11 @@ from .sampling import rate_for
 
 # Below this, exact depth on a subsample is within 0.003 deviations of the Tukey median.
 LEAST_COLUMNS = 4
+
+# On more columns, the exact depth of a point on many ties can take a minute.
+_TIED_COLUMNS = 5
+# The test for ties: its part of the share that is kept back, and its sample.
+_TIE_SHARE, _TIE_FALSE_ALARM, _TIE_ROWS = Fraction(1, 10), Fraction(1, 200), 100_000
 
 # The shares of the cost that may be kept back, from the least.
 _NARROW_RESERVES = [Fraction(k, 40) for k in range(4, 19)]
@@ -121,15 +129,40 @@ def draw_by_sums(request: Request, passes: Passes, slots: int, rng: Rng) -> Outc
     if chosen is None:
         return None
     outcome = isotropic.draw_planned(request, passes, slots, chosen.plan, rng)
-    if outcome.point is not None or not chosen.reserve:
+    if not chosen.reserve:
         return outcome
     cost = chosen.reserve * after_count(request)
+    if outcome.point is not None:
+        test = _TIE_SHARE * cost
+        if not misses_a_tie(outcome, passes, slots, test, rng):
+            return outcome
+        cost -= test
     rest = replace(request, cost=cost, delta=Fraction(0), risk=chosen.plan.risk)
     rows = passes.sample(rate_for(passes.most_sampled, slots))
     second = _draw_without_rounds(rest, rows, noisy_slots(rest, len(rows), rng), rng)
+    if second.point is None and outcome.point is not None:
+        return outcome
     if second.point is not None and passes.most_sampled < slots:
         second = replace(second, rows_used=second.rows_used or passes.most_sampled)
     return replace(second, delta=outcome.delta)
+
+
+def misses_a_tie(outcome: Outcome, passes: Passes, slots: int, cost: Cost, rng: Rng) -> bool:
+    """Whether so many rows share a value beside the point, that exact depth would gain more from
+    the ties than it loses by its subsample. A row moves the count by at most 1."""
+    d = len(outcome.point or ())
+    if d > _TIED_COLUMNS or outcome.witness is None or not outcome.witness[0].dimension:
+        return False
+    frame, rate = outcome.witness[0], rate_for(min(_TIE_ROWS, passes.most_sampled), slots)
+    count = 0
+    columns = frame.chart.coordinates(passes.sample(rate)).T
+    for cells, centre, spread in zip(columns, frame.centre, frame.spreads, strict=True):
+        # A centre of exactly 0 has been moved onto this coordinate's tie.
+        if centre:
+            beside = cells[np.abs(cells - centre) < spread]
+            count = max(count, int(np.unique(beside, return_counts=True)[1].max(initial=0)))
+    heavy = 2 * math.sqrt(d / adaptive.AUTO_ROWS[d]) * slots * rate
+    return count + cost.noise(rng) > max(heavy, cost.margin(_TIE_FALSE_ALARM))
 
 
 def _draw_without_rounds(request: Request, rows: GridRows, slots: int, rng: Rng) -> Outcome:

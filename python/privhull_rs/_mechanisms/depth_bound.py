@@ -1,6 +1,7 @@
 """A private lower bound on the depth of a released point. docs/proofs/groups.md has the proof."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -43,9 +44,18 @@ class DepthQuery:
     cost: Cost
     failure: Fraction
 
-    def draw(self, request: Request, outcome: Outcome, rows: GridRows, rng: Rng) -> DepthBound:
-        public = request.neighbours.count_is_public
-        count = len(rows) if public else int(is_complete(rows).sum())
+    def draw(
+        self,
+        request: Request,
+        outcome: Outcome,
+        rows: GridRows,
+        rng: Rng,
+        every_row: Callable[[], GridRows] | None = None,
+    ) -> DepthBound:
+        """The share is of ``every_row``, which has those that a chosen grid left out too."""
+        count = len(rows)
+        if not request.neighbours.count_is_public:
+            count = int(is_complete(every_row() if every_row else rows).sum())
         return self.draw_by_passes(request, outcome, count, Passes.over(rows, rng), rng)
 
     def draw_by_passes(

@@ -76,12 +76,12 @@ class Task:
     def describe(
         self, outcome: Outcome, rows: GridRows, rng: Rng, every_row: Callable[[], GridRows]
     ) -> Answer:
-        """The steps after the point. The medians count the rows that a chosen grid leaves out."""
+        """The steps after the point. They count the rows that a chosen grid leaves out."""
         if outcome.point is None:
             return Answer(outcome)
         depth = interval = None
         if self.depth is not None:
-            depth = self.depth.draw(self.point, outcome, rows, rng)
+            depth = self.depth.draw(self.point, outcome, rows, rng, every_row)
         if self.interval is not None:
             interval = self.interval.draw(self.point, outcome.point, every_row(), rng)
         return Answer(outcome, depth, interval)

@@ -232,9 +232,9 @@ fn seeming_flats(table: &Table, turn: usize) -> (Vec<u32>, Vec<usize>) {
     }
     let place = |k: usize| (k * table.len / count + turn) % table.len;
     let mut rests = [[0f32; MAX_RANK]; SAMPLE];
-    for j in 0..rank {
-        let column = table.column(j);
-        (0..count).for_each(|k| rests[k][j] = column[place(k)]);
+    for (k, rest) in rests.iter_mut().enumerate().take(count) {
+        let place = place(k);
+        (0..rank).for_each(|j| rest[j] = table.column(j)[place]);
     }
     let dot = |a: &[f32], b: &[f32]| (0..rank).map(|j| a[j] * b[j]).sum::<f32>();
     let (rests, mut before) = (&mut rests[..count], 0);

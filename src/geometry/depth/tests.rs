@@ -110,7 +110,7 @@ fn heavy_flats_change_no_depth() {
         let cloud = Cloud::from_floats(d, cells.collect()).merged();
         let point = point_from_floats(&[50.0, 50.0, 50.0 + (case % 2) as f64 / 2.0, 50.0][..d]);
         let query = Query::new(&cloud, &point, Arch::new());
-        let problem = pose(&query).ok().expect("the rows span the space");
+        let problem = pose(&query).expect("the rows span the space");
         let (table, base) = problem.table(&cancel).unwrap();
         let [listed, searched] = [0, 1].map(|_| Incumbent::new(u32::MAX, Goal::Least, &cancel));
         let task = finish::Task {

@@ -3,15 +3,19 @@
 from collections import Counter
 from fractions import Fraction
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
+from privhull_rs._mechanisms import auto
 from privhull_rs._mechanisms.adaptive import mechanism
 from privhull_rs._mechanisms.adaptive.prior import MeshedBox
-from privhull_rs._mechanisms.request import Ruler
+from privhull_rs._mechanisms.costs import Pure
+from privhull_rs._mechanisms.isotropic.passes import Passes
+from privhull_rs._mechanisms.request import Outcome, Ruler
 from privhull_rs._native.adaptive import Ballots
 from privhull_rs.geometry import depth
 from tests.support import brute_force
@@ -71,6 +75,13 @@ def test_a_point_on_a_heavy_flat_has_its_true_depth(make, centre):
     for rows, release in releases(make, 3):
         depths = [depth(point, rows, step=release.step) for point in (release.exact, centre)]
         assert depths[0] >= 0.97 * depths[1]
+
+
+@pytest.mark.parametrize("shares", [None, [0.05, 0.15, 0.25, 0.35, 0.2]])
+def test_a_table_too_long_for_exact_depth_still_gets_its_tie(shares):
+    rows = ratings(np.random.default_rng(0), 60_000, 4, shares=shares)
+    found = [ph.median(rows, 1, BOUNDS, method=method, seed=0) for method in ("auto", "adaptive")]
+    assert depth(found[0].exact, rows) >= 0.97 * depth(found[1].exact, rows)
 
 
 @pytest.mark.parametrize("dtype", [bool, float])
@@ -138,3 +149,16 @@ def test_a_large_epsilon_finds_the_deepest_of_all_sixths(seed):
     deepest = max(brute_force.depth(point, rows) for point in sixths)
     release = ph.median(rows, 100, BOUNDS, method="adaptive", seed=seed)
     assert brute_force.depth(release.exact, rows) >= deepest
+
+
+def test_the_count_of_tied_rows_has_the_noise_that_it_pays_for():
+    chart = SimpleNamespace(coordinates=lambda rows: rows)
+    frame = SimpleNamespace(chart=chart, dimension=4, centre=[0, 0.1, 0.1, 0.1], spreads=[0.5] * 4)
+    outcome, rng = Outcome((0,) * 4, "isotropic", witness=(frame, None)), make_rng(0)
+    # The threshold for 1,000 rows is 23.1, so 21 tied rows need noise of 3 or more.
+    rows = np.c_[np.zeros(1000), np.arange(1000) >= 21, np.ones((1000, 2))]
+    passes, cost = Passes.over(rows, rng), Pure(Fraction(1, 2))
+    counts = Counter(auto.misses_a_tie(outcome, passes, 1000, cost, rng) for _ in range(3000))
+    for epsilon, fits in ((0.5, True), (0.7, False)):
+        chance = np.exp(-3 * epsilon) / (1 + np.exp(-epsilon))
+        assert (fit(counts, {True: chance, False: 1 - chance}) > 1e-4) == fits
