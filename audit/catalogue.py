@@ -6,6 +6,7 @@ from . import (
     faults,
     groups,
     isotropic,
+    newton,
     opendp,
     priors,
     publication,
@@ -25,6 +26,7 @@ _MODULES = (
     regions,
     opendp,
     estimators,
+    newton,
     spark,
     publication,
 )
@@ -33,4 +35,4 @@ _ALL = [case for module in _MODULES for case in module.CASES]
 # Whole calls first.
 CASES = {case.name: case for case in sorted(_ALL, key=lambda case: case.name.startswith("step/"))}
 
-FAULTS = [*faults.FAULTS, *priors.FAULTS]
+FAULTS = [*faults.FAULTS, *newton.FAULTS, *priors.FAULTS]

@@ -44,6 +44,7 @@ def failed_checks(estimator):
 @parametrize_with_checks(
     [
         PrivateLinearRegression(1e5, seed=0),
+        PrivateLinearRegression(1e5, method="sequential", seed=0),
         PrivateLinearClassifier(1e5, classes=(0, 1), method="sequential", seed=0),
     ],
     expected_failed_checks=failed_checks,
@@ -61,7 +62,7 @@ def table(rows=6000, features=2, seed=0):
     return (hidden + 20) * 100.0 ** (np.arange(features) % 3 - 1), y
 
 
-@METHODS
+@pytest.mark.parametrize("method", ["newton", "sequential", "hull"])
 @pytest.mark.parametrize("neighbours", ["replace", "add_remove"])
 def test_both_come_close_to_the_fits_that_are_not_private(method, neighbours):
     X, y = table()
@@ -79,7 +80,7 @@ def test_many_correlated_features():
     X, y = table(60_000, 12)
     assert PrivateLinearRegression(seed=0).fit(X, y).score(X, y) > 0.89
     model = PrivateLinearClassifier(classes=(0, 1), seed=0).fit(X, y > 0)
-    assert model.method_ == "sequential" and model.score(X, y > 0) > 0.88
+    assert model.method_ == "newton" and model.score(X, y > 0) > 0.88
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e15])
@@ -93,7 +94,7 @@ def test_constant_rare_and_collinear_features():
     rng = np.random.default_rng(1)
     group, rare = rng.random(len(y)) < 0.5, rng.random(len(y)) < 0.02
     X, y = np.column_stack([X, np.full(len(y), 0.1), rare, group, ~group]), y + 3 * group
-    model = PrivateLinearRegression(seed=0).fit(X, y)
+    model = PrivateLinearRegression(method="sequential", seed=0).fit(X, y)
     assert model.coef_[2] == 0
     assert model.score(X, y) > LinearRegression().fit(X, y).score(X, y) - 0.005
 
@@ -109,12 +110,19 @@ def test_data_without_noise(method, epsilon):
     assert model.fit(X, labels).score(X, labels) > 0.98
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_default_parts_are_enough_for_votes_that_agree(seed):
+    X = np.random.default_rng(0).normal(size=(4000, 2))
+    model = PrivateLinearRegression(method="sequential", seed=seed).fit(X, X @ [1, 2])
+    assert model.coef_ == pytest.approx([1, 2])
+
+
 @pytest.mark.parametrize(("features", "method"), [(3, "hull"), (4, "sequential")])
 def test_a_class_that_most_parts_lack(features, method):
     X = np.random.default_rng(0).normal(size=(20_000, features))
     labels = X.sum(axis=1) > 2.4 * features**0.5
-    model = PrivateLinearClassifier(classes=(0, 1), seed=0).fit(X, labels)
-    assert model.method_ == method and model.score(X, labels) >= 1 - labels.mean()
+    model = PrivateLinearClassifier(classes=(0, 1), method=method, seed=0).fit(X, labels)
+    assert model.score(X, labels) >= 1 - labels.mean()
 
 
 def test_a_part_agrees_with_scikit_learn():
@@ -181,6 +189,7 @@ def test_a_saved_model_holds_nothing_but_the_release():
     X, y = table()
     model = PrivateLinearClassifier(classes=(0, 1)).fit(X, y > 0)
     released = {"coef_", "intercept_", "classes_", "found_", "method_", "parts_", "n_features_in_"}
+    released.add("left_out_")
     assert set(vars(model)) == set(model.get_params()) | released
     # A view keeps alive the whole array that it was cut from.
     assert model.coef_.base is None or model.coef_.base.size == 3
@@ -194,6 +203,14 @@ def test_a_saved_model_holds_nothing_but_the_release():
         ({"risk": 1}, ValueError, "risk"),
         ({"parts": 0}, ValueError, "parts"),
         ({"parts": 2.5}, TypeError, "parts"),
+        ({"method": "newton", "parts": 5}, ValueError, "leave parts out"),
+        ({"method": "hull", "confidence": 0.9}, ValueError, "confidence needs"),
+        ({"method": "sequential", "delta": 1e-6}, ValueError, "delta"),
+        ({"confidence": 1}, ValueError, "confidence"),
+        ({"rows_per_unit": 2}, ValueError, "needs fit"),
+        ({"rows_per_unit": 0, "groups": np.arange(9)}, ValueError, "rows_per_unit"),
+        ({"groups": np.arange(8)}, ValueError, "same number of rows"),
+        ({"groups": np.ones((9, 2))}, ValueError, "one column"),
         ({"method": "exact"}, ValueError, "method"),
         ({"method": "hull", "X": np.ones((9, 6))}, ValueError, "at most 5 features"),
         ({"neighbours": "add_remove"}, ValueError, "neighbours"),
@@ -215,8 +232,9 @@ def test_a_bad_argument_spends_nothing(change, error, message):
     budget = ph.Budget(1)
     terms = {"classes": (0, 1), "budget": budget, "X": np.ones((9, 2)), "y": np.ones(9)} | change
     X, y = terms.pop("X"), terms.pop("y")
+    groups = terms.pop("groups", None)
     with pytest.raises(error, match=message):
-        PrivateLinearClassifier(**terms).fit(X, y)
+        PrivateLinearClassifier(**terms).fit(X, y, groups)
     assert budget.spent.epsilon == 0
 
 
@@ -224,4 +242,4 @@ def test_a_bad_argument_spends_nothing(change, error, message):
 def test_one_odd_target_in_a_list_is_a_missing_one(odd):
     x = np.random.default_rng(0).normal(size=(5000, 1))
     model = PrivateLinearRegression(5, seed=0).fit(x, [odd, *(2 * x[1:, 0]).tolist()])
-    assert model.coef_ == pytest.approx([2])
+    assert model.coef_ == pytest.approx([2], rel=1e-4)

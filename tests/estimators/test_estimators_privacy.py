@@ -59,7 +59,7 @@ def test_the_draws_cost_epsilon_in_all(monkeypatch, neighbours, parts, share):
     X, y = table(4000)
     terms = {"neighbours": neighbours, "parts": parts, "seed": 0}
     medians = spy(monkeypatch, aggregate, "draw_in_boxes")
-    model = PrivateLinearRegression(1, **terms).fit(X, y)
+    model = PrivateLinearRegression(1, method="sequential", **terms).fit(X, y)
     assert [len(rows) for rows, *_ in medians] == [model.parts_] * 3
     assert sum(2 * math.log(base) for _, _, base, *_ in medians) == pytest.approx(share, abs=1e-12)
     assert sum(1 / (weight + 1) for *_, weight, _ in medians) == Fraction(1, 100)
@@ -78,7 +78,7 @@ def test_the_draws_cost_epsilon_in_all(monkeypatch, neighbours, parts, share):
 def test_a_private_number_of_rows_gets_its_noise(monkeypatch):
     counts = spy(monkeypatch, aggregate, "choose_parts")
     for seed in range(1000):
-        model = PrivateLinearRegression(2, neighbours="add_remove", seed=seed)
+        model = PrivateLinearRegression(2, method="sequential", neighbours="add_remove", seed=seed)
         model.fit(np.full((50, 1), np.nan), np.ones(50))
     noise = np.array([count - 50 for _, _, count, _ in counts])
     assert np.abs(noise).mean() == pytest.approx(1 / math.sinh(2 / 20), rel=0.12)
@@ -107,7 +107,7 @@ def test_one_row_changes_one_fit_and_no_bit_of_another(solver, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("method", ["sequential", "hull"])
+@pytest.mark.parametrize("method", ["newton", "sequential", "hull"])
 @pytest.mark.parametrize("share", [0.02, 0.3, 1])
 def test_no_value_raises_warns_or_changes_what_is_public(method, share, capfd):
     rng = np.random.default_rng(2)
@@ -148,7 +148,7 @@ def test_a_class_that_no_row_has_is_still_listed():
     assert model.classes_.tolist() == ["a", "b"] and set(model.predict(X)) == {"b"}
 
 
-@pytest.mark.parametrize("method", ["sequential", "hull"])
+@pytest.mark.parametrize("method", ["newton", "sequential", "hull"])
 def test_no_rows_give_an_ordinary_refusal(method):
     model = PrivateLinearRegression(method=method, neighbours="add_remove", seed=0)
     with warnings.catch_warnings(record=True) as caught:

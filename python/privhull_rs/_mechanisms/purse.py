@@ -119,10 +119,23 @@ class Purse:
         self, share: float, values: NDArray[np.float64], side: int, guesses: Sequence[Guess] = ()
     ) -> int:
         """One of ``0..side``, deep among ``values``. Each row gives at most one of those."""
+        value = self.median_or_none(share, values, side, guesses, Fraction(0))
+        assert value is not None
+        return value
+
+    def median_or_none(
+        self,
+        share: float,
+        values: NDArray[np.float64],
+        side: int,
+        guesses: Sequence[Guess],
+        refusal_weight: Fraction,
+    ) -> int | None:
+        """`median`, beside a refusal of this weight. The whole prior weighs 1."""
         base = (self._pay(share) * self.law.cost).base(self.neighbours)
-        point = draw_in_boxes(values.reshape(-1, 1), [side], base, Fraction(0), self._rng, guesses)
-        assert point is not None
-        return point[0]
+        rows = values.reshape(-1, 1)
+        point = draw_in_boxes(rows, [side], base, refusal_weight, self._rng, guesses)
+        return None if point is None else point[0]
 
 
 def root_above(square: Fraction) -> Fraction:

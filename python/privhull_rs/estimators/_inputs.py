@@ -66,6 +66,16 @@ def read_signs(y: Any, classes: NDArray[Any]) -> Floats:
     return np.array([*by_code, math.nan])[column.codes]
 
 
+def read_people(groups: Any, rows: int) -> NDArray[np.int64]:
+    """Numbers each row's person from 0, with -1 for a row that has none."""
+    if len(getattr(groups, "shape", (None,))) != 1 or isinstance(groups, str):
+        raise ValueError("groups must be one column: a 1d array, a list or a series")
+    codes = read_keys(groups, "groups").codes
+    if len(codes) != rows:
+        raise ValueError("X and groups must have the same number of rows")
+    return codes
+
+
 def _one_column(y: Any) -> Any:
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None")
@@ -91,7 +101,8 @@ def _cells(table: Table, name: str) -> Floats:
                 f"each cell in {label(table.names, j)} of {name} is a {column.kind}; convert it "
                 "to a number, such as the days since a fixed date"
             )
-    return np.column_stack([_floats(column) for column in table.columns])
+    # Stored by columns, as they are read.
+    return np.array([_floats(column) for column in table.columns]).T
 
 
 def _floats(column: Column) -> Floats:

@@ -82,7 +82,9 @@ def choose_parts(training: Training, cost: Cost, count: int, size: int) -> int:
         dimension = size + (not training.scale_free)
         return math.ceil(4 * Fraction(dimension * nats + refusal) / cost.loss_range) + 4 * dimension
 
-    wanted = max(count // (_ROWS_PER_COEFFICIENT * size), needed(_USUAL_NATS))
+    # Votes that agree to many digits need the most parts, and a refusal is worse than some bias.
+    each = _ROWS_PER_COEFFICIENT * size if training.hull else Fraction(4 * size, 3) + 1
+    wanted = max(count // each, needed(_USUAL_NATS))
     return max(1, min(wanted, needed(_MOST_NATS), count // (size + 1), MAX_PARTS))
 
 

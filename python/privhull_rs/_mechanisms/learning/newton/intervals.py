@@ -1,0 +1,54 @@
+"""How far the model may be from the fit that is not private.
+
+That fit is one exact Newton step away. So measure the gradient once more, with no weights,
+and allow for its noise, for the noise in the curvature, and for what the clip cut off.
+"""
+
+import math
+from fractions import Fraction
+from statistics import NormalDist
+
+import numpy as np
+
+from ..fits import Floats
+from . import measure
+from .descent import Descent
+
+# Of the share that is kept for intervals. The excess has the rest.
+_GRADIENT_PART = 0.8
+# What the clip cuts off is taken to lean this much more one way than if it were spread evenly.
+_LEANING = 1.25
+# A direction is lost in the noise if its eigenvalue is below so many deviations.
+_LOST = 0.5
+# Such a direction makes a coefficient's interval infinite, if it holds this part of its variance.
+_LOST_PART = 0.25
+
+
+def margins(descent: Descent, readout: Floats, confidence: Fraction) -> Floats:
+    """What to add to each entry of ``readout @ descent.model`` for its ends. It spends the rest."""
+    design, frame, plan, purse = descent.design, descent.frame, descent.plan, descent.purse
+    share, residuals = _GRADIENT_PART * purse.left, descent.residuals()
+    clip = descent.checking_clip * plan.clip(share) * descent.pull
+    gradient = measure.gradient(design, residuals, frame, clip, share, purse) / plan.rows
+    cut = measure.excess(np.abs(residuals) * descent.lengths, clip, purse.left, purse) / plan.rows
+
+    miss = max(float(1 - confidence) / (2 * plan.size), 1e-300)
+    deviations = -NormalDist().inv_cdf(miss)
+    # Pure noise is a normal vector times a random length, so its tails are heavier.
+    deviations *= 1 + deviations**2 / (8 * (plan.size + 1))
+    doubt = deviations * plan.gradient_noise(share, clip) + _LEANING * max(cut, 0) / math.sqrt(
+        plan.size
+    )
+
+    axes, sizes, noise = descent.curvature
+    least = np.maximum(sizes - noise, max(noise, 1e-12))
+    loadings = readout @ axes.T / least
+    # Row j says how coefficient j moves with the gradient, as the frame measures that.
+    response = loadings @ axes @ frame.root
+    shifts, widths = response @ gradient, doubt * np.hypot.reduce(response, axis=1)
+    lost = sizes < _LOST * noise
+    part, whole = (np.hypot.reduce(each, axis=1) for each in (loadings * lost, loadings))
+    # The true curvature is greater than the one used, so the true step is shorter.
+    ends = np.column_stack([np.minimum(shifts - widths, 0), np.maximum(shifts + widths, 0)])
+    ends[(part > math.sqrt(_LOST_PART) * whole) | np.isnan(ends).any(axis=1)] = -np.inf, np.inf
+    return ends
