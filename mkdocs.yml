@@ -62,8 +62,12 @@ nav:
       - guide/geometry.md
   - Reference:
       - reference/python.md
+      - reference/tables.md
+      - reference/methods.md
       - reference/command-line.md
       - reference/files.md
+      - reference/opendp.md
+      - reference/spark.md
       - reference/ledger.md
       - reference/limits.md
       - glossary.md

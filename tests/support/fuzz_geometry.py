@@ -1,6 +1,6 @@
 """Checks the geometry and the private calls' membership against brute force, on random tables.
 
-Run: python tests/fuzz_geometry.py FIRST_SEED COUNT. A failure prints its seed and its rows.
+Run: python -m tests.support.fuzz_geometry FIRST_SEED COUNT. A failure prints its seed and rows.
 """
 
 import itertools

@@ -45,22 +45,25 @@ def interior_point(
     Args:
         data: Rows by columns: an array, a list of rows, a dict of columns, or a pandas, Polars
             or Arrow frame. A one-dimensional input is one column. No value raises: infinities
-            are clamped to the bounds, and a row with a NaN or a null is ignored.
+            are clamped to any bounds, and a row with a NaN or a null is ignored.
         epsilon: The whole cost of the call. Give this or ``rho``.
         bounds: Public limits, never taken from the data: one ``(low, high)`` for all columns, a
             list with a pair for each, or ``{name or index: (low, high)}``. Cells are clamped to
-            them, and a column of dates takes dates. If a column has none, up to 30% of
-            ``epsilon`` finds its scale, and a row with a cell some thousand times the usual size
-            is left out.
+            them, and a column of dates takes dates. If a column has none, up to about a third of
+            ``epsilon`` finds its scale. An end that you did not set clamps nothing: a row with a
+            cell beyond it, some thousand times the usual size, is left out.
         step: The public spacing to which rows are rounded: one for all columns, a list or a dict.
             A float means its shortest decimal. The default is a power of ten, 13 digits below the
-            bounds or the scale. Up to 4% of ``epsilon`` checks that it is fine enough.
+            bounds or the scale. Up to 4% of ``epsilon`` checks that it is fine enough. A step that
+            you did not set leaves out any row with a cell that it would round to zero, unless that
+            cell is below 1e-14.
         method: ``"adaptive"`` uses exact depth on every row, for up to six columns.
             ``"isotropic"`` finds a deep point in up to 1,000 columns and any number of rows.
             ``"directions"`` needs fewer rows, but does not aim at depth. ``"auto"`` chooses among
-            them by the table's size, and ends in seconds. ``"exact"`` and ``"cooling"`` follow the
-            paper and need far more rows. ``"cooling"`` needs ``delta > 0``, and warns: its
-            guarantee rests on the mixing of a random walk, which is measured and not proved.
+            them by the table's size. It ends in seconds, but many ties in five or six columns can
+            take over a minute. ``"exact"`` and ``"cooling"`` follow the paper and need far more
+            rows. ``"cooling"`` needs ``delta > 0``, and warns: its guarantee rests on the mixing
+            of a random walk, which is measured and not proved.
         delta: The most δ that the call may spend. With any, ``"isotropic"`` may use Gaussian
             noise, and needs far fewer rows in many columns.
         neighbours: ``"replace"`` hides a change to one row, and takes the number of rows as

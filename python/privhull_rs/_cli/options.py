@@ -155,7 +155,8 @@ bounds_option = flag(
     "--bounds",
     parse=box,
     metavar="LOW:HIGH[,...]",
-    help="Public limits: a pair for all, or each its own, in order or as NAME=.  [default: none]",
+    help="Public limits: a pair for all, or each its own, in order or as NAME=. Without them, a "
+    "row with a huge cell is left out.  [default: none]",
 )
 near_option = flag(
     "--near", parse=box, metavar="LOW:HIGH[,...]", help="A public guess at where the centre is."
@@ -202,7 +203,8 @@ step_option = flag(
     "--step",
     parse=one_or_each,
     metavar="[NAME=]STEP[,...]",
-    help="The spacing that rows are rounded to.",
+    help="The spacing that rows are rounded to. A private command's default leaves out a row with "
+    "a cell above 1e-14 that it would round to zero.",
 )
 neighbours_option = click.option(
     "--neighbours",

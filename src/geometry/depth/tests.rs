@@ -1,4 +1,4 @@
-//! Checks that need Rust's insides. tests/test_depth.py compares with a brute force.
+//! Checks that need Rust's insides. tests/geometry/test_depth.py compares with a brute force.
 
 use num_traits::Signed;
 use pulp::Arch;

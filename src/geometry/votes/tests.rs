@@ -1,4 +1,4 @@
-//! tests/test_votes.py compares votes with their definition.
+//! tests/mechanisms/adaptive/test_flats.py compares votes with their definition.
 
 use super::tally::PRIME;
 use super::*;
