@@ -6,6 +6,8 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
+from types import NoneType
 from typing import TypeAlias
 
 import numpy as np
@@ -93,7 +95,8 @@ class Space:
         for j, (kind, zone) in enumerate(declared):
             where, pair, guess = label(names, j), pairs[j], guesses[j]
             if pair is not None:
-                extents.append(_bounded(pair, steps[j], where))
+                plain = all(type(x) in (int, float, NoneType) for x in (*pair, steps[j]))
+                extents.append((_remembered if plain else _bounded)(*pair, steps[j], where))
                 continue
             if guess is not None:
                 kind = kind or check_pair(guess, where, "near")[1]
@@ -147,10 +150,15 @@ class Space:
         return cells
 
 
-def _bounded(pair: tuple[object, object], step: object, where: str) -> Extent:
+def _bounded(low: object, high: object, step: object, where: str) -> Extent:
+    pair = (low, high)
     axis = replace(bounded_axis(pair, step, where), keeps_digits=step is None)
     limits = check_pair(pair, where, "bounds")[0]
     return Extent(axis.kind, axis.zone, limits, axis, None if step is None else axis.step)
+
+
+# Exact decimals are slow beside a small draw. Equal times may differ in zone, so only numbers come.
+_remembered = lru_cache(maxsize=256, typed=True)(_bounded)
 
 
 def _unbounded(kind: Kind, zone: dt.tzinfo | None, step: object, where: str) -> Extent:

@@ -57,7 +57,7 @@ impl Supports {
 /// The flats of one query that have been found so far. All threads and subproblems share them.
 #[derive(Default)]
 pub struct HeavyFlats {
-    /// Set by the first cell that stalls, so that rows in general position pay nothing.
+    /// Set by a cell that stalls, so that rows in general position pay nothing.
     is_awake: AtomicBool,
     useful: AtomicUsize,
     known: RwLock<Known>,
@@ -157,15 +157,18 @@ impl HeavyFlats {
         let (corners, ranks) = seeming_flats(table, turn);
         let mut largest = None;
         for rank in ranks.into_iter().filter(|_| query.cloud.is_whole()) {
-            largest = self.through(query, &corners[..rank], cancel)?.or(largest);
+            largest = self
+                .through(query, table, &corners[..rank], cancel)?
+                .or(largest);
         }
         Ok(largest)
     }
 
-    /// The flat through the query and some rows, if they are independent.
+    /// The flat through the query and some of the table's rows, if it holds more of them.
     fn through(
         &self,
         query: &Query,
+        table: &Table,
         corners: &[u32],
         cancel: &Cancel,
     ) -> Result<Option<Arc<HeavyFlat>>, Cancelled> {
@@ -194,8 +197,14 @@ impl HeavyFlats {
             let row = cloud.row(row as usize);
             equations.hold(row) && !at_query.hold(row)
         };
+        // In a tiny cell any rows look flat. Do not scan the cloud for that, or look again at once.
+        let mut beside = table.indices().iter().copied().filter(on_flat);
+        if beside.nth(corners.len()).is_none() {
+            self.is_awake.store(false, Ordering::Relaxed);
+            return Ok(None);
+        }
         let rows = Vec::from_iter((0..cloud.len() as u32).filter(on_flat));
-        let depth = match rows.len() > corners.len() && rows.len() < cloud.len() {
+        let depth = match rows.len() < cloud.len() {
             true => super::least(&cloud.part(&rows), query.point, cancel)?.count,
             false => 0,
         };

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..._native.random import Rng
 from ..noise import discrete_laplace
+from ..sampling import uniform_set
 from ..tails import laplace_margin
 from .sizes import Floats
 
@@ -53,15 +54,9 @@ class Check:
         return laplace_margin(self.epsilon, self.false_alarm)
 
     def sample(self, rows: int, rng: Rng) -> NDArray[np.int64]:
-        """A uniform set of rows, of a public size or else all of them, by Floyd's method."""
+        """A uniform set of rows, of a public size or else all of them."""
         wanted = _SAMPLE * (self.margin + 10)
-        if rows <= wanted:
-            return np.arange(rows)
-        chosen: set[int] = set()
-        for last in range(rows - wanted, rows):
-            pick = rng.below(last + 1)
-            chosen.add(last if pick in chosen else pick)
-        return np.fromiter(chosen, np.int64)
+        return np.arange(rows) if rows <= wanted else uniform_set(wanted, rows, rng)
 
     def fails(self, counts: Sequence[int], rng: Rng) -> bool:
         """A row that comes, goes or is replaced must move each count by at most 1."""
