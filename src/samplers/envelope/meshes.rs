@@ -97,14 +97,6 @@ impl Envelope {
         meshes.fold(false, |any, own| own.bands.truncate(self.summit) | any)
     }
 
-    /// Passes on to the meshes what the lattice has learnt, which saves them a miss each.
-    pub(super) fn update_meshes(&mut self) {
-        for own in &mut self.meshes {
-            own.bands.truncate(self.summit);
-        }
-        self.follow();
-    }
-
     /// Lends the lattice's boxes to every mesh that follows. The last also serves all higher levels.
     fn follow(&mut self) {
         for own in &mut self.meshes {

@@ -134,7 +134,6 @@ impl Envelope {
             (_, Some(mesh)) => self.after_mesh_miss(mesh, level, rng, cancel)?,
             (_, None) => self.after_miss(band, rng, cancel)?,
         }
-        self.update_meshes();
         Ok(None)
     }
 
