@@ -172,3 +172,24 @@ def test_a_spent_budget_is_named_when_it_stops_a_cross_validation():
         scores = cross_val_score(model, X, y, cv=3)
     assert np.isnan(scores).tolist() == [False, False, True]
     assert any(str(each.message).startswith("the privacy budget stopped") for each in caught)
+
+
+def far_tail(rng):
+    X = rng.normal(size=(20_000, 2))
+    return X, X[:, 0] + rng.normal(size=20_000) + 200 * (rng.random(20_000) < 0.02)
+
+
+def nearly_collinear(rng):
+    x, z, noise = rng.normal(size=(3, 20_000))
+    return np.c_[x, x + 1e-4 * z], x + noise
+
+
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+@pytest.mark.parametrize("make", [far_tail, nearly_collinear])
+def test_intervals_hold_where_the_clip_or_the_noise_hides_the_fit(make):
+    held = 0
+    for seed in range(20):
+        X, y = make(np.random.default_rng(seed))
+        exact = np.linalg.lstsq(np.c_[X, np.ones(len(X))], y, rcond=None)[0]
+        held += holds(PrivateLinearRegression(confidence=0.95, seed=seed).fit(X, y), exact)
+    assert held >= 18

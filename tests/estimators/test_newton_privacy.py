@@ -155,3 +155,11 @@ def test_the_purse_holds_the_cost_of_a_row(monkeypatch, options, people, cost, r
     assert (type(law.cost), neighbours.value) == (type(cost), relation)
     assert float(law.cost.amount) == pytest.approx(float(cost.amount), rel=0.005)
     assert counted == [10 * options.get("rows_per_unit", 1) if people else 100]
+
+
+def test_the_count_of_long_pulls_has_its_noise():
+    """At ε = 0.1 the margin is 40, so 25 long pulls show if the noise rounds to 16 or more."""
+    law, rng, pulls = law_of(Pure(Fraction(1, 10))), make_rng(0), np.full(25, 9.0)
+    purses = (Purse(law, Neighbours.REPLACE, rng) for _ in range(3000))
+    shown = np.mean([measure.many_beyond(pulls, 4, 1, purse) for purse in purses])
+    assert shown == pytest.approx(math.exp(-1.55) / 2, rel=0.15)

@@ -1,5 +1,7 @@
 """The private measurements of a fit, each with its sensitivity."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from ...._native.moments import UNIT
@@ -14,6 +16,7 @@ from .design import Design
 _PULLS = 2.0 ** np.arange(-12, 4.1, 0.25)
 # A row's excess counts up to so many clips, in steps of this part of one.
 MOST_EXCESS, _EXCESS_STEPS = 3, 16
+_FALSE_ALARM = Fraction(1, 100)
 
 
 def count(rows: int, share: float, purse: Purse) -> int:
@@ -45,10 +48,16 @@ def upper_pull(pulls: Floats, expected: float, padding: int, share: float, purse
     return expected * float(_PULLS[purse.median(share, padded, top)])
 
 
-def excess(pulls: Floats, clip: float, share: float, purse: Purse) -> float:
-    """The noisy total length that ``clip`` cuts off the pulls, at most `MOST_EXCESS` clips each."""
-    most = MOST_EXCESS * _EXCESS_STEPS
+def many_beyond(pulls: Floats, limit: float, share: float, purse: Purse) -> bool:
+    """Whether a noisy count shows pulls that are longer than ``limit``."""
+    return purse.lower_bound(share, int((pulls > limit).sum()), 1, _FALSE_ALARM) > 0
+
+
+def excess(
+    pulls: Floats, clip: float, share: float, purse: Purse, clips: int = MOST_EXCESS
+) -> float:
+    """The noisy total length that ``clip`` cuts off the pulls, at most ``clips`` times it each."""
+    most = clips * _EXCESS_STEPS
     steps = np.fmax(np.fmin(np.ceil((pulls / clip - 1) * _EXCESS_STEPS), most), 0)
-    return (
-        purse.noisy(share, [int(steps.astype(np.int64).sum())], most**2)[0] * clip / _EXCESS_STEPS
-    )
+    total = purse.noisy(share, [int(steps.astype(np.int64).sum())], most**2)[0]
+    return total * clip / _EXCESS_STEPS
