@@ -9,5 +9,5 @@ _TENTHS = call(ph.median, "adaptive", "replace", epsilon=2, bounds=(0, 2), step=
 
 CASES = [
     Case("ties/depth", "`median`, adaptive, replace", "leaves the tie at the median",
-         neighbours([0, 1, 1, 1, 2], 1, 0), _TENTHS, epsilon=2, runs=SHORT_RUNS, quick=1_500),
+         neighbours([0, 1, 2], 1, 0), _TENTHS, epsilon=2, runs=SHORT_RUNS, quick=4_000),
 ]  # fmt: skip

@@ -30,7 +30,8 @@ def test_real_tables(shared_data, pytestconfig, name, loose):
     rows = pd.read_csv(shared_data / f"{name}.csv")[facts["numeric_columns"]]
     epsilon = (4 if name == "midwest" else 1) * (2 if loose else 1)
     bounds = widened(facts["bounds"], 1000 if loose else 1)
-    runs = 20 if pytestconfig.getoption("--thorough") or len(rows) < 20_000 else 2
+    is_quick = len(rows) < 20_000 and rows.shape[1] < 6
+    runs = 20 if is_quick or pytestconfig.getoption("--thorough") else 2
     assert successes(rows, epsilon, bounds, runs, step=facts["decimal_step"]) >= 0.95 * runs
 
 

@@ -146,9 +146,11 @@ ALONE = {"bounds": (0, 1), "step": 1, "risk": 0.01, "pooled": False}
 
 
 def chance_of_the_point(rows, epsilon):
-    """For equal rows on the grid {0, 1}: the point's prior is 1/4, and refusing weighs 99."""
-    weight = math.exp(0.95 * epsilon * rows) / 4
-    return weight / (weight + 99.75)
+    """For equal rows on the grid {0, 1}, where refusing weighs 99. The point's prior is half of
+    the flats' 1/4, and of the meshes' 1/12 each, a half, a seventh and next to nothing."""
+    prior = 1 / 8 + (1 / 2 + 1 / 7) / 12
+    weight = math.exp(0.95 * epsilon * rows) * prior
+    return weight / (weight + 100 - prior)
 
 
 def test_each_group_has_the_law_of_its_epsilon(session):

@@ -18,6 +18,8 @@ pub struct MeshBands {
     pub mesh: Mesh,
     pub bands: Bands<Patch>,
     stage: Stage,
+    /// The latest fit, whose basis is likely to suit the next.
+    latest: Patch,
 }
 
 enum Stage {
@@ -32,6 +34,7 @@ impl Envelope {
     pub fn add_mesh(&mut self, mesh: Mesh, cap: u32, prior: &BigRational) {
         let (whole, top) = (Patch::whole(&mesh), cap.min(self.summit));
         self.meshes.push(MeshBands {
+            latest: whole.clone(),
             bands: Bands::new(self.base.clone(), prior, whole, top),
             stage: Stage::Following {
                 version: 0,
@@ -132,9 +135,12 @@ impl Envelope {
     ) -> Result<Option<(Patch, Point)>, Cancelled> {
         self.cost.fits += 1;
         let own = &mut self.meshes[m];
-        let fitted = Patch::fit(&own.mesh, (&self.cuts, level), rng, cancel)?;
-        if fitted.is_none() {
-            own.bands.truncate(level - 1);
+        let fitted = own
+            .latest
+            .fit(&own.mesh, (&self.cuts, level), rng, cancel)?;
+        match &fitted {
+            Some((patch, _)) => own.latest = patch.clone(),
+            None => _ = own.bands.truncate(level - 1),
         }
         Ok(fitted)
     }

@@ -85,7 +85,7 @@ impl Basis {
 #[derive(Clone)]
 struct Piece {
     sides: Vec<Side>,
-    steps: Vec<Vector>,
+    basis: Basis,
     walls: Vec<Wall>,
 }
 
@@ -101,7 +101,7 @@ impl Piece {
             let missing = &low.0 - &low.1 * dot(normal, &whole);
             whole.push(missing.div_ceil(&(&low.1 * &normal[axis])) + place(count));
         }
-        blend(&whole, &self.steps)
+        blend(&whole, &self.basis.steps)
     }
 }
 
@@ -118,7 +118,7 @@ impl Shape for Patch {
 impl Patch {
     fn along_axes(sides: Vec<Side>) -> Self {
         Self(vec![Piece {
-            steps: Basis::axes(sides.len()).steps,
+            basis: Basis::axes(sides.len()),
             walls: Vec::new(),
             sides,
         }])
@@ -174,8 +174,9 @@ impl Patch {
     }
 
     /// A patch with every mesh point that the cuts leave at `level`, and a central one of those.
-    /// `None` proves that they leave none.
+    /// `None` proves that they leave none. This patch only lends its basis, to start from.
     pub fn fit(
+        &self,
         mesh: &Mesh,
         (cuts, level): (&[Cut], u32),
         rng: &mut Rng,
@@ -201,7 +202,7 @@ impl Patch {
             rng,
             cancel,
         };
-        cover.extend(Basis::axes(mesh.dimension()))?;
+        cover.extend(self.0[0].basis.clone())?;
         let largest = cover.found.iter().max_by_key(|(piece, _)| piece.size());
         let centre = largest.map(|(_, indices)| mesh.point(indices));
         let pieces = cover.found.into_iter().map(|(piece, _)| piece);
@@ -298,7 +299,7 @@ impl Cover<'_> {
         let side = |(axis, extent): (usize, &Extent)| extent.side(axis, 0);
         let piece = Piece {
             sides: extents.iter().enumerate().map(side).collect(),
-            steps: basis.steps.clone(),
+            basis: basis.clone(),
             walls: self.walls[self.given..].to_vec(),
         };
         let mut draws = (0..4 << d).map(|_| piece.member(|count| random::below(self.rng, count)));

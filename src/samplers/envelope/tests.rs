@@ -190,7 +190,10 @@ fn a_fit_keeps_exactly_the_mesh_points_of_a_sliver() {
             members.filter(is_kept).sorted().collect::<Vec<_>>()
         };
         let expected = kept(&Patch::whole(&mesh));
-        match Patch::fit(&mesh, (&cuts, 1), &mut rng, &cancel).unwrap() {
+        match Patch::whole(&mesh)
+            .fit(&mesh, (&cuts, 1), &mut rng, &cancel)
+            .unwrap()
+        {
             Some((patch, centre)) => {
                 assert!(
                     kept(&patch) == expected && expected.contains(&centre),

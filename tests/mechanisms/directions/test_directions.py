@@ -19,6 +19,8 @@ from tests.support.requests import make_request
 pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
 LOOSE = (-1e4, 1e4)
+# With a step, no check of the grid takes a share.
+PLANNED = {"method": "directions", "step": 1e-9}
 both_relations = pytest.mark.parametrize("neighbours", ["replace", "add_remove"])
 both_calls = pytest.mark.parametrize("call", [ph.median, ph.interior_point])
 
@@ -211,8 +213,7 @@ def test_the_estimated_rows_are_enough_and_half_of_them_are_not(call, neighbours
     def found(n):
         rows = spread * correlated(n, 8, 0.5)
         return sum(
-            bool(call(rows, 1, LOOSE, method="directions", neighbours=neighbours, seed=s))
-            for s in range(20)
+            bool(call(rows, 1, LOOSE, **PLANNED, neighbours=neighbours, seed=s)) for s in range(20)
         )
 
     assert found(n) >= 17 and found(n // 2) <= 8
@@ -223,11 +224,9 @@ def test_the_proved_rows_serve_the_worst_table_for_the_median(neighbours):
     """Two adjacent values leave the fewest points at the least depth."""
     n = needed(False, neighbours, None)
     rows = np.repeat([[0] * 8, [1e-9] * 8], math.ceil(n / 2), axis=0)
-    assert all(
-        ph.median(rows, 1, LOOSE, method="directions", neighbours=neighbours, seed=s)
-        for s in range(10)
-    )
-    assert not ph.median(rows[::2], 1, LOOSE, method="directions", neighbours=neighbours, seed=0)
+    options = {**PLANNED, "neighbours": neighbours}
+    assert all(ph.median(rows, 1, LOOSE, **options, seed=s) for s in range(10))
+    assert not ph.median(rows[::2], 1, LOOSE, **options, seed=0)
 
 
 def test_rows_needed_says_when_no_number_will_do():

@@ -10,7 +10,7 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
-from privhull_rs._mechanisms import counting
+from privhull_rs._mechanisms import counting, isotropic
 from privhull_rs._mechanisms.boxes import draw_near
 from privhull_rs._mechanisms.costs import Pure
 from privhull_rs._mechanisms.directions import candidate, certificate
@@ -249,20 +249,26 @@ def test_the_steps_of_a_call_add_up_to_epsilon(call, shape, steps, neighbours, m
     spy(monkeypatch, certificate, "discrete_laplace", noises)
     spy(monkeypatch, counting, "discrete_laplace", noises)
     rows = np.random.default_rng(0).normal(size=shape)
-    assert call(rows, 1, (-99, 99), step=1e-11, neighbours=neighbours, seed=0)
+    assert call(rows, 1, (-99, 99), step=1e-11, method="directions", neighbours=neighbours, seed=0)
     assert (len(on_rows), len(on_means), len(on_votes)) == steps
     loss = sum(math.log(c[2]) for c in on_rows) * (2 if neighbours == "replace" else 1)
     loss += 2 * sum(math.log(c[2]) for c in on_means) + 2 * sum(math.log(c[3]) for c in on_votes)
     assert loss + sum(c[1] for c in noises) == pytest.approx(1, abs=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 def test_a_private_number_of_rows_shapes_the_plan_only_through_its_noise(monkeypatch):
-    plans = []
+    plans, options = [], {"step": 1e-11, "neighbours": "add_remove", "seed": 0}
     spy(monkeypatch, directions, "draw_certified", plans)
     monkeypatch.setattr(counting, "noisy_count", lambda *_: 15_000)
     for n in (14_000, 30_000):
         rows = np.random.default_rng(0).normal(size=(n, 7))
-        ph.interior_point(rows, 1, (-99, 99), neighbours="add_remove", seed=0)
+        ph.interior_point(rows, 1, (-99, 99), method="directions", **options)
     assert plans[0][2] == plans[1][2]
-    few = np.random.default_rng(0).normal(size=(300, 6))
-    assert ph.median(few, 1, (-9, 9), neighbours="add_remove", seed=0).method == "directions"
+    rounds = []
+    spy(monkeypatch, isotropic, "draw_planned", rounds)
+    ph.median(np.random.default_rng(0).normal(size=(300, 4)), 40, (-99, 99), **options)
+    assert not rounds
+    monkeypatch.setattr(counting, "noisy_count", lambda *_: 100_000)
+    ph.median(np.random.default_rng(0).normal(size=(300, 4)), 40, (-99, 99), **options)
+    assert rounds

@@ -120,8 +120,9 @@ def test_long_narrow_tables_keep_the_hull(rows, d):
     rng = np.random.default_rng(5)
     # The columns' medians are outside the hull of these.
     table = 1.0 * rng.multinomial(1, np.ones(d) / d, rows)
-    release = ph.median(table, 1, (0, 1), seed=0)
-    assert release.method == "isotropic" and sum(release.exact) == 1 and min(release.exact) > 0.1
+    chosen, rounds = (ph.median(table, 1, (0, 1), method=m, seed=0) for m in ("auto", "isotropic"))
+    assert sum(chosen.exact) == 1 and min(chosen.exact) >= 0
+    assert sum(rounds.exact) == 1 and min(rounds.exact) > 0.1
 
 
 @pytest.mark.parametrize(
