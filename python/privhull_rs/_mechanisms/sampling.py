@@ -34,7 +34,7 @@ def coins(count: int, rate: Fraction, rng: Rng) -> NDArray[np.bool_]:
 def uniform_set(size: int, rows: int, rng: Rng) -> NDArray[np.intp]:
     """So many different numbers below ``rows``. No step favours one, so all sets are as likely."""
     fewer, marked = min(size, rows - size), np.zeros(rows, bool)
-    while lacking := fewer - np.count_nonzero(marked):
+    while lacking := fewer - int(np.count_nonzero(marked)):
         picks = random_words(lacking, rng) >> np.uint64(64 - rows.bit_length())
         marked[picks[picks < rows].astype(np.intp)] = True
     return np.flatnonzero(marked if fewer == size else ~marked)
