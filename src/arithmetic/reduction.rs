@@ -55,7 +55,7 @@ mod tests {
     #[test]
     fn a_scrambled_basis_of_the_integers_becomes_the_axes() {
         let mut basis: Vec<Vector> = (0..4).map(|axis| unit(4, axis)).collect();
-        for k in 0..40 {
+        for k in 0..100 {
             let times = BigInt::from(k as i32 * 7 % 11 - 4);
             basis[k % 4] = combine(&1.into(), &basis[k % 4], &times, &basis[(k + 1) % 4]);
         }
