@@ -68,6 +68,16 @@ def test_intervals_hold_least_squares_and_say_something(skewed):
     assert not hasattr(models[0].set_params(confidence=None).fit(X, y), "interval_")
 
 
+def test_intervals_hold_where_the_clip_cuts_a_rare_category_one_way():
+    rng = np.random.default_rng(0)
+    normal, noise = rng.normal(size=(30_000, 2)), rng.normal(size=30_000)
+    X = np.column_stack([normal, rng.random((30_000, 2)) < [0.02, 0.3]])
+    y = np.exp(X @ [0.3, 0.3, 1, 0.3] + noise)
+    exact, _ = least_squares(X, y)
+    models = (PrivateLinearRegression(confidence=0.95, seed=seed).fit(X, y) for seed in range(20))
+    assert sum(holds(model, exact) for model in models) >= 18
+
+
 def test_what_the_rows_cannot_support_has_an_infinite_interval():
     X, y = table()
     frame = pd.DataFrame({"time": X[:, 0], "same": 0.1, "rare": np.arange(len(y)) < 5})

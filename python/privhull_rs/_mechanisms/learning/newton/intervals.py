@@ -17,8 +17,6 @@ from .descent import Descent
 
 # Of the share that is kept for intervals. The excess has the rest.
 _GRADIENT_PART = 0.8
-# What the clip cuts off is taken to lean this much more one way than if it were spread evenly.
-_LEANING = 1.25
 # While a noisy count shows longer pulls, the excess counts this much further, so many times.
 _FURTHER, _LOOKS = 6, 3
 # A direction that is lost in the noise makes an interval infinite, from this part of its variance.
@@ -37,9 +35,8 @@ def margins(descent: Descent, readout: Floats, confidence: Fraction) -> Floats:
     deviations = -NormalDist().inv_cdf(miss)
     # Pure noise is a normal vector times a random length, so its tails are heavier.
     deviations *= 1 + deviations**2 / (8 * (plan.size + 1))
-    doubt = deviations * plan.gradient_noise(share, clip) + _LEANING * max(cut, 0) / math.sqrt(
-        plan.size
-    )
+    # What the clip cuts off may all lean one way, as it does for the rows of a rare category.
+    doubt = deviations * plan.gradient_noise(share, clip) + max(cut, 0)
 
     axes, sizes, noise = descent.curvature
     least = np.maximum(sizes - noise, max(noise, 1e-12))
