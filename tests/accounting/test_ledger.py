@@ -45,7 +45,7 @@ def test_a_charge_keeps_its_call_method_and_label(path):
     assert [{k: v for k, v in c.items() if k not in ("time", "delta")} for c in charges(path)] == [
         {"rho": "0.5", "call": "median", "method": "directions", "label": "Table 1"},
         {"epsilon": "1.0", "rho": "0.5", "call": "depth_regions", "method": "auto"},
-        {"rho": "2.0", "call": "PrivateLinearRegression", "method": "sequential", "label": "fit"},
+        {"rho": "2.0", "call": "PrivateLinearRegression", "method": "newton", "label": "fit"},
         {"rho": "1/3"},
     ]
 

@@ -81,7 +81,9 @@ CALLS = {
     "no bounds": lambda **how: ph.median(rows(3000, 2), **how),
     "zoomed": lambda **how: ph.median(rows(9000, 2) * 1e-6 + 1e9, confidence=0.9, **how),
     "regression": lambda **how: (
-        PrivateLinearRegression(**how).fit(rows(9000, 2), rows(9000, 2)[:, 0]).found_
+        PrivateLinearRegression(method="sequential", **how)
+        .fit(rows(9000, 2), rows(9000, 2)[:, 0])
+        .found_
     ),
 }
 
@@ -92,6 +94,21 @@ def test_the_steps_of_a_call_add_up_to_rho(name, neighbours, moves, monkeypatch)
     meter = Meter(monkeypatch, moves)
     assert CALLS[name](rho=RHO, neighbours=neighbours, seed=0)
     assert meter.rho == pytest.approx(RHO, rel=1e-9)
+
+
+@pytest.mark.parametrize(("neighbours", "moves"), [("replace", 2), ("add_remove", 1)])
+def test_the_steps_of_newtons_method_add_up_to_rho(neighbours, moves, monkeypatch):
+    meter, squared_moves, variances = Meter(monkeypatch, moves), [], []
+    meter.on(purse, "Base", lambda a: meter.draw(a[0], moves))
+    meter.on(purse, "discrete_gaussian", lambda a: variances.append(a[0][0][0]))
+    real = purse.Purse.noisy
+    monkeypatch.setattr(
+        purse.Purse, "noisy", lambda *a, **k: squared_moves.append(a[3]) or real(*a, **k)
+    )
+    model = PrivateLinearRegression(rho=RHO, neighbours=neighbours, confidence=0.9, seed=0)
+    assert model.fit(rows(9000, 3)[:, :2], rows(9000, 3).sum(axis=1)).method_ == "newton"
+    gaussian = sum(move / (2 * v) for move, v in zip(squared_moves, variances, strict=True))
+    assert meter.rho + gaussian == pytest.approx(RHO, rel=1e-6)
 
 
 def test_the_exact_median_is_one_draw_and_the_recursion_one_pure_step(monkeypatch):
