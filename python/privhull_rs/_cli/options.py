@@ -17,7 +17,6 @@ from .._inputs.space import Space
 Command: TypeAlias = Callable[..., Any]
 Option: TypeAlias = Callable[[Command], Command]
 
-DEFAULT_RISK = 0.01
 # Where click's context keeps each flag as it was typed.
 TEXTS = "privhull_rs.texts"
 
