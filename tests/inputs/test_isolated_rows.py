@@ -228,6 +228,18 @@ def with_xml(content, old, new):
     return written(write)
 
 
+def assert_sheet_isolated(tmp_path, column, blank, placeholder, cells, bad_cells):
+    def write(cells):
+        content = blank
+        for i, cell in enumerate(cells):
+            content = with_xml(content, placeholder % i, cell)
+        return content
+
+    read = reader(tmp_path / "t")
+    assert read(write(cells)) != read(blank) or column == 0
+    assert_read(assert_isolated(read, write, cells, bad_cells))
+
+
 STORED = [
     *(b"><v>%s</v>" % v for v in (b"NaN", b"inf", b"1e999", b"x", b"9" * 5000, b"")),
     *(b's="1"><v>%s</v>' % v for v in (b"NaN", b"1e99", b"-1e9")),
@@ -243,16 +255,8 @@ STORED = [
 @pytest.mark.parametrize("column", range(3))
 def test_workbooks(tmp_path, column):
     blank = workbook([NAMES, *rows_with([700, 701, 702, 703], column)])
-
-    def write(cells):
-        content = blank
-        for i, cell in enumerate(cells):
-            content = with_xml(content, b't="n"><v>70%d</v>' % i, cell)
-        return content
-
-    read, cells = reader(tmp_path / "t"), [b"><v>%d</v>" % k for k in (1, 2, 3, 2)]
-    assert read(write(cells)) != read(blank) or column == 0
-    assert_read(assert_isolated(read, write, cells, STORED))
+    cells = [b"><v>%d</v>" % k for k in (1, 2, 3, 2)]
+    assert_sheet_isolated(tmp_path, column, blank, b't="n"><v>70%d</v>', cells, STORED)
 
 
 OPEN_DOCUMENT = [
@@ -268,16 +272,10 @@ OPEN_DOCUMENT = [
 def test_open_document_workbooks(tmp_path, column):
     frame = pd.DataFrame(rows_with([700, 701, 702, 703], column), columns=NAMES)
     blank = written(frame.to_excel, engine="odf", index=False)
-
-    def write(cells):
-        content = blank
-        for i, cell in enumerate(cells):
-            content = with_xml(content, b'"float" office:value="70%d"' % i, cell)
-        return content
-
-    read, cells = reader(tmp_path / "t"), [b'"float" office:value="%d"' % k for k in (1, 2, 3, 2)]
-    assert read(write(cells)) != read(blank) or column == 0
-    assert_read(assert_isolated(read, write, cells, OPEN_DOCUMENT))
+    cells = [b'"float" office:value="%d"' % k for k in (1, 2, 3, 2)]
+    assert_sheet_isolated(
+        tmp_path, column, blank, b'"float" office:value="70%d"', cells, OPEN_DOCUMENT
+    )
 
 
 @pytest.mark.parametrize("form", ["dta", "sav", "xport"])
