@@ -5,15 +5,18 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr2};
+use memchr::{memchr, memchr2, memchr2_iter};
 
-/// The first `width` cells of one record, end to end. The others are only counted.
+/// The first `width` cells of one record. The others are only counted.
 #[derive(Default)]
 pub struct Cells {
     width: usize,
     text: String,
-    ends: Vec<usize>,
+    spans: Vec<Range<usize>>,
+    /// Where in `text` the cell that is being read starts.
+    open: usize,
     count: usize,
+    overflows: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -43,14 +46,66 @@ impl Cells {
 
     /// Whether a cell past the width holds anything.
     pub fn overflows(&self) -> bool {
-        self.ends.last().is_some_and(|&end| end < self.text.len())
+        self.overflows
     }
 
     /// A cell that the record leaves out is empty.
+    #[inline]
     pub fn get(&self, index: usize) -> &str {
-        self.ends.get(index).map_or("", |&end| {
-            &self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end]
-        })
+        (self.spans.get(index)).map_or("", |span| &self.text[span.clone()])
+    }
+
+    fn clear(&mut self) {
+        self.text.clear();
+        self.spans.clear();
+        (self.open, self.count, self.overflows) = (0, 0, false);
+    }
+
+    /// Ends the open cell at `end`.
+    #[inline]
+    fn close(&mut self, end: usize) {
+        if self.count < self.width {
+            self.spans.push(self.open..end);
+        } else {
+            self.overflows |= self.open < end;
+        }
+        (self.open, self.count) = (end, self.count + 1);
+    }
+
+    /// Starts a record with its first line.
+    #[inline]
+    fn start(&mut self, line: &str, separator: char) -> Ending {
+        self.clear();
+        if separator.is_ascii() && separator != ' ' && self.split_plain(line, separator as u8) {
+            return Ending::Complete;
+        }
+        self.clear();
+        self.extend(line, separator, false)
+    }
+
+    /// What [`Self::extend`] does to a line with no quote, in one pass. False if it has one.
+    #[inline]
+    fn split_plain(&mut self, line: &str, separator: u8) -> bool {
+        let mut bytes = line.as_bytes();
+        while let [rest @ .., b'\n' | b'\r' | b' '] = bytes {
+            bytes = rest;
+        }
+        let mut close = |end: usize| {
+            while self.open < end && bytes[self.open] == b' ' {
+                self.open += 1;
+            }
+            self.close(end);
+            self.open += 1;
+        };
+        for at in memchr2_iter(separator, b'"', bytes) {
+            if bytes[at] == b'"' {
+                return false;
+            }
+            close(at);
+        }
+        close(bytes.len());
+        self.text.push_str(line);
+        true
     }
 
     /// Adds a line, which starts inside quotes if it is `continued`.
@@ -77,10 +132,7 @@ impl Cells {
                 self.text.push_str(cell);
                 rest = after;
             }
-            if self.count < self.width {
-                self.ends.push(self.text.len());
-            }
-            self.count += 1;
+            self.close(self.text.len());
             if rest.is_empty() {
                 return Ending::Complete;
             }
@@ -172,12 +224,9 @@ impl Records {
         };
         let separator = self.dialect.separator;
         let (mut length, mut lines) = (line.len(), 1);
-        let is_filler = |c| matches!(c, ' ' | '\r' | '\n') && c != separator;
-        let blank = self.buffer[line.clone()].chars().all(is_filler);
-        self.cells.text.clear();
-        self.cells.ends.clear();
-        self.cells.count = 0;
-        let mut ending = self.cells.extend(&self.buffer[line], separator, false);
+        let is_filler = |b| matches!(b, b' ' | b'\r' | b'\n') && char::from(b) != separator;
+        let blank = self.buffer[line.clone()].bytes().all(is_filler);
+        let mut ending = self.cells.start(&self.buffer[line], separator);
         // If an earlier record entered the next line inside quotes and broke, so would this one.
         // Hence no line is split more than twice.
         if ending == Ending::InsideQuotes && self.dialect.multiline && self.searched <= length {
@@ -235,6 +284,28 @@ impl Records {
                 }
             };
             return Ok((length > 0).then_some(from..from + length));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_split_agrees_with_the_general_one_on_every_short_line() {
+        let letters = ['a', 'é', ',', ' ', '"', '\r', '\n'];
+        for length in 0..=6 {
+            for code in 0..7usize.pow(length) {
+                let line: String = (0..length)
+                    .map(|i| letters[code / 7usize.pow(i) % 7])
+                    .collect();
+                let (mut quick, mut general) = (Cells::new(2), Cells::new(2));
+                let endings = [quick.start(&line, ','), general.extend(&line, ',', false)];
+                let [quick, general] =
+                    [&quick, &general].map(|c| (c.get(0), c.get(1), c.count(), c.overflows()));
+                assert!(endings[0] == endings[1] && quick == general, "{line:?}");
+            }
         }
     }
 }

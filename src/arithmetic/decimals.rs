@@ -15,7 +15,6 @@ const POWERS: [f64; 23] = [
 
 /// A decimal whose digits fit 64 bits, and whose power of ten fits 8.
 #[derive(Debug, Clone, Copy)]
-#[repr(C, packed)]
 pub struct Short {
     digits: u64,
     exponent: i8,
@@ -24,12 +23,16 @@ pub struct Short {
 
 impl Short {
     /// Text such as `-1.5e3`, with one of `marks` for its point. `None` for all else.
+    #[inline]
     pub fn parse(text: &str, marks: &[u8]) -> Option<Self> {
         // Leading zeros must not let text past the rounding kernel's limit on length.
         if text.len() > 64 {
             return None;
         }
-        let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text).as_bytes();
+        let (negative, unsigned) = match text.as_bytes() {
+            [sign @ (b'+' | b'-'), rest @ ..] => (*sign == b'-', rest),
+            rest => (false, rest),
+        };
         let mut digits = 0;
         let whole = add_digits(&mut digits, unsigned)?;
         let (places, rest) = match &unsigned[whole..] {
@@ -47,7 +50,7 @@ impl Short {
         (whole + places > 0).then_some(Self {
             digits,
             exponent: power.checked_sub(places as i16)?.try_into().ok()?,
-            negative: text.starts_with('-'),
+            negative,
         })
     }
 
@@ -64,8 +67,13 @@ impl Short {
         match POWERS.get(usize::from(self.exponent.unsigned_abs())) {
             Some(power) if self.exponent < 0 => signed / power,
             Some(power) => signed * power,
-            None => self.to_string().parse().unwrap_or(f64::NAN),
+            None => self.approximate_from_text(),
         }
+    }
+
+    #[cold]
+    fn approximate_from_text(self) -> f64 {
+        self.to_string().parse().unwrap_or(f64::NAN)
     }
 }
 
@@ -77,9 +85,23 @@ impl fmt::Display for Short {
 }
 
 /// Appends the digits that `text` starts with, and counts them. `None` if they do not fit.
-#[inline]
+#[inline(always)]
 fn add_digits(number: &mut u64, text: &[u8]) -> Option<usize> {
     let mut count = 0;
+    while let Some(chunk) = text[count..].first_chunk()
+        && let Some(eight) = last_digits(chunk, 8)
+    {
+        *number = number.checked_mul(100_000_000)?.checked_add(eight)?;
+        count += 8;
+    }
+    // The length of a float's text varies, so a loop over the last few would be mispredicted.
+    if let left @ 1..8 = text.len() - count
+        && let Some(chunk) = text.last_chunk()
+        && let Some(last) = last_digits(chunk, left)
+    {
+        *number = number.checked_mul(POWERS[left] as u64)?.checked_add(last)?;
+        return Some(text.len());
+    }
     while let Some(digit @ b'0'..=b'9') = text.get(count) {
         *number = number.checked_mul(10)?.checked_add((digit - b'0').into())?;
         count += 1;
@@ -87,13 +109,32 @@ fn add_digits(number: &mut u64, text: &[u8]) -> Option<usize> {
     Some(count)
 }
 
+/// The number that the last `count` bytes spell, if all are digits. Each step joins neighbouring lanes.
+#[inline(always)]
+fn last_digits(bytes: &[u8; 8], count: usize) -> Option<u64> {
+    const EACH: u64 = u64::MAX / 255;
+    let ones = (u64::from_le_bytes(*bytes) ^ (EACH * 0x30)) & (u64::MAX << (64 - 8 * count));
+    // A byte above 9 has its top bit set, or gets it from this sum.
+    if (ones | ones.wrapping_add(EACH * 0x76)) & (EACH * 0x80) != 0 {
+        return None;
+    }
+    let twos = (ones * 10 + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (twos * 100 + (twos >> 16)) & 0x0000_ffff_0000_ffff;
+    Some((fours * 10_000 + (fours >> 32)) & 0xffff_ffff)
+}
+
 /// The exponent that marks any other cell. Its digits are then a place in `Decimals::texts`.
 const OTHER: i8 = i8::MIN;
 const MISSING: u64 = u64::MAX;
 
+/// A [`Short`] without its padding. Copies of so odd a size stall, so it is unpacked for work.
+#[derive(Clone, Copy)]
+#[repr(C, packed)]
+struct Packed(u64, i8, bool);
+
 #[derive(Default)]
 pub struct Decimals {
-    shorts: Vec<Short>,
+    shorts: Vec<Packed>,
     texts: Vec<Box<str>>,
 }
 
@@ -102,14 +143,18 @@ impl Decimals {
         self.shorts.len()
     }
 
+    #[inline]
     pub fn reserve(&mut self, cells: usize) -> Result<(), TryReserveError> {
         self.shorts.try_reserve(cells)
     }
 
     /// Adds `text` and returns true if it is empty, or a short decimal with one of `marks`.
+    #[inline]
     pub fn push_plain(&mut self, text: &str, marks: &[u8]) -> bool {
         match Short::parse(text, marks) {
-            Some(short) if short.exponent != OTHER => self.shorts.push(short),
+            Some(s) if s.exponent != OTHER => {
+                self.shorts.push(Packed(s.digits, s.exponent, s.negative));
+            }
             _ if text.is_empty() => self.push_other(MISSING),
             _ => return false,
         }
@@ -132,20 +177,43 @@ impl Decimals {
     }
 
     fn push_other(&mut self, digits: u64) {
-        self.shorts.push(Short {
-            digits,
-            exponent: OTHER,
-            negative: false,
-        });
+        self.shorts.push(Packed(digits, OTHER, false));
     }
 
     pub fn cells(&self, rows: Range<usize>) -> impl Iterator<Item = Cell<'_>> {
-        self.shorts[rows].iter().map(|&short| match short {
-            Short { exponent, .. } if exponent != OTHER => Cell::Short(short),
-            Short {
-                digits: MISSING, ..
-            } => Cell::Text(""),
-            Short { digits, .. } => Cell::Text(&self.texts[digits as usize]),
+        self.shorts[rows].iter().map(|packed| match *packed {
+            Packed(MISSING, OTHER, _) => Cell::Text(""),
+            Packed(place, OTHER, _) => Cell::Text(&self.texts[place as usize]),
+            Packed(digits, exponent, negative) => Cell::Short(Short {
+                digits,
+                exponent,
+                negative,
+            }),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_are_those_that_the_standard_library_reads() {
+        let samples = ["18446744073709551615", "99999999999999999999", "00000000"];
+        for sample in samples {
+            for (length, place) in (1..=sample.len()).flat_map(|n| (0..n).map(move |i| (n, i))) {
+                for byte in 0..=u8::MAX {
+                    let mut text = sample.as_bytes()[..length].to_vec();
+                    text[place] = byte;
+                    let count = text.iter().take_while(|b| b.is_ascii_digit()).count();
+                    let expected = format!("0{}", String::from_utf8_lossy(&text[..count]));
+                    let mut number = 0;
+                    assert_eq!(
+                        add_digits(&mut number, &text).map(|count| (number, count)),
+                        expected.parse().ok().map(|number: u64| (number, count)),
+                    );
+                }
+            }
+        }
     }
 }

@@ -36,7 +36,7 @@ pub enum Cell<'a> {
 
 impl Cell<'_> {
     /// A float within two roundings of the cell: NaN if it is missing.
-    #[inline]
+    #[inline(always)]
     pub fn nearest(self) -> f64 {
         match self {
             Self::Float(value) => value,
@@ -92,7 +92,7 @@ impl Axis {
     }
 
     /// The number of the multiple nearest to `cell`, clamped; NaN if the cell is missing.
-    #[inline]
+    #[inline(always)]
     pub fn index(&self, cell: Cell<'_>) -> f64 {
         let value = cell.nearest();
         let quotient = value * self.inverse;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use numpy::PyReadonlyArray1;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyIndexError, PyMemoryError};
 use pyo3::prelude::*;
 use pyo3::types::{PyIterator, PyList, PySlice, PyString};
@@ -75,6 +75,7 @@ struct Collector {
 }
 
 impl Collector {
+    #[inline]
     fn push(&mut self, py: Python<'_>, cell: &str) -> PyResult<()> {
         self.column.reserve(1).map_err(out_of_memory)?;
         let (cell, marks) = (cell.trim_ascii(), self.marks.as_ref());
@@ -112,7 +113,7 @@ fn out_of_memory<E>(_: E) -> PyErr {
 
 /// First lines, columns, uneven records and long records, as the stub describes them.
 type Block<'py> = (
-    Vec<usize>,
+    Bound<'py, PyArray1<usize>>,
     Vec<Bound<'py, PyList>>,
     Vec<(usize, Option<usize>, bool)>,
     Vec<(usize, usize)>,
@@ -148,8 +149,8 @@ impl Records {
         mut collectors: Vec<(usize, PyRefMut<'py, Collector>)>,
     ) -> PyResult<Block<'py>> {
         let (py, Dialect { width, .. }) = (more.py(), self.1);
-        let (mut starts, mut columns, mut uneven, mut long) = Block::default();
-        columns.resize_with(positions.len(), || PyList::empty(py));
+        let (mut starts, mut uneven, mut long) = (Vec::new(), Vec::new(), Vec::new());
+        let columns: Vec<_> = positions.iter().map(|_| PyList::empty(py)).collect();
         let mut more = |buffer: &mut String| -> PyResult<()> {
             py.check_signals()?;
             let piece = more.call0()?;
@@ -184,7 +185,7 @@ impl Records {
                 collector.push(py, cell(*position))?;
             }
         }
-        Ok((starts, columns, uneven, long))
+        Ok((PyArray1::from_vec(py, starts), columns, uneven, long))
     }
 }
 

@@ -377,7 +377,7 @@ def records(text, width, most=10**9, piece=10**9, separator=","):
         Records(separator, width, True, True, 0),
     )
     found = []
-    while (block := splitter.read(more, most, range(width), []))[0]:
+    while len((block := splitter.read(more, most, range(width), []))[0]):
         found += map(list, zip(*block[1], strict=True))
     return found
 

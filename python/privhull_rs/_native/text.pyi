@@ -41,7 +41,10 @@ class Records:
         positions: Sequence[int],
         collectors: Sequence[tuple[int, Collector]],
     ) -> tuple[
-        list[int], list[list[str]], list[tuple[int, int | None, bool]], list[tuple[int, int]]
+        NDArray[np.uintp],
+        list[list[str]],
+        list[tuple[int, int | None, bool]],
+        list[tuple[int, int]],
     ]:
         """Up to ``most`` more rows: first lines, cells at ``positions``, uneven rows and long rows.
 

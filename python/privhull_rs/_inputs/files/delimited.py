@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
-from ..._native.text import Records, split_line
+from ..._native.text import Collector, Records, split_line
 from ..quantities import Kind
 from ..tables import Column, Table
 from .cells import errors_of
@@ -109,22 +109,25 @@ class Delimited(RowSource):
         piece, self._unread = self._unread or self._text.read(_PIECE), ""
         return piece
 
+    def _read(self, texts: Sequence[int], placed: Sequence[tuple[int, Collector]]) -> Iterator[Any]:
+        while len((found := self._records.read(self._piece, BLOCK_ROWS, texts, placed))[0]):
+            yield found
+
     def read(self, kinds: Sequence[Kind]) -> tuple[Table, list[list[str | None]]]:
         collectors = [self.notation.collector(kind) for kind in kinds]
         placed = list(zip(self.positions, collectors, strict=True))
         keys: list[list[str | None]] = [[] for _ in self.key_positions]
         rows = 0
-        while (found := self._records.read(self._piece, BLOCK_ROWS, self.key_positions, placed))[0]:
-            rows += len(found[0])
-            for key, cells, spell in zip(keys, found[1], self.spellers, strict=True):
+        for lines, texts, *_ in self._read(self.key_positions, placed):
+            rows += len(lines)
+            for key, cells, spell in zip(keys, texts, self.spellers, strict=True):
                 key += map(spell, cells)
         columns = tuple(Column(c.take(), kind) for c, kind in zip(collectors, kinds, strict=True))
         return Table(columns, rows, self.names), keys
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        while (found := self._records.read(self._piece, BLOCK_ROWS, positions, []))[0]:
-            lines, columns, uneven, long = found
-            block = Block(lines, dict(zip(positions, columns, strict=True)))
+        for lines, columns, uneven, long in self._read(positions, []):
+            block = Block(lines.tolist(), dict(zip(positions, columns, strict=True)))
             for i, count, used in uneven:
                 cause = f"{count} cells where the header has {self._width}"
                 if used:
