@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -47,8 +48,24 @@ def test_rows_do_not_decide_that_a_column_holds_dates(command):
     assert command("median t.csv --columns day --epsilon 1 --seed 0")[0] == 3
 
 
-def test_a_file_of_guesses_reaches_each_group(command, tmp_path):
-    (tmp_path / "near.csv").write_text("k,x_low,x_high\n a ,2e-9,4e-9\nb,,\nz,0,1\n")
+GUESSES = pd.DataFrame(
+    {"K": [" a ", "b", "z"], "x low": [2e-9, None, 0], "x_high": [4e-9, None, 1]}
+)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        GUESSES.to_csv,
+        partial(GUESSES.to_csv, sep=";", decimal=",", float_format="%.9f", encoding="utf-16"),
+        lambda path: (
+            GUESSES.to_excel(path.with_suffix(".xlsx")) or path.with_suffix(".xlsx").rename(path)
+        ),
+        GUESSES.to_parquet,
+    ],
+)
+def test_a_file_of_guesses_reaches_each_group(command, tmp_path, write):
+    write(tmp_path / "near.csv")
     flags = "--columns x --by k --groups a,b,c --bounds -1:1 --epsilon 0.1 --method directions"
     _, out, _ = command(f"median t.csv {flags} --near-by near.csv --no-pooled --seed 0")
     assert [row["found"] for row in csv.DictReader(io.StringIO(out))] == ["true", "false", "false"]
@@ -57,10 +74,10 @@ def test_a_file_of_guesses_reaches_each_group(command, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "needs one column 'k'"),
-        ("k;x_low;x_high\n", "needs one column 'k'"),
-        ("k,x_low\n", "needs one column 'x_high'"),
-        ("k,x_low,x_high\na,1\n", "line 2: it has 2 cells"),
+        ("", "no header"),
+        ("j;x_low;x_high\n", "no column 'k'"),
+        ("k,x_low\n", "no column 'x_high'"),
+        ("k,x_low,x_high\na,1,2,3\n", "line 2: 4 cells"),
         ("k,x_low,x_high\na,1,\n", "line 2: '' is not a number"),
         ("k,x_low,x_high\na,1,2\n\na,1,2\n", "line 4: its key is empty, or is that of an earlier"),
         ("k,x_low,x_high\na,2,1\n", "must have low < high"),
@@ -74,6 +91,11 @@ def test_a_bad_file_of_guesses_spends_nothing(command, tmp_path, text, message):
     flags = "--columns x --by k --groups a --epsilon 1 --ledger ledger"
     status, _, err = command(f"median t.csv {flags} --near-by near.csv")
     assert status == 2 and message in err and ph.Budget.load("ledger").spent.epsilon == 0
+
+
+def test_the_private_file_cannot_be_the_guesses(command):
+    flags = "--columns x --by k --groups a --epsilon 1 --near-by ./t.csv"
+    assert "are private" in command(f"median t.csv {flags}")[2]
 
 
 def test_the_planner_needs_no_bounds(command):

@@ -364,6 +364,21 @@ def test_an_empty_last_row_that_the_workbook_stores_is_counted(tmp_path):
     assert len(reader(tmp_path / "t")(content)) == 2
 
 
+@pytest.mark.parametrize("name", ["t.xlsx", "t.ods"])
+def test_a_stated_number_of_rows_hides_that_the_last_is_empty(tmp_path, capsys, name):
+    def show(last, *flags):
+        rows = [["x"]] + [[10]] * 300 + last
+        pd.DataFrame(rows).to_excel(tmp_path / name, header=False, index=False)
+        return run(capsys, "median", tmp_path / name, *FLAGS, "--depth-confidence=0.9", *flags)
+
+    assert show([]) != show([["n/a"]])
+    status, _, notes = expected = show([["n/a"]], "--sheet-rows=301")
+    assert (status, "empty rows" in notes) == (0, False)
+    assert show([], "--sheet-rows=301") == show([[None]] * 5, "--sheet-rows=301") == expected
+    assert "more rows" in show([], "--sheet-rows=299")[2]
+    assert "needs --neighbours" in show([], "--sheet-rows=301", "--neighbours=add_remove")[2]
+
+
 def test_check_doubts_a_row_of_several_lines(tmp_path, capsys):
     (tmp_path / "t").write_text('x,note\n1,"\n2,b\n3,"\nx,d\n')
     output = run(capsys, "check", tmp_path / "t", "--columns=x")[1]

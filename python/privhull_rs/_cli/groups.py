@@ -1,17 +1,15 @@
 """The public keys of ``--by``, from the flags or from a file."""
 
 import itertools
-import os
 from collections.abc import Sequence
 from typing import TypeAlias
 
 import click
 
-from .._inputs.files.formats import open_source
-from .._inputs.files.header import Layout
 from .._inputs.files.keys import key_text
-from .._inputs.files.source import RowSource, Source
+from .._inputs.files.source import Source
 from . import options
+from .public_files import filled_rows, open_public
 
 Group: TypeAlias = tuple[str, ...]
 
@@ -40,13 +38,8 @@ def public_groups(
     if path is not None:
         if lists:
             raise click.UsageError("pass --groups or --groups-file, not both")
-        paths = (path, private_path)
-        if path == private_path or (all(map(os.path.isfile, paths)) and os.path.samefile(*paths)):
-            raise click.UsageError("the keys in FILE are private, so it cannot be --groups-file")
-        try:
-            return _from_file(path, by)
-        except ValueError as error:
-            raise ValueError(f"in --groups-file {path}: {error}") from None
+        with open_public("--groups-file", path, by, private_path) as source:
+            return _listed_in(source, by)
     if len(lists) != len(by):
         raise click.UsageError("pass --groups once for each column of --by, as in --groups x,y")
     listed = [[key_text(key) or key for key in options.names(text)] for text in lists]
@@ -56,22 +49,13 @@ def public_groups(
     return groups
 
 
-def _from_file(path: str, by: Sequence[str]) -> list[Group]:
-    """The file is public, so a fault in it is an error. Empty and repeated rows are not."""
-    rows: list[tuple[int, tuple[str | None, ...]]] = []
-    with open_source(path, Layout(keys=tuple(by), dimension=0)) as source:
-        if not isinstance(source, RowSource):
-            rows += enumerate(zip(*source.read([])[1], strict=True), 1)
-        else:
-            for block in source.blocks(source.key_positions):
-                for i, cause in block.faults.items():
-                    raise ValueError(f"line {block.lines[i]}: {cause}")
-                labels = zip(*source.contents(block, [])[1], strict=True)
-                rows += zip(block.lines, labels, strict=True)
-    for line, label in rows:
-        if any(label) and not all(label):
+def _listed_in(source: Source, by: Sequence[str]) -> list[Group]:
+    """A row may be repeated."""
+    groups: dict[Group, None] = {}
+    for line, label in filled_rows(source):
+        if None in label:
             raise ValueError(f"line {line} has no {by[label.index(None)]}; fill it in")
-    groups = dict.fromkeys(tuple(filter(None, label)) for _, label in rows if any(label))
+        groups[tuple(filter(None, label))] = None
     if not groups:
         raise ValueError("no key is listed under the header")
     return list(groups)

@@ -1,36 +1,46 @@
-"""The file of ``--near-by``. It is public, so unlike the data a bad row of it is an error."""
+"""The file of ``--near-by``: a public guess for each group."""
 
-import csv
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
-from .._inputs.files.cells import errors_of
-from .._inputs.files.keys import key_text
-from . import options
+from .._inputs.files.cells import Notation
+from .._inputs.files.header import folded
+from .._inputs.files.times import read_time
+from .._inputs.quantities import Kind
+from .public_files import filled_rows, open_public
 
 _ENDS = ("low", "high")
 
 
-def read_near_by(path: str, by: Sequence[str], names: Sequence[str]) -> dict[Any, Any]:
+def read_near_by(
+    path: str, by: Sequence[str], kinds: dict[str, Kind], private_path: str
+) -> dict[Any, Any]:
     """A box for each key. A column whose two ends are absent or empty has no guess."""
-    with open(path, encoding="utf-8-sig", errors=errors_of("utf-8"), newline="") as file:
-        lines = csv.reader(file, skipinitialspace=True)
-        try:
-            header = [name.strip() for name in next(lines, [])]
-            guessed = [name for name in names if any(f"{name}_{end}" in header for end in _ENDS)]
-            for name in (*by, *(f"{name}_{end}" for name in guessed or names for end in _ENDS)):
-                if header.count(name) != 1:
-                    raise ValueError(f"the header needs one column {name!r}, with commas between")
-            boxes: dict[Any, Any] = {}
-            for cells in filter(any, lines):
-                if len(cells) != len(header):
-                    raise ValueError(f"it has {len(cells)} cells, and the header {len(header)}")
-                row = dict(zip(header, map(str.strip, cells), strict=True))
-                key = tuple(key_text(row[name]) for name in by)
-                if key in boxes or None in key:
-                    raise ValueError("its key is empty, or is that of an earlier line")
-                ends = {name: [row[f"{name}_{end}"] for end in _ENDS] for name in guessed}
-                boxes[key] = {n: [*map(options.value, two)] for n, two in ends.items() if any(two)}
-        except (ValueError, csv.Error) as error:
-            raise ValueError(f"--near-by {path}, line {max(lines.line_num, 1)}: {error}") from None
+    with open_public("--near-by", path, by, private_path) as source:
+        header = set(map(folded, source.header))
+    present = [name for name in kinds if header & {folded(f"{name}_{end}") for end in _ENDS}]
+    guessed = present or list(kinds)
+    ends = [f"{name}_{end}" for name in guessed for end in _ENDS]
+    boxes: dict[Any, Any] = {}
+    with open_public("--near-by", path, [*by, *ends], private_path) as source:
+        for line, cells in filled_rows(source):
+            key, rest = cells[: len(by)], cells[len(by) :]
+            if key in boxes or None in key:
+                raise ValueError(f"line {line}: its key is empty, or is that of an earlier line")
+            boxes[key] = {
+                name: [_end(text or "", kinds[name], source.notation, line) for text in pair]
+                for name, *pair in zip(guessed, rest[::2], rest[1::2], strict=True)
+                if any(pair)
+            }
     return boxes
+
+
+def _end(text: str, kind: Kind, notation: Notation, line: int) -> object:
+    value = notation.read(kind, text) if kind == "number" else read_time(text, kind)
+    try:
+        if value is not None:
+            return Decimal(value) if isinstance(value, str) else value
+    except ArithmeticError:
+        pass
+    raise ValueError(f"line {line}: {text!r} is not a {kind}")

@@ -255,6 +255,12 @@ layout_options = together(
     ),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook that has several."),
     click.option(
+        "--sheet-rows",
+        type=click.IntRange(1, 1 << 24),
+        metavar="N",
+        help="The public number of a sheet's rows, with any empty ones at its end.",
+    ),
+    click.option(
         "--line-per-row",
         is_flag=True,
         help="End a row at every line break, for text whose writer does not escape quotes.",

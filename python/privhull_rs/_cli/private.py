@@ -40,7 +40,7 @@ call_options = options.together(
     options.risk_option,
     options.by_option,
     group_options,
-    click.option("--near-by", metavar="FILE", help="A CSV of keys, NAME_low and NAME_high."),
+    click.option("--near-by", metavar="FILE", help="A table of keys, NAME_low and NAME_high."),
     click.option(
         "--pooled/--no-pooled",
         default=True,
@@ -91,6 +91,8 @@ def opened(
     reading = {field.name: flags.pop(field.name) for field in fields(Layout) if field.name in flags}
     dates = flags.pop("dates")
     call = _check(flags, by, lists, membership, charged)
+    if reading["sheet_rows"] is not None and not call.request.neighbours.count_is_public:
+        raise click.UsageError("--sheet-rows needs --neighbours replace, where the count is public")
     keys = by if call.unit is None else (*by, flags["privacy_unit"])
     dimension = max(map(options.count_of, (call.bounds, call.near)))
     with open_source(path, Layout(keys=keys, dimension=dimension, **reading)) as source:
@@ -105,7 +107,8 @@ def opened(
         for caveat in source.caveats():
             note(f"note: {caveat}")
         by = source.key_names[: len(by)]
-        near_by = flags["near_by"] and read_near_by(flags["near_by"], by, source.names)
+        measured = {n: axis.kind for n, axis in zip(source.names, bound.grid.axes, strict=True)}
+        near_by = flags["near_by"] and read_near_by(flags["near_by"], by, measured, path)
         yield bound, source, by, flags | {"groups": lists, "near_by": near_by}
 
 

@@ -54,7 +54,10 @@ def open_source(path: str, layout: Layout) -> Iterator[Source]:
     with ExitStack() as stack:
         file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
         try:
-            yield _open(file, path.lower(), layout, stack)
+            source = _open(file, path.lower(), layout, stack)
+            if layout.sheet_rows is not None and not isinstance(source, Spreadsheet):
+                raise ValueError("--sheet-rows is for a workbook; this file stores all of its rows")
+            yield source
         except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile):
             raise ValueError("the compressed file is damaged or cut short") from None
 

@@ -33,6 +33,8 @@ class Layout:
     encoding: str | None = None
     date_format: str | None = None
     sheet: str | None = None
+    # The public number of a sheet's rows, which it does not store if the last are empty.
+    sheet_rows: int | None = None
     line_per_row: bool = False
 
     @property

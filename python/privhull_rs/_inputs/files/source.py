@@ -37,7 +37,7 @@ class Source(ABC):
     separator: str | None = None
 
     def __init__(self, header: Sequence[str], layout: Layout, description: str) -> None:
-        self.layout = layout
+        self.header, self.layout = header, layout
         self.description = description
         self.notation = Notation(layout.decimal, self.separator, layout.date_format)
         self.positions, self.key_positions = select(header, layout)

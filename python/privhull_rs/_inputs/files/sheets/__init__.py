@@ -29,6 +29,16 @@ class Spreadsheet(RowSource):
             self._sheet = chosen[0].read()
         self._line, header = find_header(iter(self._sheet.rows), _names, layout)
         super().__init__(header, layout, f"sheet {chosen[0].title!r}, header in row {self._line}")
+        if layout.sheet_rows is not None:
+            self._end_after(layout.sheet_rows)
+
+    def _end_after(self, count: int) -> None:
+        """If ``count`` is right, no row's content can raise here."""
+        rows, end = self._sheet.rows, self._line + count
+        used = self.positions + self.key_positions
+        if any(key_text(row.get(j)) for row in rows[end:] for j in used):
+            raise ValueError(f"the sheet has more rows under its header than --sheet-rows {count}")
+        rows[end:] = [{}] * (end - len(rows))
 
     def _block(self, positions: Sequence[int]) -> Block:
         rows, start = self._sheet.rows[self._line :], self._line + 1
@@ -60,11 +70,13 @@ class Spreadsheet(RowSource):
         yield block
 
     def caveats(self) -> list[str]:
+        if self.layout.sheet_rows is not None:
+            return super().caveats()
         return [
             *super().caveats(),
             "a workbook does not store empty rows at its end, so under --neighbours replace the "
-            "result may show that the last row is empty; keep one column filled in every row, or "
-            "use add_remove",
+            "result may show that the last row is empty; pass the public number of rows as "
+            "--sheet-rows, or use add_remove",
         ]
 
 
