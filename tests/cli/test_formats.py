@@ -4,6 +4,8 @@ import datetime as dt
 import gzip
 import io
 import json
+import lzma
+import struct
 import zipfile
 from decimal import Decimal
 from pathlib import Path
@@ -19,6 +21,9 @@ FLAGS = "--epsilon 9 --step 1 --seed 1 --json"
 DAY, ROWS = dt.datetime(2024, 1, 1), 60
 FRAME = pd.DataFrame({"x": [5.0] * ROWS, "day": DAY, "town": "Köln", "flag": True, "code": 7})
 
+# No Python package writes this format, so ReadStat's C library did: FRAME, `at` and `clock`.
+SAS = lzma.decompress(Path(__file__).with_name("towns.sas7bdat.xz").read_bytes())
+
 WRITERS = {
     **{f"t.csv{end}": pd.DataFrame.to_csv for end in ("", ".gz", ".zip", ".bz2", ".xz")},
     "t.xlsx": pd.DataFrame.to_excel,
@@ -30,6 +35,7 @@ WRITERS = {
     "t.sav": pyreadstat.write_sav,
     "t.zsav": lambda frame, name: pyreadstat.write_sav(frame, name, compress=True),
     "t.xpt": pyreadstat.write_xport,
+    "t.sas7bdat": lambda _, name: Path(name).write_bytes(SAS),
 }
 
 
@@ -49,6 +55,16 @@ def test_every_format_gives_the_same_answer(privhull, name):
     grouped = f"median {name} {FLAGS} --columns x --bounds 0:9 --by day,town,flag,code"
     assert points(privhull(grouped + "".join(f" --groups {key}" for key in keys))) == [(keys, [5])]
     assert privhull(f"check {name} --columns x,day {bounds} --by town --strict")[0] == 0
+
+
+def test_sas_times_are_read_and_odd_cells_cost_only_their_rows(privhull):
+    seconds = struct.pack("<d", (DAY - dt.datetime(1960, 1, 1)).total_seconds() + 45_000)
+    odd = SAS.replace("Köln".encode(), b"\xff\x81\0\n\xc3", 1)
+    Path("t").write_bytes(odd.replace(seconds, struct.pack("<d", 1e300), 1))
+    result = privhull(f"median t {FLAGS} --columns at,clock --by town --groups Köln")
+    assert points(result) == [(["Köln"], ["2024-01-01T12:30:00", "12:30:00"])]
+    assert "'Köln': 59 rows" in privhull("check t --columns x --by town")[1]
+    assert " 12:30:00': 59 rows" in privhull("check t --columns x --by at")[1]
 
 
 @pytest.mark.parametrize("name", ["t.csv.gz", "t.csv.zip", "t.parquet", "t.xlsx", "t.sav"])
@@ -170,6 +186,7 @@ def test_public_keys_come_from_a_file(privhull, name):
         ("--columns x --by town --groups-file comma.csv", "line 2: 2 cells"),
         ("--columns x --by town,code --groups-file gap.csv", "line 3 has no code"),
         ("--columns x --by town --groups a --groups-file gap.csv", "not both"),
+        ("--columns x --sheet-rows 60", "--sheet-rows"),
         ("--columns x --step y=1", "step names column 'y'"),
         ("--columns x,code --step x=1,2", "name each column once"),
     ],
