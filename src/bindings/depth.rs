@@ -35,8 +35,11 @@ fn depths(py: Python<'_>, points: Points<'_>, rows: Table<'_>) -> PyResult<Vec<u
             "a point needs one coordinate for each column",
         ));
     }
-    Ok(runtime::run(py, |cancel| {
-        let cloud = cloud.merged();
+    // In the plane, one query costs less than looking for equal rows.
+    let is_light = cloud.dimension() == 2 && points.len() <= 4 && cloud.remainders().is_none();
+    let brief = is_light && cloud.len() <= 1 << 13;
+    Ok(runtime::run_sized(py, brief, |cancel| {
+        let cloud = if is_light { cloud } else { cloud.merged() };
         work::try_map(points.len(), |index| depth(&cloud, &points[index], cancel))
     })??)
 }

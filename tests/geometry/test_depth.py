@@ -1,4 +1,5 @@
 import json
+from collections import defaultdict
 from fractions import Fraction
 
 import numpy as np
@@ -75,6 +76,33 @@ def test_large_planar_clouds_equal_a_sweep(spread):
     rows[:3000, 1] = 0
     points = np.vstack([[[0, 0], [1, 0], [0, 1], [9 * spread, 0]], rows[::4000]])
     assert depth(points, rows).tolist() == [by_sweeping(point, rows) for point in points]
+
+
+def by_exact_sweeping(point, rows):
+    """Depth in the plane, by sorting the lines' slopes as fractions."""
+    lines, at_point = defaultdict(lambda: [0, 0]), 0
+    for row in rows:
+        x, y = (Fraction(a) - Fraction(b) for a, b in zip(row, point, strict=True))
+        at_point += x == y == 0
+        if x or y:
+            lines[(0, y / x) if x else (1, 0)][(x, y) < (0, 0)] += 1
+    count = sum(ahead for ahead, _ in lines.values())
+    counts = [count := count - ahead + behind for _, (ahead, behind) in sorted(lines.items())]
+    return at_point + min(min(counts), len(rows) - at_point - max(counts))
+
+
+@pytest.mark.parametrize("noise", [0, 1e-15, 1e-10, 1e-8, 1e-7, 1e-6, 1e-4])
+def test_rows_that_are_nearly_opposite_in_the_plane_equal_an_exact_sweep(noise):
+    """Their angles are within rounding of each other, and of the sectors' borders."""
+    rng = np.random.default_rng(0)
+    for case in range(24):
+        n, reach = [40, 400][case % 2], 1 + case % 3
+        rows = rng.integers(-reach, reach + 1, (n, 2)) * [1, 0.1, 3][case // 8]
+        rows = np.vstack([rows, -rows])
+        rows = rows + noise * rng.normal(size=(2 * n, 2)) * (rng.random((2 * n, 1)) < 0.8)
+        rows = rows[rng.integers(0, 2 * n, 2 * n)] if case % 4 == 3 else rows
+        for point in ([0, 0], noise * rng.normal(size=2), rows[0]):
+            assert depth(point, rows) == by_exact_sweeping(point, rows.tolist()), case
 
 
 @pytest.mark.parametrize(("d", "n"), [(3, 20_000), (4, 600), (5, 100)])

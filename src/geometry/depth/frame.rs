@@ -26,22 +26,27 @@ pub struct Query<'a> {
     pub arch: Arch,
     pub flats: HeavyFlats,
     /// The point is `high + low`, with an error of at most 2^-50 `|low|`.
-    high: Vec<f64>,
-    low: Vec<f64>,
+    pub high: Vec<f64>,
+    pub low: Vec<f64>,
+    /// Whether it is exactly `high`.
+    pub is_float: bool,
 }
 
 impl<'a> Query<'a> {
     pub fn new(cloud: &'a Cloud, point: &'a Point, arch: Arch) -> Self {
         let high: Vec<f64> = point[1..].iter().map(|x| ratio(x, &point[0])).collect();
+        let mut is_float = high.iter().all(|x| x.is_finite());
         let rest = |(x, &high): (&BigInt, &f64)| {
             let (mantissa, exponent) = decode(high);
             let lift = (-exponent).max(0);
             let missed = (x << lift) - ((&point[0] * mantissa) << (exponent + lift));
+            is_float &= missed == BigInt::ZERO;
             ratio(&missed, &(&point[0] << lift))
         };
         Self {
             low: point[1..].iter().zip(&high).map(rest).collect(),
             flats: HeavyFlats::default(),
+            is_float,
             high,
             cloud,
             point,
@@ -81,10 +86,10 @@ impl<'a> Query<'a> {
 pub struct Whitening {
     pub matrix: Vec<Vector>,
     /// A multiple of the matrix with entries below 1, as the sum of two floats.
-    high: Vec<f64>,
+    pub high: Vec<f64>,
     low: Vec<f64>,
     /// For each column, a bound on its entries in `high`.
-    largest: Vec<f64>,
+    pub largest: Vec<f64>,
 }
 
 /// Space for [`Whitening::convert`]. Coordinate `i` of row `k` ends up in `coordinates[i][k]`.
@@ -196,7 +201,7 @@ impl Whitening {
             }
         }
         // NaN or infinity anywhere reaches the bound, and fails this test.
-        let factor = (d + 20) as f64 * scale(1.0, 26 - 53);
+        let factor = float_tolerance(d);
         if !(0..count).fold(true, |all, k| all & (bounds[k] * factor < sizes[k])) {
             for (k, &index) in indices.iter().enumerate() {
                 let accurate = bounds[k] * factor < sizes[k];
@@ -276,6 +281,13 @@ impl Whitening {
             .for_each(|(coordinates, value)| coordinates[k] = value);
         1.0
     }
+}
+
+/// A row converted in floats is good to 2^-26 if its largest coordinate exceeds this times the
+/// sum of its offsets' sizes, weighted by the matrix.
+#[inline(always)]
+pub fn float_tolerance(columns: usize) -> f64 {
+    (columns + 20) as f64 / f64::from(1 << (53 - 26))
 }
 
 /// A closure would not be inlined into the code that may use vector instructions.

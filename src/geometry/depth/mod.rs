@@ -11,7 +11,8 @@
 //!
 //! `frame` makes the rows round, `search` is the branch and bound with its vector `kernels`, and
 //! `finish` ends in exact arithmetic whatever floats cannot. `scout` only finds good first guesses.
-//! `opposites` and `flats` keep tied rows from stalling the search.
+//! `opposites` and `flats` keep tied rows from stalling the search, and in two dimensions `plane`
+//! replaces it.
 
 mod finish;
 mod flats;
@@ -172,8 +173,24 @@ impl Probe<'_> {
         tolerance: u32,
         effort: Effort,
     ) -> Result<Vec<Witness>, Cancelled> {
-        if self.scouts_exactly() {
-            return Ok(self.search(limit, Goal::Least)?.into_iter().collect());
+        match &self.problem {
+            Err(_) => return Ok(Vec::from_iter(self.search(limit, Goal::Least)?)),
+            Ok(problem) if suits_histogram(problem) => {
+                // Three halfplanes that face apart are what shows that a level is empty.
+                let thirds = [(); 3].map(|()| Incumbent::new(limit, Goal::Least, self.cancel));
+                plane::run(problem, &thirds)?;
+                self.visits += problem.rows.len() as u64;
+                let found = thirds.into_iter().filter_map(Incumbent::into_found);
+                let mut found =
+                    Vec::from_iter(found.map(|(count, direction)| Witness { count, direction }));
+                found.sort_by_key(|witness| witness.count);
+                let worst = found
+                    .first()
+                    .map_or(0, |best| best.count.saturating_add(tolerance));
+                found.retain(|witness| witness.count <= worst);
+                return Ok(found);
+            }
+            Ok(_) => {}
         }
         self.prepare_table()?;
         let (Ok(problem), Some((table, base))) = (&self.problem, &self.table) else {
@@ -251,6 +268,21 @@ fn pose<'a>(query: &'a Query<'a>) -> Result<Problem<'a>, Witness> {
         return Err(settled(cloud.total(), unit(d, 0)));
     }
     let rows = Rows::All(cloud.len());
+    let in_frame = |frame| Problem {
+        query,
+        frame,
+        rows,
+        walls: Vec::new(),
+        base: 0,
+        prefix: Vec::new(),
+        nesting: 0,
+        repeats: 0,
+    };
+    if (d, hull.rank()) == (2, 3)
+        && let Some(frame) = plane::round_frame(query)
+    {
+        return Ok(in_frame(frame));
+    }
     let exponents = query.column_exponents(&rows.sample(15));
     let largest = exponents.iter().copied().max().expect("one column or more");
     let scaled_axis = |&column: &usize| {
@@ -260,27 +292,18 @@ fn pose<'a>(query: &'a Query<'a>) -> Result<Problem<'a>, Witness> {
             .map(|x| x << length)
             .collect()
     };
-    let problem = Problem {
-        query,
-        frame: Whitening::new(hull.pivot_columns()[1..].iter().map(scaled_axis).collect()),
-        rows,
-        walls: Vec::new(),
-        base: 0,
-        prefix: Vec::new(),
-        nesting: 0,
-        repeats: 0,
-    };
-    Ok(problem.fully_whitened(FIRST_STRETCH))
+    let axes = hull.pivot_columns()[1..].iter().map(scaled_axis).collect();
+    Ok(in_frame(Whitening::new(axes)).fully_whitened(FIRST_STRETCH))
 }
 
 fn suits_histogram(problem: &Problem) -> bool {
-    problem.rank() == 2 && problem.walls.is_empty() && problem.rows.len() >= plane::MIN_ROWS
+    problem.rank() == 2 && problem.walls.is_empty() && problem.rows.len() > 0
 }
 
 /// Offers `incumbent` the least count of `problem`, if that is below its limit.
 fn solve(problem: &Problem, incumbent: &Incumbent) -> Result<(), Cancelled> {
     if suits_histogram(problem) {
-        return plane::run(problem, incumbent);
+        return plane::run(problem, std::slice::from_ref(incumbent));
     }
     let (table, base) = problem.table(incumbent.cancel)?;
     search::run(problem, &table, base, incumbent)
