@@ -65,3 +65,17 @@ pub fn try_map_ranges<T: Send, E: Send>(
         job(part * size..count.min((part + 1) * size))
     })
 }
+
+/// [`try_map`] over `items` cut into chunks of `size`, each with its number.
+pub fn try_map_chunks<I: Send, T: Send, E: Send>(
+    items: &mut [I],
+    size: usize,
+    job: impl Fn(usize, &mut [I]) -> Result<T, E> + Sync + Send,
+) -> Result<Vec<T>, E> {
+    let job = |(number, chunk)| job(number, chunk);
+    if items.len() > size && threads() > 1 {
+        items.par_chunks_mut(size).enumerate().map(job).collect()
+    } else {
+        items.chunks_mut(size).enumerate().map(job).collect()
+    }
+}

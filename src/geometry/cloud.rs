@@ -98,6 +98,7 @@ impl Cloud {
     /// The distinct rows among every `stride`-th, and how often each occurs.
     fn tally(&self, stride: usize) -> (Vec<f64>, Vec<u32>) {
         let mut places: FxHashMap<&[u8], usize> = FxHashMap::default();
+        places.reserve(self.len().min(REPEAT_SAMPLE));
         let (mut floats, mut weights) = (Vec::new(), Vec::new());
         for row in self.floats.chunks_exact(self.dimension).step_by(stride) {
             let place = *places.entry(bytemuck::cast_slice(row)).or_insert_with(|| {

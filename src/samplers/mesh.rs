@@ -50,16 +50,25 @@ pub fn count_zeros(
     let parts = work::try_map_ranges(cloud.len(), 1 << 16, |rows| {
         cancel.check()?;
         let mut counts = none();
-        for row in rows {
-            for ((&cell, &(shift, most)), counts) in
-                cloud.row(row).iter().zip(columns).zip(&mut counts)
-            {
-                let (mut rest, mut zeros) = (cell as i64 as u64 + shift, 0);
+        for (j, (&(shift, most), counts)) in columns.iter().zip(&mut counts).enumerate() {
+            // Few cells end in two zeros, unless most do, so these branches are foreseen.
+            let (mut tens, mut others) = (0, 0);
+            for row in rows.clone() {
+                let (mut rest, weight) =
+                    (cloud.row(row)[j] as i64 as u64 + shift, cloud.weight(row));
+                if rest % 100 != 0 {
+                    tens += weight * u32::from(rest % 10 == 0);
+                    others += weight;
+                    continue;
+                }
+                let mut zeros = 0;
                 while zeros < most && rest % 10 == 0 {
                     (rest, zeros) = (rest / 10, zeros + 1);
                 }
-                counts[zeros] += cloud.weight(row);
+                counts[zeros] += weight;
             }
+            counts[0] += others - tens;
+            counts[most.min(1)] += tens;
         }
         Ok(counts)
     })?;
