@@ -54,9 +54,13 @@ def _stop_on_score_zero(real: Any, rows: Any, sides: Any, j: int, *rest: Any) ->
     return flat if flat and recursion.on_flat(rows, flat.equations()).sum() > lower else None
 
 
-def _retry_inside(real: Any, opened: Any, band: int) -> Any:
-    while isinstance(outcome := real(opened, band), adaptive._Rejected):
-        _, band = opened.draw.rng.choose([opened.masses])
+def _retry_inside(real: Any, opened: Any, others: Any) -> Any:
+    masses = [*(other.masses for other in others), opened.envelope.masses()]
+    picked, index = opened.draw.rng.choose(masses)
+    if picked < len(others):
+        return others[picked].attempt(index)
+    while isinstance(outcome := real(opened, []), adaptive._Rejected):
+        pass
     return outcome
 
 
@@ -122,7 +126,7 @@ FAULTS = [
     Fault("stop", "Stops on a flat of score 0", "interior_point/exact/replace",
           wrap("_mechanisms.paper.recursion.choose_flat", _stop_on_score_zero)),
     Fault("retry", "Retries inside a flat after a rejection", "interior_point/adaptive/add_remove",
-          wrap("_mechanisms.adaptive.mechanism._Opened.attempt", _retry_inside)),
+          wrap("_mechanisms.adaptive.mechanism._Opened.rounds", _retry_inside)),
     Fault("lattice/fineness", "The lattice's fineness comes from the rows", "median/exact/replace",
           wrap("_mechanisms.paper.mechanism.sample_exact", _lattice_from_rows)),
     Fault("lattice/extent", "The lattice's extent comes from the rows", "median/adaptive/replace",

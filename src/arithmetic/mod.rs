@@ -1,5 +1,6 @@
 //! Exact arithmetic on integers: a float filter, then fixed widths, then big integers.
 
+pub mod blur;
 pub mod decimals;
 pub mod determinant;
 pub mod float;

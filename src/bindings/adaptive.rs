@@ -1,6 +1,7 @@
 //! `_native.adaptive`: dealt rows, their votes, and envelopes on flats.
 
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use itertools::Itertools;
 use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
@@ -8,7 +9,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::convert::check_shape;
-use super::random::{Base, Lattice, Masses, Rng};
+use super::random::{Base, Lattice, Masses, Pick, Rng, locate};
 use super::runtime::run_sized;
 use crate::arithmetic::linear::Vector;
 use crate::arithmetic::{BigInt, BigRational};
@@ -16,7 +17,10 @@ use crate::geometry::cloud::{Cloud, Point};
 use crate::geometry::depth::{Probe, witnesses};
 use crate::geometry::equations::Equations;
 use crate::geometry::votes::{self, Tally};
-use crate::samplers::{deal::deal, envelope, mesh};
+use crate::samplers::{deal::deal, envelope, mesh, weights};
+use crate::work::{self, Cancel, Cancelled};
+
+const ROUNDS_PER_CALL: usize = 48;
 
 /// Whether any one step on so many rows takes milliseconds at most.
 fn is_brief(rows: usize, dimension: usize) -> bool {
@@ -30,7 +34,19 @@ fn is_small(cloud: &Cloud) -> bool {
 #[pyclass(frozen, module = "privhull_rs._native.adaptive")]
 struct Ballots {
     ballots: votes::Ballots,
-    tally: Tally,
+    /// No flat has more votes.
+    most_votes: u32,
+    tally: OnceLock<Tally>,
+}
+
+impl Ballots {
+    fn tally(&self, cancel: &Cancel) -> Result<&Tally, Cancelled> {
+        if let Some(tally) = self.tally.get() {
+            return Ok(tally);
+        }
+        let tally = Tally::new(&self.ballots, cancel)?;
+        Ok(self.tally.get_or_init(|| tally))
+    }
 }
 
 #[pymethods]
@@ -54,23 +70,33 @@ impl Ballots {
             let ballots = deal(rows, dimension, (slots, kept), &mut rng.0, cancel)?;
             let on_grid =
                 |(&x, &side): (&f64, &u64)| x as i64 as f64 == x && x as i64 as u64 <= side;
-            if !ballots
-                .cloud
-                .floats()
-                .chunks_exact(dimension)
-                .all(|row| row.iter().zip(&sides).all(on_grid))
-            {
+            let are_on_grid = |rows: Range<usize>| {
+                let mut rows = rows.map(|row| ballots.cloud.row(row));
+                rows.all(|row| row.iter().zip(&sides).all(on_grid))
+                    .then_some(())
+                    .ok_or(())
+            };
+            if work::try_map_ranges(ballots.cloud.len(), 1 << 16, are_on_grid).is_err() {
                 return Err(PyValueError::new_err(
                     "the rows were not rounded to the grid",
                 ));
             }
-            let tally = Tally::new(&ballots, cancel)?;
-            Ok(Self { ballots, tally })
+            let mut dealt = Self {
+                most_votes: 0,
+                tally: OnceLock::new(),
+                ballots,
+            };
+            dealt.most_votes = match votes::rough_bound(&dealt.ballots, cancel)? {
+                Some(bound) => bound,
+                None => dealt.tally(cancel)?.most(&dealt.ballots),
+            };
+            Ok(dealt)
         })?
     }
 
     fn most_votes(&self) -> u32 {
-        self.tally.most(&self.ballots)
+        let tallied = self.tally.get().map(|tally| tally.most(&self.ballots));
+        self.most_votes.min(tallied.unwrap_or(u32::MAX))
     }
 
     fn count_zeros(&self, py: Python<'_>, columns: Vec<(u64, usize)>) -> PyResult<Vec<Vec<u32>>> {
@@ -82,7 +108,7 @@ impl Ballots {
     fn flats_above(&self, py: Python<'_>, floor: u32) -> PyResult<Vec<(Vec<Vector>, u32)>> {
         let brief = is_small(&self.ballots.cloud);
         let flats = run_sized(py, brief, |cancel| {
-            self.tally.above(&self.ballots, floor, cancel)
+            self.tally(cancel)?.above(&self.ballots, floor, cancel)
         })??;
         Ok(flats
             .into_iter()
@@ -176,6 +202,34 @@ impl Envelope {
         Ok(run_sized(py, brief, |cancel| {
             self.0.attempt(band, &mut rng.0, cancel)
         })??)
+    }
+
+    /// Rounds against the masses of `others`, until one picks those or keeps a point. Gives that
+    /// pick, that point, or now and then neither, so that the caller can serve signals.
+    fn rounds(
+        &mut self,
+        py: Python<'_>,
+        others: Vec<PyRef<'_, Masses>>,
+        rng: &mut Rng,
+    ) -> PyResult<(Option<Pick>, Option<Point>)> {
+        let groups = Vec::from_iter(others.iter().map(|group| &group.0[..]));
+        let brief = is_small(self.0.cloud());
+        let (envelope, rng) = (&mut self.0, &mut rng.0);
+        let rounds = |cancel: &Cancel| {
+            for _ in 0..ROUNDS_PER_CALL {
+                let mut masses = Vec::from_iter(envelope.masses());
+                let own = masses.len();
+                masses.extend(groups.iter().copied().flatten());
+                let index = weights::choose(rng, &masses).expect("level 0 has a mass");
+                if index >= own {
+                    return Ok((Some(locate(&groups, index - own)), None));
+                } else if let Some(point) = envelope.attempt(index, rng, cancel)? {
+                    return Ok((None, Some(point)));
+                }
+            }
+            Ok::<_, Cancelled>((None, None))
+        };
+        Ok(run_sized(py, brief, rounds)??)
     }
 
     fn cost(&self) -> (u64, u64, u64, u64, u64) {

@@ -9,7 +9,7 @@ use pyo3::types::{PyFloat, PyList, PyString};
 
 use super::text::Decimals;
 use crate::arithmetic::rounding::{self, Cell};
-use crate::arithmetic::{BigInt, BigRational};
+use crate::arithmetic::{BigInt, BigRational, blur};
 
 #[derive(FromPyObject)]
 enum Cells<'py> {
@@ -82,7 +82,17 @@ fn nearest<'py>(py: Python<'py>, cells: Cells<'py>) -> Bound<'py, PyArray1<f64>>
     PyArray1::from_vec(py, cells.map(|cell| cell.nearest()))
 }
 
+#[pyfunction]
+fn blurred(py: Python<'_>, cells: PyReadonlyArray1<'_, f64>, step: f64) -> usize {
+    let cells = cells.as_array().to_vec();
+    match cells.len() > 1 << 14 {
+        true => py.detach(|| blur::blurred(cells, step)),
+        false => blur::blurred(cells, step),
+    }
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(blurred, module)?)?;
     module.add_function(wrap_pyfunction!(nearest, module)?)?;
     module.add_class::<Axis>()
 }

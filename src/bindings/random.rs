@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use rand::SeedableRng;
+use pyo3::types::PyBytes;
+use rand::{Rng as _, SeedableRng};
 
 use crate::arithmetic::{BigInt, BigRational};
 use crate::geometry::cloud::Point;
-use crate::samplers::{lattice, random, weights};
+use crate::samplers::{lattice, noise, random, weights};
 
 #[pyclass(module = "privhull_rs._native.random")]
 pub struct Rng(pub random::Rng);
@@ -24,6 +25,18 @@ impl Rng {
         Self(random::split(&mut self.0))
     }
 
+    /// The keys that so many calls of [`Self::split`] would use.
+    fn keys<'py>(&mut self, py: Python<'py>, count: usize) -> Bound<'py, PyBytes> {
+        let mut keys = vec![0; 32 * count];
+        self.0.fill_bytes(&mut keys);
+        PyBytes::new(py, &keys)
+    }
+
+    fn geometric(&mut self, rate: BigRational) -> PyResult<BigInt> {
+        check_rate(&rate)?;
+        Ok(noise::geometric(&mut self.0, &rate))
+    }
+
     fn below(&mut self, limit: BigInt) -> PyResult<BigInt> {
         if limit <= BigInt::ZERO {
             return Err(PyValueError::new_err("the limit must be positive"));
@@ -31,16 +44,66 @@ impl Rng {
         Ok(random::below(&mut self.0, &limit))
     }
 
-    fn choose(&mut self, groups: Vec<PyRef<'_, Masses>>) -> PyResult<(usize, usize)> {
-        let masses: Vec<_> = groups.iter().flat_map(|group| &group.0).collect();
-        let mut index = weights::choose(&mut self.0, &masses)
-            .ok_or_else(|| PyValueError::new_err("every mass is zero"))?;
-        let mut group = 0;
-        while index >= groups[group].0.len() {
-            index -= groups[group].0.len();
-            group += 1;
-        }
-        Ok((group, index))
+    fn choose(&mut self, groups: Vec<PyRef<'_, Masses>>) -> PyResult<Pick> {
+        let groups = Vec::from_iter(groups.iter().map(|group| &group.0[..]));
+        let masses = Vec::from_iter(groups.iter().copied().flatten());
+        let index = weights::choose(&mut self.0, &masses).ok_or_else(no_mass)?;
+        Ok(locate(&groups, index))
+    }
+}
+
+fn no_mass() -> PyErr {
+    PyValueError::new_err("every mass is zero")
+}
+
+/// A group of masses, and a place in it.
+pub type Pick = (usize, usize);
+
+/// Where the mass with this number is.
+pub fn locate(groups: &[&[weights::Mass]], mut index: usize) -> Pick {
+    let mut group = 0;
+    while index >= groups[group].len() {
+        index -= groups[group].len();
+        group += 1;
+    }
+    (group, index)
+}
+
+/// Many generators, each of which makes the draw that an [`Rng`] would.
+#[pyclass(module = "privhull_rs._native.random")]
+struct Generators(Vec<random::Rng>);
+
+#[pymethods]
+impl Generators {
+    /// One for each key of 32 bytes.
+    #[new]
+    fn new(keys: &[u8]) -> Self {
+        let keys = keys.as_chunks().0.iter();
+        Self(keys.map(|&key| random::Rng::from_seed(key)).collect())
+    }
+
+    fn geometric(&mut self, rate: BigRational) -> PyResult<Vec<BigInt>> {
+        check_rate(&rate)?;
+        Ok(Vec::from_iter(
+            self.0.iter_mut().map(|rng| noise::geometric(rng, &rate)),
+        ))
+    }
+
+    /// Each one's choice among its own masses, if it has any.
+    fn choose(&mut self, masses: Vec<Option<PyRef<'_, Masses>>>) -> PyResult<Vec<Option<usize>>> {
+        let choose = |(rng, own): (&mut random::Rng, &Option<PyRef<'_, Masses>>)| {
+            let own = own.as_ref().map(|own| Vec::from_iter(&own.0));
+            own.map(|own| weights::choose(rng, &own).ok_or_else(no_mass))
+                .transpose()
+        };
+        self.0.iter_mut().zip(&masses).map(choose).collect()
+    }
+}
+
+fn check_rate(rate: &BigRational) -> PyResult<()> {
+    match rate.numer() > &BigInt::ZERO {
+        true => Ok(()),
+        false => Err(PyValueError::new_err("the rate must be positive")),
     }
 }
 
@@ -111,6 +174,7 @@ impl Lattice {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Rng>()?;
+    module.add_class::<Generators>()?;
     module.add_class::<Masses>()?;
     module.add_class::<Base>()?;
     module.add_class::<Lattice>()

@@ -31,16 +31,28 @@ fn exp_coin(rng: &mut Rng, top: &BigInt, bottom: &BigInt) -> bool {
     exp_series(|k| random::below(rng, &(bottom * k)) < part)
 }
 
+/// An integer `g >= 0` with probability proportional to `exp(-g / scale)`, built from its
+/// remainder and its quotient.
+fn geometric_of_scale(rng: &mut Rng, scale: &BigInt) -> BigInt {
+    let mut size = random::below(rng, scale);
+    while !exp_series(|k| random::below(rng, &(scale * k)) < size) {
+        size = random::below(rng, scale);
+    }
+    while exp_series(|k| random::below(rng, &k.into()).is_zero()) {
+        size += scale;
+    }
+    size
+}
+
+/// An integer `g >= 0` with probability proportional to `exp(-rate * g)`, for a positive rate.
+pub fn geometric(rng: &mut Rng, rate: &BigRational) -> BigInt {
+    geometric_of_scale(rng, rate.denom()) / rate.numer()
+}
+
 /// An integer `z` with probability proportional to `exp(-|z| / scale)`.
 fn discrete_laplace(rng: &mut Rng, scale: &BigInt) -> BigInt {
     loop {
-        let mut size = random::below(rng, scale);
-        if !exp_coin(rng, &size, scale) {
-            continue;
-        }
-        while exp_coin(rng, scale, scale) {
-            size += scale;
-        }
+        let size = geometric_of_scale(rng, scale);
         if random::index(rng, 2) == 0 {
             return size;
         } else if !size.is_zero() {

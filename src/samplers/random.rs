@@ -1,6 +1,7 @@
 //! The generator, and uniform integers of any size.
 
 use num_bigint::{BigInt, BigUint};
+use num_traits::ToPrimitive;
 use rand::{Rng as _, SeedableRng};
 
 /// ChaCha20. There is no global one: each call makes its own, so a fork cannot repeat a draw.
@@ -13,6 +14,9 @@ pub fn split(rng: &mut Rng) -> Rng {
 
 /// Uniform on `0..2^count`.
 pub fn bits(rng: &mut Rng, count: u64) -> BigInt {
+    if (1..=64).contains(&count) {
+        return (rng.next_u64() >> (64 - count)).into();
+    }
     let words = count.div_ceil(32);
     let digits = (0..words).map(|_| rng.next_u32()).collect();
     (BigUint::new(digits) >> (32 * words - count)).into()
@@ -21,6 +25,9 @@ pub fn bits(rng: &mut Rng, count: u64) -> BigInt {
 /// Uniform on `0..limit`, for a positive `limit`.
 pub fn below(rng: &mut Rng, limit: &BigInt) -> BigInt {
     assert!(*limit > BigInt::ZERO, "the range is empty");
+    if let Some(limit) = limit.to_u32().filter(|&limit| limit > 1) {
+        return index(rng, limit).into();
+    }
     let count = (limit - 1u8).bits();
     loop {
         let candidate = bits(rng, count);
@@ -60,8 +67,6 @@ pub mod testing {
 
 #[cfg(test)]
 mod tests {
-    use num_traits::ToPrimitive;
-
     use super::testing::fits;
     use super::*;
 

@@ -12,8 +12,8 @@ use num_traits::{Signed, ToPrimitive, Zero};
 use super::random::{self, Rng};
 use crate::arithmetic::float::shift;
 
-/// Bits of the first bounds, which settle nearly every comparison.
-const PRECISION: u64 = 62;
+/// Bits of the first bounds, which settle nearly every comparison and mostly fit a word.
+const PRECISION: u64 = 52;
 
 /// The interval from `low * 2^exponent` to `high * 2^exponent`, with `0 <= low <= high`.
 #[derive(Clone, Debug)]
@@ -45,6 +45,9 @@ impl Bounds {
     }
 
     fn times(&self, other: &Self, precision: u64) -> Self {
+        if let Some(product) = self.times_in_words(other, precision) {
+            return product;
+        }
         let product = Self {
             low: &self.low * &other.low,
             high: &self.high * &other.high,
@@ -52,6 +55,23 @@ impl Bounds {
         };
         let exponent = product.magnitude() - precision as i64;
         product.at(exponent)
+    }
+
+    /// [`Self::times`] without big integers, if the factors fit words and the product is rounded.
+    fn times_in_words(&self, other: &Self, precision: u64) -> Option<Self> {
+        let product =
+            |a: &BigInt, b: &BigInt| Some(u128::from(a.to_u64()?) * u128::from(b.to_u64()?));
+        let (low, high) = (
+            product(&self.low, &other.low)?,
+            product(&self.high, &other.high)?,
+        );
+        let dropped = u64::from(128 - high.leading_zeros()).checked_sub(precision)?;
+        let rounded_up = (high >> dropped) + u128::from(u64::from(high.trailing_zeros()) < dropped);
+        Some(Self {
+            low: u64::try_from(low >> dropped).ok()?.into(),
+            high: u64::try_from(rounded_up).ok()?.into(),
+            exponent: self.exponent + other.exponent + dropped as i64,
+        })
     }
 
     /// The difference, which the caller knows is not negative.

@@ -33,6 +33,7 @@ def steps(monkeypatch):
     watch(survey, "draw_sizes", sizes)
     watch(survey, "draw_anywhere", lambda *a: ("centre", math.log(a[3]), 0, len(a[0])))
     watch(methods, "draw", lambda r, rows, rng: ("point", r.cost.amount, r.risk, len(rows)))
+    monkeypatch.setattr(survey.Route, "foresee", lambda route, rows, keys: [None] * len(rows))
     return seen
 
 

@@ -32,7 +32,7 @@ def grouped():
 def slow_groups():
     """Groups that are small enough for threads of their own. Each draw is made to take hours."""
     Drawer.draw = lambda *_: geometry.depth(np.zeros(8), cloud(5_000, 8))
-    return partial(ph.median_by, np.ones((9, 2)), 0, 1, BOUNDS, groups=range(4))
+    return partial(ph.median_by, np.ones((99, 2)), 0, 1, BOUNDS, groups=range(4))
 
 
 def cube(d):

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
@@ -27,7 +28,8 @@ from .._mechanisms.priors.sizes import WIDE_WINDOW, draw_sizes
 from .._mechanisms.request import Outcome, Request, Ruler
 from .._mechanisms.sampling import rate_for
 from .._mechanisms.task import Answer, Task
-from .._native.random import Rng
+from .._native.grid import blurred
+from .._native.random import Generators, Rng
 
 # Keeps each row with the given probability, by fresh coins at every call.
 TableSampler: TypeAlias = Callable[[Fraction], Table]
@@ -122,11 +124,24 @@ class Survey:
 
     def draw(self, request: Request, table: Table, rng: Rng) -> Drawn:
         """`settle`, and then the point. ``request`` is for one row, and has been planned."""
-        site = self.settle(request, table, rng)
-        if site is None:
-            return self.refusal(request)
-        grid, task = site.grid, Task.plan(site.request)
-        return Drawn(grid, task.draw(grid.rows(table), rng, lambda: grid.every_row(table)))
+        rows = table.rows if request.neighbours.count_is_public else None
+        return Route(self, request, rows).draw(table, rng)
+
+    def passes(self, check: blur.Check, table: Table, rng: Rng) -> bool:
+        """Whether few rows are blurred by the grid, or lie far out on a pooled one."""
+        assert self.grid is not None
+        sample = check.sample(table.rows, rng)
+        cells = self.space.floats(table if sample is None else table.take(sample))
+        if np.isnan(cells).any():
+            cells = cells[is_complete(cells)]
+        counts = [0]
+        for column, axis, trusted in zip_longest(cells.T, self.grid.axes, self.trusted):
+            if axis.keeps_digits:
+                counts.append(blurred(column, nearest_float(axis.step)))
+            if trusted and any(axis.open_ends):
+                low, high = map(nearest_float, trusted)
+                counts.append(int(((column < low) | (column > high)).sum()))
+        return not check.fails(counts, rng)
 
     def refusal(self, request: Request) -> Drawn:
         return Drawn(self.space.grid, Answer(Outcome(None, request.method.name)))
@@ -135,20 +150,8 @@ class Survey:
         self, request: Request, table: Table, rng: Rng, rows: int | None = None
     ) -> Site | None:
         """Where to draw the point, or ``None`` to refuse. ``rows`` is a released count, if any."""
-        if self.space.is_fixed:
-            return self.site(request)
-        if request.neighbours.count_is_public:
-            rows = table.rows
-        steps = Steps(request, table, rng)
-        if self.grid is not None and steps.serves(self, rows):
-            return self.site(steps.left)
-        rows = steps.count(shares.COUNT, table.rows) if rows is None else rows
-        found = steps.size_up(self, shares.sizes(request, rows))
-        if found is None:
-            return self.site(steps.left) if self.space.is_bounded else None
-        if not steps.serves(found, rows):
-            found = steps.zoom(found, shares.centre(request, rows), shares.spreads(request, rows))
-        return found.site(steps.left)
+        rows = table.rows if request.neighbours.count_is_public else rows
+        return Route(self, request, rows).settle(table, rng)
 
     def settle_sampled(
         self, request: Request, rows: int, sample: TableSampler, rng: Rng
@@ -183,6 +186,81 @@ class Survey:
         )
 
 
+class Route:
+    """The steps from a survey to a point. What is public in them is worked out once."""
+
+    def __init__(self, survey: Survey, request: Request, rows: int | None = None) -> None:
+        """``rows`` is their number, if that is public or has been released."""
+        self.survey, self.request, self.rows = survey, request, rows
+        self.check, self.left = None, request
+        if survey.grid is not None and not survey.space.is_fixed:
+            self.check, self.left = plan_check(survey, request, request, rows)
+
+    @cached_property
+    def usual(self) -> Site:
+        """The site if the survey's grid serves."""
+        return self.survey.site(self.left)
+
+    @cached_property
+    def usual_task(self) -> Task:
+        return Task.plan(self.usual.request)
+
+    def _serves(self, table: Table, rng: Rng) -> bool:
+        if self.check is None:
+            return self.survey.grid is not None or self.survey.space.is_fixed
+        return self.survey.passes(self.check, table, rng)
+
+    def _seek(self, table: Table, rng: Rng) -> Site | None:
+        survey, request, steps = self.survey, self.request, Steps(self.request, table, rng)
+        steps.left = self.left
+        rows = steps.count(shares.COUNT, table.rows) if self.rows is None else self.rows
+        found = steps.size_up(survey, shares.sizes(request, rows))
+        if found is None:
+            return survey.site(steps.left) if survey.space.is_bounded else None
+        if not steps.serves(found, rows):
+            found = steps.zoom(found, shares.centre(request, rows), shares.spreads(request, rows))
+        return found.site(steps.left)
+
+    def settle(self, table: Table, rng: Rng) -> Site | None:
+        return self.usual if self._serves(table, rng) else self._seek(table, rng)
+
+    def draw(self, table: Table, rng: Rng) -> Drawn:
+        if self._serves(table, rng):
+            grid, task = self.usual.grid, self.usual_task
+        elif (site := self._seek(table, rng)) is not None:
+            grid, task = site.grid, Task.plan(site.request)
+        else:
+            return self.survey.refusal(self.request)
+        return Drawn(grid, task.draw(grid.rows(table), rng, lambda: grid.every_row(table)))
+
+    def foresee(self, rows: Sequence[int], keys: bytes) -> list[Drawn | None]:
+        """For tables of so many rows, the refusal that `draw` would give with the generator of each
+        key, whatever the rows hold. ``None`` where that is not sure."""
+        foresee = self.request.method.foresee
+        if foresee is None or self.survey.grid is None:
+            return [None] * len(rows)
+        generators = Generators(keys)
+        served = self.check.must_pass(rows, generators) if self.check else [True] * len(rows)
+        outcomes = foresee(self.usual_task.point, rows, generators)
+        # There are few different ones, and one object for each lets later steps be shared too.
+        distinct = {id(outcome): outcome for outcome in outcomes}.items()
+        drawn = {key: own and Drawn(self.usual.grid, Answer(own)) for key, own in distinct}
+        return [drawn[id(o)] if ok else None for o, ok in zip(outcomes, served, strict=True)]
+
+
+def plan_check(
+    survey: Survey, whole: Request, left: Request, rows: int | None
+) -> tuple[blur.Check | None, Request]:
+    """The test of the survey's grid, if it needs one, and what that leaves of ``left``."""
+    assert survey.grid is not None
+    pooled = any(survey.trusted)
+    if not pooled and not any(axis.keeps_digits for axis in survey.grid.axes):
+        return None, left
+    cost = shares.check(whole, rows) * whole.cost
+    check = blur.Check(cost.epsilon, blur.POOLED_FALSE_ALARM if pooled else blur.FALSE_ALARM)
+    return check, replace(left, cost=left.cost - cost)
+
+
 class Steps:
     """The private steps on one table. Each takes its share of the whole from what is ``left``."""
 
@@ -208,24 +286,8 @@ class Steps:
         return min(wanted, count)
 
     def serves(self, survey: Survey, rows: int | None) -> bool:
-        """Whether few rows are blurred by the grid, or lie far out on a pooled one."""
-        assert survey.grid is not None
-        axes, pooled = survey.grid.axes, any(survey.trusted)
-        if not pooled and not any(axis.keeps_digits for axis in axes):
-            return True
-        check = blur.Check(
-            self._spend(shares.check(self.whole, rows)).epsilon,
-            blur.POOLED_FALSE_ALARM if pooled else blur.FALSE_ALARM,
-        )
-        cells = survey.space.floats(self.table.take(check.sample(self.table.rows, self.rng)))
-        counts = [0]
-        for column, axis, trusted in zip_longest(cells[is_complete(cells)].T, axes, survey.trusted):
-            if axis.keeps_digits:
-                counts.append(blur.blurred(column, nearest_float(axis.step)))
-            if trusted and any(axis.open_ends):
-                low, high = map(nearest_float, trusted)
-                counts.append(int(((column < low) | (column > high)).sum()))
-        return not check.fails(counts, self.rng)
+        check, self.left = plan_check(survey, self.whole, self.left, rows)
+        return check is None or survey.passes(check, self.table, self.rng)
 
     def size_up(self, survey: Survey, share: Fraction) -> Survey | None:
         """A grid and guesses that follow the size of each column's cells."""

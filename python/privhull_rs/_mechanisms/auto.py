@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._native.random import Rng
+from .._native.random import Generators, Rng
 from . import isotropic
 from .adaptive import ADAPTIVE
 from .adaptive import plan as adaptive
@@ -57,13 +57,14 @@ def _has_directions(request: Request) -> bool:
 
 def choose(request: Request, slots: int, sampled: int) -> Rounds | None:
     """``None`` unless "isotropic" should run. At most ``sampled`` rows can be held at once."""
-    d, cost = request.dimension, after_count(request)
+    d = request.dimension
+    if _is_narrow(request) and (d < LEAST_COLUMNS or slots <= adaptive.AUTO_ROWS[d]):
+        return None
+    cost = after_count(request)
     if Plan.of(request, cost).hopeless(slots) and _has_directions(request):
         return None
     reserve = Fraction(0)
     if _is_narrow(request):
-        if d < LEAST_COLUMNS or slots <= adaptive.AUTO_ROWS[d]:
-            return None
         if not (reserve := _narrow_reserve(request, min(slots, sampled))):
             return None
     elif request.membership and _has_directions(request):
@@ -122,6 +123,16 @@ def draw(request: Request, rows: GridRows, rng: Rng) -> Outcome:
     slots = noisy_slots(request, len(rows), rng)
     outcome = draw_by_sums(request, Passes.over(rows, rng), slots, rng)
     return outcome or _draw_without_rounds(request, rows, slots, rng)
+
+
+def foresee(request: Request, rows: Sequence[int], generators: Generators) -> list[Outcome | None]:
+    if not _is_narrow(request):
+        return [None] * len(rows)
+
+    def is_adaptive(slots: int) -> bool:
+        return choose(request, slots, Passes.most_sampled) is None
+
+    return adaptive.foresee(request, rows, generators, is_adaptive)
 
 
 def draw_by_sums(request: Request, passes: Passes, slots: int, rng: Rng) -> Outcome | None:
@@ -184,5 +195,11 @@ def rows_needed(request: Request, failure: Fraction, spread: Sequence[float] | N
 
 
 AUTO = Method(
-    "auto", check, draw, rows_needed, draw_by_sums=draw_by_sums, quick_rows=ADAPTIVE.quick_rows
+    "auto",
+    check,
+    draw,
+    rows_needed,
+    draw_by_sums=draw_by_sums,
+    foresee=foresee,
+    quick_rows=ADAPTIVE.quick_rows,
 )

@@ -1,10 +1,11 @@
 """The number of rows, or where that is private, a noisy stand-in."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
-from .._native.random import Rng
+from .._native.random import Generators, Rng
 from .costs import Cost
-from .noise import discrete_laplace
+from .noise import discrete_laplace, each_laplace
 from .request import Request
 
 MAX_ROWS = 2**30 - 1
@@ -18,6 +19,14 @@ def noisy_count(request: Request, rows: int, rng: Rng) -> int:
     if request.neighbours.count_is_public:
         return rows
     return rows + discrete_laplace(rng, (COUNT_SHARE * request.cost).epsilon)
+
+
+def each_noisy_count(request: Request, rows: Sequence[int], generators: Generators) -> list[int]:
+    """What `noisy_count` would give for each table."""
+    if request.neighbours.count_is_public:
+        return list(rows)
+    noises = each_laplace(generators, (COUNT_SHARE * request.cost).epsilon)
+    return list(map(int.__add__, rows, noises))
 
 
 def after_count(request: Request) -> Cost:

@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import lru_cache
 from math import factorial
 
-from .._native.random import Rng
+from .._native.random import Generators, Rng
 
 # A greater loss per row buys nothing, and its exponential would be a huge number.
 MAX_EXPONENT = 64
@@ -25,29 +25,9 @@ def exp_below(x: Fraction) -> Fraction:
     return Fraction(sum(terms), scale)
 
 
-def _bernoulli_exp(rng: Rng, x: Fraction) -> bool:
-    """True with probability ``exp(-x)``, for ``0 <= x <= 1``.
-
-    The first ``k`` coins ``x/1, x/2, ...`` all succeed with probability ``x**k / k!``, so the
-    number of successes is even with probability ``sum((-x)**k / k!)``.
-    """
-    successes = 0
-    while rng.below(x.denominator * (successes + 1)) < x.numerator:
-        successes += 1
-    return successes % 2 == 0
-
-
 def geometric(rng: Rng, rate: Fraction) -> int:
     """An integer ``g >= 0`` with probability proportional to ``exp(-rate * g)``."""
-    # A geometric number of rate 1/denominator, built from its remainder and its quotient.
-    while True:
-        remainder = rng.below(rate.denominator)
-        if _bernoulli_exp(rng, Fraction(remainder, rate.denominator)):
-            break
-    quotient = 0
-    while _bernoulli_exp(rng, Fraction(1)):
-        quotient += 1
-    return (remainder + quotient * rate.denominator) // rate.numerator
+    return rng.geometric(rate)
 
 
 def discrete_laplace(rng: Rng, epsilon: Fraction) -> int:
@@ -57,3 +37,8 @@ def discrete_laplace(rng: Rng, epsilon: Fraction) -> int:
     Canonne, Kamath and Steinke's (2020).
     """
     return geometric(rng, epsilon) - geometric(rng, epsilon)
+
+
+def each_laplace(generators: Generators, epsilon: Fraction) -> list[int]:
+    """What `discrete_laplace` would give for each generator."""
+    return list(map(int.__sub__, generators.geometric(epsilon), generators.geometric(epsilon)))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native.random import Rng
+from .._native.random import Generators, Rng
 from .costs import Cost
 from .neighbours import Neighbours
 
@@ -112,6 +112,9 @@ class Method:
     # `draw` for rows that stay where they are, given their number or its private stand-in. It
     # costs what that count leaves. `None` from it says, from those alone, to draw on a sample.
     draw_by_sums: "Callable[[Request, Passes, int, Rng], Outcome | None] | None" = None
+    # For tables of so many rows: the refusal that `draw` would give with each of the generators,
+    # whatever the rows hold, or `None` where that is not sure. It only saves time.
+    foresee: Callable[[Request, Sequence[int], Generators], list[Outcome | None]] | None = None
     # What it costs: it cannot run on less δ. `Outcome.delta` says what it used.
     least_delta: Fraction = Fraction(0)
     # What it promises: exact depth on every row, however long that takes.

@@ -53,5 +53,10 @@ class Envelope:
         count)`` has the values ``(first + spacing * z) / parts`` for ``z`` in ``range(count)``."""
     def attempt(self, band: int, rng: Rng) -> list[int] | None:
         """One attempt in a band that was chosen by its mass: a lattice point, or a rejection."""
+    def rounds(
+        self, others: Sequence[Masses], rng: Rng
+    ) -> tuple[tuple[int, int] | None, list[int] | None]:
+        """Rounds against ``others``, until one picks a mass of theirs or keeps a point. Gives that
+        pick or that point, or now and then neither."""
     def cost(self) -> tuple[int, int, int, int, int]:
         """Draws, fits, probes, full searches and rows visited. Not private; for benchmarks."""

@@ -6,7 +6,10 @@ from numpy.typing import NDArray
 
 from .text import Decimals
 
-__all__ = ["Axis", "nearest"]
+__all__ = ["Axis", "blurred", "nearest"]
+
+def blurred(cells: NDArray[np.float64], step: float) -> int:
+    """The most cells that rounding moves to one value, but for one tie that it hardly moves."""
 
 def nearest(cells: NDArray[Any] | Decimals | list[Any]) -> NDArray[np.float64]:
     """Each cell as `Axis` reads it, within two roundings; NaN for a missing cell."""

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import final
 
-__all__ = ["Base", "Lattice", "Masses", "Rng"]
+__all__ = ["Base", "Generators", "Lattice", "Masses", "Rng"]
 
 @final
 class Rng:
@@ -11,10 +11,23 @@ class Rng:
     def __new__(cls, key: bytes) -> Rng: ...
     def split(self) -> Rng:
         """An independent generator."""
+    def keys(self, count: int) -> bytes:
+        """The keys that so many calls of `split` would use, one after another."""
+    def geometric(self, rate: Fraction) -> int:
+        """An integer ``g >= 0`` with probability proportional to ``exp(-rate * g)``."""
     def below(self, limit: int) -> int:
         """Uniform on ``range(limit)``."""
     def choose(self, groups: Sequence[Masses]) -> tuple[int, int]:
         """A group and an index in it, with probability exactly proportional to that mass."""
+
+@final
+class Generators:
+    """One generator for each key of 32 bytes. Each makes the draw that an `Rng` would."""
+
+    def __new__(cls, keys: bytes) -> Generators: ...
+    def geometric(self, rate: Fraction) -> list[int]: ...
+    def choose(self, masses: Sequence[Masses | None]) -> list[int | None]:
+        """Each one's choice among its own masses, if it has any."""
 
 @final
 class Masses:

@@ -4,6 +4,7 @@
 //! a row. Its vote for a `j`-flat is the fewest rows to delete so that its rows on the flat no
 //! longer span it. A flat's votes are summed over the blocks, so one row moves them by at most 1.
 
+mod rough;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+pub use self::rough::rough_bound;
 pub use self::tally::Tally;
 use super::cloud::Cloud;
 use super::equations::Equations;

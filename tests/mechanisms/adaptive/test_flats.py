@@ -75,3 +75,19 @@ def test_crowded_blocks_do_not_list_flats_that_only_share_a_bucket():
     ballots = Ballots(rows, [10**6] * 6, 33, 33, make_rng(0))
     assert ballots.most_votes() > 1
     assert ballots.flats_above(1) == []
+
+
+@pytest.mark.parametrize("slots", [None, 900, 100])
+@pytest.mark.parametrize("share", [0, 0.5, 0.9, 1])
+def test_the_quick_bound_in_the_plane_holds_the_votes_of_a_line_and_a_point(share, slots):
+    rng = np.random.default_rng(0)
+    along = rng.integers(0, 2**50, (900, 1))
+    for flat, on in [
+        (Flat((0,), 1, ((1, 3),)), along * [1, 3] + [0, 1]),
+        (Flat((), 1, ((5,), (7,))), [5, 7]),
+    ]:
+        rows = np.where(rng.random((900, 1)) < share, on, rng.integers(0, 2**52, (900, 2)))
+        ballots = Ballots(rows.astype(float), [2**53] * 2, slots, slots or 900, make_rng(0))
+        votes = ballots.section(flat.equations(), flat.chart).votes
+        assert votes <= ballots.most_votes()
+        assert votes > 50 if share else slots == 100 or ballots.most_votes() <= 300

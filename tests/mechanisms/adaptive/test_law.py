@@ -13,7 +13,7 @@ import pytest
 import privhull_rs as ph
 from privhull_rs._inputs.seeds import make_rng
 from privhull_rs._mechanisms import noise
-from privhull_rs._mechanisms.adaptive import plan
+from privhull_rs._mechanisms.adaptive import mechanism, plan
 from privhull_rs._mechanisms.counting import COUNT_SHARE, noisy_slots
 from tests.support.enumerated_law import MISSING, Plane, fit, scatters, shuffles
 from tests.support.requests import make_request
@@ -69,6 +69,16 @@ def test_output_fits_the_enumerated_law_and_not_that_of_base_squared(asked, rows
     counts = sample(asked, rows, 4000)
     assert fit(counts, law(asked, rows)) > ALARM
     assert fit(counts, law(asked, rows, power=2)) < 1e-12
+
+
+@pytest.mark.parametrize("rows", [[(1, 1)], [(0, 0), (2, 1)], REPEATED[1:]])
+def test_a_first_round_that_sees_no_row_leaves_the_law_alone(rows, monkeypatch):
+    # So few rows that this round often ends the draw, with a point too.
+    monkeypatch.setattr(mechanism, "log_of", lambda weight: math.inf)
+    asked = request(2, 0.6, "add_remove")
+    counts = sample(asked, rows, 4000)
+    assert fit(counts, law(asked, rows)) > ALARM
+    assert fit(counts, law(asked, rows, power=3)) < 1e-6
 
 
 def test_the_public_call_in_one_column_fits_a_closed_form():

@@ -12,7 +12,7 @@ import pytest
 from scipy.stats import qmc
 
 from privhull_rs._inputs.seeds import make_rng
-from privhull_rs._mechanisms.adaptive import plan, prior
+from privhull_rs._mechanisms.adaptive import mechanism, plan, prior
 from privhull_rs._mechanisms.request import Guess, Ruler
 from tests.support import brute_force
 from tests.support.enumerated_law import fit, vote
@@ -132,11 +132,21 @@ def label(point, rows):
 
 
 @pytest.mark.parametrize(
-    ("rows", "epsilon", "guesses"),
-    [(TIED, 3, ()), (TOTAL, 4, ()), (MIXED, 4, (GUESS,)), (TIED, 2, (GUESS, EMPTY_GUESS))],
+    ("rows", "epsilon", "guesses", "opens"),
+    [
+        (TIED, 3, (), False),
+        (TOTAL, 4, (), False),
+        (MIXED, 4, (GUESS,), False),
+        (TIED, 2, (GUESS, EMPTY_GUESS), False),
+        (TIED, 2, (GUESS, EMPTY_GUESS), True),
+    ],
 )
-def test_output_fits_the_law_and_not_that_of_a_larger_base(rows, epsilon, guesses, monkeypatch):
+def test_output_fits_the_law_and_not_that_of_a_larger_base(
+    rows, epsilon, guesses, opens, monkeypatch
+):
     monkeypatch.setattr(prior, "PARTS", PARTS)
+    if opens:
+        monkeypatch.setattr(mechanism, "log_of", lambda weight: math.inf)
     asked = make_request(SIDES, epsilon, risk="1/2", method="adaptive")
     asked, rng = replace(asked, rulers=RULERS, guesses=guesses), make_rng(epsilon)
     points = [plan.draw(asked, np.array(rows, float), rng).point for _ in range(2000)]

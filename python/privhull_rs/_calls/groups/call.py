@@ -132,8 +132,14 @@ def release_groups(
         return len(ones), lambda rate: table.take(ones[coins(len(ones), rate, pooling)])
 
     drawer = looking.drawer(plan, kept, pool, rng.split())
-    starts = np.searchsorted(numbers[used], np.arange(len(labels) + 1))
-    tables = [table.take(used[starts[g] : starts[g + 1]]) for g in chosen]
-    drawn = draw_groups(drawer, kept, tables, rng)
-    releases = [call.release(own, chose_keys=public is None) for own in drawn]
-    return list(zip(kept, releases, strict=True))
+    starts = np.searchsorted(numbers[used], np.arange(len(labels) + 1)).tolist()
+    sizes = [starts[g + 1] - starts[g] for g in chosen]
+
+    def table_of(k: int) -> Table:
+        return table.take(used[starts[chosen[k]] : starts[chosen[k] + 1]])
+
+    drawn = draw_groups(drawer, kept, sizes, table_of, rng.keys(len(kept)))
+    # Groups whose refusal was foreseen share their objects.
+    distinct = {id(own): own for own in drawn}.items()
+    releases = {key: call.release(own, chose_keys=public is None) for key, own in distinct}
+    return [(label, releases[id(own)]) for label, own in zip(kept, drawn, strict=True)]

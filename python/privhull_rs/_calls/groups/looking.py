@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..._mechanisms.groups import GROUP_RISK, GroupPlan
 from ..._mechanisms.request import Request
 from ..._native.random import Rng
 from ..pipeline import Bound, Call, check
-from ..survey import Drawn, Survey, TableSampler
+from ..survey import Drawn, Route, Survey, TableSampler
 from .labels import Label
 
 # The number of people in the given groups, and a sampler of one row of each of them.
@@ -34,8 +35,15 @@ class Drawer:
     request: Request
     near_by: Mapping[Label, Box]
 
+    @cached_property
+    def route(self) -> Route:
+        """That of a group with no guess of its own. A guess changes nothing that it foresees."""
+        return Route(self.survey, self.request)
+
     def draw(self, label: Label, table: Table, rng: Rng) -> Drawn:
-        return self.survey.told(self.near_by.get(label)).draw(self.request, table, rng)
+        box = self.near_by.get(label)
+        route = self.route if box is None else Route(self.survey.told(box), self.request)
+        return route.draw(table, rng)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..._inputs.tables import Table
 from ..._native.random import Rng
@@ -13,6 +13,8 @@ from .looking import Drawer
 
 # Part of each draw holds the GIL, so more threads would only queue for it.
 _MAX_THREADS = 4
+# Groups foreseen at a time: few enough for Ctrl-C to be seen, and for their generators' memory.
+_FORESEEN = 1 << 16
 
 
 def _threads() -> int:
@@ -21,13 +23,24 @@ def _threads() -> int:
 
 
 def draw_groups(
-    drawer: Drawer, labels: Sequence[Label], groups: Sequence[Table], rng: Rng
+    drawer: Drawer,
+    labels: Sequence[Label],
+    sizes: Sequence[int],
+    table_of: Callable[[int], Table],
+    keys: bytes,
 ) -> list[Drawn]:
-    generators = [rng.split() for _ in groups]
-    answers: dict[int, Drawn] = {}
+    """Group ``g`` has ``sizes[g]`` rows. Its generator has the ``g``-th 32 bytes of ``keys``."""
+
+    def draw(g: int) -> Drawn:
+        return drawer.draw(labels[g], table_of(g), Rng(keys[32 * g : 32 * g + 32]))
+
+    answers: list[Drawn | None] = []
+    for start in range(0, len(sizes), _FORESEEN):
+        end = start + _FORESEEN
+        answers += drawer.route.foresee(sizes[start:end], keys[32 * start : 32 * end])
     # The calling thread keeps the long draws, which use every core anyway.
     limit = drawer.request.method.quick_rows.get(drawer.request.dimension, -1)
-    short = [g for g, table in enumerate(groups) if table.rows <= limit]
+    short = [g for g, size in enumerate(sizes) if answers[g] is None and size <= limit]
     # Each step of a list's iterator holds the GIL, so no group is taken twice.
     waiting = iter(short)
     failures: list[BaseException] = []
@@ -36,7 +49,7 @@ def draw_groups(
     def work() -> None:
         try:
             for g in waiting:
-                answers[g] = drawer.draw(labels[g], groups[g], generators[g])
+                answers[g] = draw(g)
         except BaseException as failure:
             failures.append(failure)
             short.clear()
@@ -59,7 +72,4 @@ def draw_groups(
     if failures:
         # One failure stops the other threads, and theirs are then interrupts.
         raise min(failures, key=lambda failure: isinstance(failure, KeyboardInterrupt))
-    return [
-        answers[g] if g in answers else drawer.draw(labels[g], table, generators[g])
-        for g, table in enumerate(groups)
-    ]
+    return [answer or draw(g) for g, answer in enumerate(answers)]

@@ -14,14 +14,29 @@ the next round starts from the top. So every round that ends the loop has the la
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Protocol
 
 from ..._native.adaptive import Ballots, Section
 from ..._native.random import Base, Masses, Rng
 from ..flats import Flat, coordinates, draw_flat, homogeneous
+from ..planning import log_of
 from ..request import GridPoint
-from .prior import Counts, Mesh, MeshedBox, Prior, meshes_with, pooled
+from .prior import Mesh, MeshedBox, Prior, meshes_with, pooled
+
+powers_of = lru_cache(maxsize=64)(Base)
+
+
+def opening(base: Fraction, refusal_weight: Fraction, rows: int) -> Masses | None:
+    """The masses of a first round that sees no row: the refusal's, and b**rows for all the rest.
+
+    ``None`` where it would seldom refuse. Either way the law is the same.
+    """
+    if rows * math.log(base) > log_of(refusal_weight):
+        return None
+    return powers_of(base).masses([(*refusal_weight.as_integer_ratio(), 0), (1, 1, rows)])
 
 
 class _Rejected:
@@ -41,20 +56,49 @@ class Draw:
         self, ballots: Ballots, prior: Prior, base: Fraction, refusal_weight: Fraction, rng: Rng
     ) -> None:
         self.ballots, self.prior, self.base, self.rng = ballots, prior, base, rng
-        self.sides, self.powers = prior.sides, Base(base)
-        space = Flat.whole(len(self.sides))
-        counts = list(map(pooled, ballots.count_zeros(prior.rulers), prior.rulers))
-        whole, listed = _Opened(self, space, self.section(space), prior.whole), _Listed(self)
-        self.proposers: list[_Proposer] = [_Refusal(self, refusal_weight), whole, listed]
-        self.proposers.append(_Floor(self, listed))
-        self.proposers += (_Meshes(self, whole, box, counts) for box in prior.boxes)
+        self.sides, self.powers = prior.sides, powers_of(base)
+        self.counts = list(map(pooled, ballots.count_zeros(prior.rulers), prior.rulers))
+        self.whole = _Opened(self, prior.space, self.section(prior.space), prior.whole)
+        listed = _Listed(self)
+        self.others: list[_Proposer] = [_Refusal(self, refusal_weight), listed]
+        self.others.append(_Floor(self, listed))
+        self.others += (_Meshes(self, box) for box in prior.boxes)
 
-    def outcome(self) -> GridPoint | None:
-        while True:
-            picked, index = self.rng.choose([proposer.masses for proposer in self.proposers])
-            outcome = self.proposers[picked].attempt(index)
-            if not isinstance(outcome, _Rejected):
-                return outcome
+    def outcome(self, ceiling: int | None = None) -> GridPoint | None:
+        """Given a ``ceiling``, the first round has already picked the mass b**ceiling."""
+        outcome = _Rejected() if ceiling is None else self.try_prior(ceiling)
+        while isinstance(outcome, _Rejected):
+            outcome = self.whole.rounds(self.others)
+        return outcome
+
+    def try_prior(self, ceiling: int) -> GridPoint | _Rejected | None:
+        """One attempt at all outcomes but the refusal, for a ``ceiling`` that no score exceeds."""
+        prior, level = self.prior, self.powers.level(self.rng, ceiling)
+        shares = [prior.whole, prior.flats]
+        shares += (share for box in prior.boxes for share in (box.share, box.plain))
+        _, part = self.rng.choose([self.weigh(*((share, 0) for share in shares))])
+        if part < 2:
+            return self.try_flat(self.any_flat() if part else prior.space, level)
+        box = prior.boxes[part // 2 - 1]
+        return self.try_mesh(box, box.finest if part % 2 else box.draw(self.rng), level)
+
+    def any_flat(self) -> Flat | None:
+        """A flat below the whole space, by its prior, or ``None`` for a code that is no flat."""
+        return draw_flat(self.rng.below(len(self.sides)), self.sides, self.rng)
+
+    def try_flat(self, flat: Flat | None, level: int) -> GridPoint | _Rejected | None:
+        if flat is None:
+            return _Rejected() if level else None
+        outcome = self.try_uniform(flat, level)
+        return _Rejected() if isinstance(outcome, Section) else outcome
+
+    def try_mesh(self, box: MeshedBox, mesh: Mesh, level: int) -> GridPoint | _Rejected:
+        """A uniform point of ``mesh``, if its score reaches ``level``."""
+        if level <= mesh.cap(self.counts):
+            point = box.draw_point(mesh, self.rng)
+            if point and (level == 0 or self.whole.section.reaches(homogeneous(point), level)):
+                return point
+        return _Rejected()
 
     def weigh(self, *terms: tuple[Fraction, int]) -> Masses:
         """``weight * b**score`` for each pair."""
@@ -91,12 +135,22 @@ class _Opened:
         self.envelope = section.envelope(flat.lattice(draw.sides), draw.powers, weight)
         self.masses = self.envelope.masses()
 
+    def _lift(self, point: list[int]) -> GridPoint | None:
+        return self.flat.lift(coordinates(point), self.draw.sides)
+
     def attempt(self, index: int) -> GridPoint | _Rejected | None:
         point = self.envelope.attempt(index, self.draw.rng)
         if point is not None:
-            return self.flat.lift(coordinates(point), self.draw.sides)
+            return self._lift(point)
         self.masses = self.envelope.masses()
         return _Rejected()
+
+    def rounds(self, others: Sequence[_Proposer]) -> GridPoint | _Rejected | None:
+        """Some rounds among this and ``others``. Its own rejections do not come back to Python."""
+        pick, point = self.envelope.rounds([other.masses for other in others], self.draw.rng)
+        if pick is not None:
+            return others[pick[0]].attempt(pick[1])
+        return _Rejected() if point is None else self._lift(point)
 
 
 class _Listed:
@@ -132,7 +186,7 @@ class _Listed:
             self.waiting[index] = (flat, prior, section.votes)
         else:
             del self.waiting[index]
-            self.draw.proposers.append(_Opened(self.draw, flat, section, prior))
+            self.draw.others.append(_Opened(self.draw, flat, section, prior))
         self._weigh()
         return _Rejected()
 
@@ -151,29 +205,25 @@ class _Floor:
     def attempt(self, index: int) -> GridPoint | _Rejected | None:
         draw = self.draw
         level = draw.powers.level(draw.rng, self.ceiling)
-        flat = draw_flat(draw.rng.below(len(draw.sides)), draw.sides, draw.rng)
-        if flat is None:
-            if level == 0:
-                return None
-        elif flat not in self.listed.known:
-            outcome = draw.try_uniform(flat, level)
-            if not isinstance(outcome, Section):
+        if (flat := draw.any_flat()) not in self.listed.known:
+            outcome = draw.try_flat(flat, level)
+            if not isinstance(outcome, _Rejected):
                 return outcome
         if draw.is_worth_lowering(self.ceiling):
             self.listed.list_above(self.ceiling // 2)
-            self._set(self.ceiling // 2)
+            self._set(min(self.ceiling // 2, draw.ballots.most_votes()))
         return _Rejected()
 
 
 class _Meshes:
     """One box's meshes, under prior · b**ceiling. Those with a higher cap join the whole space."""
 
-    def __init__(self, draw: Draw, whole: _Opened, box: MeshedBox, counts: Counts) -> None:
-        self.draw, self.whole, self.box, self.counts = draw, whole, box, counts
+    def __init__(self, draw: Draw, box: MeshedBox) -> None:
+        self.draw, self.box, self.counts = draw, box, draw.counts
         self.known: set[Mesh] = set()
         self.misses = 0
-        self._hand_over([[0]] * len(counts))
-        self._set(min(max(column.values()) for column in counts))
+        self._hand_over([[0]] * len(self.counts))
+        self._set(min(max(column.values()) for column in self.counts))
         self._lower()
 
     def _set(self, ceiling: int) -> None:
@@ -184,9 +234,8 @@ class _Meshes:
         for mesh in meshes_with(zeros):
             if mesh not in self.known and (axes := self.box.axes(mesh)):
                 cap, prior = mesh.cap(self.counts), self.box.prior(mesh)
-                self.whole.envelope.add_mesh(axes, mesh.parts, cap, prior)
+                self.draw.whole.envelope.add_mesh(axes, mesh.parts, cap, prior)
                 self.known.add(mesh)
-        self.whole.masses = self.whole.envelope.masses()
 
     def _lower(self) -> None:
         """Hands over the meshes that reach the ceiling, once the misses have cost as much."""
@@ -199,10 +248,10 @@ class _Meshes:
     def attempt(self, index: int) -> GridPoint | _Rejected:
         draw = self.draw
         level, mesh = draw.powers.level(draw.rng, self.ceiling), self.box.draw(draw.rng)
-        if mesh not in self.known and level <= mesh.cap(self.counts):
-            point = self.box.draw_point(mesh, draw.rng)
-            if point and (level == 0 or self.whole.section.reaches(homogeneous(point), level)):
-                return point
+        if mesh not in self.known:
+            outcome = draw.try_mesh(self.box, mesh, level)
+            if not isinstance(outcome, _Rejected):
+                return outcome
         self.misses += 1
         self._lower()
         return _Rejected()

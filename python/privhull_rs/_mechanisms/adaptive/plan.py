@@ -1,15 +1,17 @@
 """From a cost and the number of rows to b and the subsample, for methods "adaptive" and "auto"."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from math import isqrt
 
 from ..._native.adaptive import Ballots
-from ..._native.random import Rng
-from ..counting import after_count, noisy_slots
+from ..._native.random import Generators, Masses, Rng
+from ..counting import after_count, each_noisy_count, noisy_slots, slots_for
 from ..noise import exp_below
-from ..request import GridRows, Outcome, Request
-from .mechanism import Draw
+from ..request import GridPoint, GridRows, Outcome, Request
+from .mechanism import Draw, opening
 from .prior import Prior
 
 MAX_COLUMNS = 6
@@ -20,6 +22,9 @@ AUTO_ROWS = {1: 10_000_000, 2: 10_000_000, 3: 500_000, 4: 30_000, 5: 2_000, 6: 5
 # Up to so many rows, a draw takes a fraction of a second.
 QUICK_ROWS = {1: 200_000, 2: 100_000, 3: 3_000, 4: 300}
 
+# Its place among the masses of `opening`.
+_REFUSAL = 0
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -28,6 +33,9 @@ class Plan:
     base: Fraction
     slots: int
     kept: int
+
+    def outcome(self, point: GridPoint | None) -> Outcome:
+        return Outcome(point, "adaptive", self.kept if self.kept < self.slots else None)
 
 
 def plan(request: Request, slots: int) -> Plan:
@@ -65,8 +73,38 @@ def draw(request: Request, rows: GridRows, rng: Rng) -> Outcome:
 
 def draw_planned(request: Request, rows: GridRows, slots: int, rng: Rng) -> Outcome:
     """The draw, once the number of rows or its stand-in is known."""
-    chosen = plan(request, slots)
+    chosen, weight = plan(request, slots), request.refusal_weight
+    first = opening(chosen.base, weight, len(rows))
+    if first is not None and rng.choose([first]) == (0, _REFUSAL):
+        return chosen.outcome(None)
     shuffled = request.neighbours.count_is_public
     ballots = Ballots(rows, request.sides, None if shuffled else slots, chosen.kept, rng)
-    point = Draw(ballots, Prior(request), chosen.base, request.refusal_weight, rng).outcome()
-    return Outcome(point, "adaptive", chosen.kept if chosen.kept < slots else None)
+    draw = Draw(ballots, Prior.of(request), chosen.base, weight, rng)
+    return chosen.outcome(draw.outcome(None if first is None else len(rows)))
+
+
+def foresee(
+    request: Request,
+    rows: Sequence[int],
+    generators: Generators,
+    runs: Callable[[int], bool] = lambda slots: True,
+) -> list[Outcome | None]:
+    """`draw` as far as its first round, on many tables. ``runs`` says for which slots it runs."""
+
+    @cache
+    def planned(count: int) -> tuple[Fraction, Outcome] | None:
+        slots = slots_for(request, count)
+        chosen = plan(request, slots)
+        return (chosen.base, chosen.outcome(None)) if runs(slots) else None
+
+    @cache
+    def first(count: int, size: int) -> Masses | None:
+        known = planned(count)
+        return known and opening(known[0], request.refusal_weight, size)
+
+    counts = each_noisy_count(request, rows, generators)
+    picks = generators.choose(list(map(first, counts, rows)))
+    return [
+        known[1] if pick == _REFUSAL and (known := planned(count)) else None
+        for count, pick in zip(counts, picks, strict=True)
+    ]

@@ -7,12 +7,13 @@ pass through round points. Nothing here sees the data.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
 from ..._native.random import Rng
-from ..flats import codes_per_draw
-from ..request import GridPoint, Request, Ruler
+from ..flats import Flat, codes_per_draw
+from ..request import GridPoint, Guess, Request, Ruler
 
 # Of the cube's share of the prior, and of each guess's, the meshes have this much.
 MESH_SHARE = Fraction(1, 4)
@@ -62,7 +63,7 @@ def meshes_with(zeros: Iterable[Iterable[int]]) -> list[Mesh]:
     return [Mesh(own, parts) for own in product(*zeros) for parts in PARTS]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MeshedBox:
     """The meshes in the cube or in a guess, which hand out ``share`` of the prior by `draw`."""
 
@@ -83,6 +84,7 @@ class MeshedBox:
             zeros.append(others[rng.below(len(others))] if others and rng.below(2) else whole)
         return Mesh(tuple(zeros), PARTS[rng.below(len(PARTS))])
 
+    @lru_cache(maxsize=1024)  # noqa: B019
     def prior(self, mesh: Mesh) -> Fraction:
         odds = len(PARTS)
         for zeros, (_, whole) in zip(mesh.zeros, self.rulers, strict=True):
@@ -90,6 +92,7 @@ class MeshedBox:
         drawn = Fraction(self.share.numerator, self.share.denominator * odds)
         return drawn + self.plain if self.plain and mesh == self.finest else drawn
 
+    @lru_cache(maxsize=1024)  # noqa: B019
     def axes(self, mesh: Mesh) -> list[tuple[int, int, int]] | None:
         """Each column's first value and spacing, in parts of a step, and its number of values.
 
@@ -112,15 +115,21 @@ class MeshedBox:
 class Prior:
     """Its shares sum to at most 1."""
 
-    def __init__(self, request: Request) -> None:
-        self.sides = request.sides
-        self.rulers = request.rulers or (Ruler(),) * request.dimension
+    @staticmethod
+    def of(request: Request) -> "Prior":
+        rulers = request.rulers or (Ruler(),) * request.dimension
+        return _remembered(request.sides, rulers, request.guesses)
+
+    def __init__(
+        self, sides: tuple[int, ...], rulers: tuple[Ruler, ...], guesses: tuple[Guess, ...]
+    ) -> None:
+        self.sides, self.rulers, self.space = sides, rulers, Flat.whole(len(sides))
         self.whole, self.flats, meshed = WHOLE_SHARE, FLAT_SHARE, MESH_SHARE
-        if request.guesses:
-            rest = 1 - sum(guess.share for guess in request.guesses)
+        if guesses:
+            rest = 1 - sum(guess.share for guess in guesses)
             self.whole, self.flats, meshed = self.whole * rest, self.flats * rest, meshed * rest
         self.boxes = [MeshedBox([(0, side) for side in self.sides], self.rulers, meshed)]
-        for share, box in request.guesses:
+        for share, box in guesses:
             meshed = MESH_SHARE * share
             self.boxes.append(MeshedBox(box, self.rulers, meshed, share - meshed))
 
@@ -129,3 +138,7 @@ class Prior:
         if dimension == len(self.sides):
             return self.whole
         return self.flats / (len(self.sides) * codes_per_draw(dimension, height, self.sides))
+
+
+# Every group of a call has the same prior, and its fractions are slow beside a small draw.
+_remembered = lru_cache(maxsize=64)(Prior)

@@ -28,7 +28,7 @@ def _bell_shaped_suffices(
     chosen = plan(request, slots)
     rows, rate = n * chosen.kept / slots, log_of(chosen.base)
     # A column that hardly leaves one grid value is constant, and puts the rows on a flat.
-    varies, prior = [s > 0.2 for s in spread], Prior(request)
+    varies, prior = [s > 0.2 for s in spread], Prior.of(request)
     j = sum(varies)
     score, peak = rows, 0.0
     if j:
@@ -101,7 +101,7 @@ def _any_input_suffices(request: Request, n: int, failure: Fraction) -> bool:
         if chosen.kept < chosen.slots:
             return False
 
-    prior = Prior(request)
+    prior = Prior.of(request)
 
     def suffices(j: int, quotas: Sequence[float]) -> bool:
         # Of the rows on the best j-flat, each (i - 1)-flat in it misses gaps[i] * n or more.
