@@ -57,6 +57,15 @@ def test_every_format_gives_the_same_answer(privhull, name):
     assert privhull(f"check {name} --columns x,day {bounds} --by town --strict")[0] == 0
 
 
+@pytest.mark.parametrize("period", ["tw", "tm", "tq", "th"])
+def test_a_period_of_stata_is_its_first_day(privhull, period):
+    days = pd.DataFrame({"k": [dt.datetime(2023, 7, 2)] * ROWS, "x": dt.datetime(1951, 8, 20)})
+    days.to_stata("t", convert_dates=dict.fromkeys("kx", period), write_index=False)
+    key, point = pd.read_stata("t").iloc[0]
+    found = points(privhull(f"median t {FLAGS} --by k --groups {key.date()}"))
+    assert found == [([str(key.date())], [point.isoformat()])]
+
+
 def test_sas_times_are_read_and_odd_cells_cost_only_their_rows(privhull):
     seconds = struct.pack("<d", (DAY - dt.datetime(1960, 1, 1)).total_seconds() + 45_000)
     odd = SAS.replace("Köln".encode(), b"\xff\x81\0\n\xc3", 1)
@@ -128,6 +137,7 @@ TOKYO = pa.timestamp("s", "+09:00")
         (dt.time(15), pa.time32("s"), ["15:00", "3 PM"], "15:00:00"),
         (dt.timedelta(0, 5400), pa.duration("s"), ["90min"], "1:30:00"),
         (b"north", pa.binary(), [], "north"),
+        (b"north\0\0", pa.binary(7), [], "north"),
     ],
     ids=str,
 )

@@ -76,6 +76,7 @@ def test_a_file_of_guesses_reaches_each_group(command, tmp_path, write):
     [
         ("", "no header"),
         ("j;x_low;x_high\n", "no column 'k'"),
+        ("k,x_low,x_high\n", "no guess"),
         ("k,x_low\n", "no column 'x_high'"),
         ("k,x_low,x_high\na,1,2,3\n", "line 2: 4 cells"),
         ("k,x_low,x_high\na,1,\n", "line 2: '' is not a number"),

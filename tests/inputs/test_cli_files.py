@@ -78,6 +78,7 @@ def read(path, content=None, **layout):
         (",a,b\n0,1.5,3750\n1,-2,40\n", {}),
         ("0,1\n1.5,3750\n-2,40\n", {"columns": ("0", "1")}),
         ("1.5,3750\n-2,40\n", {"names": ("a", "b")}),
+        ("# a b\n1.5 3750\n-2 40\n", {"skip": 1, "names": "ab", "separator": " "}),
         ("a, cm;b, g\n1.5;3750\n-2;40\n", {}),
     ],
 )
@@ -96,6 +97,8 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(path, content, layout):
         (",".join(f"c{j}" for j in range(20_000)), {}, "at most 10,000 columns, not 20,000"),
         ("Ann,77\nBob,78\n", {}, "^(?!.*Ann).*--names"),
         ("Ann,77\nBob,78\n", NAMED, "^(?!.*Ann).*--names"),
+        ("# a,b\n1,2\n", {}, "in the comment on line 1.*--skip 1"),
+        ("# a b\n1 2\n", {"columns": ("a", "b")}, "in the comment on line 1.*--skip 1"),
         ("a,A\n1,2\n", {"columns": ("a", "a")}, "twice"),
         ("a,a\n1,2\n", {}, "more than one column 'a'"),
         (CLEAN, {"encoding": "klingon"}, "klingon"),

@@ -279,7 +279,7 @@ def test_open_document_workbooks(tmp_path, column):
 
 
 @pytest.mark.parametrize("form", ["dta", "sav", "xport"])
-@pytest.mark.parametrize("cell", ["note", "key", "x", "dated key"])
+@pytest.mark.parametrize("cell", ["note", "key", "x", "dated key", "monthly key"])
 def test_statistics_files(tmp_path, form, cell):
     path, save = tmp_path / "t", getattr(pyreadstat, f"write_{form}")
 
@@ -292,6 +292,7 @@ def test_statistics_files(tmp_path, form, cell):
                 content = content.replace(b"~%d~~" % i, text.ljust(4))
             return content
         dates = {"key": "%td" if form == "dta" else "DATE11"} if cell == "dated key" else None
+        dates = {"key": "%tm"} if (cell, form) == ("monthly key", "dta") else dates
         save(pd.DataFrame(columns | {cell.split()[-1]: cells}), path, variable_format=dates)
         return path.read_bytes()
 

@@ -74,11 +74,23 @@ def test_a_date_with_one_reading_is_read_back(day):
             "Sept 2024",
             "1 Mar 2024 3 PM",
         ),
-        *("2024-03-01 12:00:00 +0100", "March 1st, 2024 12:05 a.m."),
+        *("2024-03-01 12:00:00 +0100", "March 1st, 2024 12:05 a.m.", "20240301120005"),
     ],
 )
 def test_dates_are_those_that_dateutil_reads(text):
     assert read_time(text, "date") == parser.parse(text, default=dt.datetime(2000, 1, 1))
+
+
+@pytest.mark.parametrize(
+    ("text", "iso"),
+    [
+        *((text, "2024-07-01") for text in ("2024Q3", "2024-q3", "2024m7", "2024M07")),
+        ("2024-03-01T12:00+01:00[Europe/Paris]", "2024-03-01T12:00+01:00"),
+        ("2024-03-01T12:00Z[UTC]", "2024-03-01T12:00+00:00"),
+    ],
+)
+def test_periods_and_named_zones(text, iso):
+    assert read_time(text, "date") == dt.datetime.fromisoformat(iso)
 
 
 @pytest.mark.parametrize(

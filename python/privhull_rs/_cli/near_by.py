@@ -33,6 +33,8 @@ def read_near_by(
                 for name, *pair in zip(guessed, rest[::2], rest[1::2], strict=True)
                 if any(pair)
             }
+        if not boxes:
+            raise ValueError("no guess is listed under the header")
     return boxes
 
 
@@ -43,4 +45,5 @@ def _end(text: str, kind: Kind, notation: Notation, line: int) -> object:
             return Decimal(value) if isinstance(value, str) else value
     except ArithmeticError:
         pass
-    raise ValueError(f"line {line}: {text!r} is not a {kind}")
+    example = " such as 2024-01-31" if kind == "date" else ""
+    raise ValueError(f"line {line}: {text!r} is not a {kind}{example}")

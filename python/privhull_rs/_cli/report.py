@@ -42,6 +42,7 @@ def show_point(release: Release, names: Sequence[str], as_json: bool) -> None:
         stated = _present({name: getattr(release, name) for name in terms})
         click.echo(_json(answer | {"columns": names} | stated))
         return
+    names = [" ".join(name.split()) for name in names]  # A header's cell may wrap.
     width = max(map(len, names))
     for j, value in enumerate(answer["point"] or ()):
         span = "  from {} to {}".format(*answer["interval"][j]) if "interval" in answer else ""

@@ -69,6 +69,9 @@ class Delimited(RowSource):
             if re.search("[\x00-\x08]", line):
                 raise ValueError("the file is not text of a known format, or needs --encoding")
             self.separator = given or _choose_separator(line, layout)
+            # Where spaces separate, the mark of a comment would pass for a column's name.
+            if self.separator == " " and layout.skip is None and line.startswith("# "):
+                return [line]
             return split_line(line, self.separator) or [line]
 
         line, header = find_header(iter(self._line, ""), split, layout)

@@ -73,6 +73,7 @@ def find_header(
     several = max(len(layout.columns), layout.dimension) + len(layout.keys) > 1
     numbered = enumerate(islice(lines, _MOST_PREAMBLE), skip + 1)
     candidates = ((number, [cell.strip() for cell in split(line)]) for number, line in numbered)
+    hint = ""
     for number, cells in candidates:
         filled = [cell for cell in cells if cell]
         if not filled:
@@ -80,6 +81,11 @@ def find_header(
         if layout.is_header(cells):
             return number, cells
         if layout.skip is None and filled[0].startswith("#") and filled[0] != "#":
+            # Only the first comment is named: a later one could be a row.
+            hint = hint or (
+                f". If the names are in the comment on line {number}, as NumPy writes them, pass "
+                f"--skip {number} and --names"
+            )
             continue
         if layout.skip is None and len(filled) == 1 and several:
             continue
@@ -96,12 +102,12 @@ def find_header(
             raise ValueError(
                 f"line {number} holds numbers, so it does not look like a header. Pass --skip if "
                 "the header is further down, --names if there is none, or --columns with the "
-                "names as that line has them"
+                f"names as that line has them{hint}"
             )
         return number, cells
     raise ValueError(
         "no header was found: the file is empty, or has fewer columns than the flags name. "
-        "For an unusual separator, pass --separator"
+        f"For an unusual separator, pass --separator{hint}"
     )
 
 

@@ -14,7 +14,8 @@ def key_text(cell: object) -> str | None:
     if isinstance(cell, bytes):
         cell = cell.decode("utf-8", "backslashreplace")
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell).strip() or None
+        # Exports of fixed width may pad with NUL.
+        return unicodedata.normalize("NFC", cell).strip().rstrip("\0 ") or None
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = None if cell is None or cell != cell else str(cell)

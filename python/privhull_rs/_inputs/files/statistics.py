@@ -5,6 +5,7 @@ plain numbers, and each cell is converted by itself here.
 """
 
 import datetime as dt
+import math
 import re
 from collections.abc import Collection, Sequence
 from fractions import Fraction
@@ -32,8 +33,11 @@ class _Scale(NamedTuple):
     kind: Kind = "number"
     unit: Fraction | int = 1
     origin: int = 0
+    # If not 0, the file counts so many periods to the year, and x is the first day of one.
+    periods: int = 0
 
 
+_PERIODS = {"H": 2, "Q": 4, "M": 12, "W": 52}
 # The first display format that matches says what a number measures.
 _SAS = {
     r"DATETIME|DATEAMPM|[EB]8601D[TNZ]|NLDATM": _Scale("date", 1, _1960),
@@ -45,6 +49,7 @@ _SCALES = {
         r"%-?TCHH": _Scale("time of day", Fraction(1, 1000)),
         r"%-?TC": _Scale("date", Fraction(1, 1000), _1960),
         r"%-?T?D": _Scale("date", _DAY, _1960),
+        **{f"%-?T{letter}": _Scale("date", _DAY, _1960, n) for letter, n in _PERIODS.items()},
     },
     "sav": {
         r"[AEJS]?DATE|YMDHMS|MOYR|QYR|WKYR": _Scale("date", 1, _1582),
@@ -54,6 +59,16 @@ _SCALES = {
     "sas7bdat": _SAS,
     "xport": _SAS,
 }
+
+
+def _first_day(period: Any, periods: int) -> float | None:
+    """Days from 1960 to the start of one of Stata's periods. Its weeks start anew each year."""
+    try:
+        years, part = divmod(math.floor(period), periods)
+        month, days = (1, 7 * part) if periods == 52 else (1 + part * 12 // periods, 0)
+        return float((dt.date(1960 + years, month, 1) - dt.date(1960, 1, 1)).days + days)
+    except (TypeError, ValueError, OverflowError):
+        return None
 
 
 class StatisticsFile(Source):
@@ -104,6 +119,9 @@ class StatisticsFile(Source):
         names = [self._about.column_names[j] for j in self.positions + self.key_positions]
         stored, _ = self._load(usecols=names)
         cells = [list(stored[name]) for name in names]
+        for k, j in enumerate(self.positions + self.key_positions):
+            if (periods := self._scale(j).periods) and not self._is_text(j):
+                cells[k] = [_first_day(cell, periods) for cell in cells[k]]
         columns = tuple(map(self._column, self.positions, cells, kinds))
         keys = [self._keys(k, column) for k, column in enumerate(cells[len(columns) :])]
         return Table(columns, len(cells[0]), self.names), keys
@@ -111,7 +129,7 @@ class StatisticsFile(Source):
     def _column(self, j: int, cells: list[Any], kind: Kind) -> Column:
         if self._is_text(j):
             return self.column(list(map(self._decoded, cells)), kind)
-        measures, unit, origin = self._scale(j)
+        measures, unit, origin, _ = self._scale(j)
         # One format serves both for a time of day and for a length of time.
         measures = kind if (measures, kind) == ("time of day", "duration") else measures
         with np.errstate(all="ignore"):
@@ -120,7 +138,7 @@ class StatisticsFile(Source):
     def _keys(self, k: int, cells: list[Any]) -> list[str | None]:
         """A cell with a label goes by it, unless its code is a public key."""
         j = self.key_positions[k]
-        (kind, unit, origin), labels = self._scale(j), self._labels(j)
+        (kind, unit, origin, _), labels = self._scale(j), self._labels(j)
 
         def spell(cell: Any) -> str | None:
             value = self._decoded(cell)

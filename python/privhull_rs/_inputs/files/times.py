@@ -41,6 +41,11 @@ _CLOCK = (
 )
 _TIME = re.compile(f"t?{_CLOCK}")
 _WITH_TIME = re.compile(rf"(?P<day>.*?\d[.日일]?)(?:,? at |,? |[t:_]){_CLOCK}")
+# A quarter or a month, as pandas and Stata show them.
+_PERIOD = re.compile(r"(\d{4})(?:[- ]?q([1-4])|m(\d\d?))")
+_ALL_DIGITS = re.compile(r"(\d{8})(\d{6})")
+# Java names the zone after the offset, which is enough.
+_ZONE_NAME = re.compile(r"(?:(?<=[+-]\d\d:\d\d)|(?<=\dz))\[[\w/+-]+\]$")
 # C's `ctime` puts the year last.
 _YEAR_LAST = re.compile(r"([a-z]{3} \d\d?) (\d\d:\d\d:\d\d.*) (\d{4})")
 
@@ -86,6 +91,11 @@ def read_time(
 def _date(text: str, date_format: str | None) -> dt.datetime | None:
     if (whole := _day(text, date_format)) is not None:
         return whole
+    if period := _PERIOD.fullmatch(text):
+        return dt.datetime(int(period[1]), int(period[3] or 3 * int(period[2]) - 2), 1)
+    if digits := _ALL_DIGITS.fullmatch(text):
+        text = digits.expand(r"\1t\2")
+    text = _ZONE_NAME.sub("", text)
     if moved := _YEAR_LAST.search(text):
         text = moved.expand(r"\1 \3 \2")
     # The shortest start that is a day: in "7 mar 2024 1200", the year is not yet a time.
