@@ -15,4 +15,4 @@ def shared_data():
 
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="20 runs on the large tables too")
+    parser.addoption("--thorough", action="store_true", help="add the slow tests")

@@ -1,10 +1,12 @@
 """`privhull_rs.spark` on real Spark. One local session serves the whole file."""
 
 import datetime as dt
+import itertools
 import math
 import sys
 from collections import Counter
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pyarrow as pa
@@ -13,32 +15,26 @@ import pytest
 
 pytest.importorskip("pyspark")
 
-from pyspark import SparkContext, TaskContext
+from pyspark import TaskContext
 from pyspark.logger import PySparkLogger
 
 import privhull_rs as ph
 from audit.catalogue import CASES
 from privhull_rs import geometry, spark
+from privhull_rs._calls.survey import Survey
 from privhull_rs._mechanisms import depth_bound, methods
 from privhull_rs._mechanisms.isotropic.passes import sums_of
-from privhull_rs.spark import _buckets, _groups, _jobs, _parquet, _sums
+from privhull_rs.spark import _buckets, _groups, _jobs, _packing, _parquet, _sums
 from tests.support.quick_audit import audit_quickly
 
 BOUNDS = (-1000, 1000)
 
 
 @pytest.fixture(scope="module")
-def session():
+def session(own_session):
     quick_start = {"spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1"}
-    started = spark.local_session({"spark.master": "local[2,4]", **quick_start})
-    yield started
-    started.stop()
-    gateway = SparkContext._gateway
-    gateway.shutdown()
-    SparkContext._gateway = SparkContext._jvm = None
-    # The JVM ends when its standard input does.
-    gateway.proc.stdin.close()
-    gateway.proc.wait(30)
+    with own_session({"spark.master": "local[2,4]", **quick_start}) as started:
+        yield started
 
 
 @pytest.fixture(scope="module")
@@ -120,26 +116,70 @@ def test_retried_tasks_repeat_their_draws_whatever_the_order(
     session, visits, tmp_path, monkeypatch
 ):
     expected = by_person(to_spark(session, visits), seed=2).collect()
+    jobs = itertools.count()
 
-    def failing_once(frame, names, step, schema):
+    def failing_once(packed, step, schema):
+        job = next(jobs)
+
         def attempt(bucket, table):
             number = TaskContext.get().attemptNumber()
             shuffled = table.take(np.random.default_rng().permutation(len(table)))
-            result = step(bucket, _jobs.in_order(shuffled))
-            (tmp_path / f"{names[0]}-{bucket}.{number}").write_text(repr(result.to_pylist()))
+            result = step(bucket, shuffled)
+            (tmp_path / f"{job}-{bucket}.{number}").write_text(repr(result.to_pylist()))
             if number == 0:
                 raise OSError("the task is lost after its draw")
             return result
 
-        return _jobs.apply_in_buckets(frame, names, attempt, schema)
+        return _packing.apply_in_buckets(packed, attempt, schema)
 
     monkeypatch.setattr(_buckets, "apply_in_buckets", failing_once)
     monkeypatch.setattr(_groups, "apply_in_buckets", failing_once)
     reordered = to_spark(session, visits[::-1]).repartition(5)
     assert by_person(reordered, seed=2).collect() == expected
     lost = list(tmp_path.glob("*.0"))
-    assert {path.name[:2] for path in lost} == {"c0", "c1"}
+    # People are bounded for the groups and for the pool; keys are chosen; points are drawn.
+    assert len({path.name.split("-")[0] for path in lost}) == 4
     assert all(path.read_text() == path.with_suffix(".1").read_text() for path in lost)
+
+
+def test_a_bucket_has_one_order_whatever_its_ties():
+    rng = np.random.default_rng(0)
+    # Integers this large have equal hashes, and text has none.
+    cells = {"k": ["a", "b"], "who": [2**62, 2**62 + 1], "x": [0.0, -0.0, 1.0, np.inf]}
+    table = pa.table({name: rng.choice(own, 300) for name, own in cells.items()})
+    table = table.append_column("y", pa.array(np.maximum(np.arange(300), 200), "timestamp[us]"))
+    orders = [_packing.in_order(table.take(rng.permutation(300))).to_pylist() for _ in range(3)]
+    assert len(set(map(repr, orders))) == 1
+    assert Counter(map(repr, orders[0])) == Counter(map(repr, table.to_pylist()))
+
+
+def test_packing_keeps_every_row_in_its_bucket(monkeypatch):
+    monkeypatch.setattr(_packing, "_GATHERED", 1000)
+    table = pa.table({"k": list(map(str, range(999))), "bucket": np.arange(999) ** 2 % 300})
+    batches = [table.to_batches()[0][:0], *table.to_batches(40)]
+    packed = pa.Table.from_batches(_packing._blocks(pa.binary(), iter(batches)))
+    for bucket in set(table["bucket"].to_pylist()):
+        rows = _packing._unpack(packed.filter(np.array(packed["bucket"]) == bucket)["rows"])
+        own = [k for k in range(999) if k**2 % 300 == bucket]
+        assert sorted(map(int, rows["k"].to_pylist())) == own
+
+
+@pytest.mark.parametrize("keys", [{"groups": range(20)}, {"delta": 1e-9}])
+def test_the_pool_counts_and_samples_the_released_groups_alone(session, monkeypatch, keys):
+    seen, pooled = [], Survey.pooled
+
+    def spy(survey, request, rows, sample, rng):
+        seen.extend([rows, *(sample(rate) for rate in (Fraction(1), Fraction(1, 4)))])
+        return pooled(survey, request, rows, sample, rng)
+
+    monkeypatch.setattr(Survey, "pooled", spy)
+    # The last 500 rows have a key each.
+    frame = session.range(4500).selectExpr("if(id < 4000, id % 20, id) as k", "id as x")
+    assert spark.median_by(frame, "k", 2, (0, 5000), seed=0, **keys).count() == 20
+    count, whole, quarter = seen
+    assert count == 4000 and sorted(whole.columns[0].cells) == list(range(4000))
+    assert_rate(np.isin(range(4000), quarter.columns[0].cells), 1 / 4)
+    assert session._jsparkSession.sharedState().cacheManager().isEmpty()
 
 
 ALONE = {"bounds": (0, 1), "step": 1, "risk": 0.01, "pooled": False}

@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import pyarrow as pa
@@ -12,18 +12,19 @@ from pyspark.sql import DataFrame
 
 from .._accounting.budget import Accountant
 from .._calls.groups.frame import build_frame, check_names
-from .._calls.groups.labels import key_names
+from .._calls.groups.labels import Label, key_names
 from .._calls.groups.looking import Looking, check_grouped
 from .._calls.survey import TableSampler
 from .._inputs.arguments import Seed
 from .._inputs.bounds import Bounds, Step
 from .._inputs.quantities import Number
 from .._inputs.tables import Table
-from .._mechanisms.groups import plan_groups
+from .._mechanisms.groups import Selection, plan_groups
 from .._native.random import Rng
 from ._buckets import Worker
 from ._columns import read_source, to_frame
-from ._jobs import Secret, apply_in_buckets, check_workers, map_batches, run, sample_frame
+from ._jobs import Secret, binary_type, check_workers, map_batches, run, sample_frame
+from ._packing import apply_in_buckets, pack
 
 
 def median_by(
@@ -75,12 +76,24 @@ def median_by(
     rng = call.pay()
 
     worker = Worker(layout, Secret.draw(rng), call.unit, public)
-    frame, labels = worker.bounded(source.frame), public or []
-    if plan.selection is not None:
-        labels = sorted(_collect(frame, worker, partial(worker.select, plan.selection)))
-    worker = replace(worker, public=labels)
-    drawer = looking.drawer(plan, labels, partial(_pool, source.frame, worker, rng), rng)
-    drawn = dict(_collect(frame, worker, partial(worker.draw, drawer)))
+    packed = pack(worker.bounded(source.frame), layout.keys)
+    try:
+        # Only the draws read the buckets if the keys are public and nothing is pooled from them.
+        if public is None or (pooled and call.unit is None):
+            run(packed.persist)
+        census = cache(partial(_census, packed, worker, plan.selection))
+        labels = census()[0] if public is None else public
+        worker = replace(worker, public=labels)
+
+        def pool() -> tuple[int, TableSampler]:
+            if call.unit is not None:
+                return _pool_people(source.frame, worker, rng)
+            return census()[1], partial(_sample, packed, source.frame, worker, rng)
+
+        drawer = looking.drawer(plan, labels, pool, rng)
+        drawn = dict(_collect(packed, partial(worker.draw, drawer)))
+    finally:
+        run(packed.unpersist)
     released = []
     for key in labels:
         # To skip a listed group that no worker saw would tell that it is empty.
@@ -89,22 +102,32 @@ def median_by(
     return to_frame(source, build_frame(bound, pa, source.key_types, released), sort=public is None)
 
 
-def _collect(
-    frame: DataFrame, worker: Worker, step: Callable[[int, pa.Table], pa.Table]
-) -> list[Any]:
+def _collect(packed: DataFrame, step: Callable[[int, pa.Table], list[Any]]) -> list[Any]:
     """What ``step`` releases from the buckets of groups."""
-    # With this setting, Spark takes no other kind of bytes from a worker.
-    large = frame.sparkSession.conf.get("spark.sql.execution.arrow.useLargeVarTypes", "false")
-    schema = pa.schema(
-        {"answer": pa.large_binary() if str(large).lower() == "true" else pa.binary()}
-    )
-    answers = apply_in_buckets(
-        frame, worker.layout.keys, lambda *bucket: step(*bucket).cast(schema), "answer binary"
-    )
-    return [pickle.loads(row.answer) for row in run(answers.collect)]
+    binary = binary_type(packed)
+
+    def pickled(bucket: int, table: pa.Table) -> pa.Table:
+        return pa.table({"answers": pa.array([pickle.dumps(step(bucket, table))], binary)})
+
+    rows = run(apply_in_buckets(packed, pickled, "answers binary").collect)
+    return [answer for row in rows for answer in pickle.loads(row.answers)]
 
 
-def _pool(frame: DataFrame, worker: Worker, rng: Rng) -> tuple[int, TableSampler]:
+def _census(
+    packed: DataFrame, worker: Worker, selection: Selection | None
+) -> tuple[list[Label], int]:
+    """The keys that are kept, and their groups' total of people."""
+    parts = _collect(packed, partial(worker.select, selection))
+    return sorted(label for labels, _ in parts for label in labels), sum(n for _, n in parts)
+
+
+def _sample(packed: DataFrame, frame: DataFrame, worker: Worker, rng: Rng, rate: Fraction) -> Table:
+    step = partial(worker.sample, rate, Secret.draw(rng))
+    schema = frame.select(*worker.layout.coordinates).schema
+    return worker.layout.table(run(apply_in_buckets(packed, step, schema).toArrow))
+
+
+def _pool_people(frame: DataFrame, worker: Worker, rng: Rng) -> tuple[int, TableSampler]:
     """One row of each person in the worker's groups, chosen as if they were all one group."""
     layout = replace(worker.layout, keys=[])
     once = Worker(layout, Secret.draw(rng), worker.unit and worker.unit.once)

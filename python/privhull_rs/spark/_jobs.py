@@ -16,8 +16,6 @@ from pyspark import TaskContext
 from pyspark.errors import PySparkException
 from pyspark.logger import PySparkLogger
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as sql
-from pyspark.sql.types import StructType
 
 from .._mechanisms.sampling import coins
 from .._native.random import Rng
@@ -25,7 +23,6 @@ from .._native.random import Rng
 _Result = TypeVar("_Result")
 _Batches = Iterator[pa.RecordBatch]
 
-_LEAST_BUCKETS = 16
 # PySpark writes a failed expression's message, with the value in it, to these.
 _ERROR_LOGS = ("SQLQueryContextLogger", "DataFrameQueryContextLogger")
 _checked: WeakSet[SparkSession] = WeakSet()
@@ -62,21 +59,10 @@ def map_batches(
     return frame.mapInArrow(lambda batches: step(batches), schema or frame.schema)
 
 
-@arrow_only()
-def apply_in_buckets(
-    frame: DataFrame,
-    names: list[str],
-    step: Callable[[int, pa.Table], pa.Table],
-    schema: StructType | str,
-) -> DataFrame:
-    """Runs ``step`` on numbered buckets. Rows that agree on ``names`` share a bucket.
-
-    Spark only hashes the keys. Which of them are equal is for ``step`` to say, as on one machine.
-    """
-    partitions = str(frame.sparkSession.conf.get("spark.sql.shuffle.partitions"))
-    buckets = max(int(partitions) if partitions.isdigit() else 200, _LEAST_BUCKETS)
-    grouped = frame.groupBy(sql.pmod(sql.xxhash64(*names), sql.lit(buckets)))
-    return grouped.applyInArrow(lambda key, table: step(key[0].as_py(), in_order(table)), schema)
+def binary_type(frame: DataFrame) -> pa.DataType:
+    """Spark takes no other kind of bytes from a worker."""
+    large = frame.sparkSession.conf.get("spark.sql.execution.arrow.useLargeVarTypes", "false")
+    return pa.large_binary() if str(large).lower() == "true" else pa.binary()
 
 
 def sample_frame(frame: DataFrame, rate: Fraction, secret: Secret) -> DataFrame:
@@ -89,11 +75,6 @@ def _keep(rate: Fraction, secret: Secret, batches: _Batches) -> _Batches:
     assert task is not None
     rng = secret.rng("sample", task.partitionId())
     return (batch.filter(coins(len(batch), rate, rng)) for batch in batches)
-
-
-def in_order(table: pa.Table) -> pa.Table:
-    """The rows in an order that does not depend on how they arrived."""
-    return table.sort_by([(name, "ascending") for name in table.column_names])
 
 
 def check_workers(session: SparkSession) -> None:

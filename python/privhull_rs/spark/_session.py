@@ -20,6 +20,11 @@ _SETTINGS = {
     "spark.driver.bindAddress": _LOOPBACK,
     "spark.driver.memory": "2g",
     "spark.sql.shuffle.partitions": "16",
+    # Any lower limit has Spark measure a batch after each row, which doubles the time of a pass.
+    "spark.sql.execution.arrow.maxBytesPerBatch": str(2**31 - 1),
+    # Blocks of rows are large and brief, which Java's default collector handles badly.
+    "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
+    "spark.shuffle.compress": "false",
     # Each of these would show something of the rows.
     "spark.ui.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
