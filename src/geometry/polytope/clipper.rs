@@ -9,10 +9,10 @@ use num_traits::Signed;
 
 use super::Polytope;
 use super::faces::{common, maximal};
-use super::plane::{Estimate, Halfspace, estimate, exact_cross, slack, tolerance};
+use super::plane::{Estimate, Halfspace, estimate, meet, side, slack, tolerance};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::ratio;
-use crate::arithmetic::linear::{Span, dot, negated};
+use crate::arithmetic::linear::negated;
 use crate::geometry::cloud::Point;
 
 /// Searches start from the answer to an earlier one in a like direction, kept in this many slots.
@@ -34,8 +34,23 @@ pub struct Corner<'a> {
     /// No other vertex ever has this number.
     pub serial: u64,
     pub point: &'a Point,
-    /// One entry for each halfspace of its [`Clipper::cone`]. Cuts can only add to them.
+    /// A number for each halfspace of its [`Self::cone`]. Cuts can only add to them.
     pub planes: &'a [u32],
+    clipper: &'a Clipper,
+    slot: u32,
+}
+
+impl<'a> Corner<'a> {
+    /// The halfspaces through it. They generate the directions in which it is extreme.
+    pub fn cone(&self) -> impl Iterator<Item = &'a Halfspace> {
+        (self.planes.iter()).map(|&plane| &self.clipper.planes[plane as usize])
+    }
+
+    /// The other ends of its edges.
+    pub fn neighbours(&self) -> impl Iterator<Item = Corner<'a>> {
+        let slots = &self.clipper.slots[self.slot as usize].neighbours;
+        slots.iter().map(|&slot| self.clipper.corner(slot))
+    }
 }
 
 /// A bounded polytope that halfspaces cut down. It may become flat or empty.
@@ -94,6 +109,10 @@ impl Clipper {
         clipper
     }
 
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
     /// The number of vertices.
     pub fn len(&self) -> usize {
         self.slots.len() - self.free.len()
@@ -104,29 +123,30 @@ impl Clipper {
     }
 
     pub fn corners(&self) -> impl Iterator<Item = Corner<'_>> {
-        let vertices = self.slots.iter().filter(|vertex| !vertex.point.is_empty());
-        vertices.map(|vertex| Corner {
+        self.live().map(|slot| self.corner(slot))
+    }
+
+    fn corner(&self, slot: u32) -> Corner<'_> {
+        let vertex = &self.slots[slot as usize];
+        Corner {
             serial: vertex.serial,
             point: &vertex.point,
             planes: &vertex.planes,
-        })
+            clipper: self,
+            slot,
+        }
     }
 
-    /// The halfspaces through a vertex. They generate the directions in which it is extreme.
-    pub fn cone(&self, corner: &Corner) -> Vec<&Halfspace> {
-        corner
-            .planes
-            .iter()
-            .map(|&plane| &self.planes[plane as usize])
-            .collect()
+    /// The mean of the vertices, roughly.
+    pub fn mean(&self) -> Vec<f64> {
+        let coordinate = |slot: u32, j: usize| self.floats[slot as usize * self.dimension + j];
+        let sum = |j: usize| self.live().map(|slot| coordinate(slot, j)).sum::<f64>();
+        let axes = 0..self.dimension;
+        axes.map(|j| sum(j) / self.len() as f64).collect()
     }
 
     pub fn contains(&self, point: &Point) -> bool {
-        !self.is_empty()
-            && !self
-                .planes
-                .iter()
-                .any(|plane| dot(plane, point).is_negative())
+        !self.is_empty() && !self.planes.iter().any(|plane| side(plane, point).is_lt())
     }
 
     /// True only if every vertex is strictly inside the estimated halfspace. This spares the
@@ -149,12 +169,12 @@ impl Clipper {
         }
         let rough = estimate(&halfspace);
         let error = tolerance(&rough, &self.extent);
-        let side = |point: &Point, value: f64| match value.abs() > error {
+        let locate = |point: &Point, value: f64| match value.abs() > error {
             true => value.total_cmp(&0.0),
-            false => dot(&halfspace, point).cmp(&BigInt::ZERO),
+            false => side(&halfspace, point),
         };
         let (start, least) = self.descend(&rough);
-        let is_outside = |point: &Point, value| side(point, value).is_lt();
+        let is_outside = |point: &Point, value| locate(point, value).is_lt();
         let Some(first) = self.search_below(start, &rough, least + 2.0 * error, is_outside) else {
             return false;
         };
@@ -168,7 +188,7 @@ impl Clipper {
             next += 1;
             for &to in &self.slots[from as usize].neighbours {
                 if self.marks[to as usize].0 != self.search {
-                    let found = side(&self.slots[to as usize].point, self.value(&rough, to));
+                    let found = locate(&self.slots[to as usize].point, self.value(&rough, to));
                     self.marks[to as usize] = (self.search, found);
                     match found {
                         Ordering::Less => outside.push(to),
@@ -310,11 +330,10 @@ impl Clipper {
     /// Adds the vertex where `planes` meet, and returns its slot.
     fn add_vertex(&mut self, planes: Vec<u32>, neighbours: Vec<u32>) -> u32 {
         let d = self.dimension;
-        let plane = |i: usize| &self.planes[planes[i] as usize][..];
-        let mut point = if planes.len() == d && d > 0 {
-            exact_cross(d, plane)
-        } else {
-            Span::of(d + 1, (0..planes.len()).map(plane)).normals()[0].clone()
+        let through = planes.iter().map(|&plane| &self.planes[plane as usize][..]);
+        let mut point = match d {
+            0 => vec![1.into()],
+            _ => meet(&through.collect::<Vec<_>>()),
         };
         if point[0].is_negative() {
             point = negated(&point);

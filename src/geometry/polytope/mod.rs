@@ -7,6 +7,7 @@ mod clipper;
 mod faces;
 pub mod plane;
 mod volume;
+mod words;
 
 use std::cmp::Ordering;
 

@@ -1,17 +1,24 @@
 //! Halfspaces in homogeneous form, exactly and as floats with an error bound.
 
+use std::cmp::Ordering;
 use std::ops::{AddAssign, Mul, SubAssign};
 
+use num_traits::Zero;
+
+use super::words::{Number, with_words};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::approximate;
 use crate::arithmetic::integer::max_bits;
-use crate::arithmetic::linear::Vector;
+use crate::arithmetic::linear::{Span, Vector};
 
 /// `(b, a_1, …, a_d)` stands for `b + a·x >= 0`, so its product with a point inside is not negative.
 pub type Halfspace = Vector;
 
 /// The most dimensions that [`cross`] takes: its cost doubles with each.
 pub const MAX_DIMENSION: usize = 8;
+
+/// Beyond this length, `num-bigint`'s multiplication repays its allocations.
+const SCHOOLBOOK_BITS: u64 = 4096;
 
 /// A float that differs from the number it stands for by at most `2^-47 * magnitude`, where
 /// `magnitude >= |value|`. After an overflow the magnitude is infinite or NaN.
@@ -147,7 +154,56 @@ pub fn cross<'a, T>(
 
 /// [`cross`] of exact vectors.
 pub fn exact_cross<'a>(d: usize, vector: impl Fn(usize) -> &'a [BigInt]) -> Vector {
-    let mut result = Vec::with_capacity(d + 1);
-    cross(d, vector, &mut Vec::new(), &mut result);
-    result
+    if max_bits((0..d).flat_map(&vector)) > SCHOOLBOOK_BITS {
+        let mut result = Vec::with_capacity(d + 1);
+        cross(d, vector, &mut Vec::new(), &mut result);
+        return result;
+    }
+    with_words(|words, numbers| {
+        let all = (1usize << (d + 1)) - 1;
+        numbers.resize(all, Number::default());
+        for row in 0..d {
+            numbers.extend(vector(row)[..=d].iter().map(|entry| words.load(entry)));
+        }
+        let (minors, entries) = numbers.split_at_mut(all);
+        for columns in 1..all {
+            let order = columns.count_ones() as usize;
+            let row = &entries[(order - 1) * (d + 1)..];
+            let mut terms = [Default::default(); MAX_DIMENSION];
+            let mut rest = columns;
+            for (place, term) in terms[..order].iter_mut().enumerate() {
+                let column = rest.trailing_zeros() as usize;
+                let entry = row[column].negated_if((order + place) % 2 == 0);
+                *term = (entry, minors[columns ^ (1 << column)]);
+                rest &= rest - 1;
+            }
+            minors[columns] = match order {
+                1 => terms[0].0,
+                _ => words.sum_of_products(terms[..order].iter().copied()),
+            };
+        }
+        let cofactor = |j: usize| words.read(minors[all ^ (1 << j)].negated_if((d + j) % 2 == 1));
+        (0..=d).map(cofactor).collect()
+    })
+}
+
+/// A vector that is orthogonal to `vectors`, whose rank is one less than their length. It is
+/// quickest if the last of them is independent of the rest.
+pub fn meet(vectors: &[&[BigInt]]) -> Vector {
+    let (last, d) = (vectors[vectors.len() - 1], vectors[0].len() - 1);
+    let first = exact_cross(d, |i| if i + 1 < d { vectors[i] } else { last });
+    if first.iter().any(|entry| !entry.is_zero()) {
+        return first;
+    }
+    Span::of(d + 1, vectors).normals()[0].clone()
+}
+
+/// The sign of the product of a halfspace and a point.
+pub fn side(halfspace: &[BigInt], point: &[BigInt]) -> Ordering {
+    with_words(|words, numbers| {
+        numbers.extend(halfspace.iter().chain(point).map(|entry| words.load(entry)));
+        let (left, right) = numbers.split_at(halfspace.len());
+        let pairs = left.iter().copied().zip(right.iter().copied());
+        words.sum_of_products(pairs).sign()
+    })
 }

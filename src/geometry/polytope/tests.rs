@@ -86,3 +86,27 @@ fn cross_polytopes_have_their_faces_and_volume() {
         assert_eq!(clipper.polytope().dimension(), None);
     }
 }
+
+#[test]
+fn products_in_words_match_big_integers() {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(2);
+    for case in 0..1500 {
+        let d = 1 + case % 6;
+        // Numbers beside powers of 2^64 make the longest carries.
+        let mut entry = || -> BigInt {
+            let power = BigInt::from(1) << (64 * rng.random_range(0..4));
+            let factor = [0, 1, -1, rng.random::<i64>()][rng.random_range(0..4)];
+            power * factor + rng.random_range(-1..=1)
+        };
+        let rows: Vec<Vec<_>> = (0..=d)
+            .map(|_| (0..=d).map(|_| entry()).collect())
+            .collect();
+        let mut expected = Vec::new();
+        plane::cross(d, |i| &rows[i], &mut Vec::new(), &mut expected);
+        assert_eq!(plane::exact_cross(d, |i| &rows[i]), expected);
+        for row in &rows {
+            let product = dot(&expected, row);
+            assert_eq!(plane::side(&expected, row), product.cmp(&BigInt::ZERO));
+        }
+    }
+}

@@ -16,7 +16,7 @@ use crate::work::{Cancel, Cancelled};
 const SAMPLE: usize = 256;
 
 /// A column is replaced if the earlier ones predict this many of its leading bits.
-const THIN_BITS: u64 = 28;
+const THIN_BITS: u64 = 5;
 
 /// An affine chart of the rows' hull. Depth is the same in the chart as in the world.
 pub struct HullChart {
@@ -24,8 +24,9 @@ pub struct HullChart {
     pub rows: Vec<Point>,
     /// Their `y`, row-major, within a relative 2^-52.
     floats: Vec<f64>,
-    /// No row has a `y` of greater magnitude.
-    pub extent: Vec<f64>,
+    /// For each column, the bit length of a typical `y`.
+    pub spreads: Vec<i64>,
+    scaled: Vec<f64>,
     pub weights: Vec<u32>,
     pub total: u32,
     /// The rows of the matrix that takes a point of the chart to the world.
@@ -58,7 +59,8 @@ impl HullChart {
         let mut frame = Self {
             rows,
             floats: Vec::new(),
-            extent: Vec::new(),
+            spreads: Vec::new(),
+            scaled: Vec::new(),
             weights,
             total: cloud.total(),
             lift: Vec::new(),
@@ -68,20 +70,14 @@ impl HullChart {
             frame.normalise(j, cancel)?;
         }
         frame.thicken(cancel)?;
+        frame.spreads = (1..columns.len()).map(|j| frame.spread(j)).collect();
         for row in &frame.rows {
             cancel.check()?;
-            frame
-                .floats
-                .extend(row[1..].iter().map(|y| approximate(y, 0)));
+            for (y, spread) in row[1..].iter().zip(&frame.spreads) {
+                frame.floats.push(approximate(y, 0));
+                frame.scaled.push(approximate(y, -spread));
+            }
         }
-        let d = frame.dimension();
-        let largest = |j: usize| {
-            frame.floats[j..]
-                .iter()
-                .step_by(d)
-                .fold(0.0, |m, y| y.abs().max(m))
-        };
-        frame.extent = (0..d).map(largest).collect();
         frame.lift = invert(&frame.chart, cloud.hull());
         Ok(frame)
     }
@@ -129,7 +125,11 @@ impl HullChart {
             }
             let terms = normal[j].bits() + max_bits(self.sample().map(|row| &row[j]));
             if terms > height.bits() + THIN_BITS {
-                residuals.push((j, primitive(normal)));
+                // Dropping these bits changes each term by under 1/16 of the height.
+                let longest = max_bits(self.sample().flat_map(|row| &row[..=j]));
+                let spare = height.bits().saturating_sub(longest + 5);
+                let rounded = normal.iter().map(|a| a >> spare);
+                residuals.push((j, primitive(rounded.collect())));
             }
             span.insert(farthest);
         }
@@ -144,6 +144,14 @@ impl HullChart {
         Ok(())
     }
 
+    /// The upper quartile of the bit lengths in column `j`, zeros aside.
+    fn spread(&self, j: usize) -> i64 {
+        let lengths = self.sample().map(|row| row[j].bits() as i64);
+        let mut lengths: Vec<i64> = lengths.filter(|&bits| bits > 0).collect();
+        lengths.sort_unstable();
+        lengths.get(3 * lengths.len() / 4).copied().unwrap_or(0)
+    }
+
     fn sample(&self) -> impl Iterator<Item = &Point> {
         self.rows.iter().step_by(self.rows.len().div_ceil(SAMPLE))
     }
@@ -155,6 +163,19 @@ impl HullChart {
     #[inline]
     pub fn floats(&self, row: usize) -> &[f64] {
         &self.floats[row * self.dimension()..][..self.dimension()]
+    }
+
+    /// A row's `y`, each over 2 to its spread: within a relative 2^-52, barring underflow.
+    #[inline(always)]
+    pub fn scaled<const D: usize>(&self, row: usize) -> &[f64; D] {
+        &self.scaled.as_chunks().0[row]
+    }
+
+    /// A point as [`Self::scaled`] gives a row, within a relative 2^-50.
+    pub fn scale<const D: usize>(&self, point: &Point) -> [f64; D] {
+        let below = point[0].bits() as i64;
+        let denominator = approximate(&point[0], -below);
+        std::array::from_fn(|j| approximate(&point[j + 1], -below - self.spreads[j]) / denominator)
     }
 
     /// No point is deeper. Some hyperplane through it holds no other row, and one side of that

@@ -5,7 +5,10 @@
 //! critical halfspaces that have fewer than `k` rows strictly outside, and at least `k` outside or
 //! on the boundary. docs/proofs/geometry.md has the proof, for any position of the rows.
 //!
-//! [`region`] and [`deepest`] find one region from only the critical halfspaces that cut it.
+//! [`region`] and [`deepest`] find one region from only the halfspaces that cut it. `search` tests
+//! each vertex in its `cone` of directions, which `shallow` splits into `cell`s; `descent` and
+//! `snap` turn a shallow direction into a cut.
+//!
 //! [`all_regions`] gives every `D_k` that has an interior, from all critical halfspaces. Its exact
 //! halfspace list is `level.region.halfspaces()`, where `(b, a_1, …, a_d)` means `b + a·x >= 0`:
 //!
@@ -20,13 +23,22 @@
 //! assert_eq!(levels[0].region.halfspaces()[2], [4, -1, -1].map(Into::into));
 //! ```
 
+mod cell;
 mod cone;
 mod critical;
+mod descent;
 mod frame;
 mod levels;
+mod median;
+mod rays;
 mod search;
+mod shallow;
 mod snap;
+mod start;
+#[cfg(test)]
+mod tests;
 
 pub use self::critical::Critical;
 pub use self::levels::{Level, all_regions};
-pub use self::search::{Failure, deepest, region};
+pub use self::median::deepest;
+pub use self::search::{Failure, region};

@@ -1,5 +1,7 @@
 //! Turns a direction that shows a point to be shallow into a critical halfspace that excludes it.
 
+use std::cmp::Ordering;
+
 use num_traits::{Signed, Zero};
 
 use super::frame::HullChart;
@@ -7,7 +9,7 @@ use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{Span, combine, dot, negated};
 use crate::geometry::cloud::Point;
 use crate::geometry::polytope::Halfspace;
-use crate::geometry::polytope::plane::{estimate, exact_cross, slack, tolerance};
+use crate::geometry::polytope::plane::{estimate, exact_cross, side, slack, tolerance};
 
 /// A critical halfspace that excludes `point` and fewer than `k` rows, for `1 <= k <= n`; or
 /// `None` if no translate of `halfspace` excludes so.
@@ -49,6 +51,34 @@ pub fn snap(
     })
 }
 
+/// The translate of `halfspace` through the `k`-th row. It holds `D_k`.
+pub fn translated(frame: &HullChart, k: u32, halfspace: &Halfspace) -> Halfspace {
+    let mut moved = halfspace.clone();
+    moved[0] -= dot(halfspace, &frame.rows[kth_row(frame, k, halfspace)]);
+    moved
+}
+
+/// The halfspace through `rows` that excludes `point`, if there is one and it excludes fewer than
+/// `k` rows. Then it holds `D_k`.
+pub fn spanned(frame: &HullChart, k: u32, point: &Point, rows: &[usize]) -> Option<Halfspace> {
+    let plane = exact_cross(frame.dimension(), |i| &frame.rows[rows[i]]);
+    let halfspace = match side(&plane, point) {
+        Ordering::Less => plane,
+        Ordering::Equal => return None,
+        Ordering::Greater => negated(&plane),
+    };
+    let rough = estimate(&halfspace);
+    let is_outside = |&row: &usize| {
+        let y = frame.floats(row);
+        match slack(&rough, y) {
+            value if value.abs() > tolerance(&rough, y) => value < 0.0,
+            _ => !rows.contains(&row) && side(&halfspace, &frame.rows[row]).is_lt(),
+        }
+    };
+    let outside = (0..frame.rows.len()).filter(is_outside);
+    (outside.map(|row| frame.weights[row]).sum::<u32>() < k).then_some(halfspace)
+}
+
 /// Each row's float slack, and a bound on its error.
 fn slacks(frame: &HullChart, halfspace: &[BigInt]) -> Vec<(f64, f64)> {
     let rough = estimate(halfspace);
@@ -58,7 +88,7 @@ fn slacks(frame: &HullChart, halfspace: &[BigInt]) -> Vec<(f64, f64)> {
 }
 
 /// The row with the `k`-th least slack, repeats included.
-fn kth_row(frame: &HullChart, mut k: u32, halfspace: &Halfspace) -> usize {
+fn kth_row(frame: &HullChart, k: u32, halfspace: &Halfspace) -> usize {
     let slacks = slacks(frame, halfspace);
     let compare = |&a: &usize, &b: &usize| {
         if (slacks[a].0 - slacks[b].0).abs() > slacks[a].1 + slacks[b].1 {
@@ -68,22 +98,33 @@ fn kth_row(frame: &HullChart, mut k: u32, halfspace: &Halfspace) -> usize {
         }
     };
     let mut rows: Vec<usize> = (0..slacks.len()).collect();
-    let (mut rest, mut weight) = (&mut rows[..], frame.total);
+    let place = select(&mut rows, k, |&row| frame.weights[row], compare);
+    rows[place]
+}
+
+/// Puts the `k`-th least of `items`, repeats included, after all the lesser. Returns its place.
+pub fn select<T>(
+    items: &mut [T],
+    mut k: u32,
+    weight: impl Fn(&T) -> u32,
+    compare: impl Fn(&T, &T) -> Ordering,
+) -> usize {
+    let (mut range, mut total) = (0..items.len(), items.iter().map(&weight).sum::<u32>());
     loop {
         // Without repeats the first guess is right. With them, halving bounds the work.
-        let guess = match rest.len() == weight as usize {
+        let guess = match range.len() == total as usize {
             true => k as usize - 1,
-            false => rest.len() / 2,
+            false => range.len() / 2,
         };
-        let (lower, &mut row, upper) = rest.select_nth_unstable_by(guess, compare);
-        let below: u32 = lower.iter().map(|&i| frame.weights[i]).sum();
-        let through = below + frame.weights[row];
+        let (lower, item, _) = items[range.clone()].select_nth_unstable_by(guess, &compare);
+        let below: u32 = lower.iter().map(&weight).sum();
+        let (through, place) = (below + weight(item), range.start + guess);
         if k <= below {
-            (rest, weight) = (lower, below);
+            (range.end, total) = (place, below);
         } else if k > through {
-            (rest, weight, k) = (upper, weight - through, k - through);
+            (range.start, total, k) = (place + 1, total - through, k - through);
         } else {
-            return row;
+            return place;
         }
     }
 }

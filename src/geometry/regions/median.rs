@@ -1,0 +1,91 @@
+//! The deepest region, by bisection on the level.
+//!
+//! A level is ruled out when cuts that hold its region leave nothing. Guesses find those cuts, so
+//! usually only the level that is returned needs a proof.
+
+use super::cone::Cone;
+use super::frame::HullChart;
+use super::search::{Failure, chart, cut_down};
+use super::shallow::{Rigour, Verdict, examine};
+use super::snap::translated;
+use crate::geometry::cloud::{Cloud, Point, point_from_floats};
+use crate::geometry::polytope::{Clipper, Corner, Halfspace, Polytope};
+use crate::work::{Cancel, Cancelled};
+
+/// For each dimension, so many of the last cuts that ruled out a level are tried at the next.
+const REUSED_CUTS: usize = 8;
+
+/// The greatest depth and its region; depth 0 and an empty polytope if there are no rows.
+pub fn deepest(cloud: &Cloud, cancel: &Cancel) -> Result<(u32, Polytope), Failure> {
+    if cloud.is_empty() {
+        return Ok((0, Polytope::empty(cloud.dimension())));
+    }
+    let frame = chart(cloud, cancel)?;
+    // No point has depth `ruled_out`. Each level in `likely` seems to have one, and comes with a
+    // polytope that holds its region.
+    let (mut ruled_out, mut refuting) = (frame.depth_limit() + 1, Vec::new());
+    let mut likely = vec![(1u32, frame.bounding_box())];
+    loop {
+        let (level, outer) = likely.last().expect("level 1 is the hull");
+        let (k, mut clipper, mut cuts) = (level.midpoint(ruled_out), outer.clone(), Vec::new());
+        for halfspace in refuting.iter().rev().take(REUSED_CUTS * frame.dimension()) {
+            cancel.check()?;
+            let moved = translated(&frame, k, halfspace);
+            if clipper.cut(moved.clone()) {
+                cuts.insert(0, moved);
+            }
+        }
+        if k > *level {
+            cut_centres(&frame, &mut clipper, k, &mut cuts, cancel)?;
+        } else {
+            cut_down(
+                &frame,
+                &mut clipper,
+                k,
+                |cut| cuts.push(cut.clone()),
+                cancel,
+            )?;
+            if !clipper.is_empty() {
+                return Ok((k, frame.to_world(clipper.polytope())));
+            }
+            likely.pop();
+        }
+        match clipper.is_empty() {
+            true => (ruled_out, refuting) = (k, cuts),
+            false => likely.push((k, clipper)),
+        }
+    }
+}
+
+/// Cuts off the polytope's centre until it seems to have depth `k`, or nothing is left.
+fn cut_centres(
+    frame: &HullChart,
+    clipper: &mut Clipper,
+    k: u32,
+    cuts: &mut Vec<Halfspace>,
+    cancel: &Cancel,
+) -> Result<(), Cancelled> {
+    while let Some(point) = central_point(clipper) {
+        let cone = Cone::everywhere(&point);
+        let Verdict::Cut(cut) = examine(frame, &cone, k, Rigour::Guess, None, cancel)? else {
+            break;
+        };
+        cuts.push(cut.clone());
+        clipper.cut(cut);
+    }
+    Ok(())
+}
+
+/// A point of the polytope, near the mean of its vertices.
+fn central_point(clipper: &Clipper) -> Option<Point> {
+    let longest = clipper.corners().map(|c| c.point[0].bits()).max()?;
+    let mean = clipper.mean();
+    let mean = (mean.iter().all(|x| x.is_finite())).then(|| point_from_floats(&mean));
+    // Floats miss a flat or thin polytope. These weights are within a factor of two of each other.
+    let blend = || {
+        let weighted = |c: Corner, j: usize| &c.point[j] << (longest - c.point[0].bits());
+        let sum = |j: usize| clipper.corners().map(|c| weighted(c, j)).sum();
+        (0..=clipper.dimension()).map(sum).collect()
+    };
+    Some(mean.filter(|x| clipper.contains(x)).unwrap_or_else(blend))
+}
