@@ -9,7 +9,7 @@ use crate::arithmetic::float::approximate;
 use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::{Span, Vector, combine, dot, primitive, unit};
 use crate::geometry::cloud::{Cloud, Point};
-use crate::geometry::polytope::{Clipper, Halfspace, Polytope};
+use crate::geometry::polytope::{Clipper, Polytope};
 use crate::work::{Cancel, Cancelled};
 
 /// The chart is fitted to at most this many rows. It is exact for all, however it is fitted.
@@ -194,12 +194,8 @@ impl HullChart {
         Clipper::new(&(1..=self.dimension()).map(side).collect::<Vec<_>>())
     }
 
-    pub fn point_to_world(&self, point: &Point) -> Point {
+    fn point_to_world(&self, point: &Point) -> Point {
         self.lift.iter().map(|row| dot(row, point)).collect()
-    }
-
-    pub fn halfspace_from_world(&self, halfspace: &Halfspace) -> Halfspace {
-        transposed_product(&self.lift, halfspace)
     }
 
     pub fn to_world(&self, polytope: Polytope) -> Polytope {
