@@ -7,7 +7,12 @@ const FAITHFUL: f64 = 1e-4;
 /// The most cells that rounding moves to one value, but for one tie that it hardly moves.
 pub fn blurred(mut cells: Vec<f64>, step: f64) -> usize {
     cells.retain(|x| x.is_normal() || x.is_subnormal());
-    cells.sort_unstable_by(f64::total_cmp);
+    // With the bits of negative floats flipped, the words are in order, and they sort faster.
+    let flip = |word: &mut i64| *word ^= (*word >> 63) & i64::MAX;
+    let words: &mut [i64] = bytemuck::cast_slice_mut(&mut cells);
+    words.iter_mut().for_each(flip);
+    words.sort_unstable();
+    words.iter_mut().for_each(flip);
     let (mut most, mut last) = (0, f64::NAN);
     // The moved cells at the last place, and the largest tie among them that is faithful.
     let (mut moved, mut spared) = (0, 0);

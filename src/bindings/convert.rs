@@ -26,6 +26,26 @@ pub fn copy_rows(array: &PyReadonlyArray2<'_, f64>) -> PyResult<Vec<f64>> {
         .map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec))
 }
 
+/// [`copy_rows`], and whether the copy is finite. Each part is checked while it is in the cache.
+fn copy_and_check(array: &PyReadonlyArray2<'_, f64>) -> PyResult<(Vec<f64>, bool)> {
+    // Only the greatest exponent carries into the sign bit.
+    let carry = |all: u64, x: &f64| all | ((x.to_bits() << 1 >> 1) + (1 << 52));
+    let is_finite = |part: &[f64]| part.iter().fold(0, carry) >> 63 == 0;
+    let view = array.as_array();
+    let Some(cells) = view.as_slice() else {
+        let floats = copy_rows(array)?;
+        let is_finite = is_finite(&floats);
+        return Ok((floats, is_finite));
+    };
+    check_shape(array.shape()[0], array.shape()[1])?;
+    let (mut floats, mut all) = (Vec::with_capacity(cells.len()), true);
+    for part in cells.chunks(2048) {
+        floats.extend_from_slice(part);
+        all &= is_finite(&floats[floats.len() - part.len()..]);
+    }
+    Ok((floats, all))
+}
+
 pub fn check_shape(rows: usize, columns: usize) -> PyResult<()> {
     if columns == 0 || rows > MAX_ROWS {
         let message = format!("a table needs at least one column and at most {MAX_ROWS} rows");
@@ -38,8 +58,8 @@ impl Table<'_> {
     pub fn into_cloud(self) -> PyResult<Cloud> {
         match self {
             Self::Floats(array) => {
-                let floats = copy_rows(&array)?;
-                if !floats.iter().fold(true, |all, x| all & x.is_finite()) {
+                let (floats, is_finite) = copy_and_check(&array)?;
+                if !is_finite {
                     let message = "the rows hold NaN or infinity; drop those rows first";
                     return Err(PyValueError::new_err(message));
                 }

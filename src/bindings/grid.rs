@@ -85,10 +85,7 @@ fn nearest<'py>(py: Python<'py>, cells: Cells<'py>) -> Bound<'py, PyArray1<f64>>
 #[pyfunction]
 fn blurred(py: Python<'_>, cells: PyReadonlyArray1<'_, f64>, step: f64) -> usize {
     let cells = cells.as_array().to_vec();
-    match cells.len() > 1 << 14 {
-        true => py.detach(|| blur::blurred(cells, step)),
-        false => blur::blurred(cells, step),
-    }
+    py.detach(|| blur::blurred(cells, step))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

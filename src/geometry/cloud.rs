@@ -82,7 +82,7 @@ impl Cloud {
     /// As [`Self::merged`], but `None` if merging does not pay.
     pub fn merged_copy(&self) -> Option<Self> {
         let stride = self.len().div_ceil(REPEAT_SAMPLE).max(1);
-        if self.wide.is_some() || self.weights.is_some() {
+        if self.wide.is_some() || self.weights.is_some() || self.seems_distinct(stride) {
             return None;
         }
         let (mut floats, mut weights) = self.tally(stride);
@@ -93,6 +93,24 @@ impl Cloud {
             (floats, weights) = self.tally(1);
         }
         Some(Self::from_weighted(self.dimension, floats, weights))
+    }
+
+    /// A quick proof that at most one in 50 of every `stride`-th row is a repeat.
+    fn seems_distinct(&self, stride: usize) -> bool {
+        let count = self.len().div_ceil(stride);
+        let mut seen = vec![0u64; (2 * count).next_power_of_two()];
+        let shift = 64 - (64 * seen.len()).ilog2();
+        let mix = |hash: u64, x: &f64| {
+            (hash.rotate_left(29) ^ x.to_bits() ^ x.to_bits() >> 32)
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        let mut clashes = 0;
+        for row in self.floats.chunks_exact(self.dimension).step_by(stride) {
+            let place = (row.iter().fold(0, mix) >> shift) as usize;
+            clashes += (seen[place / 64] >> (place % 64) & 1) as usize;
+            seen[place / 64] |= 1 << (place % 64);
+        }
+        50 * clashes <= count
     }
 
     /// The distinct rows among every `stride`-th, and how often each occurs.

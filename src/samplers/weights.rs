@@ -172,9 +172,11 @@ impl Base {
         let finer = (precision != PRECISION).then(|| self.squares_at(bits));
         let squares = finer.as_ref().unwrap_or(&self.squares);
         let power = |k: u32| {
-            (0..32)
-                .filter(|i| k >> i & 1 == 1)
-                .fold(whole(1), |product, i| product.times(&squares[i], bits))
+            let rests = std::iter::successors(Some(k), |rest| Some(rest & rest.wrapping_sub(1)));
+            let ones = rests.take_while(|&rest| rest > 0).map(u32::trailing_zeros);
+            ones.fold(whole(1), |product, i| {
+                product.times(&squares[i as usize], bits)
+            })
         };
         match levels.low {
             0 => power(levels.high),

@@ -52,7 +52,7 @@ impl Envelope {
         rng: &mut Rng,
         cancel: &Cancel,
     ) -> Result<(), Cancelled> {
-        if self.start(cancel)? || self.lower_summit() {
+        if self.lower_summit() {
             return Ok(());
         }
         let (d, tolerance) = (self.lattice.dimension(), self.steering.tolerance);

@@ -11,6 +11,7 @@
 //! linear programs over `cuts`. All else in them is steering.
 
 mod bands;
+mod buckets;
 mod cuts;
 mod meshes;
 mod patch;
@@ -121,6 +122,8 @@ impl Envelope {
             }
         };
         let level = self.base.level(rng, levels);
+        // The first point is mostly far from the rows, where the axes' cuts reject it for less.
+        let starts = level > 0 && self.start(cancel)?;
         let is_cut = |point: &Point| self.cuts.iter().rev().any(|cut| cut.excludes(point, level));
         match (point, mesh) {
             (Some(point), _) if level == 0 => return Ok(Some(point)),
@@ -129,8 +132,9 @@ impl Envelope {
                 if found.is_empty() {
                     return Ok(Some(point));
                 }
-                self.after_failed_test(&found, (&point, level), cancel)?;
+                self.add_cuts(&found, (&point, level), cancel)?;
             }
+            _ if starts => {}
             (_, Some(mesh)) => self.after_mesh_miss(mesh, level, rng, cancel)?,
             (_, None) => self.after_miss(band, rng, cancel)?,
         }

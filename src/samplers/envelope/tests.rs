@@ -18,7 +18,7 @@ use crate::samplers::weights::choose;
 #[test]
 fn cuts_never_fall_below_the_order_statistics_and_exclude_their_focus() {
     let (mut rng, cancel) = (Rng::seed_from_u64(7), Cancel::default());
-    for (rows, normal_bits) in [(50, 3), (5000, 3), (5000, 100), (5000, 400)] {
+    for (rows, normal_bits) in [(50, 3), (600, 3), (5000, 3), (5000, 100), (5000, 400)] {
         let values = (0..2 * rows)
             .map(|_| (rng.random_range(0..1i64 << 40) >> rng.random_range(0..41)) as f64);
         let cloud = Cloud::from_floats(2, values.collect()).merged();

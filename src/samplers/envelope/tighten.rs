@@ -140,9 +140,6 @@ impl Envelope {
         rng: &mut Rng,
         cancel: &Cancel,
     ) -> Result<(), Cancelled> {
-        if self.start(cancel)? {
-            return Ok(());
-        }
         let (
             top,
             Steering {
@@ -222,21 +219,7 @@ impl Envelope {
         Ok(depth)
     }
 
-    /// `witnesses` show that a point which no cut excluded is not as deep as its level.
-    pub(super) fn after_failed_test(
-        &mut self,
-        witnesses: &[Witness],
-        target: (&Point, u32),
-        cancel: &Cancel,
-    ) -> Result<(), Cancelled> {
-        // The first point may be off the rows' flat. After this, the cuts keep every point on it.
-        if self.start(cancel)? && !self.cloud.hull().normals().is_empty() {
-            return Ok(());
-        }
-        self.add_cuts(witnesses, target, cancel)
-    }
-
-    fn add_cuts(
+    pub(super) fn add_cuts(
         &mut self,
         witnesses: &[Witness],
         (point, level): (&Point, u32),
