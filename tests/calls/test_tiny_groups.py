@@ -1,4 +1,4 @@
-"""Groups that are sure to refuse are not drawn one by one. With the same bits, no result changes."""
+"""Groups that are sure to refuse are not drawn. With the same bits, no result changes."""
 
 import numpy as np
 import pytest

@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,13 @@ from .._native import grid as native
 from .bounds import Bounds, Names, Step, column_bounds, implied_dimension, pair_name, per_column
 from .quantities import Kind, nearest_float, quantity
 from .tables import Column, Table, label, read_table
+from .tables.table import BLOCK_ROWS
 
 MAX_SIDE = 2**53
 
 _DEFAULT_STEPS = 10**13
 # What float arithmetic leaves of a zero. Rounding it away erases nothing.
 _DUST = 1e-14
-# Small enough to stay in the cache, and for Ctrl-C to be seen between blocks.
-_BLOCK_ROWS = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Grid:
         if not table.columns:
             return np.full((table.rows, len(self.axes)), np.nan)
         kernels = [
-            native.Axis(a.step / column.unit, a.origin, -a.open_ends[0], a.side + a.open_ends[1])
+            _kernel(a.step, column.unit, a.origin, -a.open_ends[0], a.side + a.open_ends[1])
             for a, column in zip(self.axes, table.columns, strict=True)
         ]
         rows = _indices(table, kernels, [axis.kind for axis in self.axes])
@@ -98,7 +98,9 @@ class Grid:
             if any(axis.open_ends):
                 places[(places < 0) | (places > axis.side)] = np.nan
             if axis.keeps_digits and 0 <= -axis.origin <= axis.side:
-                at_zero = np.flatnonzero(places == -axis.origin)
+                at_zero = (places == -axis.origin).nonzero()[0]
+                if not len(at_zero):
+                    continue
                 sizes = np.abs(column.take(at_zero).floats(axis.kind))
                 places[at_zero[(sizes > _DUST) & (sizes <= nearest_float(axis.step))]] = np.nan
         return rows
@@ -113,12 +115,17 @@ class Grid:
         return tuple((a.origin + x) * a.step for a, x in zip(self.axes, point, strict=True))
 
 
+@lru_cache(maxsize=256)
+def _kernel(step: Fraction, unit: Fraction, origin: int, least: int, most: int) -> native.Axis:
+    return native.Axis(step / unit, origin, least, most)
+
+
 def _indices(
     table: Table, kernels: Sequence[native.Axis], kinds: Sequence[Kind | None]
 ) -> NDArray[np.float64]:
     result = np.empty((table.rows, len(kernels)))
-    for start in range(0, table.rows, _BLOCK_ROWS):
-        rows = slice(start, start + _BLOCK_ROWS)
+    for start in range(0, table.rows, BLOCK_ROWS):
+        rows = slice(start, start + BLOCK_ROWS)
         for j, column in enumerate(table.columns):
             result[rows, j] = column.indices(kernels[j], rows, kinds[j])
     return result

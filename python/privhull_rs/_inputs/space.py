@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from types import NoneType
 from typing import TypeAlias
 
@@ -53,6 +53,10 @@ class Extent:
     @property
     def usual_size(self) -> int:
         return _USUAL_SIZE[self.kind]
+
+    @cached_property
+    def float_limits(self) -> tuple[float, float]:
+        return nearest_float(self.limits[0]), nearest_float(self.limits[1])
 
     def around(self, centre: Fraction, spread: Fraction) -> Axis:
         """An axis for cells about ``spread`` from ``centre``, or that of the bounds if as fine."""
@@ -145,8 +149,9 @@ class Space:
     def floats(self, table: Table) -> NDArray[np.float64]:
         """The cells as floats, clamped to the limits; NaN where missing. No value raises."""
         cells = np.full((table.rows, len(self.extents)), np.nan, order="F")
-        for j, (column, extent) in enumerate(zip(table.columns, self.extents, strict=False)):
-            np.clip(column.floats(extent.kind), *map(nearest_float, extent.limits), out=cells[:, j])
+        for own, column, extent in zip(cells.T, table.columns, self.extents, strict=False):
+            low, high = extent.float_limits
+            np.minimum(np.maximum(column.floats(extent.kind), low, out=own), high, out=own)
         return cells
 
 

@@ -78,4 +78,6 @@ def bounded_groups(
         used = used[people[used] >= 0]
         kept, members = bound_contributions(people[used], groups[used], unit, rng)
         used = used[kept]
-    return used[np.argsort(groups[used], kind="stable")], members
+    # NumPy sorts short integers by radix, several times faster.
+    numbers = groups[used].astype(np.min_scalar_type(groups.max(initial=0)))
+    return used[np.argsort(numbers, kind="stable")], members

@@ -10,6 +10,8 @@ from ..._inputs.tables.keys import Codes, Key, KeyColumn, KeyType
 
 Label: TypeAlias = tuple[Key, ...]
 
+_SEVERAL = (tuple, list, np.ndarray)
+
 
 def key_names(by: object) -> list[Any]:
     if isinstance(by, list) and not by:
@@ -34,11 +36,12 @@ def read_labels(
     groups: Iterable[Any], by: Sequence[Hashable], types: Sequence[KeyType], argument: str
 ) -> list[Label]:
     labels: dict[Label, None] = {}
+    read = partial(_public_key, argument)
     for group in groups:
-        cells = list(group) if isinstance(group, tuple | list | np.ndarray) else [group]
+        cells = list(group) if isinstance(group, _SEVERAL) else [group]
         if len(cells) != len(by):
             raise ValueError(f"each group needs one key for each of {list(by)}, unlike {group!r}")
-        label = tuple(map(partial(_public_key, argument), cells, by, types))
+        label = tuple(map(read, cells, by, types))
         if label in labels:
             raise ValueError(f"{argument} lists {group!r} twice")
         labels[label] = None
@@ -71,17 +74,13 @@ def labels_of_rows(
         )
     example = np.full(int(codes.max(initial=-1)) + 1, -1)
     example[codes] = present
-    found = sorted(
-        (tuple(column.key(column.codes[row]) for column in columns), code)
-        for code, row in enumerate(example.tolist())
-        if row >= 0
-    )
+    occurring = np.flatnonzero(example >= 0)
+    keys = (column.keys(column.codes[example[occurring]]) for column in columns)
+    found: list[Label] = list(zip(*keys, strict=True))
+    labels = sorted(found) if public is None else public
+    places = {label: place for place, label in enumerate(labels)}
     ranks = np.empty(len(example), np.int64)
-    ranks[[code for _, code in found]] = np.arange(len(found))
+    ranks[occurring] = [places.get(label, -1) for label in found]
     numbers = np.full(len(columns[0].codes), -1, np.int64)
     numbers[present] = ranks[codes]
-    labels = [label for label, _ in found]
-    if public is None:
-        return numbers, labels
-    places = {label: place for place, label in enumerate(public)}
-    return np.array([*(places.get(label, -1) for label in labels), -1], np.int64)[numbers], public
+    return numbers, labels

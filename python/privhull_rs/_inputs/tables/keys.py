@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..quantities import exact_number, restore, seconds, tick
-from .storage import Stored, each, is_from, unpack
+from .storage import Stored, each, is_from, unpack_distinct
 
 # What a cell is ("number", "text", "date", ...) and its value. Any two keys can be compared.
 Key: TypeAlias = tuple[str, Any]
@@ -64,6 +64,8 @@ class KeyType:
 
     def listed(self, cell: Any) -> Key | None:
         """The key of a public ``cell``. Among decimals, a float is the one that Python prints."""
+        if type(cell) is str:
+            return ("text", cell)
         if is_from("pandas", cell, "Interval", "Period"):
             return ("span", cell)
         if self.native is not None and isinstance(cell, float) and math.isfinite(cell):
@@ -84,6 +86,8 @@ class KeyType:
             return math.isfinite(key[1]) and self._has_digits_for(Fraction(key[1]))
         if self.dtype == _OBJECT or self.kind != key[0]:
             return self.kind in (None, key[0])
+        if self.dtype == np.int64 and type(key[1]) is int:
+            return -(2**63) <= key[1] < 2**63
         try:
             with np.errstate(all="ignore"):
                 return self.key(self.spell([key])[0]) == key
@@ -121,11 +125,18 @@ class KeyColumn:
     def key(self, code: int) -> Key:
         return self.type.key(self.values[code])
 
+    def keys(self, codes: Codes) -> list[Key]:
+        if isinstance(self.values, np.ndarray) and self.values.dtype.kind in "iu":
+            return [("number", value) for value in self.values[codes].tolist()]
+        return list(map(self.key, codes.tolist()))
+
 
 def key_of(cell: Any) -> Key | None:
     """One cell's key; ``None`` if it is missing, or of a type that cannot be a key."""
     if type(cell) is str:
         return ("text", cell)
+    if type(cell) is int:
+        return ("number", cell)
     try:
         if isinstance(cell, str):
             return ("text", str.__str__(cell))
@@ -184,7 +195,7 @@ def _from_cells(cells: Sequence[Any], kind: str | None) -> KeyColumn:
 
 def read_keys(column: Any, where: str) -> KeyColumn:
     """A list, an array or a series. ``where`` names it in errors."""
-    stored = unpack(column)
+    stored = unpack_distinct(column)
     if stored is None and isinstance(column, np.ndarray):
         raise ValueError(f"{where} must be one column, but has {column.ndim} dimensions")
     if stored is None:

@@ -20,6 +20,8 @@ from ..quantities import Kind, tick
 # A span is an interval or a period of pandas.
 Form: TypeAlias = Kind | Literal["decimal", "text", "bytes", "span", "object", "null", "other"]
 
+_ARROW_TEXT = ("string", "large_string")
+
 
 @dataclass(frozen=True, eq=False)
 class Stored:
@@ -78,6 +80,23 @@ def unpack(data: Any) -> Stored | None:
     return _pandas(data, data.dtype) if is_array else None
 
 
+def unpack_distinct(data: Any) -> Stored | None:
+    """`unpack`, but Arrow's text is made into Python's once for each different value."""
+    if is_from("pandas", data, "Series") and _is_arrow(data.dtype):
+        data = data.array.__arrow_array__()
+    if not is_from("pyarrow", data, "Array", "ChunkedArray") or str(data.type) not in _ARROW_TEXT:
+        return unpack(data)
+    # With long offsets, no amount of text overflows.
+    whole = data.cast("large_string")
+    encoded = (whole.combine_chunks() if hasattr(whole, "chunks") else whole).dictionary_encode()
+    codes = encoded.indices.fill_null(-1).to_numpy()
+    return replace(_arrow(encoded.dictionary), declared=data.type, codes=codes)
+
+
+def _is_arrow(dtype: Any) -> bool:
+    return hasattr(dtype, "pyarrow_dtype") or getattr(dtype, "storage", "").startswith("pyarrow")
+
+
 def _numpy(array: NDArray[Any]) -> Stored:
     dtype, letter = array.dtype, array.dtype.kind
     if letter in "fiubMmOUST" and isinstance(array, np.ma.MaskedArray):
@@ -96,7 +115,7 @@ def _numpy(array: NDArray[Any]) -> Stored:
 def _pandas(array: Any, dtype: Any) -> Stored:
     if isinstance(dtype, np.dtype) or dtype.name == "object":
         return _numpy(np.asarray(array))
-    if hasattr(dtype, "pyarrow_dtype") or getattr(dtype, "storage", "").startswith("pyarrow"):
+    if _is_arrow(dtype):
         return _arrow(array.__arrow_array__())
     if dtype.name == "category":
         known = _pandas(dtype.categories.array, dtype.categories.dtype)

@@ -3,7 +3,7 @@
 import datetime as dt
 import numbers
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -19,6 +19,9 @@ Cells: TypeAlias = NDArray[Any] | Decimals | list[Any]
 
 # Far past what any method takes. It stops a table on its side before its columns are read.
 MAX_COLUMNS = 10_000
+
+# Small enough to stay in the cache, and for Ctrl-C to be seen between blocks.
+BLOCK_ROWS = 1 << 14
 
 _PLAIN = {float, np.float64, int, bool, str, Fraction, type(None)}
 _WIDE = {"f": np.float64, "b": np.int64, "i": np.int64, "u": np.uint64}
@@ -40,16 +43,20 @@ class Column:
     def take(self, rows: NDArray[np.int64]) -> "Column":
         cells, missing = self.cells, None if self.missing is None else self.missing[rows]
         taken = [cells[row] for row in rows.tolist()] if isinstance(cells, list) else cells[rows]
-        return replace(self, cells=taken, missing=missing)
+        return Column(taken, self.kind, self.unit, missing, self.zone)
 
     def floats(self, kind: Kind) -> NDArray[np.float64]:
         """About each cell's value, by that cell alone; NaN if missing."""
+        # In blocks, so that Ctrl-C is seen between them.
+        blocks = (
+            slice(start, start + BLOCK_ROWS) for start in range(0, len(self.cells), BLOCK_ROWS)
+        )
         floats = np.empty(len(self.cells))
+        for rows in blocks:
+            floats[rows] = nearest(self.block(rows, kind))
+        # This also quiets a signalling NaN, of which later steps would warn.
         with np.errstate(all="ignore"):
-            # In blocks, so that Ctrl-C is seen between them.
-            for start in range(0, len(floats), 1 << 14):
-                rows = slice(start, start + (1 << 14))
-                floats[rows] = nearest(self.block(rows, kind)) / float(1 / self.unit)
+            floats /= self.unit.denominator / self.unit.numerator
         if self.missing is not None:
             floats[self.missing] = np.nan
         return floats
@@ -58,10 +65,11 @@ class Column:
         """Some cells, for the kernel. Those that do not measure ``kind`` become missing."""
         cells = self.cells[rows]
         if isinstance(cells, np.ndarray):
-            # A warning about a signalling NaN or an overflow would tell of the data.
-            with np.errstate(all="ignore"):
-                wide = cells.astype(_WIDE[cells.dtype.kind], copy=False)
-            return wide if wide.flags.aligned else wide.copy()
+            if cells.dtype != (wide := _WIDE[cells.dtype.kind]):
+                # A warning about a signalling NaN or an overflow would tell of the data.
+                with np.errstate(all="ignore"):
+                    cells = cells.astype(wide)
+            return cells if cells.flags.aligned else cells.copy()
         if isinstance(cells, Decimals):
             return cells
         if kind in ("number", None) and _PLAIN.issuperset(map(type, cells)):
