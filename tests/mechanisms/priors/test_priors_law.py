@@ -14,6 +14,7 @@ from privhull_rs._mechanisms.boxes import draw_anywhere, draw_in_boxes
 from privhull_rs._mechanisms.priors import blur, sizes
 from privhull_rs._mechanisms.priors.guesses import weigh
 from privhull_rs._mechanisms.request import Guess
+from privhull_rs._native.grid import blurred
 from tests.support.enumerated_law import fit
 
 FITS, MISFITS = 1e-5, 1e-9
@@ -88,7 +89,7 @@ def test_a_new_cell_raises_each_score_and_the_blur_by_0_or_1():
         levels = np.zeros(sizes.MOST - sizes.LEAST + 1, int)
         for level in range(1, len(cells) + 2):
             levels[scores.reaching(level)] += 1
-        return np.append(levels, [blur.blurred(np.array(cells, float), s) for s in (1.0, 0.0)])
+        return np.append(levels, [blurred(np.array(cells, float), s) for s in (1.0, 0.0)])
 
     for cells in (c for n in range(3) for c in combinations_with_replacement(values, n)):
         before = measures(cells)
@@ -106,7 +107,7 @@ def test_a_new_cell_raises_each_score_and_the_blur_by_0_or_1():
     ],
 )
 def test_ties_that_hardly_move_are_not_blurred(cells, count):
-    assert blur.blurred(np.array(cells, float), 1.0) == count
+    assert blurred(np.array(cells, float), 1.0) == count
 
 
 def test_the_check_fails_as_often_as_its_noise_says():
