@@ -127,7 +127,7 @@ def test_the_check_looks_at_a_uniform_set_of_rows(monkeypatch):
     check, rng = blur.Check(Fraction(9), Fraction(1, 2)), make_rng(0)
     seen = Counter(tuple(sorted(check.sample(12, rng).tolist())) for _ in range(3000))
     assert fit(seen, dict.fromkeys(combinations(range(12), 10), 1 / 66)) > FITS
-    assert check.sample(7, rng).tolist() == list(range(7))
+    assert check.sample(7, rng) is None
 
 
 @pytest.mark.parametrize("count", range(7))
