@@ -29,6 +29,9 @@ from tests.support.quick_audit import audit_quickly
 
 BOUNDS = (-1000, 1000)
 
+# PySpark 4.0 leaves the socket of each result to the garbage collector.
+pytestmark = pytest.mark.filterwarnings("ignore:unclosed <socket:ResourceWarning")
+
 
 @pytest.fixture(scope="module")
 def session(own_session):
@@ -94,8 +97,12 @@ def test_public_groups_get_deep_points_in_their_order(session, visits):
 def test_large_text_types_change_nothing(session, visits):
     setting, frame = "spark.sql.execution.arrow.useLargeVarTypes", to_spark(session, visits)
     session.conf.set(setting, "true")
+    budget = ph.Budget(2, 1e-6, neighbours="add_remove")
     try:
-        found = by_person(frame, seed=0).collect()
+        found = by_person(frame, seed=0, budget=budget).collect()
+    except RuntimeError as error:
+        assert session.version < "4.1" and setting in str(error) and budget.spent == (0, 0)
+        return
     finally:
         session.conf.unset(setting)
     assert [(row.shop, round(row.x, -1)) for row in found] == [("a", 0), ("b", 10), ("c", 20)]

@@ -24,7 +24,7 @@ from .._native.random import Rng
 from ._buckets import Worker
 from ._columns import read_source, to_frame
 from ._jobs import Secret, binary_type, check_workers, map_batches, run, sample_frame
-from ._packing import apply_in_buckets, pack
+from ._packing import apply_in_buckets, check_large_types, pack
 
 
 def median_by(
@@ -73,6 +73,7 @@ def median_by(
     looking = Looking.of(bound, given, partial(source.labels, argument="near_by"))
     plan = plan_groups(bound.request, call.unit, None if public is None else len(public))
     check_workers(data.sparkSession)
+    check_large_types(data)
     rng = call.pay()
 
     worker = Worker(layout, Secret.draw(rng), call.unit, public)

@@ -10,6 +10,8 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as sql
 from pyspark.sql.types import StructType
@@ -42,6 +44,22 @@ def apply_in_buckets(
     return packed.groupBy("bucket").applyInArrow(
         lambda key, blocks: step(key[0].as_py(), _unpack(blocks["rows"])), schema
     )
+
+
+def check_large_types(frame: DataFrame) -> None:
+    """With these on, PySpark 4.0.0 takes no bytes from a bucket. This tries it on no data."""
+    if (binary := binary_type(frame)) == pa.binary():
+        return
+    packed = pack(frame.sparkSession.range(1, numPartitions=1), ["id"])
+    try:
+        apply_in_buckets(
+            packed, lambda *_: pa.table({"b": pa.array([b""], binary)}), "b binary"
+        ).collect()
+    except (PySparkException, Py4JError) as error:
+        raise RuntimeError(
+            "this PySpark fails with spark.sql.execution.arrow.useLargeVarTypes, and nothing is "
+            "spent; turn that off, or upgrade PySpark"
+        ) from error
 
 
 def in_order(table: pa.Table) -> pa.Table:

@@ -17,6 +17,7 @@ from .._mechanisms.task import Task, for_each_row
 from ._buckets import Worker
 from ._columns import read_source
 from ._jobs import Secret, check_workers, run, sample_frame
+from ._packing import check_large_types
 from ._sums import WorkerSums
 
 # The default sample is at most 80 MB of floats.
@@ -109,6 +110,8 @@ def _point(data: DataFrame, sample_rows: int | None, call: Call) -> Release:
     request = for_each_row(bound.request, call.unit.rows if call.unit else 1)
     Task.plan(request)
     check_workers(data.sparkSession)
+    if call.unit is not None:
+        check_large_types(data)
     rng = call.pay()
 
     frame = Worker(layout, Secret.draw(rng), call.unit).bounded(source.frame)
