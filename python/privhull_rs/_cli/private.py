@@ -118,11 +118,12 @@ def _run(flags: dict[str, Any], *, membership: bool) -> int:
         found = _groups(call, source, by, given, as_json) if by else _point(call, source, as_json)
     if found:
         return 0
+    advice = call.refusal(NO_GROUP) if by else call.refusal()
     note(
         "Refused. First see that the rows were read, with this command, which is not private:\n"
         f"  {same_reading()}\n"
-        f"Otherwise, `privhull plan` estimates the rows needed: "
-        f"{call.refusal(NO_GROUP) if by else call.refusal()}."
+        f"{advice[0].upper()}{advice[1:].replace('`near`', '--near')}; `privhull plan` estimates "
+        "the rows needed."
     )
     return REFUSED
 
