@@ -34,7 +34,9 @@ CALLS = {
 
 def everything(seed):
     fixed = geometry.depth(ROWS[:40, :2], ROWS[:, :2]).tolist()
-    return [call(seed) for call in CALLS.values()], fixed, geometry.region(ROWS[:30, :3], 4).volume
+    # Python 3.10 pickles a fraction as text, for which this one is too long.
+    volume = geometry.region(ROWS[:30, :3], 4).volume.as_integer_ratio()
+    return [call(seed) for call in CALLS.values()], fixed, volume
 
 
 @contextmanager

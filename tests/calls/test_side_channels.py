@@ -107,7 +107,9 @@ def test_an_error_reads_the_same_on_every_table(mistake):
         columns = {"x": table[:, 0], "y": table[:, 1]}
         if extra:
             columns["extra"] = np.array(extra(table))
-        for data in columns, pd.DataFrame(columns):
+        # Before pandas 3, text is kept as objects, which declare no type.
+        frame = pd.DataFrame(columns).convert_dtypes(convert_integer=False, convert_floating=False)
+        for data in columns, frame:
             with pytest.raises((TypeError, ValueError)) as caught:
                 ph.interior_point(data, **options)
             error = caught.value

@@ -127,7 +127,9 @@ def test_a_class_that_most_parts_lack(features, method):
 
 def test_a_part_agrees_with_scikit_learn():
     X, y = table(40, 3)
-    fit, plain = fit_part(X, y, least_squares), LinearRegression(tol=1e-12).fit(X, y)
+    exact = LinearRegression()
+    exact.tol = 1e-12  # Not an argument in scikit-learn 1.6.
+    fit, plain = fit_part(X, y, least_squares), exact.fit(X, y)
     assert fit.model == pytest.approx([*plain.coef_, plain.intercept_], rel=1e-6)
     held = fit.model + np.array([5, 0.1, 0.01, 0])
     for j in (1, 2, 3):

@@ -81,7 +81,7 @@ def test_forecasts_are_least_squares_and_means_are_exact():
     assert groups.means().tolist() == [(total + 20) // 40 for total in sums]
     forecasts, small = groups.forecasts(), rows - 2**52
     for j in range(5):
-        fit = np.linalg.lstsq(np.column_stack([np.ones(40), small[:, :j]]), small[:, j])[0]
+        fit = np.linalg.lstsq(np.column_stack([np.ones(40), small[:, :j]]), small[:, j], None)[0]
         assert abs(forecasts.votes()[0] - 2**52 - fit @ [1, *(given[:j] - 2**52)]) <= 0.51
         forecasts.fix(given[j])
     with pytest.raises(ValueError, match="every column"):

@@ -54,7 +54,7 @@ def test_radial_noise_in_the_plane_is_the_rounding_of_its_density():
 def test_the_length_of_radial_noise_is_a_gamma_variable(entries):
     rng, scale = make_rng(2), 2**70
     drawn = [rounded_radial([(Fraction(scale**2), entries)], rng) for _ in range(4000)]
-    vectors = np.array(drawn, float) / scale
+    vectors = np.array(drawn, float) / float(scale)
     lengths = np.linalg.norm(vectors, axis=1)
     assert stats.kstest(lengths, stats.gamma(entries).cdf).pvalue > LEVEL
     assert stats.kstest(lengths, stats.gamma(entries, scale=0.8).cdf).pvalue < LEVEL
