@@ -108,8 +108,8 @@ def test_an_error_reads_the_same_on_every_table(mistake):
         if extra:
             columns["extra"] = np.array(extra(table))
         # Before pandas 3, text is kept as objects, which declare no type.
-        frame = pd.DataFrame(columns).convert_dtypes(convert_integer=False, convert_floating=False)
-        for data in columns, frame:
+        texts = {name: "string" for name, cells in columns.items() if cells.dtype.kind == "U"}
+        for data in columns, pd.DataFrame(columns).astype(texts):
             with pytest.raises((TypeError, ValueError)) as caught:
                 ph.interior_point(data, **options)
             error = caught.value
