@@ -8,6 +8,7 @@ pub mod arithmetic;
 #[cfg(feature = "python")]
 mod bindings;
 pub mod geometry;
+mod memory;
 pub mod moments;
 pub mod samplers;
 pub mod text;

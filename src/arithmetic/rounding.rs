@@ -95,17 +95,35 @@ impl Axis {
     #[inline(always)]
     pub fn index(&self, cell: Cell<'_>) -> f64 {
         let value = cell.nearest();
+        let index = self.filtered(value);
+        index
+            .unwrap_or_else(|| self.unfiltered(cell, value))
+            .clamp(self.least, self.most)
+    }
+
+    /// [`Self::index`] for each of some floats. The first loop has no branch, and so is faster.
+    pub fn indices(&self, cells: &[f64]) -> Vec<f64> {
+        let quick = |&x: &f64| {
+            self.filtered(x)
+                .unwrap_or(f64::NAN)
+                .clamp(self.least, self.most)
+        };
+        let mut indices = Vec::from_iter(cells.iter().map(quick));
+        for (index, &cell) in indices.iter_mut().zip(cells).filter(|pair| pair.0.is_nan()) {
+            *index = self.index(Cell::Float(cell));
+        }
+        indices
+    }
+
+    /// The index before clamping, if floats can tell it.
+    #[inline(always)]
+    fn filtered(&self, value: f64) -> Option<f64> {
         let quotient = value * self.inverse;
         let rounded = (quotient + ROUNDER) - ROUNDER;
         // This fails for NaN and from 2^50 up. A difference of integers is exact up to 2^53, and
         // is clamped beyond.
         let sure = (quotient - rounded).abs() + quotient.abs() * RELATIVE_ERROR < NEARLY_HALF;
-        let index = if sure {
-            rounded - self.float_origin
-        } else {
-            self.unfiltered(cell, value)
-        };
-        index.clamp(self.least, self.most)
+        sure.then_some(rounded - self.float_origin)
     }
 
     /// The index before clamping: exact up to 2^53, and on the right side beyond.

@@ -32,12 +32,18 @@ impl Cells<'_> {
     }
 }
 
-/// Works on a copy, so that another thread cannot change a cell between two looks at it.
+/// With a copy, another thread cannot change a cell between two looks at it.
+fn copied<E: Element + Copy>(array: &PyReadonlyArray1<'_, E>) -> Vec<E> {
+    let view = array.as_array();
+    // ndarray's own iterator is slow on a strided column.
+    (0..view.len()).map(|k| view[k]).collect()
+}
+
 fn map_array<E: Element + Copy, T>(
     array: &PyReadonlyArray1<'_, E>,
     job: impl Fn(E) -> T,
 ) -> Vec<T> {
-    array.as_array().to_vec().into_iter().map(job).collect()
+    copied(array).into_iter().map(job).collect()
 }
 
 fn map_object<T>(cell: &Bound<'_, PyAny>, job: impl Fn(Cell<'_>) -> T) -> T {
@@ -69,7 +75,11 @@ impl Axis {
     }
 
     fn indices<'py>(&self, py: Python<'py>, cells: Cells<'py>) -> Bound<'py, PyArray1<f64>> {
-        PyArray1::from_vec(py, cells.map(|cell| self.0.index(cell)))
+        let indices = match &cells {
+            Cells::Floats(array) => self.0.indices(&copied(array)),
+            _ => cells.map(|cell| self.0.index(cell)),
+        };
+        PyArray1::from_vec(py, indices)
     }
 
     fn multiples(&self, cells: Cells<'_>) -> Vec<Option<BigInt>> {
@@ -84,7 +94,7 @@ fn nearest<'py>(py: Python<'py>, cells: Cells<'py>) -> Bound<'py, PyArray1<f64>>
 
 #[pyfunction]
 fn blurred(py: Python<'_>, cells: PyReadonlyArray1<'_, f64>, step: f64) -> usize {
-    let cells = cells.as_array().to_vec();
+    let cells = copied(&cells);
     py.detach(|| blur::blurred(cells, step))
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::random::{self, Rng};
 use crate::geometry::cloud::Cloud;
 use crate::geometry::votes::Ballots;
+use crate::memory::zeros;
 use crate::work::{self, Cancel, Cancelled};
 
 /// Rows handled between two looks at the cancel flag.
@@ -25,11 +26,11 @@ pub fn deal(
     let (order, mut slots) = match slots {
         None => {
             let order = shuffle(count, kept.min(count), rng, cancel)?;
-            (order, (0..kept.min(count)).collect())
+            (order, counting(kept.min(count)))
         }
         Some(slots) => choose_slots(count, (slots, kept), rng, cancel)?,
     };
-    let mut floats = vec![0.0; order.len() * dimension];
+    let mut floats = zeros(order.len() * dimension);
     let gaps = work::try_map_chunks(&mut floats, RUN * dimension, |run, target| {
         cancel.check()?;
         let order = &order[run * RUN..];
@@ -63,9 +64,18 @@ pub fn deal(
     })
 }
 
+fn counting(count: u32) -> Vec<u32> {
+    let mut numbers = zeros(count as usize);
+    numbers
+        .iter_mut()
+        .zip(0..count)
+        .for_each(|(slot, number)| *slot = number);
+    numbers
+}
+
 /// The first `kept` numbers of a uniform order of `0..count`.
 fn shuffle(count: u32, kept: u32, rng: &mut Rng, cancel: &Cancel) -> Result<Vec<u32>, Cancelled> {
-    let (mut order, mut picks) = (Vec::from_iter(0..count), Vec::new());
+    let (mut order, mut picks) = (counting(count), Vec::new());
     for start in (0..kept).step_by(RUN) {
         cancel.check()?;
         // Drawn ahead of the swaps, so that their cache misses overlap.
@@ -96,7 +106,7 @@ fn choose_slots(
     // A radix sort, in digits that are no longer than the rows are worth.
     let bits = 32 - kept.leading_zeros();
     let digit = bits.div_ceil(bits.div_ceil((count | 16).ilog2().min(10) + 1).max(1));
-    let mut spare = pairs.clone();
+    let mut spare = vec![(0, 0); pairs.len()];
     for shift in (0..bits).step_by(digit.max(1) as usize) {
         cancel.check()?;
         let key = |pair: &(u32, u32)| (pair.1 >> shift) as usize & ((1 << digit) - 1);

@@ -6,6 +6,7 @@ use super::super::frame::BATCH;
 use super::super::problem::Problem;
 use super::angles::{AT_QUERY, ERROR, Protractor};
 use super::sweep::Member;
+use crate::memory::zeros;
 use crate::work::{Cancel, Cancelled};
 
 /// The angles of a run of rows, and their weight in each sector. A sector is `2^shift` wide.
@@ -26,7 +27,7 @@ impl Part {
         cancel: &Cancel,
     ) -> Result<Self, Cancelled> {
         let (mut protractor, mut at_query) = (Protractor::new(problem), 0);
-        let mut angles = vec![0; places.len()];
+        let mut angles = zeros(places.len());
         let [mut histogram, mut doubts] = [(); 2].map(|()| vec![0u32; 1 << (32 - shift)]);
         let is_doubtful = |angle: u32| angle.wrapping_add(ERROR) & ((1 << shift) - 1) <= 2 * ERROR;
         let cloud = problem.query.cloud;
@@ -59,19 +60,20 @@ impl Part {
 
     /// The rows in the `wanted` sectors.
     pub fn members(&self, problem: &Problem, wanted: &[bool], shift: u32) -> Vec<Member> {
-        let (mut members, mut kept) = (Vec::new(), [0u8; 256]);
-        for (start, angles) in (self.first..).step_by(255).zip(self.angles.chunks(255)) {
-            // Without a branch, since the wanted rows come at random.
-            let mut count = 0u8;
-            for (k, &angle) in (0..).zip(angles) {
-                kept[usize::from(count)] = k;
-                count += u8::from(wanted[(angle >> shift) as usize]);
+        let mut members = Vec::new();
+        for (start, angles) in (self.first..).step_by(64).zip(self.angles.chunks(64)) {
+            // A mask first, since the wanted rows are few and come at random.
+            let mark =
+                |mask: u64, &angle: &u32| 2 * mask + u64::from(wanted[(angle >> shift) as usize]);
+            let mut mask = angles.iter().rev().fold(0, mark);
+            while mask != 0 {
+                let k = mask.trailing_zeros() as usize;
+                if angles[k] != AT_QUERY {
+                    let (angle, row) = (angles[k], problem.rows.get(start + k));
+                    members.push(Member { angle, row });
+                }
+                mask &= mask - 1;
             }
-            let found = kept[..count.into()].iter().map(|&k| Member {
-                angle: angles[usize::from(k)],
-                row: problem.rows.get(start + usize::from(k)),
-            });
-            members.extend(found.filter(|member| member.angle != AT_QUERY));
         }
         members
     }
