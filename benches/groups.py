@@ -1,14 +1,15 @@
-"""Time for 1,000 groups of 1,000 rows in two columns. Target: 10 s on two cores.
+"""Time for 1,000 groups of 1,000 rows in two columns, and for 100,000 groups of three.
 
 Run: python benches/groups.py
 """
 
 import time
+import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import markdown, publish, timed
+from harness import markdown, note_target, publish, timed
 
 import privhull_rs as ph
 from privhull_rs import geometry
@@ -16,12 +17,14 @@ from privhull_rs import geometry
 GROUPS, ROWS = 1000, 1000
 BOUNDS = (-1e6, 1e6)
 LEAST_DEPTH = 0.4 * ROWS
+# The seconds allowed on two cores.
+TARGETS = {"Public keys": 0.7, "100,000 public keys of 3 rows": 2}
 
 
-def make_table():
+def make_table(groups=GROUPS, rows=ROWS):
     rng = np.random.default_rng(0)
-    keys = rng.permutation(np.repeat(np.arange(GROUPS), ROWS))
-    points = rng.uniform(-1000, 1000, (GROUPS, 2))[keys] + rng.normal(size=(len(keys), 2))
+    keys = rng.permutation(np.repeat(np.arange(groups), rows))
+    points = rng.uniform(-1000, 1000, (groups, 2))[keys] + rng.normal(size=(len(keys), 2))
     return pd.DataFrame({"key": [f"group {k}" for k in keys], "x": points[:, 0], "y": points[:, 1]})
 
 
@@ -43,6 +46,21 @@ def loop_of_medians(table):
     return pd.DataFrame(rows, columns=["key", "x", "y", "found"])
 
 
+def refusals(result):
+    refused = int((~result["found"]).sum())
+    assert refused >= len(result) - 10, refused
+    return f"{refused:,} refusals"
+
+
+def measure(name, call, check):
+    """The best of three calls."""
+    runs = [timed(partial(timed, call, clock=time.process_time)) for _ in range(3)]
+    (result, cpu), seconds = min(runs, key=lambda run: run[1])
+    if name in TARGETS:
+        note_target(name, f"{seconds:.2f} s", f"{TARGETS[name]} s", seconds <= TARGETS[name])
+    return [name, f"{seconds:.2f}", f"{cpu:.2f}", check(result)]
+
+
 def main():
     table = make_table()
     keys = [f"group {k}" for k in range(GROUPS)]
@@ -59,10 +77,11 @@ def main():
         ),
         "pandas `groupby` and a loop of `median`": lambda: loop_of_medians(table),
     }
-    lines = []
-    for name, call in calls.items():
-        (result, cpu), seconds = timed(partial(timed, call, clock=time.process_time))
-        lines.append([name, f"{seconds:.1f}", f"{cpu:.1f}", least_depth(table, result)])
+    lines = [measure(name, call, partial(least_depth, table)) for name, call in calls.items()]
+    tiny, names = make_table(100_000, 3), [f"group {k}" for k in range(100_000)]
+    warnings.simplefilter("ignore", ph.RefusalWarning)
+    call = partial(ph.median_by, tiny, "key", 1, BOUNDS, groups=names)
+    lines.append(measure("100,000 public keys of 3 rows", call, refusals))
     header = ["Call", "Seconds", "CPU seconds", "Least depth of any group's point"]
     publish("groups", markdown(header, lines))
 

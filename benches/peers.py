@@ -23,7 +23,7 @@ from real_tables import load
 from privhull_rs.geometry import depth
 
 # Columns, rows, and the ratio aimed at.
-GAUSSIAN = [(2, 10**6, 8), (3, 10**4, 1000), (4, 500, 2000), (5, 200, 2000)]
+GAUSSIAN = [(2, 10**6, 30), (3, 10**4, 2000), (4, 500, 4000), (5, 200, 5000)]
 # The peer would take hours on most whole tables, so these are samples.
 REAL = [
     ("airports", 3376),
@@ -34,6 +34,7 @@ REAL = [
     ("anes96", 250),
     ("weather", 250),
 ]
+REAL_TARGETS = {2: 10}
 # The peer takes the same time for each query, so it is given only so many of "all rows".
 PEER_QUERIES = 25
 
@@ -43,8 +44,15 @@ a <- commandArgs(TRUE); d <- as.integer(a[3])
 read <- function(path) matrix(readBin(path, "double", file.size(path) / 8), ncol = d, byrow = TRUE)
 points <- read(a[1]); rows <- read(a[2])
 method <- if (d <= 3) "recursive" else "plane"
-time <- system.time(found <- depth.halfspace(points, rows, exact = TRUE, method = method))
-cat(time[["user.self"]] + time[["sys.self"]], round(found * nrow(rows)))
+seconds <- function(calls) {
+  time <- system.time(for (call in 1:calls)
+    found <<- depth.halfspace(points, rows, exact = TRUE, method = method))
+  (time[["user.self"]] + time[["sys.self"]]) / calls
+}
+# R's clock counts milliseconds. Like ours, a short call gets the best of five tries.
+best <- seconds(1)
+if (best < 1) best <- min(replicate(5, seconds(ceiling(0.1 / max(best, 0.001)))))
+cat(best, round(found * nrow(rows)))
 """
 
 
@@ -141,7 +149,8 @@ if __name__ == "__main__":
     ]
     results.append(compare("all rows", rows := gaussian(3, 1000), rows, 500))
     results += [
-        compare(name, centre(rows := real(name, n)), rows, exact_peer=False) for name, n in REAL
+        compare(name, centre(rows := real(name, n)), rows, REAL_TARGETS.get(rows.shape[1]), False)
+        for name, n in REAL
     ]
     header = ["Data", "privhull-rs", "ddalpha", "Ratio", "Same depth"]
     table = markdown(header, [line for line, _ in results])
