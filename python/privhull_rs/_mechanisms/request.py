@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
@@ -75,7 +76,7 @@ class Request:
     def dimension(self) -> int:
         return len(self.sides)
 
-    @property
+    @cached_property
     def refusal_weight(self) -> Fraction:
         """The weight W of refusing, where all outcomes of score 0 together weigh at most 1."""
         return 1 / self.risk - 1

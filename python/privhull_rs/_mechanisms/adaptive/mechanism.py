@@ -55,7 +55,7 @@ class Draw:
     def __init__(
         self, ballots: Ballots, prior: Prior, base: Fraction, refusal_weight: Fraction, rng: Rng
     ) -> None:
-        self.ballots, self.prior, self.base, self.rng = ballots, prior, base, rng
+        self.ballots, self.prior, self.rate, self.rng = ballots, prior, math.log(base), rng
         self.sides, self.powers = prior.sides, powers_of(base)
         self.counts = list(map(pooled, ballots.count_zeros(prior.rulers), prior.rulers))
         self.whole = _Opened(self, prior.space, self.section(prior.space), prior.whole)
@@ -74,9 +74,7 @@ class Draw:
     def try_prior(self, ceiling: int) -> GridPoint | _Rejected | None:
         """One attempt at all outcomes but the refusal, for a ``ceiling`` that no score exceeds."""
         prior, level = self.prior, self.powers.level(self.rng, ceiling)
-        shares = [prior.whole, prior.flats]
-        shares += (share for box in prior.boxes for share in (box.share, box.plain))
-        _, part = self.rng.choose([self.weigh(*((share, 0) for share in shares))])
+        _, part = self.rng.choose([self.weigh(*((share, 0) for share in prior.parts))])
         if part < 2:
             return self.try_flat(self.any_flat() if part else prior.space, level)
         box = prior.boxes[part // 2 - 1]
@@ -102,11 +100,11 @@ class Draw:
 
     def weigh(self, *terms: tuple[Fraction, int]) -> Masses:
         """``weight * b**score`` for each pair."""
-        return self.powers.masses([(w.numerator, w.denominator, score) for w, score in terms])
+        return self.powers.masses([(*w.as_integer_ratio(), score) for w, score in terms])
 
     def is_worth_lowering(self, ceiling: int) -> bool:
         """Steering only: a floor that is close to its weight is not worth a longer list."""
-        return ceiling * math.log(self.base) > 2
+        return ceiling * self.rate > 2
 
     def section(self, flat: Flat) -> Section:
         return self.ballots.section(flat.equations(), flat.chart)
@@ -223,12 +221,8 @@ class _Meshes:
         self.known: set[Mesh] = set()
         self.misses = 0
         self._hand_over([[0]] * len(self.counts))
-        self._set(min(max(column.values()) for column in self.counts))
+        self.ceiling = min(max(column.values()) for column in self.counts)
         self._lower()
-
-    def _set(self, ceiling: int) -> None:
-        self.ceiling = ceiling
-        self.masses = self.draw.weigh((self.box.share, ceiling))
 
     def _hand_over(self, zeros: list[list[int]]) -> None:
         for mesh in meshes_with(zeros):
@@ -243,7 +237,9 @@ class _Meshes:
         zeros = [[z for z, rows in column.items() if rows >= ceiling] for column in counts]
         if self.draw.is_worth_lowering(ceiling) and math.prod(map(len, zeros)) <= 4 + self.misses:
             self._hand_over(zeros)
-            self._set(max((n for own in counts for n in own.values() if n < ceiling), default=0))
+            below = (n for own in counts for n in own.values() if n < ceiling)
+            self.ceiling = max(below, default=0)
+        self.masses = self.draw.weigh((self.box.share, self.ceiling))
 
     def attempt(self, index: int) -> GridPoint | _Rejected:
         draw = self.draw

@@ -113,7 +113,7 @@ class MeshedBox:
 
 
 class Prior:
-    """Its shares sum to at most 1."""
+    """The shares of the parts sum to exactly 1. A mesh with no point leaves its own unused."""
 
     @staticmethod
     def of(request: Request) -> "Prior":
@@ -132,6 +132,9 @@ class Prior:
         for share, box in guesses:
             meshed = MESH_SHARE * share
             self.boxes.append(MeshedBox(box, self.rulers, meshed, share - meshed))
+        self.parts = [self.whole, self.flats]
+        self.parts += (share for box in self.boxes for share in (box.share, box.plain))
+        assert sum(self.parts) == 1
 
     def of_flat(self, dimension: int, height: int) -> Fraction:
         """The dimensions below the whole space's have equal shares, which `draw_flat` hands out."""
