@@ -8,6 +8,7 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs._calls import survey
+from privhull_rs._calls.route import Route
 from privhull_rs._mechanisms import methods
 from privhull_rs._mechanisms.priors import blur
 
@@ -33,7 +34,7 @@ def steps(monkeypatch):
     watch(survey, "draw_sizes", sizes)
     watch(survey, "draw_anywhere", lambda *a: ("centre", math.log(a[3]), 0, len(a[0])))
     watch(methods, "draw", lambda r, rows, rng: ("point", r.cost.amount, r.risk, len(rows)))
-    monkeypatch.setattr(survey.Route, "foresee", lambda route, rows, keys: [None] * len(rows))
+    monkeypatch.setattr(Route, "foresee", lambda route, rows, keys: [None] * len(rows))
     return seen
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import privhull_rs as ph
-from privhull_rs._calls.survey import Route
+from privhull_rs._calls.route import Route
 
 pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 GROUPS = 150

@@ -11,6 +11,7 @@ from .._inputs.tables.keys import Codes
 from .._inputs.tables.split import split_keys
 from .pipeline import Bound, Call, check
 from .release import Release
+from .route import Route
 
 
 def interior_point(
@@ -165,4 +166,5 @@ def read_people(data: object, call: Call) -> tuple[Table, Codes | None]:
 def release_point(call: Bound, table: Table, people: Codes | None) -> Release:
     """Plans, pays and draws. It does not warn of a refusal."""
     request = call.each_row(table.rows)
-    return call.release(call.survey.draw(request, *call.pay_for_table(table, people)))
+    table, rng = call.pay_for_table(table, people)
+    return call.release(Route.for_table(call.survey, request, table).draw(table, rng))

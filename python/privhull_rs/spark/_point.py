@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame
 from .._accounting.budget import Accountant
 from .._calls.pipeline import Call, check
 from .._calls.release import Release
+from .._calls.route import settle_sampled
 from .._calls.survey import Drawn
 from .._inputs.arguments import NeighboursName, Seed, check_count
 from .._inputs.bounds import Bounds, Step
@@ -121,7 +122,7 @@ def _point(data: DataFrame, sample_rows: int | None, call: Call) -> Release:
         return layout.table(run(sample_frame(frame, rate, Secret.draw(rng)).toArrow))
 
     rows, drawn = run(frame.count), bound.survey.refusal(request)
-    if (site := bound.survey.settle_sampled(request, rows, sample, rng)) is not None:
+    if (site := settle_sampled(bound.survey, request, rows, sample, rng)) is not None:
         grid, task = site.grid, Task.plan(site.request)
         with closing(WorkerSums(frame, layout, grid)) as sums:
             answer = task.draw_sampled(

@@ -13,7 +13,8 @@ from ..._mechanisms.groups import GROUP_RISK, GroupPlan
 from ..._mechanisms.request import Request
 from ..._native.random import Rng
 from ..pipeline import Bound, Call, check
-from ..survey import Drawn, Route, Survey, TableSampler
+from ..route import Route
+from ..survey import Drawn, Survey, TableSampler
 from .labels import Label
 
 # The number of people in the given groups, and a sampler of one row of each of them.

@@ -17,6 +17,7 @@ from ...geometry import Region
 from ..pipeline import Bound, check, warn
 from ..point import read_people
 from ..release import RefusalWarning, Release
+from ..route import Route
 from ..survey import Drawn
 from .contours import contours, is_readable
 
@@ -112,7 +113,7 @@ def release_regions(
     sketch.check(bound.request)
     each_row = bound.each_row(table.rows)
     table, rng = bound.pay_for_table(table, people)
-    site = bound.survey.settle(each_row, table, rng)
+    site = Route.for_table(bound.survey, each_row, table).settle(table, rng)
     centre, drawn = bound.survey.refusal(each_row), None
     if site is not None:
         task, rows = Task.plan(site.request), site.grid.rows(table)
