@@ -85,7 +85,7 @@ CASES = [
     step("isotropic/moments", "Both sums, pure", "is added", _ADDED,
          _with(_PURE, "add_remove", _moments), quick=1_000),
     step("isotropic/gaussian", "Both sums, Gaussian", "is added", _ADDED,
-         _with(_GAUSSIAN, "add_remove", _moments), delta=_DELTA, quick=2_000),
+         _with(_GAUSSIAN, "add_remove", _moments), delta=_DELTA, quick=10_000),
     step("isotropic/length", "The median length, 0.47 of a window's share",
          "is added", _ADDED,
          _with(Pure(Fraction(200, 47)), "add_remove", _length), epsilon=2,

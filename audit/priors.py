@@ -10,6 +10,7 @@ import numpy as np
 
 import privhull_rs as ph
 from privhull_rs._calls.groups.looking import Drawer
+from privhull_rs._calls.route import Route
 from privhull_rs._calls.survey import Steps, Survey
 from privhull_rs._inputs.space import Space
 from privhull_rs._inputs.tables import read_table
@@ -66,7 +67,8 @@ def _pooled(rows: Any) -> Outcome:
 
     table = dict(zip(("x", "who", "key"), np.array(rows).T, strict=True))
     limits: dict[str, Any] = {"privacy_unit": "who", "rows_per_unit": 6, "groups_per_unit": 2}
-    with patch.object(Drawer, "draw", keep):
+    unforeseen = patch.object(Route, "foresee", lambda route, rows, keys: [None] * len(rows))
+    with patch.object(Drawer, "draw", keep), unforeseen:
         ph.median_by(table, "key", 40, (0, 1), step=1, groups=[0, 1], **limits)
     return bool(handed[0]), handed[0]
 

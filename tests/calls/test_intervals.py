@@ -176,7 +176,10 @@ def test_pooled_spreads_serve_small_groups_and_do_not_bind_large_ones():
         ph.median_by(data, "k", 3, confidence=0.9, pooled=pooled, **terms)
         for pooled in (True, False)
     )
-    widths = [(each.x_high - each.x_low)[:40][each.found].median() for each in (pooled, alone)]
+    widths = [
+        sum((each[f"{c}_high"] - each[f"{c}_low"])[:40][each.found].median() for c in "xyzuvw")
+        for each in (pooled, alone)
+    ]
     assert widths[0] < 0.8 * widths[1] and (pooled.z_high - pooled.z_low)[40] < 0.01
     medians = data.groupby("k").median()
     held = [medians[c].between(pooled[f"{c}_low"], pooled[f"{c}_high"]) for c in "xyzuvw"]

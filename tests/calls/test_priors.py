@@ -2,6 +2,7 @@
 
 import datetime as dt
 import pickle
+import statistics
 import sys
 from fractions import Fraction
 
@@ -137,7 +138,8 @@ def test_no_drawn_scale_raises_after_the_charge(monkeypatch, size, step):
 def test_the_grid_is_wild_no_more_often_than_its_risk():
     """With one cell and hardly any ε the draw is the prior, which is nearly all far too coarse."""
     releases = [ph.median([1e-200], 1e-9, risk=0.5, seed=seed) for seed in range(1500)]
-    hits = sum(release.step != releases[0].step or release.found for release in releases)
+    usual = statistics.mode(release.step for release in releases)
+    hits = sum(release.step != usual or release.found for release in releases)
     assert stats.binomtest(hits, 1500, 0.05, alternative="greater").pvalue > 1e-3 and hits > 30
 
 

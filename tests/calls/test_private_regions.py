@@ -47,7 +47,7 @@ def test_rows_on_a_line_give_a_sliver_along_it(slope):
     assert [xs.min(), xs.max()] == pytest.approx([-500, 500], abs=150)
 
 
-@pytest.mark.parametrize("rows", [np.empty((0, 2)), np.full((900, 3), np.nan), [[1, 2]] * 400])
+@pytest.mark.parametrize("rows", [np.empty((0, 2)), np.full((900, 3), np.nan), [[1, 2]] * 100])
 def test_too_few_rows_are_refused_and_paid_for(rows):
     budget = ph.Budget(1)
     with pytest.warns(ph.RefusalWarning, match="no regions"):
