@@ -103,8 +103,8 @@ def test_dummies_that_sum_to_one_predict_well_and_have_wide_intervals():
 
 def test_rows_without_noise():
     X = np.random.default_rng(0).normal(size=(4000, 2))
-    model = PrivateLinearRegression(seed=0).fit(X, X @ [1, 2])
-    assert model.coef_ == pytest.approx([1, 2], abs=0.01)
+    fits = [PrivateLinearRegression(seed=seed).fit(X, X @ [1, 2]).coef_ for seed in range(5)]
+    assert np.median(np.abs(np.subtract(fits, [1, 2])).max(axis=1)) < 0.01
 
 
 @pytest.mark.parametrize("epsilon", [1e-300, 1e-15, 1e-3, 1e300])

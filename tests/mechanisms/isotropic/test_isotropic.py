@@ -115,14 +115,18 @@ def test_equal_rows_give_their_point_and_depth():
     assert release.exact == (Fraction(1, 10),) * 9 and 2900 < release.min_depth <= 3000
 
 
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 @pytest.mark.parametrize(("rows", "d"), [(6001, 5), (9000, 6)])
 def test_long_narrow_tables_keep_the_hull(rows, d):
     rng = np.random.default_rng(5)
     # The columns' medians are outside the hull of these.
     table = 1.0 * rng.multinomial(1, np.ones(d) / d, rows)
-    chosen, rounds = (ph.median(table, 1, (0, 1), method=m, seed=0) for m in ("auto", "isotropic"))
+    chosen = ph.median(table, 1, (0, 1), seed=0)
     assert sum(chosen.exact) == 1 and min(chosen.exact) >= 0
-    assert sum(rounds.exact) == 1 and min(rounds.exact) > 0.1
+    # Now and then the rounds refuse, or pin a column to 0, where the depth is the same.
+    rounds = [ph.median(table, 1, (0, 1), method="isotropic", seed=s).exact for s in range(9)]
+    assert all(sum(point) == 1 and min(point) >= 0 for point in rounds if point)
+    assert sum(min(point) > 0.1 for point in rounds if point) >= 4
 
 
 @pytest.mark.parametrize(

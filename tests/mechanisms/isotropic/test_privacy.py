@@ -108,7 +108,7 @@ def test_no_row_moves_a_step_by_more_than_it_declared(monkeypatch, neighbours, d
         for (question, one), (again, two) in zip(tape.steps, replay.steps, strict=True):
             assert question == again
             furthest[question] = max(furthest[question], moved(question, one, two, neighbours))
-    assert max(furthest.values()) == 1 and np.median(list(furthest.values())) > 0.5
+    assert max(furthest.values()) == 1 and np.median([*map(float, furthest.values())]) > 0.5
 
 
 @pytest.mark.parametrize("d", [2, 9, 60])
