@@ -3,12 +3,12 @@
 use std::cmp::Ordering;
 use std::ops::{AddAssign, Mul, SubAssign};
 
-use num_traits::Zero;
+use num_traits::{Signed, ToPrimitive};
 
 use super::words::{Number, with_words};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::approximate;
-use crate::arithmetic::integer::max_bits;
+use crate::arithmetic::integer::{Integer, max_bits};
 use crate::arithmetic::linear::{Span, Vector};
 
 /// `(b, a_1, …, a_d)` stands for `b + a·x >= 0`, so its product with a point inside is not negative.
@@ -154,7 +154,18 @@ pub fn cross<'a, T>(
 
 /// [`cross`] of exact vectors.
 pub fn exact_cross<'a>(d: usize, vector: impl Fn(usize) -> &'a [BigInt]) -> Vector {
-    if max_bits((0..d).flat_map(&vector)) > SCHOOLBOOK_BITS {
+    // A minor is a sum of at most 8! < 2^16 products, of one entry from each of its vectors.
+    let bits: u64 = (0..d).map(|i| max_bits(vector(i))).sum();
+    if bits + 16 <= 127 {
+        let mut short = [[0; MAX_DIMENSION + 1]; MAX_DIMENSION];
+        for (i, row) in short[..d].iter_mut().enumerate() {
+            (row.iter_mut().zip(vector(i))).for_each(|(x, entry)| *x = i128::from_big(entry));
+        }
+        let mut result = Vec::with_capacity(d + 1);
+        cross::<i128>(d, |i| &short[i], &mut Vec::new(), &mut result);
+        return result.into_iter().map(BigInt::from).collect();
+    }
+    if bits > d as u64 * SCHOOLBOOK_BITS {
         let mut result = Vec::with_capacity(d + 1);
         cross(d, vector, &mut Vec::new(), &mut result);
         return result;
@@ -188,18 +199,63 @@ pub fn exact_cross<'a>(d: usize, vector: impl Fn(usize) -> &'a [BigInt]) -> Vect
 }
 
 /// A vector that is orthogonal to `vectors`, whose rank is one less than their length. It is
-/// quickest if the last of them is independent of the rest.
+/// quickest with the longest integers last.
 pub fn meet(vectors: &[&[BigInt]]) -> Vector {
-    let (last, d) = (vectors[vectors.len() - 1], vectors[0].len() - 1);
-    let first = exact_cross(d, |i| if i + 1 < d { vectors[i] } else { last });
-    if first.iter().any(|entry| !entry.is_zero()) {
-        return first;
+    let d = vectors[0].len() - 1;
+    if vectors.len() == d {
+        return exact_cross(d, |i| vectors[i]);
     }
-    Span::of(d + 1, vectors).normals()[0].clone()
+    match &independent(vectors)[..] {
+        basis if basis.len() == d => exact_cross(d, |i| vectors[basis[i]]),
+        _ => Span::of(d + 1, vectors).normals()[0].clone(),
+    }
+}
+
+/// The first vectors that are independent modulo a prime, and so over the integers too. It stops at
+/// one fewer than their length.
+fn independent(vectors: &[&[BigInt]]) -> Vec<usize> {
+    // 2^64 is 25 modulo this prime.
+    const PRIME: u64 = (1 << 32) - 5;
+    let residue = |entry: &BigInt| {
+        let digits = entry.iter_u64_digits().rev();
+        let magnitude = digits.fold(0, |high, digit| (25 * high + digit % PRIME) % PRIME);
+        match entry.is_negative() {
+            true => (PRIME - magnitude) % PRIME,
+            false => magnitude,
+        }
+    };
+    let size = vectors[0].len();
+    let mut echelon = [(0, [0; MAX_DIMENSION + 1]); MAX_DIMENSION];
+    let mut basis = Vec::with_capacity(size);
+    for (index, vector) in vectors.iter().enumerate() {
+        let mut row = [0; MAX_DIMENSION + 1];
+        (row.iter_mut().zip(*vector)).for_each(|(x, entry)| *x = residue(entry));
+        for (column, earlier) in &echelon[..basis.len()] {
+            let (pivot, excess) = (earlier[*column], PRIME - row[*column]);
+            for (x, y) in row[..size].iter_mut().zip(earlier) {
+                *x = (pivot * *x % PRIME + excess * y) % PRIME;
+            }
+        }
+        if let Some(column) = row.iter().position(|&x| x != 0) {
+            echelon[basis.len()] = (column, row);
+            basis.push(index);
+            if basis.len() + 1 == size {
+                break;
+            }
+        }
+    }
+    basis
 }
 
 /// The sign of the product of a halfspace and a point.
 pub fn side(halfspace: &[BigInt], point: &[BigInt]) -> Ordering {
+    let mut terms = halfspace.iter().zip(point);
+    let short = terms.try_fold(0i128, |sum, (a, x)| {
+        sum.checked_add(i128::from(x.to_i64()?).checked_mul(a.to_i128()?)?)
+    });
+    if let Some(product) = short {
+        return product.cmp(&0);
+    }
     with_words(|words, numbers| {
         numbers.extend(halfspace.iter().chain(point).map(|entry| words.load(entry)));
         let (left, right) = numbers.split_at(halfspace.len());

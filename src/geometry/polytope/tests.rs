@@ -94,8 +94,9 @@ fn products_in_words_match_big_integers() {
         let d = 1 + case % 6;
         // Numbers beside powers of 2^64 make the longest carries.
         let mut entry = || -> BigInt {
-            let power = BigInt::from(1) << (64 * rng.random_range(0..4));
-            let factor = [0, 1, -1, rng.random::<i64>()][rng.random_range(0..4)];
+            let power = BigInt::from(1) << (64 * rng.random_range(0..=case / 6 % 4));
+            let word = rng.random::<i64>() >> (case % 59);
+            let factor = [0, 1, -1, word][rng.random_range(0..4)];
             power * factor + rng.random_range(-1..=1)
         };
         let rows: Vec<Vec<_>> = (0..=d)
@@ -108,5 +109,22 @@ fn products_in_words_match_big_integers() {
             let product = dot(&expected, row);
             assert_eq!(plane::side(&expected, row), product.cmp(&BigInt::ZERO));
         }
+    }
+}
+
+#[test]
+fn dependent_vectors_meet_whatever_their_residues() {
+    for scale in [BigInt::from(-3).pow(99), ((1i64 << 32) - 5).into()] {
+        let rows = [
+            [1, 2, 0, 3],
+            [-2, -4, 0, -6],
+            [0, 1, 1, 5],
+            [1, 3, 1, 8],
+            [0, 0, 7, 1],
+        ];
+        let rows = rows.map(|row| row.map(|x| x * &scale));
+        let found = plane::meet(&rows.each_ref().map(|row| &row[..]));
+        assert!(found.iter().any(|x| !x.is_zero()));
+        assert!(rows.iter().all(|row| dot(row, &found).is_zero()));
     }
 }

@@ -7,13 +7,13 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
+use super::cone::Cone;
 use super::frame::HullChart;
 use super::rays::{Ray, inner};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{combine, negated};
-use crate::geometry::cloud::Point;
 use crate::geometry::polytope::Halfspace;
-use crate::geometry::polytope::plane::{meet, side};
+use crate::geometry::polytope::plane::side;
 
 /// A row, or a wall of the first cell, which has no weight.
 #[derive(Clone, Copy)]
@@ -65,7 +65,7 @@ fn members(word: usize, mut bits: u64) -> impl Iterator<Item = usize> {
 /// The entries of some cells.
 pub struct Table<'a, const D: usize> {
     pub frame: &'a HullChart,
-    pub apex: &'a Point,
+    pub cone: &'a Cone<'a>,
     pub entries: Vec<Entry<'a, D>>,
 }
 
@@ -98,11 +98,7 @@ impl<const D: usize> Table<'_, D> {
             (0..roles.len()).flat_map(move |w| members(w, roles[w].walls & pick(sides[w])))
         };
         let on = walls(Sides::on).map(|index| self.entries[index].point);
-        // Rows come first, as they are short and the first vectors enter the most products.
-        let mut through: Vec<&[BigInt]> = on.collect();
-        through.reverse();
-        through.push(self.apex);
-        let halfspace = meet(&through);
+        let halfspace = self.cone.halfspace_through(on.collect());
         let off = walls(|sides| !sides.on()).last().expect("a pointed cell");
         let is_inside = sides[off / 64].inside >> (off % 64) & 1 == 1;
         match (side(&halfspace, self.entries[off].point) == Ordering::Greater) == is_inside {

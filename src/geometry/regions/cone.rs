@@ -8,8 +8,9 @@ use std::borrow::Cow;
 use num_traits::{Signed, Zero};
 
 use crate::arithmetic::BigInt;
-use crate::arithmetic::linear::{Span, combine, unit};
+use crate::arithmetic::linear::{Span, Vector, combine, dot, unit};
 use crate::geometry::cloud::Point;
+use crate::geometry::polytope::plane::meet;
 use crate::geometry::polytope::{Corner, Halfspace};
 
 /// An extreme ray of a cone.
@@ -74,6 +75,33 @@ impl<'a> Cone<'a> {
             cone.add_lines();
         }
         cone
+    }
+
+    /// A halfspace, of either sign, through the apex and `points`. Those are walls and then rows,
+    /// and leave it one direction.
+    pub fn halfspace_through(&self, mut points: Vec<&'a [BigInt]>) -> Halfspace {
+        let is_wall = |wall: usize, point: &[BigInt]| std::ptr::eq(&self.walls[wall][..], point);
+        let d = self.apex.len() - 1;
+        let is_simple = self.lines == 0 && self.generators.len() == d;
+        let walls = points.partition_point(|p| (0..self.walls.len()).any(|w| is_wall(w, p)));
+        if walls == 0 || !is_simple {
+            // Rows come first, as they are short and the first vectors enter the most products.
+            points.reverse();
+            points.push(self.apex);
+            return meet(&points);
+        }
+        // Walls are far longer than generators, and those that are on the walls span the answer.
+        let (walls, rows) = points.split_at(walls);
+        let is_on = |g: &&Generator| !walls.iter().any(|wall| is_wall(g.inside[0], wall));
+        let face = Vec::from_iter(self.generators.iter().filter(is_on).map(|g| &*g.halfspace));
+        if let [only] = face[..] {
+            return only.clone();
+        }
+        let slacks = |row: &&[BigInt]| face.iter().map(|h| dot(h, row)).collect();
+        let slacks: Vec<Vector> = rows.iter().map(slacks).collect();
+        let weights = meet(&Vec::from_iter(slacks.iter().map(|row| &row[..])));
+        let entry = |j: usize| face.iter().zip(&weights).map(|(h, w)| &h[j] * w).sum();
+        (0..=d).map(entry).collect()
     }
 
     /// Adds the equations of the flat through the apex and the walls.

@@ -21,13 +21,24 @@ pub fn deepest(cloud: &Cloud, cancel: &Cancel) -> Result<(u32, Polytope), Failur
         return Ok((0, Polytope::empty(cloud.dimension())));
     }
     let frame = chart(cloud, cancel)?;
-    // No point has depth `ruled_out`. Each level in `likely` seems to have one, and comes with a
-    // polytope that holds its region.
+    // No point has depth `ruled_out`. Each level in `likely` seemed to have one at some rigour, and
+    // comes with a polytope that holds its region.
     let (mut ruled_out, mut refuting) = (frame.depth_limit() + 1, Vec::new());
-    let mut likely = vec![(1u32, frame.bounding_box())];
+    let mut likely = vec![(1u32, Rigour::Proof, frame.bounding_box())];
+    let mut mistakes = 0u8;
     loop {
-        let (level, outer) = likely.last().expect("level 1 is the hull");
-        let (k, mut clipper, mut cuts) = (level.midpoint(ruled_out), outer.clone(), Vec::new());
+        // One mistake is common. After more, levels are guessed again with growing caution.
+        let rigour = Rigour::Guess(mistakes.saturating_sub(1));
+        let (level, passed, outer) = likely.last().expect("level 1 is the hull");
+        let (is_stale, mut clipper) = (*passed < rigour, outer.clone());
+        let k = if is_stale {
+            *level
+        } else {
+            level.midpoint(ruled_out)
+        };
+        let is_last = !is_stale && k == *level;
+        likely.pop_if(|(level, ..)| *level == k);
+        let mut cuts = Vec::new();
         for halfspace in refuting.iter().rev().take(REUSED_CUTS * frame.dimension()) {
             cancel.check()?;
             let moved = translated(&frame, k, halfspace);
@@ -35,24 +46,19 @@ pub fn deepest(cloud: &Cloud, cancel: &Cancel) -> Result<(u32, Polytope), Failur
                 cuts.insert(0, moved);
             }
         }
-        if k > *level {
-            cut_centres(&frame, &mut clipper, k, &mut cuts, cancel)?;
-        } else {
-            cut_down(
-                &frame,
-                &mut clipper,
-                k,
-                |cut| cuts.push(cut.clone()),
-                cancel,
-            )?;
+        if is_last {
+            let note = |cut: &Halfspace| cuts.push(cut.clone());
+            cut_down(&frame, &mut clipper, k, note, cancel)?;
             if !clipper.is_empty() {
                 return Ok((k, frame.to_world(clipper.polytope())));
             }
-            likely.pop();
+            mistakes = mistakes.saturating_add(1);
+        } else {
+            cut_centres(&frame, &mut clipper, (k, rigour), &mut cuts, cancel)?;
         }
         match clipper.is_empty() {
             true => (ruled_out, refuting) = (k, cuts),
-            false => likely.push((k, clipper)),
+            false => likely.push((k, rigour, clipper)),
         }
     }
 }
@@ -61,13 +67,13 @@ pub fn deepest(cloud: &Cloud, cancel: &Cancel) -> Result<(u32, Polytope), Failur
 fn cut_centres(
     frame: &HullChart,
     clipper: &mut Clipper,
-    k: u32,
+    (k, rigour): (u32, Rigour),
     cuts: &mut Vec<Halfspace>,
     cancel: &Cancel,
 ) -> Result<(), Cancelled> {
     while let Some(point) = central_point(clipper) {
         let cone = Cone::everywhere(&point);
-        let Verdict::Cut(cut) = examine(frame, &cone, k, Rigour::Guess, None, cancel)? else {
+        let Verdict::Cut(cut) = examine(frame, &cone, k, rigour, None, cancel)? else {
             break;
         };
         cuts.push(cut.clone());

@@ -86,8 +86,8 @@ pub(super) fn cut_down(
         // A cut can undo proofs, so those wait until guesses find nothing more.
         let standing = |corner: &Corner| passed.get(&key(corner)).copied();
         let rigour = match clipper.corners().map(|corner| standing(&corner)).min() {
-            Some(None) => Rigour::Guess,
-            Some(Some(Rigour::Guess)) => Rigour::Proof,
+            Some(None) => Rigour::Guess(0),
+            Some(Some(Rigour::Guess(_))) => Rigour::Proof,
             Some(Some(Rigour::Proof)) | None => return Ok(()),
         };
         let is_open = |corner: &Corner| standing(corner) < Some(rigour);

@@ -24,8 +24,8 @@ const FEW_SPLITS: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rigour {
-    /// Cells that are probably deep are skipped.
-    Guess,
+    /// Cells that are probably deep are skipped: the fewer, the higher this caution.
+    Guess(u8),
     Proof,
 }
 
@@ -109,13 +109,16 @@ fn search<'a, const D: usize>(
         if cell.most < k {
             // A shallower direction cuts deeper, so it is worth as much work again.
             most_splits = most_splits.min(2 * splits + FEW_SPLITS);
-            (k, rigour, found) = (cell.most, Rigour::Guess, Some(cell.clone()));
+            (k, rigour, found) = (cell.most, Rigour::Guess(0), Some(cell.clone()));
         }
         if cell.least < k {
-            let wander = DEVIATIONS * f64::from(cell.most - cell.least).sqrt();
-            let may_skip = rigour == Rigour::Guess && splits >= FEW_SPLITS;
-            if may_skip && cell.likely_least() - wander >= f64::from(k) {
-                reached = Rigour::Guess;
+            let seems_deep = |caution: u8| {
+                let wander = f64::from(cell.most - cell.least).sqrt();
+                let margin = DEVIATIONS * 1.5f64.powi(caution.into()) * wander;
+                cell.likely_least() - margin >= f64::from(k)
+            };
+            if splits >= FEW_SPLITS && matches!(rigour, Rigour::Guess(c) if seems_deep(c)) {
+                reached = rigour;
             } else {
                 cancel.check()?;
                 splits += 1;

@@ -93,7 +93,7 @@ fn load<'a, const D: usize>(
     let roles: Vec<Roles> = (0..entries.len().div_ceil(64)).map(roles).collect();
     let table = Table {
         frame,
-        apex: cone.apex,
+        cone,
         entries,
     };
     let mut sides = vec![Sides::default(); rays.len() * roles.len()];
