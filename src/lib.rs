@@ -12,4 +12,6 @@ mod memory;
 pub mod moments;
 pub mod samplers;
 pub mod text;
+#[cfg(test)]
+mod vector_paths;
 pub mod work;

@@ -288,9 +288,10 @@ mod tests {
     use super::*;
     use crate::moments::chart::Form;
     use crate::samplers::random::Rng;
+    use crate::vector_paths::every_arch;
 
     #[test]
-    fn every_instruction_set_gives_the_sum_of_the_single_rows() {
+    fn every_vector_path_gives_the_sum_of_the_single_rows() {
         let (mut rng, d, stop) = (Rng::seed_from_u64(1), 7, &Cancel::default());
         let form = |j| Form {
             terms: vec![(j, 1)],
@@ -312,7 +313,8 @@ mod tests {
         let singles = rows.chunks(d).map(|row| sums(Arch::Scalar, row));
         let expected = singles.reduce(Sums::plus).unwrap();
         assert!(expected.second[0] > 100 * (UNIT * UNIT) as i128);
-        assert_eq!(sums(Arch::Scalar, &rows), expected);
-        assert_eq!(sums(Arch::new(), &rows), expected);
+        for arch in every_arch() {
+            assert_eq!(sums(arch, &rows), expected);
+        }
     }
 }

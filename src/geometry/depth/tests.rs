@@ -6,6 +6,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::geometry::cloud::point_from_floats;
+use crate::vector_paths::every_arch;
 
 /// Tied rows, or 0/1 rows with a little noise, and a query among them.
 fn case(seed: u64) -> (Cloud, Point) {
@@ -35,14 +36,6 @@ fn count_along(cloud: &Cloud, point: &Point, normal: &Vector) -> u32 {
         .filter(|&i| !dot(normal, &query.exact_offset(i as u32)).is_negative())
         .map(|i| cloud.weight(i))
         .sum()
-}
-
-fn every_arch() -> Vec<Arch> {
-    let mut all = vec![Arch::Scalar, Arch::new()];
-    #[cfg(target_arch = "x86_64")]
-    all.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    all.dedup_by_key(|arch| std::mem::discriminant(arch));
-    all
 }
 
 #[test]

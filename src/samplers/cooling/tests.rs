@@ -9,14 +9,7 @@ use super::walk::fill_normal;
 use super::*;
 use crate::arithmetic::BigInt;
 use crate::samplers::random::testing::fits;
-
-/// Every instruction set that this machine can run.
-fn arches() -> Vec<Arch> {
-    let mut arches = vec![Arch::new()];
-    #[cfg(target_arch = "x86_64")]
-    arches.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    arches
-}
+use crate::vector_paths::every_arch;
 
 fn random_rows(count: usize, d: usize, rng: &mut Rng) -> DMatrix<f64> {
     let mut rows = DMatrix::zeros(count, d);
@@ -46,7 +39,7 @@ fn every_vector_path_gives_the_scalar_bits() {
     // The last body is too large for its reflections to be tabulated.
     for (count, d) in [(13, 2), (37, 5), (90, 17), (1500, 3)] {
         let rows = random_rows(count, d, &mut rng);
-        for arch in arches() {
+        for arch in every_arch().into_iter().skip(1) {
             assert_eq!(trace::<f32>(&rows, arch), trace::<f32>(&rows, Arch::Scalar));
             assert_eq!(trace::<f64>(&rows, arch), trace::<f64>(&rows, Arch::Scalar));
         }

@@ -146,3 +146,35 @@ impl WithSimd for Rounding<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::samplers::random::Rng;
+    use crate::vector_paths::every_arch;
+
+    #[test]
+    fn every_vector_path_rounds_and_places_rows_alike() {
+        let mut rng = Rng::seed_from_u64(1);
+        for d in 1..=6 {
+            let mut float = || rng.random_range(-0.3..0.3) * 0.5f64.powi(rng.random_range(0..90));
+            let form = RoundedForm {
+                normal: (0..d).map(|_| float()).collect(),
+                shift: float().powi(3),
+                exponent: 0,
+                precision: d as u32,
+            };
+            let rows: Vec<f64> = (0..203 * d).map(|_| float()).collect();
+            let round = |arch: Arch| {
+                let (mut values, mut places) = (vec![0.0; 203], vec![0; 203]);
+                let any = arch.dispatch(Rounding(&form, &rows, 1e-30, &mut values, &mut places));
+                (any, values, places)
+            };
+            for arch in every_arch() {
+                assert_eq!(round(arch), round(Arch::Scalar));
+            }
+        }
+    }
+}
