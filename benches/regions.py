@@ -1,16 +1,28 @@
-"""Times exact depth regions on Gaussian rows, checks the answers, and prints a Markdown table.
+"""Times exact depth regions, checks the answers, and writes "Exact regions" in docs/figures.md.
 
-    python benches/regions.py [WORD ...]    # only the cases whose name holds one of the words
-    python benches/regions.py --draw D ROWS  # the private draw at one size
+    python benches/regions.py [gaussian] [shapes]  # these tables, or both
+    python benches/regions.py --draw [D ROWS]      # the private draw at its limits, or at one size
 
 Each measurement runs in a process of its own, which fixes its threads and its peak memory.
 """
 
+import itertools
 import sys
+import time
 from fractions import Fraction
 
 import numpy as np
-from harness import isolated, markdown, peak_megabytes, sort_seconds, timed
+from harness import (
+    duration,
+    isolated,
+    machine,
+    markdown,
+    note_target,
+    peak_megabytes,
+    publish,
+    sort_seconds,
+    timed,
+)
 
 from privhull_rs import geometry
 from privhull_rs._inputs.seeds import make_rng
@@ -30,37 +42,88 @@ SORT_SECONDS = 0.11
 CASES = [
     *PEER_SECONDS,
     ("region", 4, 100),
+    ("region", 5, 40),
+    ("median", 4, 500),
+    ("median", 5, 100),
     ("all regions", 2, 2000),
     ("all regions", 3, 150),
     ("all volumes", 2, 2000),
     ("all volumes", 3, 150),
 ]
-# Slow, so run only when named.
-LIMITS = [("private draw", d, n) for d, n in MAX_ROWS.items()]
+# CPU seconds on one thread.
+TARGETS = {("median", 4, 500): 0.3, ("region", 4, 100): 1}
+SHAPE_TARGET = 10
+SHAPE_CASES = [
+    ("median", 3, 1000),
+    ("median", 4, 81),
+    ("median", 4, 2000),
+    ("median", 5, 200),
+    ("region", 3, 1000),
+    ("region", 4, 81),
+]
 
 
-def check_region(polytope, data, k):
+def with_total(parts):
+    return np.column_stack([parts, parts.sum(axis=1)])
+
+
+def lattice(n, d):
+    """The largest cube of 2, 4, 6, ... that has at most n points."""
+    side = int(n ** (1 / d) + 1e-9)
+    return 2.0 * np.array(list(itertools.product(range(1, side + 1), repeat=d)))
+
+
+SHAPES = {
+    "Gaussian": lambda g, n, d: g.normal(size=(n, d)),
+    "parts and their float sum": lambda g, n, d: with_total(g.normal(size=(n, d - 1))),
+    "parts and total, rounded to 0.01": lambda g, n, d: with_total(
+        50 * g.lognormal(size=(n, d - 1))
+    ).round(2),
+    "a full lattice": lambda g, n, d: lattice(n, d),
+    "a full lattice of tenths": lambda g, n, d: lattice(n, d) * 0.1,
+    "scores from 1 to 5": lambda g, n, d: g.integers(1, 6, size=(n, d)).astype(float),
+    "a measure and 0/1 flags": lambda g, n, d: np.column_stack(
+        [g.normal(size=n), g.random((n, d - 1)) < 0.4]
+    ),
+    "0/1 plus noise 1e-7": lambda g, n, d: (g.random((n, d)) < 0.5) + g.normal(0, 1e-7, (n, d)),
+    "Cauchy": lambda g, n, d: g.standard_cauchy((n, d)),
+    "60% zeros": lambda g, n, d: g.lognormal(size=(n, d)) * (g.random((n, d)) < 0.4),
+    "powers of one column": lambda g, n, d: g.random((n, 1)) ** np.arange(1, d + 1),
+}
+
+
+def exact_vertices(polytope):
+    return [[Fraction(x, w) for x in point] for w, *point in polytope.vertices()]
+
+
+def check_region(polytope, data, k, samples=20):
     """Some vertices have depth k or more, and a point just beyond each has less."""
-    vertices = [[Fraction(x, w) for x in point] for w, *point in polytope.vertices()]
-    assert len(vertices) > data.shape[1]
-    for index in range(0, len(vertices), 1 + len(vertices) // 20):
+    vertices = exact_vertices(polytope)
+    for index in range(0, len(vertices), 1 + len(vertices) // samples):
         vertex, other = vertices[index], vertices[index - 1]
+        assert geometry.depth(vertex, data) >= k
         beyond = [x + (x - y) / 10**9 for x, y in zip(vertex, other, strict=True)]
-        assert geometry.depth(vertex, data) >= k > geometry.depth(beyond, data)
+        assert vertex == other or geometry.depth(beyond, data) < k
 
 
 def work(kind, data):
-    """The timed call, and a check of its result."""
+    """The timed call, and a check of its result that returns the vertices of a single region."""
     n, d = data.shape
     if kind == "region":
-        return (
-            lambda: geometry.region(data, n // 4),
-            lambda region: check_region(region._polytope, data, n // 4),
-        )
+
+        def check_quarter(region):
+            check_region(region._polytope, data, n // 4, samples=4)
+            return len(region.exact_vertices)
+
+        return lambda: geometry.region(data, n // 4), check_quarter
     if kind == "median":
 
         def check_median(median):
-            assert geometry.region(data, geometry.depth(median, data) + 1).dimension == -1
+            k, polytope = regions.deepest(data)
+            vertices = np.array(exact_vertices(polytope), dtype=float)
+            assert np.allclose(median, median.clip(vertices.min(axis=0), vertices.max(axis=0)))
+            assert geometry.region(data, k + 1).dimension == -1
+            return len(vertices)
 
         return lambda: geometry.tukey_median(data), check_median
     if kind == "all regions":
@@ -87,45 +150,61 @@ def work(kind, data):
     )
 
 
-def measure(kind, d, n):
-    """Seconds and peak megabytes. A quick call gets the best of three."""
-    call, check = work(kind, np.random.default_rng(0).normal(size=(n, d)))
-    result, seconds = timed(call)
+def measure(case, shape="Gaussian", clock=time.process_time):
+    """Seconds, peak megabytes and vertices. A quick call gets the best of three."""
+    kind, d, n = case
+    call, check = work(kind, SHAPES[shape](np.random.default_rng(0), n, d))
+    result, seconds = timed(call, clock=clock)
     if seconds < 1:
-        seconds = min(seconds, timed(call, 2)[1])
+        seconds = min(seconds, timed(call, 2, clock)[1])
     peak = peak_megabytes()
-    check(result)
-    return seconds, peak
+    return seconds, peak, check(result)
 
 
 def name(case):
     return "{}, d = {}, n = {:,}".format(*case)
 
 
-def line(case, sort):
-    two, peak = isolated(measure, *case, threads=2)
-    cells = [name(case), "", f"{two:.3g}", "", f"{peak:.0f}", "", ""]
-    if case in CASES:
-        one, _ = isolated(measure, *case, threads=1)
-        cells[1], cells[3] = f"{one:.3g}", f"{one / two:.2f}"
-        if case in PEER_SECONDS:
-            peer = PEER_SECONDS[case] * sort / SORT_SECONDS
-            cells[5:] = f"{peer:.3g}", f"{peer / one:.0f}"
-    return cells
+def gaussian():
+    sort, lines = sort_seconds(), []
+    for case in CASES:
+        seconds, peak, vertices = isolated(measure, case, threads=1)
+        if case in TARGETS:
+            target = TARGETS[case]
+            note_target(name(case), duration(seconds), duration(target), seconds <= target)
+        peer = duration(PEER_SECONDS[case] * sort / SORT_SECONDS) if case in PEER_SECONDS else ""
+        size = f"{vertices:,}" if vertices else ""
+        lines.append([name(case), size, duration(seconds), f"{peak:.0f}", peer])
+    header = ["Work", "Vertices", "Time", "Peak MB", "TukeyRegion 0.1.6.3"]
+    publish("regions", f"{markdown(header, lines)}\n\nMeasured on {machine()}")
+
+
+def shapes():
+    def cell(shape, case):
+        seconds = isolated(measure, case, shape, threads=1)[0]
+        label = f"{shape}, {name(case)}"
+        note_target(label, duration(seconds), duration(SHAPE_TARGET), seconds <= SHAPE_TARGET)
+        return duration(seconds)
+
+    header = ["Rows", *(f"{kind}, {n:,} × {d}" for kind, d, n in SHAPE_CASES)]
+    lines = [[shape, *(cell(shape, case) for case in SHAPE_CASES)] for shape in SHAPES]
+    publish("region shapes", markdown(header, lines))
+
+
+def draws(sizes):
+    for d, n in sizes:
+        case = ("private draw", d, n)
+        seconds, peak, _ = isolated(measure, case, "Gaussian", time.perf_counter, threads=2)
+        print(f"{name(case)}: {duration(seconds)} on two threads, {peak:.0f} MB", flush=True)
 
 
 def main(words):
     if words[:1] == ["--draw"]:
-        cases = [("private draw", *map(int, words[1:]))]
-    elif words:
-        cases = [case for case in CASES + LIMITS if any(word in name(case) for word in words)]
-    else:
-        cases = CASES
-    sort = sort_seconds()
-    print(f"A stable sort of 10^6 floats takes {sort:.3f} s here.\n")
-    header = ["Work", "1 thread, s", "2 threads, s", "Gain", "Peak MB"]
-    header += ["TukeyRegion (scaled), s", "Ratio"]
-    print(markdown(header, [line(case, sort) for case in cases]))
+        draws([map(int, words[1:])] if words[1:] else MAX_ROWS.items())
+        return
+    tables = {"gaussian": gaussian, "shapes": shapes}
+    for word in words or tables:
+        tables[word]()
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ use std::ops::{AddAssign, Mul, SubAssign};
 
 use num_traits::{Signed, ToPrimitive};
 
-use super::words::{Number, with_words};
+use super::words::{Number, Words, with_words};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::approximate;
 use crate::arithmetic::integer::{Integer, max_bits};
@@ -256,10 +256,22 @@ pub fn side(halfspace: &[BigInt], point: &[BigInt]) -> Ordering {
     if let Some(product) = short {
         return product.cmp(&0);
     }
+    with_words(|words, numbers| sum_in(words, numbers, halfspace.iter().zip(point)).sign())
+}
+
+/// The sum of the products of `pairs`.
+pub fn exact_sum<'a>(pairs: impl Iterator<Item = (&'a BigInt, &'a BigInt)>) -> BigInt {
     with_words(|words, numbers| {
-        numbers.extend(halfspace.iter().chain(point).map(|entry| words.load(entry)));
-        let (left, right) = numbers.split_at(halfspace.len());
-        let pairs = left.iter().copied().zip(right.iter().copied());
-        words.sum_of_products(pairs).sign()
+        let sum = sum_in(words, numbers, pairs);
+        words.read(sum)
     })
+}
+
+fn sum_in<'a>(
+    words: &mut Words,
+    numbers: &mut Vec<Number>,
+    pairs: impl Iterator<Item = (&'a BigInt, &'a BigInt)>,
+) -> Number {
+    pairs.for_each(|(a, b)| numbers.extend([words.load(a), words.load(b)]));
+    words.sum_of_products(numbers.chunks_exact(2).map(|pair| (pair[0], pair[1])))
 }

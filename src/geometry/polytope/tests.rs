@@ -107,6 +107,7 @@ fn products_in_words_match_big_integers() {
         assert_eq!(plane::exact_cross(d, |i| &rows[i]), expected);
         for row in &rows {
             let product = dot(&expected, row);
+            assert_eq!(plane::exact_sum(expected.iter().zip(row)), product);
             assert_eq!(plane::side(&expected, row), product.cmp(&BigInt::ZERO));
         }
     }

@@ -8,9 +8,9 @@ use std::borrow::Cow;
 use num_traits::{Signed, Zero};
 
 use crate::arithmetic::BigInt;
-use crate::arithmetic::linear::{Span, Vector, combine, dot, unit};
+use crate::arithmetic::linear::{Span, Vector, combine, unit};
 use crate::geometry::cloud::Point;
-use crate::geometry::polytope::plane::meet;
+use crate::geometry::polytope::plane::{exact_sum, meet};
 use crate::geometry::polytope::{Corner, Halfspace};
 
 /// An extreme ray of a cone.
@@ -97,10 +97,13 @@ impl<'a> Cone<'a> {
         if let [only] = face[..] {
             return only.clone();
         }
-        let slacks = |row: &&[BigInt]| face.iter().map(|h| dot(h, row)).collect();
+        let slacks = |row: &&[BigInt]| {
+            let slack = |h: &&Halfspace| exact_sum(h.iter().zip(*row));
+            face.iter().map(slack).collect()
+        };
         let slacks: Vec<Vector> = rows.iter().map(slacks).collect();
         let weights = meet(&Vec::from_iter(slacks.iter().map(|row| &row[..])));
-        let entry = |j: usize| face.iter().zip(&weights).map(|(h, w)| &h[j] * w).sum();
+        let entry = |j: usize| exact_sum(face.iter().map(|h| &h[j]).zip(&weights));
         (0..=d).map(entry).collect()
     }
 

@@ -4,6 +4,7 @@
 //! centre to a vertex soonest is a facet. A local search finds it often, and else a deep cut.
 
 use std::array::from_fn;
+use std::cmp::Ordering;
 
 use super::frame::HullChart;
 use super::rays::{difference, inner, length};
@@ -16,11 +17,11 @@ const ROUNDS: usize = 4;
 const PIVOTS: usize = 6;
 
 /// `D` rows on such a hyperplane, starting from an inward `normal`. All is in scaled coordinates.
+/// Only the rows within `reach` places of the `k`-th are taken to change sides.
 pub fn descend<const D: usize>(
     frame: &HullChart,
-    k: u32,
-    centre: &[f64; D],
-    vertex: &[f64; D],
+    (k, reach): (u32, usize),
+    (centre, vertex): (&[f64; D], &[f64; D]),
     normal: [f64; D],
 ) -> Option<Vec<usize>> {
     let mut descent = Descent {
@@ -29,11 +30,13 @@ pub fn descend<const D: usize>(
         line: difference(vertex, centre),
         normal,
         touching: Vec::new(),
-        is_outside: Vec::new(),
+        rows: (0..frame.rows.len()).map(|row| (0.0, row)).collect(),
+        outside: 0,
     };
+    descent.rank(k);
+    let k = k - descent.narrow(reach);
     let mut found = None;
     for _ in 0..ROUNDS {
-        descent.rank(k);
         for _ in 0..PIVOTS * D {
             if descent.pivot().is_none() {
                 break;
@@ -44,12 +47,17 @@ pub fn descend<const D: usize>(
         }
         found = Some(descent.touching.clone());
         let level = descent.height(descent.touching[0]);
-        let came_in = |row: usize| descent.is_outside[row] && descent.height(row) > level;
-        if !(0..frame.rows.len()).any(came_in) {
+        let came_in = |entry: &(f64, usize)| descent.height(entry.1) > level;
+        if !descent.rows[..descent.outside].iter().any(came_in) {
             break;
         }
+        descent.rank(k);
     }
     found
+}
+
+fn by_height(a: &(f64, usize), b: &(f64, usize)) -> Ordering {
+    a.0.total_cmp(&b.0)
 }
 
 struct Descent<'a, const D: usize> {
@@ -59,8 +67,9 @@ struct Descent<'a, const D: usize> {
     line: [f64; D],
     normal: [f64; D],
     touching: Vec<usize>,
-    /// The rows that the hyperplane need not hold.
-    is_outside: Vec<bool>,
+    /// Each with its height at the last ranking. The hyperplane need not hold the first `outside`.
+    rows: Vec<(f64, usize)>,
+    outside: usize,
 }
 
 impl<const D: usize> Descent<'_, D> {
@@ -70,16 +79,29 @@ impl<const D: usize> Descent<'_, D> {
 
     /// Moves the hyperplane to the `k`-th row.
     fn rank(&mut self, k: u32) {
-        let count = self.frame.rows.len();
-        let mut rows: Vec<_> = (0..count).map(|row| (self.height(row), row)).collect();
-        let weight = |entry: &(f64, usize)| self.frame.weights[entry.1];
-        let place = select(&mut rows, k, weight, |a, b| a.0.total_cmp(&b.0));
-        self.is_outside.clear();
-        self.is_outside.resize(count, false);
-        for &(_, row) in &rows[..place] {
-            self.is_outside[row] = true;
+        for (height, row) in &mut self.rows {
+            *height = inner(&self.normal, self.frame.scaled(*row));
         }
-        self.touching = vec![rows[place].1];
+        let weight = |entry: &(f64, usize)| self.frame.weights[entry.1];
+        self.outside = select(&mut self.rows, k, weight, by_height);
+        self.touching = vec![self.rows[self.outside].1];
+    }
+
+    /// Keeps `reach` rows on each side, and returns the weight of those outside that it forgets.
+    fn narrow(&mut self, reach: usize) -> u32 {
+        let (outside, rest) = self.rows.split_at_mut(self.outside);
+        let (first, end) = (outside.len().saturating_sub(reach), outside.len() + reach);
+        if first > 0 {
+            outside.select_nth_unstable_by(first, by_height);
+        }
+        // The `k`-th row stays first, so that the rows kept weigh enough.
+        if rest.len() > reach + 1 {
+            rest[1..].select_nth_unstable_by(reach, by_height);
+        }
+        self.rows.truncate(end + 1);
+        self.outside -= first;
+        let forgotten = self.rows.drain(..first);
+        forgotten.map(|(_, row)| self.frame.weights[row]).sum()
     }
 
     /// The change of the normal that brings the hyperplane inwards fastest, and keeps `rows` on it.
@@ -118,14 +140,11 @@ impl<const D: usize> Descent<'_, D> {
         };
         let base = frame.scaled(touching[dropped.map_or(0, |i| (i + 1) % D)]);
         let (mut met, mut step) = (None, f64::MAX);
-        for (row, &is_outside) in self.is_outside.iter().enumerate() {
+        for &(_, row) in &self.rows[self.outside..] {
             let offset = difference(frame.scaled(row), base);
             let (slack, speed) = (inner(&self.normal, &offset), -inner(&turn, &offset));
             // A row in the flat of those that touch has no speed but for rounding.
-            if (slack < step * speed) & !is_outside
-                && speed > 1e-11 * length(&offset)
-                && !touching.contains(&row)
-            {
+            if slack < step * speed && speed > 1e-11 * length(&offset) && !touching.contains(&row) {
                 (met, step) = (Some(row), slack.max(0.0) / speed);
             }
         }

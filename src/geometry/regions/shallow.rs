@@ -5,6 +5,8 @@
 
 use std::array::from_fn;
 
+use itertools::Itertools;
+
 use super::cell::Cell;
 use super::cone::Cone;
 use super::descent::descend;
@@ -76,8 +78,13 @@ fn examine_in<const D: usize>(
     };
     let steered = centre.and_then(|centre| {
         let centre = from_fn(|j| scale(centre[j], -frame.spreads[j]));
-        let rows = descend(frame, k, &centre, &frame.scale(cone.apex), cell.centre())?;
-        spanned(frame, k, cone.apex, &rows)
+        let (n, vertex) = (frame.rows.len(), frame.scale(cone.apex));
+        // A slight turn seldom brings a distant row across, unless the tails are heavy.
+        let near = (D * (16 + n.isqrt())).min(n);
+        [near, n].into_iter().dedup().find_map(|reach| {
+            let rows = descend(frame, (k, reach), (&centre, &vertex), cell.centre())?;
+            spanned(frame, k, cone.apex, &rows)
+        })
     });
     if let Some(cut) = steered {
         return Ok(Verdict::Cut(cut));
