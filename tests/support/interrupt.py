@@ -51,7 +51,7 @@ LONG_CALLS = {
     "depth, 200 columns": lambda: partial(geometry.depth, np.zeros(200), cloud(400, 200)),
     "many depths": lambda: partial(geometry.depth, cloud(200_000, 2), cloud(200_000, 2)),
     "region": lambda: partial(geometry.region, cloud(200, 5), 60),
-    "tukey_median": lambda: partial(geometry.tukey_median, cloud(26, 7)),
+    "tukey_median": lambda: partial(geometry.tukey_median, cloud(100_000, 3)),
     "volume": lambda: partial(geometry.volume, *cube(60), error=0.001),
     "sample": lambda: partial(geometry.sample, *cube(200), 100_000),
 }

@@ -184,7 +184,7 @@ pub fn exact_cross<'a>(d: usize, vector: impl Fn(usize) -> &'a [BigInt]) -> Vect
             let mut rest = columns;
             for (place, term) in terms[..order].iter_mut().enumerate() {
                 let column = rest.trailing_zeros() as usize;
-                let entry = row[column].negated_if((order + place) % 2 == 0);
+                let entry = row[column].negated_if((order + place).is_multiple_of(2));
                 *term = (entry, minors[columns ^ (1 << column)]);
                 rest &= rest - 1;
             }
