@@ -8,6 +8,7 @@ use super::frame::HullChart;
 use super::search::{Failure, chart, cut_down};
 use super::shallow::{Rigour, Verdict, examine};
 use super::snap::translated;
+use crate::arithmetic::float::scale;
 use crate::geometry::cloud::{Cloud, Point, point_from_floats};
 use crate::geometry::polytope::{Clipper, Corner, Halfspace, Polytope};
 use crate::work::{Cancel, Cancelled};
@@ -85,7 +86,7 @@ fn cut_centres(
 /// A point of the polytope, near the mean of its vertices.
 fn central_point(clipper: &Clipper) -> Option<Point> {
     let longest = clipper.corners().map(|c| c.point[0].bits()).max()?;
-    let mean = clipper.mean();
+    let mean = rounded_mean(clipper);
     let mean = (mean.iter().all(|x| x.is_finite())).then(|| point_from_floats(&mean));
     // Floats miss a flat or thin polytope. These weights are within a factor of two of each other.
     let blend = || {
@@ -94,4 +95,19 @@ fn central_point(clipper: &Clipper) -> Option<Point> {
         (0..=clipper.dimension()).map(sum).collect()
     };
     Some(mean.filter(|x| clipper.contains(x)).unwrap_or_else(blend))
+}
+
+/// The mean of the vertices, on the coarsest binary grid that keeps it well inside. The centre of a
+/// lattice is then met exactly, where its rows cancel in pairs; beside it they only nearly do.
+fn rounded_mean(clipper: &Clipper) -> Vec<f64> {
+    let mean = clipper.mean();
+    let largest = mean.iter().fold(1.0, |largest, x| x.abs().max(largest));
+    let rounded = |halvings: i64| {
+        let step = scale(1.0, largest.log2() as i64 - halvings);
+        let point: Vec<f64> = mean.iter().map(|x| (x / step).round() * step).collect();
+        let farther = Vec::from_iter(mean.iter().zip(&point).map(|(x, y)| x + 3.0 * (y - x)));
+        let is_finite = farther.iter().all(|x| x.is_finite());
+        (is_finite && clipper.contains(&point_from_floats(&farther))).then_some(point)
+    };
+    (0..12).find_map(rounded).unwrap_or(mean)
 }
