@@ -33,7 +33,7 @@ fn table(kind: usize, n: usize, d: usize, rng: &mut ChaCha8Rng) -> Cloud {
                 7 => shared.powi(j as i32 + 1),
                 8 if index % 2 == 1 => -rows[(index - 1) * d + j],
                 9 => (x - 0.5) * 10f64.powi(rng.random_range(-1..2) * rng.random_range(0..200)),
-                _ => 0.7 * x - 0.3,
+                _ => 0.7 * (x - 0.5),
             });
         }
     }
