@@ -182,7 +182,7 @@ mod tests {
     #[test]
     fn every_row_lands_in_the_slot_that_it_drew_however_many_digits_that_has() {
         for (count, slots, kept) in [
-            (0, 1, 1),
+            (0u32, 1, 1),
             (5, 1, 0),
             (9, 1 << 29, 1 << 29),
             (70_000, 99_999, 80_000),
