@@ -8,8 +8,8 @@
 use num_bigint::Sign;
 use num_traits::{Signed, Zero};
 
-use super::frame::{Whitening, apply};
-use super::problem::{Incumbent, Problem, Rows};
+use super::frame::{SHORT_QUERY, Whitening, apply};
+use super::problem::{Goal, Incumbent, Problem, Rows};
 use super::table::Cell;
 use super::{ZOOM_STRETCH, kernels, solve};
 use crate::arithmetic::BigInt;
@@ -24,8 +24,11 @@ use crate::work::Cancelled;
 /// Past this many nested problems a cell's vertices are listed, which always ends.
 const MAX_NESTING: usize = 64;
 
+/// Setting up a nested problem takes about as long as visiting so many rows.
+pub const VISITS_PER_PROBLEM: u64 = 500_000;
+
 /// So many vertices are listed in a few milliseconds.
-pub const FEW_VERTICES: f64 = 300.0;
+const FEW_VERTICES: f64 = 300.0;
 
 /// So many rows are tried on each side in turn.
 const FEW_ROWS: usize = 6;
@@ -95,10 +98,13 @@ impl Task<'_> {
 
     /// Finishes `cell` if its rows and walls have one vertex or none, and says whether it did.
     pub fn by_rank(&self, cell: &Cell) -> Result<bool, Cancelled> {
+        self.incumbent
+            .spend(VISITS_PER_PROBLEM / 10 + 30 * self.rows.len() as u64);
         let Problem { query, frame, .. } = self.problem;
         let (walls, origin) = (self.crossing_walls(cell), self.lifted(query.point));
         let mut span = Span::of(frame.rank() + 1, walls.iter().map(lifted_wall));
-        // The span as equations on the data, which dismiss rows on a grid far more quickly.
+        // The rows' own flat so far. Its equations are short, and dismiss rows on a grid quickly.
+        let mut seen = Span::new(query.point.len());
         let mut flat: Option<Equations> = None;
         for &index in self.rows {
             self.incumbent.cancel.check()?;
@@ -108,15 +114,18 @@ impl Task<'_> {
             if is_whole && flat.as_ref().is_some_and(|flat| flat.hold(row)) {
                 continue;
             }
-            if span.insert(&self.lifted_row(index)) {
+            let point = query.cloud.point(index as usize);
+            if seen.insert(&point) {
                 flat = None;
-                if span.normals().len() + usize::from(span.contains(&origin)) <= 1 {
+                if span.insert(&self.lifted(&point))
+                    && span.normals().len() + usize::from(span.contains(&origin)) <= 1
+                {
                     return Ok(false);
                 }
             } else if is_whole && flat.is_none() {
-                let pulled =
-                    |n: &Vector| primitive([vec![n[0].clone()], frame.pull_back(&n[1..])].concat());
-                flat = Some(Equations::new(span.normals().iter().map(pulled).collect()));
+                flat = Some(Equations::new(
+                    seen.normals().iter().cloned().map(primitive).collect(),
+                ));
             }
         }
         span.insert(&origin);
@@ -230,6 +239,7 @@ impl Task<'_> {
         map: &[Vector],
         max_stretch: f64,
     ) -> Result<(), Cancelled> {
+        self.incumbent.spend(VISITS_PER_PROBLEM);
         let parent = self.problem;
         let alike = 10 * self.rows.len() >= 9 * parent.rows.len();
         let problem = Problem {
@@ -252,12 +262,19 @@ impl Task<'_> {
 
     /// Visits every vertex of the rows and `walls` that lies within `sides`.
     pub fn by_listing(&self, walls: &[Vector], sides: &[Vector]) -> Result<(), Cancelled> {
+        let is_corner = self.problem.nesting > 0 && !sides.is_empty();
+        if self.incumbent.settles_for(self.base)
+            || (self.incumbent.goal == Goal::Guess && is_corner)
+        {
+            return Ok(());
+        }
+        self.incumbent.spend(VISITS_PER_PROBLEM);
         let query = self.problem.query;
         let rows = self.rows.iter().map(|&index| self.lifted_row(index));
         let vectors: Vec<Vector> = rows.chain(walls.iter().map(lifted_wall)).collect();
         let origin = self.lifted(query.point);
         // A short query goes first: it may be tied with the rows, and then fewer spans differ.
-        let is_short = max_bits(query.point) <= 256;
+        let is_short = max_bits(query.point) <= SHORT_QUERY;
         let start = Span::of(origin.len(), is_short.then_some(&origin));
         let mut visit = |span: &Span| {
             let mut span = span.clone();

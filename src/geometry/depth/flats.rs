@@ -2,15 +2,18 @@
 //!
 //! A cell that meets the directions orthogonal to a flat can decide none of the flat's rows, however
 //! small it is. Yet every halfspace holds at least their own depth, a problem of a lower rank. So
-//! that depth is found once, and adds to the bound of each such cell.
+//! as much of that depth as a cell needs is proved once, and adds to
+//! the bound of each such cell.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering};
 use std::sync::{Arc, RwLock};
 
 use rustc_hash::FxHashMap;
 
-use super::frame::Query;
+use super::frame::{Query, SHORT_QUERY};
+use super::problem::{Goal, Incumbent, Problem, Rows};
 use super::table::{Cell, Table};
+use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::Span;
 use crate::geometry::cloud::Cloud;
 use crate::geometry::equations::Equations;
@@ -24,12 +27,15 @@ const KEPT: usize = 8;
 const MAX_RANK: usize = 12;
 
 pub struct HeavyFlat {
-    /// All of the cloud's rows on it, but for those at the query.
+    /// Rows of the cloud on it, and none at the query.
     pub rows: Vec<u32>,
     /// The same as bits.
     members: Vec<u64>,
     pub rank: usize,
-    pub depth: u32,
+    /// The columns of a point onto which the flat projects one to one.
+    columns: Vec<usize>,
+    /// A weight of them that every halfspace holds, and the most that is worth trying to prove.
+    depth: (AtomicU32, AtomicU32),
 }
 
 impl HeavyFlat {
@@ -77,6 +83,19 @@ pub struct RowSet {
     now: u64,
 }
 
+impl RowSet {
+    pub fn fill(&mut self, cloud: &Cloud, rows: &[u32]) {
+        self.stamps.resize(cloud.len(), 0);
+        self.now += 1;
+        rows.iter()
+            .for_each(|&row| self.stamps[row as usize] = self.now);
+    }
+
+    pub fn holds(&self, row: u32) -> bool {
+        self.stamps[row as usize] == self.now
+    }
+}
+
 impl HeavyFlats {
     pub fn wake(&self) {
         self.is_awake.store(true, Ordering::Relaxed);
@@ -104,12 +123,8 @@ impl HeavyFlats {
         if enclosing.best.is_empty() && seen == enclosing.seen {
             return Supports { best, seen };
         }
-        set.stamps.resize(cloud.len(), 0);
-        set.now += 1;
-        for &row in inner.indices() {
-            set.stamps[row as usize] = set.now;
-        }
-        let is_decided = |row: u32| set.stamps[row as usize] != set.now;
+        set.fill(cloud, inner.indices());
+        let is_decided = |row: u32| !set.holds(row);
         // Rows that are positive all over the cell count already. Their sign at its centre is
         // certain, since they were decided with a slack that covers every rounding.
         best.clone_from(&enclosing.best);
@@ -128,7 +143,7 @@ impl HeavyFlats {
         let support = |flat: &Arc<HeavyFlat>| {
             let mut decided = flat.rows.iter().filter(|&&row| is_decided(row));
             let less = |weight: u32, &row| weight.checked_sub(cloud.weight(row as usize));
-            let weight = decided.try_fold(flat.depth, less)?;
+            let weight = decided.try_fold(flat.depth.0.load(Ordering::Relaxed), less)?;
             Some((flat.clone(), weight))
         };
         if seen > enclosing.seen {
@@ -157,21 +172,47 @@ impl HeavyFlats {
         let (corners, ranks) = seeming_flats(table, turn);
         let mut largest = None;
         for rank in ranks.into_iter().filter(|_| query.cloud.is_whole()) {
-            largest = self
-                .through(query, table, &corners[..rank], cancel)?
-                .or(largest);
+            cancel.check()?;
+            largest = self.through(query, table, &corners[..rank]).or(largest);
         }
         Ok(largest)
     }
 
-    /// The flat through the query and some of the table's rows, if it holds more of them.
-    fn through(
+    /// True only if every halfspace holds a `weight` of the flat's rows.
+    pub fn reaches(
         &self,
         query: &Query,
-        table: &Table,
-        corners: &[u32],
+        flat: &Arc<HeavyFlat>,
+        weight: u32,
         cancel: &Cancel,
-    ) -> Result<Option<Arc<HeavyFlat>>, Cancelled> {
+    ) -> Result<bool, Cancelled> {
+        let (least, most) = &flat.depth;
+        let before = least.load(Ordering::Relaxed);
+        if weight <= before || weight > most.load(Ordering::Relaxed) {
+            return Ok(weight <= before);
+        }
+        // Only this much is proved, which is far less work than the flat's whole depth.
+        // As a part of the same query, the flat's problem shares the flats that lie within it.
+        let problem = Problem {
+            nesting: 1,
+            ..Problem::over(query, Rows::Listed(&flat.rows), &flat.columns)
+        };
+        let incumbent = Incumbent::new(weight, Goal::Least, cancel);
+        super::solve(&problem, &incumbent)?;
+        let depth = incumbent.limit();
+        if incumbent.into_found().is_some() {
+            most.fetch_min(depth, Ordering::Relaxed);
+        }
+        if least.fetch_max(depth, Ordering::Relaxed) < depth {
+            let mut known = self.known.write().expect("no holder panics");
+            known.useful.push(flat.clone());
+            self.useful.store(known.useful.len(), Ordering::Release);
+        }
+        Ok(depth >= weight)
+    }
+
+    /// The flat through the query and some of the table's rows, if it holds more of them.
+    fn through(&self, query: &Query, table: &Table, corners: &[u32]) -> Option<Arc<HeavyFlat>> {
         let cloud = query.cloud;
         let among = |known: &Known| {
             let mut beside = known.by_row.get(&corners[0])?.iter();
@@ -182,52 +223,54 @@ impl HeavyFlats {
         };
         let found = among(&self.known.read().expect("no holder panics"));
         if found.is_some() {
-            return Ok(found);
+            return found;
         }
-        let mut span = Span::of(query.point.len(), [query.point]);
-        let at_query = Equations::new(span.normals().to_vec());
-        if !corners
-            .iter()
-            .all(|&row| span.insert(&cloud.point(row as usize)))
-        {
-            return Ok(None);
+        let points = corners.iter().map(|&row| cloud.point(row as usize));
+        let mut span = Span::of(query.point.len(), points);
+        // A long query makes long equations, and is on no flat by chance. Rows on the corners' own
+        // flat are then all that there are, and a halfspace can miss them all.
+        let is_apart = max_bits(query.point) > SHORT_QUERY && !span.contains(query.point);
+        if !is_apart {
+            span.insert(query.point);
+        }
+        if span.rank() + usize::from(is_apart) <= corners.len() {
+            return None;
         }
         let equations = Equations::new(span.normals().to_vec());
         let on_flat = |&row: &u32| {
-            let row = cloud.row(row as usize);
-            equations.hold(row) && !at_query.hold(row)
+            equations.hold(cloud.row(row as usize)) && (is_apart || !query.is_row(row))
         };
         // In a tiny cell any rows look flat. Do not scan the cloud for that, or look again at once.
         let mut beside = table.indices().iter().copied().filter(on_flat);
         if beside.nth(corners.len()).is_none() {
             self.is_awake.store(false, Ordering::Relaxed);
-            return Ok(None);
+            return None;
         }
         let rows = Vec::from_iter((0..cloud.len() as u32).filter(on_flat));
-        let depth = match rows.len() < cloud.len() {
-            true => super::least(&cloud.part(&rows), query.point, cancel)?.count,
-            false => 0,
-        };
         let mut members = vec![0; cloud.len().div_ceil(64)];
         rows.iter()
             .for_each(|&row| members[row as usize / 64] |= 1 << (row % 64));
+        // Even rows in general position are seldom deeper, so more is not worth trying to prove.
+        let weight: u32 = rows.iter().map(|&row| cloud.weight(row as usize)).sum();
+        let half = weight.saturating_sub(corners.len() as u32 - 1) as f32 / 2.0;
+        let likely = match is_apart || rows.len() == cloud.len() {
+            true => 0,
+            false => (half - 0.7 * half.sqrt()) as u32,
+        };
         let flat = Arc::new(HeavyFlat {
             rank: corners.len(),
+            columns: span.pivot_columns()[1..].to_vec(),
+            depth: (0.into(), likely.into()),
             rows,
             members,
-            depth,
         });
         let mut known = self.known.write().expect("no holder panics");
         if among(&known).is_none() {
             for &row in &flat.rows {
                 known.by_row.entry(row).or_default().push(flat.clone());
             }
-            if depth > 0 {
-                known.useful.push(flat.clone());
-                self.useful.store(known.useful.len(), Ordering::Release);
-            }
         }
-        Ok(Some(flat))
+        Some(flat)
     }
 }
 

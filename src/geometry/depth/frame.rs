@@ -4,6 +4,7 @@
 //! exact integer matrix, and only its results are rounded: by floats where an error bound allows,
 //! else by pairs of floats, else from exact integers.
 
+use num_traits::Zero;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::flats::HeavyFlats;
@@ -18,6 +19,9 @@ pub const BATCH: usize = 128;
 
 /// Stands for whatever underflows.
 pub const TINY: f64 = 1e-280;
+
+/// The bits of a query that may well be tied with the rows.
+pub const SHORT_QUERY: u64 = 256;
 
 /// A query point beside the cloud.
 pub struct Query<'a> {
@@ -60,6 +64,14 @@ impl<'a> Query<'a> {
         (1..row.len())
             .map(|j| &row[j] * &self.point[0] - &self.point[j] * &row[0])
             .collect()
+    }
+
+    /// Whether row `index`, of whole numbers up to 2^53, is the query itself.
+    pub fn is_row(&self, index: u32) -> bool {
+        // `high` is within 2^-50 of the query, which dismisses nearly every row.
+        let mut pairs = self.cloud.row(index as usize).iter().zip(&self.high);
+        pairs.all(|(x, high)| (x - high).abs() <= 1e-14 * x.abs())
+            && self.exact_offset(index).iter().all(Zero::is_zero)
     }
 
     /// For each column, a power of two near the typical distance from the query.

@@ -2,8 +2,7 @@
 //!
 //! Over a cell, `u · z` is at least `value - reach`, with `value = centre · z` and
 //! `reach = half · |z|`. A row's *margin* is `reach + slack - value`: when it is negative, the row
-//! is on the positive side of every direction in the cell. Halving the cell along axis `j` lowers
-//! the margin by `half_j |z_j|` in one half, and leaves it alone in the other.
+//! is on the positive side of every direction in the cell.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
@@ -13,16 +12,13 @@ use super::table::{BLOCK, Cell, Table};
 /// Rows classified before they are packed; their margins stay in the fastest cache.
 const CHUNK: usize = 512;
 
-/// The most times that margins are updated, per coordinate, before they are computed afresh.
-pub const UPDATES_PER_RANK: usize = 4;
-
 /// A bound on the error of a margin, with `e = 2^-24` and `r` coordinates.
 ///
 /// Each `z_j` is off by less than `2 e`, and `|u_j| <= 1`: that is `2 r e`. No sum exceeds `r` by
-/// more than the slack, so each rounding costs about `r e`. There are at most `4 r + 2` in a fresh
-/// margin, and one in each of its `4 r` updates. `(9 r + 4) r e` covers all of it.
+/// more than the slack, so each rounding costs about `r e`. There are at most `4 r + 2` in a
+/// margin, and [`super::sieve`] only rounds to the safe side. `(5 r + 6) r e` covers all of it.
 pub fn slack(rank: usize) -> f32 {
-    ((9 * rank + 4) * rank) as f32 * (f32::EPSILON / 2.0)
+    ((5 * rank + 6) * rank) as f32 * (f32::EPSILON / 2.0)
 }
 
 #[inline(always)]
@@ -46,61 +42,6 @@ fn magnitude<S: Simd>(simd: S, value: S::f32s) -> S::f32s {
 #[inline(always)]
 fn total<S: Simd>(lanes: S::u32s) -> u32 {
     cast_slice::<_, u32>(&[lanes]).iter().sum()
-}
-
-/// One step down the tree: the margins of a half just entered, and the decided weight in each of
-/// its own halves.
-pub struct Step<'a> {
-    pub table: &'a Table,
-    pub before: &'a [f32],
-    pub after: &'a mut [f32],
-    /// The axis that was halved, and the former half-width, signed by the side entered.
-    pub entered: (usize, f32),
-    /// The axis to halve next, and its half-width.
-    pub next: (usize, f32),
-}
-
-impl Step<'_> {
-    #[inline(always)]
-    fn run<S: Simd, const WEIGHTED: bool>(self, simd: S) -> [u32; 2] {
-        let table = self.table;
-        let entered: &[S::f32s] = cast_slice(table.column(self.entered.0));
-        let count = entered.len();
-        let next: &[S::f32s] = &cast_slice(table.column(self.next.0))[..count];
-        let weights: &[S::u32s] = &cast_slice(table.column(table.columns() - 1))[..count];
-        let before: &[S::f32s] = &cast_slice(self.before)[..count];
-        let after: &mut [S::f32s] = &mut cast_slice_mut(self.after)[..count];
-        let gain = simd.splat_f32s(-self.entered.1);
-        let widths = [simd.splat_f32s(self.next.1), simd.splat_f32s(-self.next.1)];
-        let mut decided = [simd.splat_u32s(0); 2];
-        for i in 0..count {
-            let margin = simd.min_f32s(before[i], simd.mul_add_e_f32s(gain, entered[i], before[i]));
-            after[i] = margin;
-            for side in 0..2 {
-                let moved = simd.mul_add_e_f32s(widths[side], next[i], margin);
-                let either = simd.or_u32s(
-                    simd.transmute_u32s_f32s(margin),
-                    simd.transmute_u32s_f32s(moved),
-                );
-                let weight = sign_weight(simd, either, WEIGHTED.then_some(weights[i]));
-                decided[side] = simd.add_u32s(decided[side], weight);
-            }
-        }
-        [total::<S>(decided[0]), total::<S>(decided[1])]
-    }
-}
-
-impl WithSimd for Step<'_> {
-    type Output = [u32; 2];
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [u32; 2] {
-        if self.table.weighted {
-            self.run::<S, true>(simd)
-        } else {
-            self.run::<S, false>(simd)
-        }
-    }
 }
 
 /// Weights of a table's rows, as seen from one cell.
@@ -163,10 +104,12 @@ impl Marks {
                     mask | u8::from(lanes[k].is_sign_negative()) << k
                 }),
             };
-            let slots = self.kept[count..]
+            let slots: &mut [u16; 8] = self.kept[count..]
                 .first_chunk_mut()
                 .expect("eight spare slots");
-            *slots = PLACES[usize::from(mask)].map(|place| start + place);
+            for (slot, place) in slots.iter_mut().zip(PLACES[usize::from(mask)]) {
+                *slot = start + place;
+            }
             count += mask.count_zeros() as usize;
         }
         count
@@ -284,6 +227,7 @@ impl WithSimd for Narrow<'_> {
             (3, false) => self.run(simd, &mut [axis; 3], false),
             (4, false) => self.run(simd, &mut [axis; 4], false),
             (5, false) => self.run(simd, &mut [axis; 5], false),
+            (6, false) => self.run(simd, &mut [axis; 6], false),
             (3, true) => self.run(simd, &mut [axis; 3], true),
             (4, true) => self.run(simd, &mut [axis; 4], true),
             (rank @ ..=8, weighted) => self.run(simd, &mut [axis; 8][..rank], weighted),

@@ -9,20 +9,23 @@
 //! assert_eq!(depth(&square, &point_from_floats(&[1.0, 1.0]), &Cancel::default()), Ok(2));
 //! ```
 //!
-//! `frame` makes the rows round, `search` is the branch and bound with its vector `kernels`, and
-//! `finish` ends in exact arithmetic whatever floats cannot. `scout` only finds good first guesses.
-//! `opposites` and `flats` keep tied rows from stalling the search, and in two dimensions `plane`
+//! `frame` makes the rows round, `search` is the branch and bound with its vector `kernels` and its
+//! `sieve`, and `finish` ends in exact arithmetic whatever floats cannot. `scout` only finds good
+//! first guesses. `opposites`, `flats` and `bundles` keep tied rows from stalling the search, and in two dimensions `plane`
 //! replaces it.
 
+mod bundles;
 mod finish;
 mod flats;
 mod frame;
 mod kernels;
+mod ladder;
 mod opposites;
 mod plane;
 mod problem;
 mod scout;
 mod search;
+mod sieve;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -33,7 +36,7 @@ use std::sync::atomic::Ordering;
 use num_traits::{Signed, Zero};
 use pulp::Arch;
 
-use self::frame::{Query, Whitening};
+use self::frame::Query;
 pub use self::problem::Direction;
 use self::problem::{Goal, Incumbent, Problem, Rows};
 pub use self::scout::Effort;
@@ -268,32 +271,12 @@ fn pose<'a>(query: &'a Query<'a>) -> Result<Problem<'a>, Witness> {
         return Err(settled(cloud.total(), unit(d, 0)));
     }
     let rows = Rows::All(cloud.len());
-    let in_frame = |frame| Problem {
-        query,
-        frame,
-        rows,
-        walls: Vec::new(),
-        base: 0,
-        prefix: Vec::new(),
-        nesting: 0,
-        repeats: 0,
-    };
     if (d, hull.rank()) == (2, 3)
         && let Some(frame) = plane::round_frame(query)
     {
-        return Ok(in_frame(frame));
+        return Ok(Problem::new(query, rows, frame));
     }
-    let exponents = query.column_exponents(&rows.sample(15));
-    let largest = exponents.iter().copied().max().expect("one column or more");
-    let scaled_axis = |&column: &usize| {
-        let length = (largest - exponents[column - 1]) as u64;
-        unit(d, column - 1)
-            .into_iter()
-            .map(|x| x << length)
-            .collect()
-    };
-    let axes = hull.pivot_columns()[1..].iter().map(scaled_axis).collect();
-    Ok(in_frame(Whitening::new(axes)).fully_whitened(FIRST_STRETCH))
+    Ok(Problem::over(query, rows, &hull.pivot_columns()[1..]))
 }
 
 fn suits_histogram(problem: &Problem) -> bool {

@@ -3,14 +3,18 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
+use super::FIRST_STRETCH;
 use super::frame::{BATCH, Batch, Query, Whitening, apply, unit_floats};
 use super::table::Table;
 use super::whiten::whitening;
-use crate::arithmetic::linear::Vector;
+use crate::arithmetic::linear::{Vector, unit};
 use crate::work::{self, Cancel, Cancelled};
 
 /// Rows that one thread converts at a time.
 pub const RUN: usize = 128 * BATCH;
+
+/// Visits that a guess may always spend on bettering its first count.
+const GRACE: u64 = 10_000_000;
 
 /// A direction given as `u_0 + t u_1 + t² u_2 + …` for all small enough `t > 0`.
 pub type Direction = Vec<Vector>;
@@ -24,6 +28,8 @@ pub enum Goal {
     AnyBelow,
     /// A low count. Unlikely cells are skipped as by the scout, so finding none proves nothing.
     Guess,
+    /// A lower bound on the least count, left in the limit. Hard cells are taken at their bounds.
+    Floor,
 }
 
 /// The least count found so far, shared by all threads and subproblems of one query.
@@ -32,6 +38,9 @@ pub struct Incumbent<'a> {
     found: Mutex<Option<(u32, Direction)>>,
     pub goal: Goal,
     pub visits: AtomicU64,
+    /// What a guess has spent, in visits, and what it may spend now that it has found a count.
+    spent: AtomicU64,
+    allowed: AtomicU64,
     pub cancel: &'a Cancel,
 }
 
@@ -42,6 +51,8 @@ impl<'a> Incumbent<'a> {
             found: Mutex::new(None),
             goal,
             visits: 0.into(),
+            spent: 0.into(),
+            allowed: u64::MAX.into(),
             cancel,
         }
     }
@@ -63,8 +74,29 @@ impl<'a> Incumbent<'a> {
                 } else {
                     count
                 };
-                self.limit.store(limit, Ordering::Relaxed);
+                self.limit.fetch_min(limit, Ordering::Relaxed);
+                let spent = self.spent.load(Ordering::Relaxed);
+                self.allowed.fetch_min(2 * spent + GRACE, Ordering::Relaxed);
             }
+        }
+    }
+
+    /// For [`Goal::Floor`], gives up on a cell whose counts are at least `bound`. Says whether it did.
+    pub fn settles_for(&self, bound: u32) -> bool {
+        if self.goal == Goal::Floor {
+            self.limit.fetch_min(bound, Ordering::Relaxed);
+        }
+        self.goal == Goal::Floor
+    }
+
+    /// Ends a guess once bettering its first count has cost as much again as finding it.
+    #[inline]
+    pub fn spend(&self, visits: u64) {
+        if self.goal == Goal::Guess
+            && self.spent.fetch_add(visits, Ordering::Relaxed)
+                > self.allowed.load(Ordering::Relaxed)
+        {
+            self.limit.store(0, Ordering::Relaxed);
         }
     }
 
@@ -125,7 +157,34 @@ pub struct Problem<'a> {
     pub repeats: usize,
 }
 
-impl Problem<'_> {
+impl<'a> Problem<'a> {
+    pub fn new(query: &'a Query<'a>, rows: Rows<'a>, frame: Whitening) -> Self {
+        Self {
+            query,
+            frame,
+            rows,
+            walls: Vec::new(),
+            base: 0,
+            prefix: Vec::new(),
+            nesting: 0,
+            repeats: 0,
+        }
+    }
+
+    /// The depth of the query among `rows`. Their offsets span a space that projects one to one
+    /// onto these `columns` of a point, in which the coordinates start at 1.
+    pub fn over(query: &'a Query<'a>, rows: Rows<'a>, columns: &[usize]) -> Self {
+        let exponents = query.column_exponents(&rows.sample(15));
+        let largest = exponents.iter().copied().max().expect("one column or more");
+        let scaled_axis = |&column: &usize| {
+            let length = (largest - exponents[column - 1]) as u64;
+            let axis = unit(exponents.len(), column - 1);
+            axis.into_iter().map(|x| x << length).collect()
+        };
+        let frame = Whitening::new(columns.iter().map(scaled_axis).collect());
+        Self::new(query, rows, frame).fully_whitened(FIRST_STRETCH)
+    }
+
     pub fn rank(&self) -> usize {
         self.frame.rank()
     }

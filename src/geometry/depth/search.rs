@@ -7,11 +7,13 @@
 use std::sync::Mutex;
 use std::sync::atomic::Ordering;
 
+use super::bundles::{Bundles, seeming_bundles};
 use super::flats::{RowSet, Supports};
 use super::frame::Query;
-use super::kernels::{self, Marks, Step, UPDATES_PER_RANK};
+use super::kernels::{self, Marks};
 use super::problem::{Goal, Incumbent, Problem};
-use super::table::{Buffer, Cell, Table};
+use super::sieve::{Load, Sieve};
+use super::table::{Cell, Table};
 use super::{ZOOM_STRETCH, finish};
 use crate::arithmetic::float::to_integers;
 use crate::arithmetic::linear::Vector;
@@ -25,6 +27,9 @@ const MAX_REPEATS: usize = 3;
 
 /// Listing one vertex takes about as long as visiting so many rows.
 const VISITS_PER_VERTEX: f64 = 5000.0;
+
+/// So few vertices are listed sooner than a stall is resolved in any other way.
+const LISTABLE: f64 = 30.0;
 
 enum Stop {
     Cancelled,
@@ -53,18 +58,20 @@ struct Anchor {
 #[derive(Clone, Copy)]
 struct Stage<'a> {
     table: &'a Table,
+    walls: &'a Table,
     base: u32,
     /// The count at that cell's centre.
     centre: u32,
-    splits: usize,
     anchor: Anchor,
     supports: &'a Supports,
+    bundles: &'a Bundles,
 }
 
 #[derive(Default)]
 struct Scratch {
     tables: Vec<Table>,
-    buffers: Vec<Buffer>,
+    walls: Vec<Table>,
+    sieves: Vec<(Box<Sieve>, Cell)>,
     marks: Box<Marks>,
     rows: RowSet,
     visits: u64,
@@ -73,15 +80,11 @@ struct Scratch {
 struct CellSearch<'a> {
     problem: &'a Problem<'a>,
     incumbent: &'a Incumbent<'a>,
-    walls: Vec<Vec<f32>>,
-    slack: f32,
-    /// A cell this many times larger than its final size is three halvings from being pruned.
-    three_halvings: f32,
     /// Rows visited on one face after which listing the vertices is cheaper.
     budget: u64,
     /// Whether the whole problem has so few vertices that any stall ends in listing them.
     is_listable: bool,
-    /// Cells halved fewer times than this offer one half to other threads.
+    /// Cells halved fewer times than this offer their parts to other threads.
     fork_splits: usize,
     idle: Mutex<Vec<Scratch>>,
 }
@@ -107,20 +110,18 @@ pub fn run(
     };
     // Cells multiply with the rank however few the rows are, so then the vertices are fewer.
     let vertices = finish::listing_cost(table.len + problem.walls.len(), rank);
-    if rank >= 4 && 30.0 * vertices < 5f64.powi(rank as i32) {
+    if rank >= 4 && 1000.0 * vertices < 5f64.powi(rank as i32) {
         return list();
     }
     let search = CellSearch {
-        is_listable: vertices <= finish::FEW_VERTICES,
+        is_listable: vertices <= LISTABLE,
         problem,
         incumbent,
-        walls: problem.rounded_walls(),
-        slack: kernels::slack(rank),
-        three_halvings: (3.5 / (rank - 1) as f32).exp2(),
         budget: (vertices * VISITS_PER_VERTEX) as u64,
-        fork_splits: if parallel { 2 * rank + 2 } else { 0 },
+        fork_splits: if parallel { rank + 1 } else { 0 },
         idle: Mutex::default(),
     };
+    let walls = Table::of_rows(rank, &problem.rounded_walls());
     let face = |index| {
         let anchor = Anchor {
             rows: usize::MAX,
@@ -130,13 +131,14 @@ pub fn run(
         let stage = Stage {
             table,
             base,
+            walls: &walls,
             centre: base,
-            splits: 0,
             supports: &Supports::default(),
+            bundles: &Bundles::default(),
             anchor,
         };
-        let mut cell = Cell::face(rank, index);
-        search.with_scratch(|scratch| search.narrow(stage, &mut cell, scratch))
+        let cell = Cell::face(rank, index);
+        search.with_scratch(|scratch| search.narrow(stage, &cell, scratch))
     };
     let result = match parallel {
         true => work::try_map(2 * rank, face).map(drop),
@@ -164,13 +166,6 @@ impl CellSearch<'_> {
         result
     }
 
-    #[inline]
-    fn is_walled_off(&self, cell: &Cell) -> bool {
-        self.walls
-            .iter()
-            .any(|wall| cell.range(wall).0 > self.slack)
-    }
-
     /// Stretching rows that are exactly flat only squeezes the others, so the first try is mild.
     fn stretch(&self) -> f64 {
         if self.problem.repeats == 0 {
@@ -180,19 +175,44 @@ impl CellSearch<'_> {
         }
     }
 
-    fn centre_is_inside_walls(&self, cell: &Cell) -> bool {
-        self.walls.iter().all(|wall| {
-            let (low, high) = cell.range(wall);
-            low + high < -2.0 * self.slack
-        })
+    /// Searches `cell`, starting by packing the walls that cross it.
+    fn narrow(&self, parent: Stage, cell: &Cell, scratch: &mut Scratch) -> Result<(), Stop> {
+        self.incumbent.cancel.check()?;
+        if parent.base >= self.incumbent.limit() {
+            return Ok(());
+        } else if parent.walls.len == 0 {
+            return self.pack(parent, (cell, true), scratch);
+        }
+        let (arch, mut walls) = (
+            self.problem.query.arch,
+            scratch.walls.pop().unwrap_or_default(),
+        );
+        let broken = kernels::narrow(
+            arch,
+            parent.walls,
+            cell,
+            &mut scratch.marks,
+            Some(&mut walls),
+        );
+        let stage = Stage {
+            walls: &walls,
+            ..parent
+        };
+        let result = match broken.decided {
+            0 => self.pack(stage, (cell, broken.centre == 0), scratch),
+            _ => Ok(()),
+        };
+        scratch.walls.push(walls);
+        result
     }
 
-    /// Searches `cell`, starting by packing the rows that it leaves undecided.
-    fn narrow(&self, parent: Stage, cell: &mut Cell, scratch: &mut Scratch) -> Result<(), Stop> {
-        self.incumbent.cancel.check()?;
-        if parent.base >= self.incumbent.limit() || self.is_walled_off(cell) {
-            return Ok(());
-        }
+    /// Packs the rows that `cell` leaves undecided, and explores it.
+    fn pack(
+        &self,
+        parent: Stage,
+        (cell, centre_is_inside_walls): (&Cell, bool),
+        scratch: &mut Scratch,
+    ) -> Result<(), Stop> {
         let mut table = scratch.tables.pop().unwrap_or_default();
         let arch = self.problem.query.arch;
         let counts = kernels::narrow(
@@ -203,8 +223,10 @@ impl CellSearch<'_> {
             Some(&mut table),
         );
         scratch.visits += parent.table.len as u64;
+        self.incumbent
+            .spend(4 * parent.table.len as u64 + finish::VISITS_PER_PROBLEM / 100);
         let at_centre = parent.base + counts.centre;
-        if at_centre < self.incumbent.limit() && self.centre_is_inside_walls(cell) {
+        if centre_is_inside_walls {
             self.incumbent
                 .offer(at_centre, || self.problem.direction(&centre_of(cell)));
         }
@@ -216,24 +238,21 @@ impl CellSearch<'_> {
             table: &table,
             base: parent.base + counts.decided,
             centre: at_centre,
-            splits: cell.splits,
-            anchor: parent.anchor,
+            ..parent
         };
         let result = self.explore(stage, cell, scratch);
         scratch.tables.push(table);
         result
     }
 
-    fn explore(
-        &self,
-        mut stage: Stage,
-        cell: &mut Cell,
-        scratch: &mut Scratch,
-    ) -> Result<(), Stop> {
+    fn explore(&self, stage: Stage, cell: &Cell, scratch: &mut Scratch) -> Result<(), Stop> {
         let (rank, rows) = (self.problem.rank(), stage.table.len);
         // The least count is found at a direction orthogonal to `rank - 1` rows or walls.
         let bound = stage.base + stage.supports.weight();
-        if bound >= self.incumbent.limit() || rank == 1 || rows + self.walls.len() + 1 < rank {
+        if bound >= self.incumbent.limit() || rank == 1 || rows + stage.walls.len + 1 < rank {
+            return Ok(());
+        }
+        if rows <= rank + 2 && self.incumbent.settles_for(bound) {
             return Ok(());
         }
         if scratch.visits > self.budget {
@@ -251,14 +270,21 @@ impl CellSearch<'_> {
             rows: stage.table.indices(),
             base: stage.base,
         };
+        let Some(fresh) = self.by_bundles(stage, &finishing, cell, scratch)? else {
+            return Ok(());
+        };
+        let (query, mut stage) = (self.problem.query, stage);
+        if !fresh.is_empty() {
+            stage.bundles = &fresh;
+        }
         // Tyler's iteration opens a hyperplane only if it holds over `1 - 1 / rank` of the rows.
         let mut anchors = rows < stage.anchor.rows - stage.anchor.rows / (2 * rank)
             || 3 * (stage.base - stage.anchor.base)
                 > self.incumbent.limit().saturating_sub(stage.anchor.base)
             || cell.size() * rank as f32 > 2.0;
-        let query = self.problem.query;
         let (turn, cancel) = (scratch.visits as usize, self.incumbent.cancel);
         if query.flats.is_awake()
+            && self.incumbent.goal != Goal::Floor
             && let Some(flat) = query.flats.discover(query, stage.table, turn, cancel)?
         {
             let on = finishing
@@ -267,13 +293,17 @@ impl CellSearch<'_> {
                 .filter(|&&row| flat.holds(row))
                 .count();
             let is_whole = on == flat.rows.len();
-            if is_whole && stage.base + flat.depth >= self.incumbent.limit() {
-                return Ok(());
-            }
             // The only vertex of rows on a hyperplane is its normal, where none of them is decided.
             let is_outermost = self.problem.nesting == 0;
             let lacks_vertex = is_outermost && (flat.rank + 1 < rank || !is_whole);
-            if on == rows && (lacks_vertex || finishing.by_rank(cell)?) {
+            if on == rows && lacks_vertex {
+                return Ok(());
+            }
+            let lacking = self.incumbent.limit().saturating_sub(stage.base);
+            if is_whole && query.flats.reaches(query, &flat, lacking, cancel)? {
+                return Ok(());
+            }
+            if on == rows && finishing.by_rank(cell)? {
                 return Ok(());
             }
             // Halving sheds the other rows, and so raises the bound.
@@ -282,6 +312,9 @@ impl CellSearch<'_> {
         let patience = if rows < 64 { 6 } else { 3 } * (rank - 1);
         let stalled = !anchors && cell.splits >= stage.anchor.splits + patience;
         if stalled || cell.size() <= SMALLEST_CELL {
+            if self.incumbent.settles_for(bound) {
+                return Ok(());
+            }
             scratch.visits += VISITS_PER_VERTEX as u64;
             query.flats.wake();
             if self.is_listable {
@@ -308,13 +341,7 @@ impl CellSearch<'_> {
                 splits: cell.splits,
             };
         }
-        match self.halve(
-            stage,
-            stage.table.margins(),
-            (cell.axis, 0.0),
-            cell,
-            scratch,
-        ) {
+        match self.sift(stage, cell, scratch) {
             Err(Stop::Stalled) if anchors => match finishing.by_rank(cell)? {
                 true => Ok(()),
                 false => Ok(finishing.by_zooming(cell, self.stretch())?),
@@ -323,86 +350,83 @@ impl CellSearch<'_> {
         }
     }
 
-    /// Searches both halves of `cell`. `before` holds the margins of
-    /// its parent, and `entered` says how it came from there.
-    fn halve(
+    /// `None` if the bundles among its rows finish `cell`. Otherwise those that were solved for it.
+    fn by_bundles(
         &self,
         stage: Stage,
-        before: &[f32],
-        entered: (usize, f32),
-        cell: &mut Cell,
+        task: &finish::Task,
+        cell: &Cell,
         scratch: &mut Scratch,
-    ) -> Result<(), Stop> {
-        self.incumbent.cancel.check()?;
-        let mut buffer = scratch.buffers.pop().unwrap_or_default();
-        let margins = &mut buffer.reserve(before.len())[..before.len()];
-        let decided = self.problem.query.arch.dispatch(Step {
-            table: stage.table,
-            before,
-            after: margins,
-            entered,
-            next: (cell.axis, cell.size()),
-        });
-        scratch.visits += before.len() as u64;
-        let mut halves = [
-            (-1.0, stage.base + decided[0]),
-            (1.0, stage.base + decided[1]),
-        ];
-        if halves[1].1 < halves[0].1 {
-            halves.swap(0, 1);
+    ) -> Result<Option<Bundles>, Cancelled> {
+        let mut suffice = |bundles: &Bundles| {
+            let weight = bundles.weight(self.problem.query.cloud, task.rows, &mut scratch.rows);
+            task.base + weight >= self.incumbent.limit()
+        };
+        if suffice(stage.bundles) {
+            return Ok(None);
         }
-        let margins = &*margins;
-        let visit = |(side, bound): (f32, u32), cell: &mut Cell, scratch: &mut Scratch| {
-            let limit = self.incumbent.limit();
-            if bound >= limit {
-                return Ok(());
-            }
-            let width = cell.size();
-            let axis = cell.enter(side);
-            let result = if self.should_pack(stage, cell, bound, limit) {
-                self.narrow(stage, cell, scratch)
-            } else if self.is_walled_off(cell) {
-                Ok(())
-            } else {
-                self.halve(stage, margins, (axis, side * width), cell, scratch)
-            };
-            cell.leave(axis, side);
-            result
+        let axes = self.problem.rank() - 1;
+        let groups = match axes > 1 && cell.size() <= 0.25 && self.problem.repeats < MAX_REPEATS {
+            true => seeming_bundles(stage.table, (cell.size() / 2.0).min(0.08)),
+            false => Vec::new(),
         };
-        let result = if cell.splits < self.fork_splits && halves[1].1 < self.incumbent.limit() {
-            // Lend this thread's scratch, so that whichever half runs here reuses it.
-            self.idle
-                .lock()
-                .expect("no holder panics")
-                .push(std::mem::take(scratch));
-            let apart = |half| self.with_scratch(|scratch| visit(half, &mut cell.clone(), scratch));
-            let (first, second) = rayon::join(|| apart(halves[0]), || apart(halves[1]));
-            *scratch = self
-                .idle
-                .lock()
-                .expect("no holder panics")
-                .pop()
-                .unwrap_or_default();
-            first.and(second)
-        } else {
-            visit(halves[0], cell, scratch).and_then(|()| visit(halves[1], cell, scratch))
-        };
-        scratch.buffers.push(buffer);
-        result
+        if let [only] = &groups[..]
+            && 10 * only.len() >= 9 * task.rows.len()
+        {
+            return task.by_zooming(cell, ZOOM_STRETCH).map(|()| None);
+        }
+        // Smaller cells give higher bounds, until the bundles hardly change across them.
+        let last = stage.bundles.splits;
+        let is_due = stage.bundles.is_empty() || (cell.splits >= last + axes && last < 6 * axes);
+        let fresh = Bundles::solve(task, if is_due { groups } else { Vec::new() }, cell)?;
+        Ok((!suffice(&fresh)).then_some(fresh))
     }
 
-    /// Whether packing pays for a cell with lower `bound`. It costs about ten halvings, so it waits
-    /// until many rows are decided, and is left out if the cell will soon be pruned anyway: what
-    /// the bound lacks of the count at the centre halves with the cell's size.
-    #[inline]
-    fn should_pack(&self, stage: Stage, cell: &Cell, bound: u32, limit: u32) -> bool {
-        let (rank, updates) = (self.problem.rank(), cell.splits - stage.splits);
-        let (lacking, spare) = (
-            stage.centre.saturating_sub(bound),
-            stage.centre.saturating_sub(limit),
-        );
-        updates + 1 >= UPDATES_PER_RANK * rank
-            || (updates >= 3 * (rank - 1) / 2
-                && lacking as f32 >= self.three_halvings * spare as f32)
+    /// Searches the parts of `cell` that a sieve cannot dismiss.
+    fn sift(&self, stage: Stage, cell: &Cell, scratch: &mut Scratch) -> Result<(), Stop> {
+        let (mut sieve, mut part) = scratch.sieves.pop().unwrap_or_default();
+        let is_shared = cell.splits < self.fork_splits;
+        let is_eager = is_shared || !stage.bundles.is_empty();
+        let load = Load {
+            arch: self.problem.query.arch,
+            rows: stage.table,
+            walls: stage.walls,
+            base: stage.base,
+            is_eager,
+            cancel: self.incumbent.cancel,
+            is_guess: self.incumbent.goal == Goal::Guess,
+            cell,
+        };
+        sieve.start(cell, kernels::slack(self.problem.rank()));
+        let (mut result, mut shared) = (Ok(()), Vec::new());
+        while result.is_ok()
+            && let Some(bound) = sieve.next(load, self.incumbent.limit(), &mut part)?
+        {
+            match is_eager {
+                true => shared.push((bound, part.clone())),
+                false => result = self.narrow(stage, &part, scratch),
+            }
+        }
+        scratch.visits += sieve.work;
+        self.incumbent.spend(sieve.work);
+        scratch.sieves.push((sieve, part));
+        if shared.is_empty() {
+            return result;
+        } else if !is_shared {
+            // The parts that the fewest bundles cross are the quickest to show a low count.
+            shared.sort_by_key(|&(bound, _)| std::cmp::Reverse(bound));
+            return shared
+                .iter()
+                .try_for_each(|(_, part)| self.narrow(stage, part, scratch));
+        }
+        // Lend this thread's scratch, so that whichever part runs here reuses it.
+        let idle = || self.idle.lock().expect("no holder panics");
+        idle().push(std::mem::take(scratch));
+        let result = work::try_map(shared.len(), |k| match &shared[k] {
+            (bound, _) if *bound >= self.incumbent.limit() => Ok(()),
+            (_, part) => self.with_scratch(|scratch| self.narrow(stage, part, scratch)),
+        });
+        *scratch = idle().pop().unwrap_or_default();
+        result.map(drop)
     }
 }

@@ -34,6 +34,7 @@ impl Buffer {
         bytemuck::cast_slice_mut(bytemuck::pod_align_to_mut::<f32, Block>(&mut self.0).1)
     }
 
+    #[inline]
     pub fn floats(&self) -> &[f32] {
         bytemuck::cast_slice(bytemuck::pod_align_to::<f32, Block>(&self.0).1)
     }
@@ -52,6 +53,18 @@ pub struct Table {
 }
 
 impl Table {
+    /// Unweighted rows that have no index.
+    pub fn of_rows(rank: usize, rows: &[Vec<f32>]) -> Self {
+        let mut table = Self::default();
+        let floats = table.reset(rank, false, rows.len());
+        let stride = floats.len() / (rank + 2);
+        for (place, row) in rows.iter().enumerate() {
+            (0..rank).for_each(|j| floats[j * stride + place] = row[j]);
+        }
+        table.close(rows.len());
+        table
+    }
+
     /// Empties the table and makes room for `rows` rows.
     pub fn reset(&mut self, rank: usize, weighted: bool, rows: usize) -> &mut [f32] {
         (self.rank, self.weighted, self.len) = (rank, weighted, 0);
@@ -98,6 +111,13 @@ impl Table {
         self.rank > 2 && spreads[1] <= 0.01 * spreads[self.rank - 1]
     }
 
+    /// With the padding, which weighs nothing.
+    #[inline]
+    pub fn weights(&self) -> Option<&[u32]> {
+        self.weighted
+            .then(|| bytemuck::cast_slice(self.column(self.rank + 2)))
+    }
+
     pub fn indices(&self) -> &[u32] {
         bytemuck::cast_slice(&self.column(self.rank + 1)[..self.len])
     }
@@ -105,7 +125,7 @@ impl Table {
 
 /// The directions `u` with `|u_j - centre_j| <= half_j`, on one face of the cube `[-1, 1]^r`.
 /// All of these numbers are short binary fractions, and so exact.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Cell {
     pub centre: Vec<f32>,
     pub half: Vec<f32>,
@@ -135,6 +155,21 @@ impl Cell {
     /// The largest half-width.
     pub fn size(&self) -> f32 {
         self.half[self.axis]
+    }
+
+    /// As `clone_from`, which a derived `Clone` does not do in place.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.centre.clone_from(&other.centre);
+        self.half.clone_from(&other.half);
+        (self.face, self.axis, self.splits) = (other.face, other.axis, other.splits);
+    }
+
+    /// The axis that is halved after `skipped` more halvings, and its half-width then.
+    #[inline]
+    pub fn halving(&self, skipped: usize) -> (usize, f32) {
+        let (rank, splits) = (self.half.len() as u32, (self.splits + skipped) as u32);
+        let axis = (self.face as u32 + 1 + splits % (rank - 1)) % rank;
+        (axis as usize, 1.0 / (1u32 << (splits / (rank - 1))) as f32)
     }
 
     /// Moves to the lower (`side = -1`) or upper (`side = 1`) half, and returns the axis halved.

@@ -104,19 +104,114 @@ fn heavy_flats_change_no_depth() {
         let point = point_from_floats(&[50.0, 50.0, 50.0 + (case % 2) as f64 / 2.0, 50.0][..d]);
         let query = Query::new(&cloud, &point, Arch::new());
         let problem = pose(&query).expect("the rows span the space");
-        let (table, base) = problem.table(&cancel).unwrap();
-        let [listed, searched] = [0, 1].map(|_| Incumbent::new(u32::MAX, Goal::Least, &cancel));
-        let task = finish::Task {
-            problem: &problem,
-            incumbent: &listed,
-            rows: table.indices(),
-            base,
-        };
-        task.by_listing(&[], &[]).unwrap();
+        let searched = Incumbent::new(u32::MAX, Goal::Least, &cancel);
         query.flats.wake();
         solve(&problem, &searched).unwrap();
-        assert_eq!(searched.limit(), listed.limit(), "case {case}");
+        assert_eq!(searched.limit(), by_listing(&cloud, &point), "case {case}");
         served += usize::from(query.flats.useful() > 0);
     }
     assert!(served > 60, "flats were found in only {served} cases");
+}
+
+fn by_listing(cloud: &Cloud, point: &Point) -> u32 {
+    let (query, cancel) = (Query::new(cloud, point, Arch::new()), Cancel::default());
+    let problem = pose(&query).expect("the rows span the space");
+    let (table, base) = problem.table(&cancel).unwrap();
+    let incumbent = Incumbent::new(u32::MAX, Goal::Least, &cancel);
+    let task = finish::Task {
+        problem: &problem,
+        incumbent: &incumbent,
+        rows: table.indices(),
+        base,
+    };
+    task.by_listing(&[], &[]).unwrap();
+    incumbent.limit()
+}
+
+/// Opposite clusters around a query within their noise, where the bundles' bounds are tightest.
+#[test]
+fn bundles_change_no_depth() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(2), Cancel::default());
+    for case in 0..16 {
+        let noise = [1e-2, 1e-4, 1e-9, 1e-13][case % 4];
+        let mut cell =
+            |k: usize| ((k / 3) >> (k % 3) & 1) as f64 + noise * rng.random_range(-1.0..1.0);
+        let cloud = Cloud::from_floats(3, (0..3 * 56).map(&mut cell).collect());
+        let point = point_from_floats(&[0.5 + noise * (case / 4) as f64 / 8.0, 0.5, 0.5]);
+        let expected = by_listing(&cloud, &point);
+        Probe::with(&cloud, &point, Arch::new(), &cancel, |probe| {
+            assert!(probe.below(expected).unwrap().is_none(), "case {case}");
+            let found = probe
+                .below(expected + 1)
+                .unwrap()
+                .map(|witness| witness.count);
+            assert_eq!(found, Some(expected), "case {case}");
+        });
+    }
+}
+
+/// Every direction with a count below the limit must be in a part, however the weights are summed.
+#[test]
+fn the_sieve_keeps_every_direction_below_the_limit() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(3), Cancel::default());
+    for case in 0..18 {
+        let (d, rows, heaviest) = (2 + case % 3, 400, [1, 9, 90_000][case / 3 % 3]);
+        let cells = Vec::from_iter((0..d * rows).map(|_| rng.random_range(-1.0..1.0)));
+        let weights = Vec::from_iter((0..rows).map(|_| rng.random_range(1..=heaviest)));
+        let (cloud, point) = (
+            Cloud::from_weighted(d, cells, weights),
+            point_from_floats(&vec![0.0; d]),
+        );
+        let query = Query::new(&cloud, &point, Arch::Scalar);
+        let axes = frame::Whitening::new((0..d).map(|axis| unit(d, axis)).collect());
+        let (all, _) = Problem::new(&query, Rows::All(rows), axes)
+            .table(&cancel)
+            .unwrap();
+        let mut sample = |_| {
+            let u = Vec::from_iter((0..d).map(|j| {
+                if j == 0 {
+                    1.0
+                } else {
+                    rng.random_range(-1.0..1.0)
+                }
+            }));
+            let height = |i: usize| u.iter().zip(cloud.row(i)).map(|(a, b)| a * b).sum::<f64>();
+            let count: u32 = (0..rows)
+                .filter(|&i| height(i) > 0.0)
+                .map(|i| cloud.weight(i))
+                .sum();
+            (count, u)
+        };
+        let mut samples = Vec::from_iter((0..2000).map(&mut sample));
+        samples.sort_by_key(|sample| sample.0);
+        let (limit, cell) = (samples[8].0 + 1, table::Cell::face(d, 0));
+        for arch in every_arch() {
+            let (mut undecided, mut marks) = (Table::default(), Box::default());
+            let counts = kernels::narrow(arch, &all, &cell, &mut marks, Some(&mut undecided));
+            let load = sieve::Load {
+                cell: &cell,
+                rows: &undecided,
+                walls: &Table::default(),
+                base: counts.decided,
+                cancel: &cancel,
+                is_eager: false,
+                is_guess: false,
+                arch,
+            };
+            let (mut sieve, mut part, mut kept) =
+                (sieve::Sieve::default(), cell.clone(), vec![0; 2000]);
+            sieve.start(&cell, kernels::slack(d));
+            while let Some(bound) = sieve.next(load, limit, &mut part).unwrap() {
+                for ((count, u), kept) in samples.iter().zip(&mut kept).take(100) {
+                    if (0..d).all(|j| {
+                        (u[j] - f64::from(part.centre[j])).abs() <= f64::from(part.half[j])
+                    }) {
+                        assert!(bound <= *count, "case {case}");
+                        *kept += 1;
+                    }
+                }
+            }
+            assert!(kept[..=8].iter().all(|&times| times > 0), "case {case}");
+        }
+    }
 }

@@ -155,8 +155,8 @@ impl Envelope {
                 if self.cloud.dimension() > 2 {
                     found = probe.scout(level, u32::MAX, thorough(self.cloud.len()))?;
                 }
-                // Once the scouts have been fooled three times, they will be again.
-                if found.is_empty() && self.cost.searches >= 3 {
+                // Once the scouts have been fooled, they will be again.
+                if found.is_empty() && self.cost.searches > 0 {
                     found.extend(probe.guess(level)?);
                 }
                 if found.is_empty() {

@@ -16,7 +16,7 @@ use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::{Span, Vector, combine, dot, negated, primitive, unit};
 use crate::arithmetic::reduction::reduced;
 use crate::geometry::cloud::Point;
-use crate::geometry::simplex::{Constraint, box_constraints, maximise};
+use crate::geometry::simplex::{Constraint, Program, box_constraints};
 use crate::samplers::lattice::Lattice;
 use crate::samplers::mesh::Mesh;
 use crate::samplers::random::{self, Rng};
@@ -288,7 +288,8 @@ impl Cover<'_> {
         let constraints = self.walls.iter();
         let constraints =
             Vec::from_iter(constraints.map(|(normal, offset)| Constraint { normal, offset }));
-        let farthest = |normal: &[BigInt]| maximise(&blend(normal, &basis.forms), &constraints);
+        let program = Program::new(&constraints);
+        let farthest = |normal: &[BigInt]| program.maximise(&blend(normal, &basis.forms));
         let coordinates = |z: &[BigInt]| basis.forms.iter().map(|form| dot(form, z)).collect();
         extents(basis.forms.len(), farthest, coordinates).ok()
     }

@@ -6,9 +6,10 @@ use num_traits::{Signed, Zero};
 use super::bands::Shape;
 use super::cuts::Cut;
 use crate::arithmetic::BigInt;
+use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::{Span, Vector, combine, dot, negated, unit};
 use crate::geometry::cloud::Point;
-use crate::geometry::simplex::{Constraint, Contradiction, maximise};
+use crate::geometry::simplex::{Constraint, Contradiction, Program};
 use crate::samplers::lattice::Lattice;
 use crate::samplers::random::{self, Rng};
 
@@ -46,6 +47,14 @@ pub struct Extent {
 }
 
 impl Extent {
+    /// What later normals are orthogonal to.
+    fn direction(&self, axis: usize) -> Vector {
+        match self.width.0.is_zero() {
+            true => unit(self.chord.len(), axis),
+            false => self.chord.clone(),
+        }
+    }
+
     /// The side that holds it, among values that are `2^-fineness` apart.
     pub fn side(&self, axis: usize, fineness: u64) -> Side {
         Side {
@@ -59,36 +68,68 @@ impl Extent {
 /// The extents of a polytope, given its `farthest` vertex along a normal. Normals and chords are
 /// in the linear `coordinates` of a vertex.
 ///
-/// Each normal is orthogonal to the earlier chords. The box's volume is then the chords'
-/// determinant, at most `d!` times the polytope's, however thin or tilted that is.
+/// Each normal is orthogonal to the earlier chords, or so nearly that they move along it by at most
+/// 2^-16 of its width. The box's volume is then within 1% of the chords' determinant, at most `d!`
+/// times the polytope's, however thin or tilted that is.
 pub fn extents<E>(
     dimension: usize,
     farthest: impl Fn(&[BigInt]) -> Result<Point, E>,
     coordinates: impl Fn(&[BigInt]) -> Vector,
 ) -> Result<Vec<Extent>, E> {
-    let mut chords = Span::new(dimension);
-    let extent = |axis: usize| {
-        let normal = match &chords.normals()[0] {
-            normal if normal[axis].is_negative() => negated(normal),
-            normal => normal.clone(),
-        };
+    let measure = |normal: Vector| {
         let (low, high) = (farthest(&negated(&normal))?, farthest(&normal)?);
         let (from, to) = (coordinates(&low[1..]), coordinates(&high[1..]));
         let chord = combine(&low[0], &to, &-&high[0], &from);
-        let width = dot(&normal, &chord);
-        match width.is_zero() {
-            true => chords.insert(&unit(dimension, axis)),
-            false => chords.insert(&chord),
-        };
         Ok(Extent {
             low: (dot(&normal, &from), low[0].clone()),
-            width: (width, &low[0] * &high[0]),
+            width: (dot(&normal, &chord), &low[0] * &high[0]),
             ends: [low, high],
             normal,
             chord,
         })
     };
-    (0..dimension).map(extent).collect()
+    let upright = |normal: &[BigInt], axis: usize| match normal[axis].is_negative() {
+        true => negated(normal),
+        false => normal.to_vec(),
+    };
+    let is_side = |normal: &[BigInt], axis: usize| {
+        normal[axis].is_positive() && normal[axis + 1..].iter().all(Zero::is_zero)
+    };
+    // Exact normals grow to thousands of bits, which every later program and draw would pay for.
+    let (mut found, mut rough) = (Vec::<Extent>::new(), Span::new(dimension));
+    for axis in 0..dimension {
+        let normal = shortened(&upright(&rough.normals()[0], axis));
+        if !is_side(&normal, axis) {
+            break;
+        }
+        let extent = measure(normal)?;
+        let is_level = |earlier: &Extent| {
+            let drift = dot(&extent.normal, &earlier.chord).abs() * &extent.width.1;
+            drift << 16 <= &extent.width.0 * &earlier.width.1
+        };
+        if !found.iter().all(is_level) {
+            break;
+        }
+        rough.insert(&shortened(&extent.direction(axis)));
+        found.push(extent);
+    }
+    if found.len() < dimension {
+        let directions = found.iter().enumerate().map(|(axis, e)| e.direction(axis));
+        let mut chords = Span::of(dimension, directions);
+        for axis in found.len()..dimension {
+            let normal = upright(&chords.normals()[0], axis);
+            assert!(is_side(&normal, axis), "the chords are independent");
+            found.push(measure(normal)?);
+            chords.insert(&found[axis].direction(axis));
+        }
+    }
+    Ok(found)
+}
+
+/// About the same direction, in at most 128 bits.
+fn shortened(vector: &[BigInt]) -> Vector {
+    let unit = BigInt::from(1) << max_bits(vector).saturating_sub(128);
+    vector.iter().map(|entry| entry / &unit).collect()
 }
 
 /// A set of exactly [`Self::size`] points of the lattice, extended beyond the cube.
@@ -174,15 +215,17 @@ impl<'a> Polytope<'a> {
         }
     }
 
-    pub fn farthest(&self, direction: &[BigInt]) -> Result<Point, Collapsed> {
+    fn program(&self) -> Program<'_> {
         let pairs = self.cuts.iter().zip(&self.bounds);
-        let constraints: Vec<_> = pairs
-            .map(|(cut, offset)| Constraint {
-                normal: &cut.normal,
-                offset,
-            })
-            .collect();
-        maximise(direction, &constraints).map_err(|proof| self.collapse(&proof))
+        Program::new(&Vec::from_iter(pairs.map(|(cut, offset)| Constraint {
+            normal: &cut.normal,
+            offset,
+        })))
+    }
+
+    pub fn farthest(&self, direction: &[BigInt]) -> Result<Point, Collapsed> {
+        let vertex = self.program().maximise(direction);
+        vertex.map_err(|proof| self.collapse(&proof))
     }
 
     /// The same multipliers leave no interior at any level where the bounds sum to 0, and no
@@ -214,8 +257,10 @@ impl<'a> Polytope<'a> {
 
     /// A box that holds every point of the polytope, and vertices that span it.
     pub fn fit(&self, lattice: &Lattice) -> Result<(ShearedBox, Vec<Point>), Collapsed> {
-        let farthest = |normal: &[BigInt]| self.farthest(normal);
-        let extents = extents(lattice.dimension(), farthest, <[BigInt]>::to_vec)?;
+        let program = self.program();
+        let farthest = |normal: &[BigInt]| program.maximise(normal);
+        let extents = extents(lattice.dimension(), farthest, <[BigInt]>::to_vec)
+            .map_err(|proof| self.collapse(&proof))?;
         if extents.iter().any(|extent| extent.width.0.is_zero()) {
             return Err(Collapsed::to(self.level - 1));
         }

@@ -1,0 +1,126 @@
+"""Times `interior_point` on awkward tables, each as long as "auto" ever takes for exact depth, and
+rewrites that section of docs/figures.md.
+
+    python benches/cliffs.py [columns ...]
+
+Each call runs on one thread in a process of its own, and its point is checked to be in the hull.
+With arguments, only those widths are run, and nothing is rewritten.
+"""
+
+import signal
+import sys
+import time
+
+import numpy as np
+from harness import duration, isolated, machine, markdown, note_target, publish, timed
+
+import privhull_rs as ph
+from privhull_rs._mechanisms.adaptive.plan import AUTO_ROWS
+from privhull_rs.geometry import depth
+
+WIDTHS = range(2, 7)
+SEEDS = 2
+BOUNDS = (-1e4, 1e4)
+ALLOWED_SECONDS, GIVE_UP_SECONDS = 10, 30
+
+
+def _flags(rng, n, d):
+    return (rng.random((n, d)) < rng.uniform(0.25, 0.75, d)).astype(float)
+
+
+def _beside(flags):
+    def table(rng, n, d):
+        count = flags(d)
+        return np.column_stack([rng.normal(size=(n, d - count)), _flags(rng, n, count)])
+
+    return table
+
+
+def _total(rng, n, d):
+    parts = rng.gamma(4, 10, (n, d - 1))
+    return np.round(np.column_stack([parts, parts.sum(axis=1)]), 2)
+
+
+def _zeros(share):
+    return lambda rng, n, d: rng.lognormal(size=(n, d)) * (rng.random((n, d)) >= share)
+
+
+def _ratings(rng, n, d):
+    mood = rng.normal(size=(n, 1))
+    return np.clip(np.round(3.3 + 0.7 * mood + rng.normal(size=(n, d))), 1, 5)
+
+
+def _noisy_flags(noise):
+    return lambda rng, n, d: rng.integers(0, 2, (n, d)) + noise * rng.normal(size=(n, d))
+
+
+def _thin(rng, n, d):
+    turn = np.linalg.qr(rng.normal(size=(d, d)))[0]
+    return (rng.normal(size=(n, d)) * ([1] * (d - 1) + [1e-7])) @ turn
+
+
+def _clusters(rng, n, d):
+    return 10 * rng.normal(size=(5, d))[rng.integers(0, 5, n)] + rng.normal(size=(n, d))
+
+
+def _sphere(rng, n, d):
+    rows = rng.normal(size=(n, d))
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+# Each makes `n` rows of `d` columns from a generator.
+SHAPES = {
+    "Gaussian": lambda rng, n, d: rng.normal(size=(n, d)),
+    "one flag beside measures": _beside(lambda d: 1),
+    "flags beside one measure": _beside(lambda d: d - 1),
+    "parts and their total, rounded": _total,
+    "Cauchy": lambda rng, n, d: rng.standard_cauchy((n, d)),
+    "log-normal": lambda rng, n, d: rng.lognormal(0, 1.5, (n, d)),
+    "half zeros": _zeros(0.5),
+    "sparse, four zeros in five": _zeros(0.8),
+    "counts": lambda rng, n, d: rng.poisson(rng.uniform(0.5, 4, d), (n, d)).astype(float),
+    "ratings": _ratings,
+    "lattice": lambda rng, n, d: 2.0 * rng.integers(1, 4, (n, d)),
+    "powers of one measure": lambda rng, n, d: rng.uniform(0, 2, (n, 1)) ** np.arange(1, d + 1),
+    "sphere": _sphere,
+    "five clusters": _clusters,
+    "thin and tilted": _thin,
+    "0/1 plus noise of 10^-3": _noisy_flags(1e-3),
+    "0/1 plus noise of 10^-7": _noisy_flags(1e-7),
+}
+
+
+def table(shape, d, seed, n=None):
+    return SHAPES[shape](np.random.default_rng([d, seed]), n or AUTO_ROWS[d], d)
+
+
+def seconds(shape, d, seed):
+    """The CPU time of one call, or infinity if it was given up."""
+    rows = table(shape, d, seed)
+    signal.signal(signal.SIGPROF, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_PROF, GIVE_UP_SECONDS)
+    try:
+        release, taken = timed(
+            lambda: ph.interior_point(rows, 1, BOUNDS, seed=seed), clock=time.process_time
+        )
+    except KeyboardInterrupt:
+        return np.inf
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    if release.found:
+        assert any(depth(release.exact, part, step=release.step) for part in (rows[:150], rows))
+    return taken
+
+
+def worst(shape, d):
+    taken = max(isolated(seconds, shape, d, seed, threads=1) for seed in range(SEEDS))
+    cell = duration(taken) if np.isfinite(taken) else f"over {GIVE_UP_SECONDS} s"
+    note_target(f"{shape}, d = {d}", cell, duration(ALLOWED_SECONDS), taken <= ALLOWED_SECONDS)
+    return cell
+
+
+if __name__ == "__main__":
+    widths = [int(d) for d in sys.argv[1:]] or WIDTHS
+    lines = [[shape, *(worst(shape, d) for d in widths)] for shape in SHAPES]
+    header = ["Shape", *(f"{AUTO_ROWS[d]:,} × {d}" for d in widths)]
+    text = f"{markdown(header, lines)}\n\nMeasured on {machine()}"
+    print(text) if sys.argv[1:] else publish("cliffs", text)
