@@ -1,11 +1,10 @@
 """Times `interior_point`, and rewrites its sections of docs/figures.md.
 
-    python benches/private.py [times] [scaling] [shapes] [tables]
+    python benches/private.py [times] [scaling] [tables]
 
 Each case runs in a process of its own, and checks that its point is in the hull.
 """
 
-import signal
 import sys
 
 import numpy as np
@@ -26,56 +25,18 @@ from privhull_rs.geometry import depth
 
 # Columns, rows, and the seconds allowed.
 TARGETS = [
-    (2, 1000, 0.005),
-    (2, 10**6, 3),
-    (2, 10**7, 5),
+    (2, 1000, 0.0015),
+    (2, 10**6, 0.2),
+    (2, 10**7, 2),
     (3, 10**5, 8),
-    (3, 10**6, 20),
-    (4, 10**4, 25),
-    (4, 30_000, 20),
+    (3, 10**6, 8),
+    (4, 10**4, 4),
+    (4, 30_000, 4),
     (5, 1000, 8),
-    (6, 1000, 60),
+    (6, 1000, 4),
 ]
 LARGEST = {2: 3 * 10**6, 3: 10**5, 4: 10**4, 5: 3000, 6: 1000}
-SHAPE_SIZES = [(2, 10**5), (3, 10**4), (4, 2000)]
-# A shape is given up once its calls have taken this long on average.
-SHAPE_SECONDS = 10
 BOUNDS = (-1e4, 1e4)
-
-
-def shaped(shape, d, n):
-    rng = np.random.default_rng(d)
-    normal, coins = rng.normal(size=(n, d)), rng.integers(0, 2, (n, d))
-    if shape.startswith("0/1 plus noise"):
-        return coins + float(shape.split()[-1]) * normal
-    return {
-        "Gaussian": lambda: normal,
-        "Gaussian, ε = 30": lambda: normal,
-        "heavy ties": lambda: np.round(2 * normal),
-        "one 0/1 column": lambda: np.column_stack([coins[:, 0], normal[:, 1:]]),
-        "all but one 0/1": lambda: np.column_stack([coins[:, 1:], normal[:, 0]]),
-        "thin and tilted": lambda: (
-            (normal * ([1] * (d - 1) + [1e-7])) @ np.linalg.qr(normal[:d])[0]
-        ),
-        "heavy tails": lambda: normal / np.abs(rng.normal(size=(n, 1))),
-        "five clusters": lambda: 10 * normal[rng.integers(0, 5, n)] + normal,
-        "ring": lambda: normal / np.linalg.norm(normal, axis=1, keepdims=True),
-    }[shape]()
-
-
-SHAPES = [
-    "Gaussian",
-    "Gaussian, ε = 30",
-    "heavy ties",
-    "one 0/1 column",
-    "all but one 0/1",
-    "thin and tilted",
-    "heavy tails",
-    "five clusters",
-    "ring",
-    "0/1 plus noise 1e-3",
-    "0/1 plus noise 1e-7",
-]
 
 
 def call(rows, runs, epsilon=1, bounds=BOUNDS, **options):
@@ -131,38 +92,6 @@ def scaling():
     return "![Time and memory against the number of rows](images/scaling.png)"
 
 
-def one_shape(shape, d, n):
-    rows = shaped(shape, d, n)
-    signal.signal(signal.SIGALRM, signal.default_int_handler)
-    signal.alarm(3 * SHAPE_SECONDS)
-    try:
-        release, seconds = call(rows, 3, 30 if "ε" in shape else 1, method="adaptive")
-    except KeyboardInterrupt:
-        return None
-    signal.alarm(0)
-    check(release, rows)
-    return seconds
-
-
-def shapes():
-    taken = {}
-    for shape in SHAPES:
-        taken[shape] = [isolated(one_shape, shape, d, n) for d, n in SHAPE_SIZES]
-        print(shape, taken[shape], file=sys.stderr)
-    lines = [
-        [
-            shape,
-            *(
-                f"{t / base:.1f}" if t else f"over {SHAPE_SECONDS / base:.0f}"
-                for t, base in zip(taken[shape], taken["Gaussian"], strict=True)
-            ),
-        ]
-        for shape in SHAPES[1:]
-    ]
-    header = ["Times the Gaussian time", *(f"d = {d}, n = {n:,}" for d, n in SHAPE_SIZES)]
-    return markdown(header, [["Gaussian", *map(duration, taken["Gaussian"])], *lines])
-
-
 def one_table(name):
     from real_tables import load
 
@@ -185,6 +114,6 @@ def tables():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (times, scaling, shapes, tables)}
+    sections = {section.__name__: section for section in (times, scaling, tables)}
     for name in sys.argv[1:] or sections:
         publish(name, sections[name]())
