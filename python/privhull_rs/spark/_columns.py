@@ -5,7 +5,7 @@ their own types, and the readers of the single-machine calls take them from ther
 """
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -161,12 +161,7 @@ def _no_cells(field: types.StructField) -> pa.ChunkedArray:
 def key_column(cells: pa.ChunkedArray) -> KeyColumn:
     """A decimal is read as its text, of which a column's fixed scale allows only one."""
     exact = cells.cast(pa.string()) if pa.types.is_decimal(cells.type) else cells
-    if pa.types.is_primitive(exact.type):
-        return read_keys(exact, "a key column")
-    # Python then sees each text once. Spark has dropped the nulls.
-    coded = exact.combine_chunks().dictionary_encode()
-    keys = read_keys(coded.dictionary, "a key column")
-    return replace(keys, codes=keys.codes[coded.indices.to_numpy()])
+    return read_keys(exact, "a key column")
 
 
 def _as_read(key: Key, field: types.StructField) -> Key:
