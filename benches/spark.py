@@ -1,16 +1,19 @@
-"""Time for 10^7 rows in 1,000 groups through local Spark. Target: 3 minutes on two cores.
+"""Time for 10^7 rows in 1,000 groups through local Spark. Target: twice that in memory.
 
 Run: python benches/spark.py [--rows N] [--people]
 """
 
 import argparse
+import os
 import tempfile
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from harness import timed
+from harness import duration, machine, markdown, note_target, publish, timed
 
 import privhull_rs as ph
 from privhull_rs import geometry, spark
@@ -44,11 +47,17 @@ def share_of_table(release, groups):
     return geometry.depth(release.point, rows) / len(rows)
 
 
-def report(name, call, share, groups):
-    result, seconds = timed(call)
-    least = share(result, groups)
-    assert least >= LEAST_SHARE, least
-    print(f"| {name} | {seconds:.1f} | {least:.3f} |", flush=True)
+def cpu_seconds():
+    """Of this process and all that descend from it, such as Java and the workers. Linux only."""
+    stats = {}
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            stats[path.parent.name] = path.read_text().rpartition(")")[2].split()
+    family = [str(os.getpid())]
+    for parent in family:
+        family += [pid for pid, fields in stats.items() if fields[1] == parent]
+    ticks = (int(part) for pid in family if pid in stats for part in stats[pid][11:15])
+    return sum(ticks) / os.sysconf("SC_CLK_TCK")
 
 
 def main():
@@ -59,38 +68,47 @@ def main():
     table, groups = make_table(options.rows)
     people = table.append_column("person", pa.array(np.arange(len(table)) // 2))
     limits = {"privacy_unit": "person", "rows_per_unit": 2, "groups_per_unit": 2}
+    lines = []
 
-    print(f"| {len(table):,} rows, ε = 1 | Seconds | Least depth, as a share of the rows |")
-    print("| --- | --- | --- |")
+    def measure(name, call, share=share_of_groups):
+        (result, seconds), cpu = timed(partial(timed, call), clock=cpu_seconds)
+        least = share(result, groups)
+        assert least >= LEAST_SHARE, least
+        lines.append((name, duration(seconds), duration(cpu), f"{least:.3f}"))
+        return seconds
+
+    def in_memory():
+        rows = pq.read_table(folder, columns=table.column_names)
+        return ph.median_by(rows, "key", 1, BOUNDS, delta=1e-9).to_pylist()
+
+    def on_spark(data, **more):
+        return lambda: spark.median_by(data, "key", 1, BOUNDS, delta=1e-9, **more).collect()
+
     with tempfile.TemporaryDirectory() as folder:
         size = -(-len(table) // FILES)
         for part in range(FILES):
             pq.write_table(people.slice(part * size, size), Path(folder, f"{part}.parquet"))
-        session, seconds = timed(spark.local_session)
+        alone = measure("`median_by` in memory, without Spark", in_memory)
+        (session, seconds), cpu = timed(partial(timed, spark.local_session), clock=cpu_seconds)
+        lines.append(("Starting Spark", duration(seconds), duration(cpu), ""))
         with session:
             stored = session.read.parquet(folder)
             frame = stored.drop("person")
-            print(f"| Starting Spark | {seconds:.1f} | |", flush=True)
-
-            def grouped(data, **more):
-                return spark.median_by(data, "key", 1, BOUNDS, delta=1e-9, **more).collect()
-
-            report("`spark.median_by`", lambda: grouped(frame), share_of_groups, groups)
+            for name in ("`spark.median_by`, the session's first job", "`spark.median_by` again"):
+                ratio = measure(name, on_spark(frame)) / alone
+                note_target(name, f"{ratio:.1f} times the time in memory", "2", ratio <= 2)
             if options.people:
-                name = "The same, two rows a person"
-                report(name, lambda: grouped(stored, **limits), share_of_groups, groups)
-            report(
-                "`spark.median` of all rows",
-                lambda: spark.median(frame.drop("key"), 1, BOUNDS),
-                share_of_table,
-                groups,
-            )
-    report(
-        "`median_by` in memory, without Spark",
-        lambda: ph.median_by(table, "key", 1, BOUNDS, delta=1e-9).to_pylist(),
-        share_of_groups,
-        groups,
-    )
+                measure("The same, two rows a person", on_spark(stored, **limits))
+            whole = partial(spark.median, frame.drop("key"), 1, BOUNDS)
+            measure("`spark.median` of all rows", whole, share_of_table)
+    header = [
+        f"{len(table):,} rows",
+        "Wall time",
+        "CPU time",
+        "Least depth, as a share of the rows",
+    ]
+    load = f"The load average, with this job, was {os.getloadavg()[1]:.1f}."
+    publish("spark", f"{markdown(header, lines)}\n\n{machine()} {load}")
 
 
 if __name__ == "__main__":
