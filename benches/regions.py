@@ -1,4 +1,4 @@
-"""Times exact depth regions, checks the answers, and writes "Exact regions" in docs/figures.md.
+"""Times exact depth regions, checks the Gaussian ones, and writes their tables in docs/figures.md.
 
     python benches/regions.py [gaussian] [shapes]  # these tables, or both
     python benches/regions.py --draw [D ROWS]      # the private draw at its limits, or at one size
@@ -158,7 +158,8 @@ def measure(case, shape="Gaussian", clock=time.process_time):
     if seconds < 1:
         seconds = min(seconds, timed(call, 2, clock)[1])
     peak = peak_megabytes()
-    return seconds, peak, check(result)
+    # At a vertex among near ties, one exact depth can take far longer than the whole region.
+    return seconds, peak, check(result) if shape == "Gaussian" else None
 
 
 def name(case):
