@@ -249,7 +249,7 @@ def test_results_do_not_depend_on_the_threads(monkeypatch):
     def run():
         return ph.median_by(data, "k", 1, (-9, 9), groups=range(12), seed=3)["x"].tolist()
 
-    monkeypatch.setattr(threads, "_threads", lambda: 4)
+    monkeypatch.setattr(threads, "_cores", lambda: 4)
     threaded = run()
     monkeypatch.setitem(METHODS, "auto", dataclasses.replace(METHODS["auto"], quick_rows={}))
     assert run() == threaded and len(set(threaded)) == 12

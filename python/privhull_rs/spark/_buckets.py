@@ -12,6 +12,7 @@ from pyspark.sql import DataFrame
 
 from .._calls.groups.labels import Label, labels_of_rows
 from .._calls.groups.looking import Drawer
+from .._calls.groups.threads import draw_groups
 from .._inputs.tables.keys import Codes
 from .._mechanisms.contributions import Unit, bounded_groups, is_complete
 from .._mechanisms.groups import Selection
@@ -73,11 +74,17 @@ class Worker:
         used, _, numbers, labels = self._used(table, self.secret.rng("members", bucket))
         starts = np.searchsorted(numbers[used], np.arange(len(labels) + 1)).tolist()
         cells = self.layout.table(table)
-        return [
-            (label, drawer.draw(label, cells.take(used[a:b]), self.secret.rng("group", label)))
-            for label, a, b in zip(labels, starts, starts[1:], strict=False)
-            if a < b
-        ]
+        present = [g for g in range(len(labels)) if starts[g] < starts[g + 1]]
+        labels, own = (
+            [labels[g] for g in present],
+            [used[starts[g] : starts[g + 1]] for g in present],
+        )
+        keys = b"".join(self.secret.key_for("group", label) for label in labels)
+        # Spark runs a task on every core already.
+        drawn = draw_groups(
+            drawer, labels, list(map(len, own)), lambda k: cells.take(own[k]), keys, 1
+        )
+        return list(zip(labels, drawn, strict=True))
 
     def _cells(self, table: pa.Table) -> NDArray[np.float64]:
         return self.layout.space.floats(self.layout.table(table))

@@ -11,9 +11,10 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from .._accounting.budget import Accountant
-from .._calls.groups.frame import build_frame, check_names
+from .._calls.groups.frame import build_frame, check_names, release_each
 from .._calls.groups.labels import Label, key_names
 from .._calls.groups.looking import Looking, check_grouped
+from .._calls.groups.threads import draw_groups
 from .._calls.survey import TableSampler
 from .._inputs.arguments import Seed
 from .._inputs.bounds import Bounds, Step
@@ -95,11 +96,15 @@ def median_by(
         drawn = dict(_collect(packed, partial(worker.draw, drawer)))
     finally:
         run(packed.unpersist)
-    released = []
-    for key in labels:
-        # To skip a listed group that no worker saw would tell that it is empty.
-        own = drawn.get(key) or drawer.draw(key, Table((), 0), rng)
-        released.append((key, bound.release(own, chose_keys=public is None)))
+    # To skip a listed group that no worker saw would tell that it is empty.
+    empty = [label for label in labels if label not in drawn]
+    unseen = draw_groups(
+        drawer, empty, [0] * len(empty), lambda _: Table((), 0), rng.keys(len(empty))
+    )
+    drawn.update(zip(empty, unseen, strict=True))
+    released = release_each(
+        bound, labels, [drawn[key] for key in labels], chose_keys=public is None
+    )
     return to_frame(source, build_frame(bound, pa, source.key_types, released), sort=public is None)
 
 

@@ -38,9 +38,12 @@ class Secret:
     def draw(cls, rng: Rng) -> "Secret":
         return cls(rng.below(1 << 256).to_bytes(32, "little"))
 
+    def key_for(self, *purpose: object) -> bytes:
+        """The same key wherever ``purpose`` is the same, and an independent one elsewhere."""
+        return hmac.digest(self.key, ascii(purpose).encode(), "sha256")
+
     def rng(self, *purpose: object) -> Rng:
-        """The same generator wherever ``purpose`` is the same, and an independent one elsewhere."""
-        return Rng(hmac.digest(self.key, ascii(purpose).encode(), "sha256"))
+        return Rng(self.key_for(*purpose))
 
 
 @contextmanager

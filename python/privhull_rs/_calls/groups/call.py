@@ -18,7 +18,7 @@ from ..._mechanisms.sampling import coins
 from ..pipeline import Bound
 from ..release import Release
 from ..survey import TableSampler
-from .frame import build_frame, check_names
+from .frame import build_frame, check_names, release_each
 from .labels import Label, key_names, labels_of_rows, public_labels, read_labels
 from .looking import Looking, check_grouped
 from .threads import draw_groups
@@ -139,7 +139,4 @@ def release_groups(
         return table.take(used[starts[chosen[k]] : starts[chosen[k] + 1]])
 
     drawn = draw_groups(drawer, kept, sizes, table_of, rng.keys(len(kept)))
-    # Groups whose refusal was foreseen share their objects.
-    distinct = {id(own): own for own in drawn}.items()
-    releases = {key: call.release(own, chose_keys=public is None) for key, own in distinct}
-    return [(label, releases[id(own)]) for label, own in zip(kept, drawn, strict=True)]
+    return release_each(call, kept, drawn, chose_keys=public is None)

@@ -16,6 +16,7 @@ from ..._inputs.tables.keys import KeyType
 from ..ends import end_names
 from ..pipeline import Bound, warn
 from ..release import RefusalWarning, Release
+from ..survey import Drawn
 from .labels import Label
 
 NO_GROUP = "no group got a point"
@@ -36,6 +37,15 @@ def check_names(call: Bound, by: Sequence[Hashable]) -> None:
     for name in own:
         if name in (*by, *(call.grid.names or ())) or own.count(name) > 1:
             raise ValueError(f"the result has its own column {name!r}; rename that of the data")
+
+
+def release_each(
+    call: Bound, labels: Sequence[Label], drawn: Sequence[Drawn], *, chose_keys: bool
+) -> list[tuple[Label, Release]]:
+    # Groups whose refusal was foreseen share their objects.
+    distinct = {id(own): own for own in drawn}.items()
+    releases = {key: call.release(own, chose_keys=chose_keys) for key, own in distinct}
+    return [(label, releases[id(own)]) for label, own in zip(labels, drawn, strict=True)]
 
 
 def build_frame(

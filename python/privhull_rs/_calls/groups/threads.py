@@ -17,9 +17,9 @@ _MAX_THREADS = 4
 _FORESEEN = 1 << 16
 
 
-def _threads() -> int:
+def _cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_THREADS)
+    return cores or 1
 
 
 def draw_groups(
@@ -28,6 +28,7 @@ def draw_groups(
     sizes: Sequence[int],
     table_of: Callable[[int], Table],
     keys: bytes,
+    threads: int = _MAX_THREADS,
 ) -> list[Drawn]:
     """Group ``g`` has ``sizes[g]`` rows. Its generator has the ``g``-th 32 bytes of ``keys``."""
 
@@ -55,7 +56,7 @@ def draw_groups(
             short.clear()
             cancel.stop()
 
-    count = min(_threads(), len(short)) - 1
+    count = min(_cores(), threads, len(short)) - 1
     helpers = [threading.Thread(target=cancel.run, args=[work]) for _ in range(count)]
     try:
         for helper in helpers:
