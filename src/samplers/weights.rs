@@ -36,10 +36,19 @@ impl Bounds {
     }
 
     /// Rounded outwards to multiples of `2^exponent`.
-    fn at(self, exponent: i64) -> Self {
+    fn at(&self, exponent: i64) -> Self {
+        let places = self.exponent - exponent;
+        let (low, high) = match (self.low.to_u64(), self.high.to_u64()) {
+            (Some(low), Some(high)) if places <= 0 => {
+                let unit = 1u128 << (-places).min(64);
+                let word = |value: u128| BigInt::from((value >> unit.ilog2()) as u64);
+                (word(low.into()), word(u128::from(high) + unit - 1))
+            }
+            _ => (shift(self.low.clone(), places), -shift(-&self.high, places)),
+        };
         Self {
-            low: shift(self.low, self.exponent - exponent),
-            high: -shift(-self.high, self.exponent - exponent),
+            low,
+            high,
             exponent,
         }
     }
@@ -272,13 +281,7 @@ pub fn choose(rng: &mut Rng, masses: &[&Mass]) -> Option<usize> {
     let exponent = positive.map(|mass| mass.magnitude()).max()? - 32;
     let ticket = |mass: &&Mass| match mass.magnitude() <= exponent {
         true => u64::from(!mass.is_zero()),
-        false => mass
-            .first
-            .clone()
-            .at(exponent)
-            .high
-            .to_u64()
-            .expect("at most 2^32"),
+        false => mass.first.at(exponent).high.to_u64().expect("at most 2^32"),
     };
     let tickets: Vec<u64> = masses.iter().map(ticket).collect();
     let total = BigInt::from(tickets.iter().sum::<u64>());
@@ -345,6 +348,17 @@ mod tests {
                     assert!(scaled <= BigRational::from(bounds.high.clone()));
                     assert!((&bounds.high - &bounds.low) << (precision - 16) <= bounds.low);
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn bounds_in_words_round_as_big_integers_do() {
+        for value in [0, 1, 5, 1 << 40, u64::MAX - 1, u64::MAX] {
+            for places in [0, 1, 40, 63, 64, 65, 200] {
+                let (rounded, unit) = (whole(value).at(places), BigInt::from(1) << places);
+                assert_eq!(rounded.low, BigInt::from(value).div_floor(&unit));
+                assert_eq!(rounded.high, BigInt::from(value).div_ceil(&unit));
             }
         }
     }

@@ -25,6 +25,8 @@ LEAST, MOST = -1073, 1024
 # Nearly all cells of an ordinary column fit one window of three sizes. That doubles the score.
 WIDE_WINDOW = 3
 
+_BLOCK = 1 << 16
+
 
 @lru_cache(maxsize=64)
 def prior(hints: tuple[int, ...]) -> Tickets:
@@ -38,10 +40,15 @@ class _Scores:
     """One column's counts, by size less `LEAST`."""
 
     def __init__(self, cells: Floats, window: int) -> None:
-        telling = cells[cells != 0]
-        sizes = np.where(np.isinf(telling), MOST, np.frexp(telling)[1]) - LEAST
-        self.at_most = np.cumsum(np.bincount(sizes, minlength=MOST - LEAST + 1))
-        self.bonus, self.window = (len(cells) - len(telling)) // 2, window
+        counts = np.zeros(MOST - LEAST + 1, np.int64)
+        # In blocks, which stay in the cache.
+        for start in range(0, len(cells), _BLOCK):
+            block = cells[start : start + _BLOCK]
+            telling = block[block != 0]
+            sizes = np.where(np.isinf(telling), MOST, np.frexp(telling)[1]) - LEAST
+            counts += np.bincount(sizes, minlength=len(counts))
+        self.at_most = np.cumsum(counts)
+        self.bonus, self.window = (len(cells) - int(self.at_most[-1])) // 2, window
 
     def reaching(self, level: int) -> range:
         """The sizes whose score is at least ``level``."""
@@ -62,7 +69,9 @@ def draw_sizes(
 ) -> tuple[int, ...] | None:
     """A size for each column, with weight ``prior * base**score``, or ``None`` to refuse."""
     complete = is_complete(cells)
-    columns = [_Scores(column[complete], window) for column in cells.T]
+    columns = [
+        _Scores(column if complete.all() else column[complete], window) for column in cells.T
+    ]
     drawn = draw_in_intervals(
         lambda level: [column.reaching(level) for column in columns],
         [prior(hint) for hint in hints],
