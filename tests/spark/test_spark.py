@@ -308,6 +308,19 @@ def test_dates_and_durations_keep_their_types_even_at_their_limits(session):
     assert [tuple(row) for row in cells] == [(86_400, day.date(), length, 86_400, day, length)]
 
 
+@pytest.mark.parametrize("people", [{}, {"privacy_unit": "who"}])
+def test_times_pass_through_buckets_whatever_the_sessions_zone(session, people):
+    columns = ["id % 2 as k", "timestamp_seconds(86400) as t", *(["id as who"] if people else [])]
+    year = (dt.datetime(1970, 1, 1), dt.datetime(1971, 1, 1))
+    session.conf.set("spark.sql.session.timeZone", "Europe/Paris")
+    try:
+        frame = session.range(160).selectExpr(*columns)
+        result = spark.median_by(frame, "k", 9, year, step=1, groups=[0, 1], seed=7, **people)
+        assert [row[0] for row in result.selectExpr("unix_seconds(t)").collect()] == [86_400] * 2
+    finally:
+        session.conf.unset("spark.sql.session.timeZone")
+
+
 def test_public_keys_of_every_type_find_their_rows(session):
     moment = dt.datetime(2020, 1, 2, 3, 4, 5, 6)
     keys = {

@@ -118,6 +118,12 @@ def _bytes(table: pa.Table) -> bytes:
 
 def _unpack(blocks: pa.ChunkedArray) -> pa.Table:
     """Blocks arrive in any order. Sorting them lets a seed repeat a call."""
-    return pa.concat_tables(
+    table = pa.concat_tables(
         pa.ipc.open_stream(block).read_all() for block in sorted(blocks.to_pylist())
     )
+    # Spark labels instants with the session's zone, but takes them back only as UTC.
+    for j, field in enumerate(table.schema):
+        if getattr(field.type, "tz", None):
+            utc = pa.timestamp(field.type.unit, "UTC")
+            table = table.set_column(j, field.with_type(utc), table.column(j).cast(utc))
+    return table
