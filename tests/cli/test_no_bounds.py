@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 import privhull_rs as ph
+from privhull_rs._cli.near_by import read_near_by
 
 NOISE = np.random.default_rng(0).normal(size=900)
 FRAME = pd.DataFrame(
@@ -92,6 +94,23 @@ def test_a_bad_file_of_guesses_spends_nothing(command, tmp_path, text, message):
     flags = "--columns x --by k --groups a --epsilon 1 --ledger ledger"
     status, _, err = command(f"median t.csv {flags} --near-by near.csv")
     assert status == 2 and message in err and ph.Budget.load("ledger").spent.epsilon == 0
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs a path for a pipe")
+def test_guesses_may_come_through_a_pipe(command):
+    reading, writing = os.pipe()
+    os.write(writing, GUESSES.to_csv().encode())
+    os.close(writing)
+    flags = "--columns x --by k --groups a --bounds -1:1 --epsilon 0.1 --method directions"
+    status = command(f"median t.csv {flags} --near-by /dev/fd/{reading} --seed 0")[0]
+    os.close(reading)
+    assert status == 0
+
+
+def test_a_guess_goes_to_the_column_that_it_spells(tmp_path):
+    (tmp_path / "near.csv").write_text("k,x_low,x_high\na,1,2\n")
+    boxes = read_near_by(str(tmp_path / "near.csv"), ["k"], dict.fromkeys("xX", "number"), "")
+    assert boxes == {("a",): {"x": [1, 2]}}
 
 
 def test_the_private_file_cannot_be_the_guesses(command):

@@ -69,9 +69,6 @@ class Delimited(RowSource):
             if re.search("[\x00-\x08]", line):
                 raise ValueError("the file is not text of a known format, or needs --encoding")
             self.separator = given or _choose_separator(line, layout)
-            # Where spaces separate, the mark of a comment would pass for a column's name.
-            if self.separator == " " and layout.skip is None and line.startswith("# "):
-                return [line]
             return split_line(line, self.separator) or [line]
 
         line, header = find_header(iter(self._line, ""), split, layout)
@@ -153,6 +150,11 @@ class Delimited(RowSource):
 
     def caveats(self) -> list[str]:
         found = super().caveats()
+        if self.separator == " " and self.header[0] == "#":
+            found.append(
+                "the header's first word, #, is taken as the name of a column. If it marks a "
+                "comment, as NumPy writes it, pass --skip and --names"
+            )
         if self.layout.starts_with_row and self.layout.encoding is None:
             found.append(
                 "with --names, the file is read as UTF-8 text whatever its first bytes; pass "

@@ -73,19 +73,21 @@ def find_header(
     several = max(len(layout.columns), layout.dimension) + len(layout.keys) > 1
     numbered = enumerate(islice(lines, _MOST_PREAMBLE), skip + 1)
     candidates = ((number, [cell.strip() for cell in split(line)]) for number, line in numbered)
-    hint = ""
+    hint, is_first = "", True
     for number, cells in candidates:
         filled = [cell for cell in cells if cell]
         if not filled:
             continue
         if layout.is_header(cells):
             return number, cells
+        was_first, is_first = is_first, False
         if layout.skip is None and filled[0].startswith("#") and filled[0] != "#":
-            # Only the first comment is named: a later one could be a row.
-            hint = hint or (
-                f". If the names are in the comment on line {number}, as NumPy writes them, pass "
-                f"--skip {number} and --names"
-            )
+            # Only a comment that opens the file is named: a later one could be a row.
+            if was_first:
+                hint = (
+                    f". If the names are in the comment on line {number}, as NumPy writes them, "
+                    f"pass --skip {number} and --names"
+                )
             continue
         if layout.skip is None and len(filled) == 1 and several:
             continue
