@@ -10,6 +10,7 @@ With arguments, only those widths are run, and nothing is rewritten.
 import signal
 import sys
 import time
+import warnings
 
 import numpy as np
 from harness import duration, isolated, machine, markdown, note_target, publish, timed
@@ -19,9 +20,9 @@ from privhull_rs._mechanisms.adaptive.plan import AUTO_ROWS
 from privhull_rs.geometry import depth
 
 WIDTHS = range(2, 7)
-SEEDS = 2
+SEEDS = 1
 BOUNDS = (-1e4, 1e4)
-ALLOWED_SECONDS, GIVE_UP_SECONDS = 10, 30
+ALLOWED_SECONDS, GIVE_UP_SECONDS = 10, 15
 
 
 def _flags(rng, n, d):
@@ -97,6 +98,7 @@ def table(shape, d, seed, n=None):
 def seconds(shape, d, seed):
     """The CPU time of one call, or infinity if it was given up."""
     rows = table(shape, d, seed)
+    warnings.simplefilter("ignore", ph.RefusalWarning)
     signal.signal(signal.SIGPROF, signal.default_int_handler)
     signal.setitimer(signal.ITIMER_PROF, GIVE_UP_SECONDS)
     try:

@@ -263,9 +263,8 @@ impl Task<'_> {
     /// Visits every vertex of the rows and `walls` that lies within `sides`.
     pub fn by_listing(&self, walls: &[Vector], sides: &[Vector]) -> Result<(), Cancelled> {
         let is_corner = self.problem.nesting > 0 && !sides.is_empty();
-        if self.incumbent.settles_for(self.base)
-            || (self.incumbent.goal == Goal::Guess && is_corner)
-        {
+        // A guess is not worth the exact arithmetic.
+        if self.incumbent.goal == Goal::Guess && is_corner {
             return Ok(());
         }
         self.incumbent.spend(VISITS_PER_PROBLEM);

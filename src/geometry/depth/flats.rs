@@ -76,23 +76,27 @@ struct Known {
     by_row: FxHashMap<u32, Vec<Arc<HeavyFlat>>>,
 }
 
-/// A set of rows that is emptied in constant time.
+/// A set of rows, as bits and as a list by which to clear them.
 #[derive(Default)]
 pub struct RowSet {
-    stamps: Vec<u64>,
-    now: u64,
+    bits: Vec<u64>,
+    rows: Vec<u32>,
 }
 
 impl RowSet {
-    pub fn fill(&mut self, cloud: &Cloud, rows: &[u32]) {
-        self.stamps.resize(cloud.len(), 0);
-        self.now += 1;
-        rows.iter()
-            .for_each(|&row| self.stamps[row as usize] = self.now);
+    fn fill(&mut self, cloud: &Cloud, rows: &[u32]) {
+        self.bits.resize(cloud.len().div_ceil(64), 0);
+        for row in self.rows.drain(..) {
+            self.bits[row as usize / 64] = 0;
+        }
+        self.rows.extend(rows);
+        for &row in rows {
+            self.bits[row as usize / 64] |= 1 << (row % 64);
+        }
     }
 
-    pub fn holds(&self, row: u32) -> bool {
-        self.stamps[row as usize] == self.now
+    fn holds(&self, row: u32) -> bool {
+        self.bits[row as usize / 64] >> (row % 64) & 1 == 1
     }
 }
 

@@ -11,10 +11,9 @@
 //!
 //! `frame` makes the rows round, `search` is the branch and bound with its vector `kernels` and its
 //! `sieve`, and `finish` ends in exact arithmetic whatever floats cannot. `scout` only finds good
-//! first guesses. `opposites`, `flats` and `bundles` keep tied rows from stalling the search, and in two dimensions `plane`
+//! first guesses. `opposites` and `flats` keep tied rows from stalling the search, and in two dimensions `plane`
 //! replaces it.
 
-mod bundles;
 mod finish;
 mod flats;
 mod frame;
@@ -166,6 +165,11 @@ impl Probe<'_> {
     /// A halfspace with fewer than `limit` rows; `None` proves that the depth is at least `limit`.
     pub fn below(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
         self.search(limit, Goal::AnyBelow)
+    }
+
+    /// As [`Self::below`], but it looks a little longer for one with fewer rows.
+    pub fn well_below(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
+        self.search(limit, Goal::WellBelow)
     }
 
     /// Some halfspaces with fewer than `limit` rows, best first, among them rivals within about

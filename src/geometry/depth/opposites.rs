@@ -19,6 +19,9 @@ use crate::work::{Cancel, Cancelled};
 /// Whole numbers up to this size are likely to be tied.
 const SHORT: f64 = (1 << 25) as f64;
 
+/// Hashing more distinct rows than this costs more than a scout, so it takes evidence of ties.
+const MANY_ROWS: usize = 1 << 16;
+
 /// Some of the rows and a count, such that the depth of `point` is the count plus its depth among
 /// those rows. `None` if that is not worth the work.
 pub fn cancel(
@@ -33,7 +36,8 @@ pub fn cancel(
     let is_short = || bits <= 25 && cloud.floats().iter().all(|x| x.abs() <= SHORT);
     // Offsets are then below 2^127.
     let fits = point[0].bits() <= 64 && bits <= 120;
-    if fits && (seems_tied || cloud.weights().is_some() || is_short()) && cloud.is_whole() {
+    let may_be_tied = || cloud.len() <= MANY_ROWS && (cloud.weights().is_some() || is_short());
+    if fits && (seems_tied || may_be_tied()) && cloud.is_whole() {
         let point = Vec::from_iter(point.iter().map(|x| x.to_i128().expect("120 bits")));
         let offset = |(&x, y): (&f64, &i128)| i128::from(x as i64) * point[0] - y;
         let ray = |index| {

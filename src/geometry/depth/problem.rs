@@ -13,8 +13,8 @@ use crate::work::{self, Cancel, Cancelled};
 /// Rows that one thread converts at a time.
 pub const RUN: usize = 128 * BATCH;
 
-/// Visits that a guess may always spend on bettering its first count.
-const GRACE: u64 = 10_000_000;
+/// Visits that a search may always spend on bettering its first count.
+const GRACE: u64 = 30_000_000;
 
 /// A direction given as `u_0 + t u_1 + t² u_2 + …` for all small enough `t > 0`.
 pub type Direction = Vec<Vector>;
@@ -26,10 +26,10 @@ pub enum Goal {
     Least,
     /// Any count below the limit, if there is one.
     AnyBelow,
+    /// The same, and then a lower one for as long as that is cheap.
+    WellBelow,
     /// A low count. Unlikely cells are skipped as by the scout, so finding none proves nothing.
     Guess,
-    /// A lower bound on the least count, left in the limit. Hard cells are taken at their bounds.
-    Floor,
 }
 
 /// The least count found so far, shared by all threads and subproblems of one query.
@@ -38,7 +38,7 @@ pub struct Incumbent<'a> {
     found: Mutex<Option<(u32, Direction)>>,
     pub goal: Goal,
     pub visits: AtomicU64,
-    /// What a guess has spent, in visits, and what it may spend now that it has found a count.
+    /// What the search has spent, in visits, and what it may spend now that it has found a count.
     spent: AtomicU64,
     allowed: AtomicU64,
     pub cancel: &'a Cancel,
@@ -76,23 +76,16 @@ impl<'a> Incumbent<'a> {
                 };
                 self.limit.fetch_min(limit, Ordering::Relaxed);
                 let spent = self.spent.load(Ordering::Relaxed);
-                self.allowed.fetch_min(2 * spent + GRACE, Ordering::Relaxed);
+                self.allowed
+                    .fetch_min(spent + spent / 2 + GRACE, Ordering::Relaxed);
             }
         }
     }
 
-    /// For [`Goal::Floor`], gives up on a cell whose counts are at least `bound`. Says whether it did.
-    pub fn settles_for(&self, bound: u32) -> bool {
-        if self.goal == Goal::Floor {
-            self.limit.fetch_min(bound, Ordering::Relaxed);
-        }
-        self.goal == Goal::Floor
-    }
-
-    /// Ends a guess once bettering its first count has cost as much again as finding it.
+    /// Ends a search for a low count once bettering its first has cost half as much as finding it.
     #[inline]
     pub fn spend(&self, visits: u64) {
-        if self.goal == Goal::Guess
+        if matches!(self.goal, Goal::Guess | Goal::WellBelow)
             && self.spent.fetch_add(visits, Ordering::Relaxed)
                 > self.allowed.load(Ordering::Relaxed)
         {

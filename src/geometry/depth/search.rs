@@ -7,7 +7,6 @@
 use std::sync::Mutex;
 use std::sync::atomic::Ordering;
 
-use super::bundles::{Bundles, seeming_bundles};
 use super::flats::{RowSet, Supports};
 use super::frame::Query;
 use super::kernels::{self, Marks};
@@ -30,6 +29,9 @@ const VISITS_PER_VERTEX: f64 = 5000.0;
 
 /// So few vertices are listed sooner than a stall is resolved in any other way.
 const LISTABLE: f64 = 30.0;
+
+/// From this half-width down, a cell with far more than its share of the rows is whitened afresh.
+const DENSE_CELL: f32 = 1.0 / 256.0;
 
 enum Stop {
     Cancelled,
@@ -64,7 +66,6 @@ struct Stage<'a> {
     centre: u32,
     anchor: Anchor,
     supports: &'a Supports,
-    bundles: &'a Bundles,
 }
 
 #[derive(Default)]
@@ -134,7 +135,6 @@ pub fn run(
             walls: &walls,
             centre: base,
             supports: &Supports::default(),
-            bundles: &Bundles::default(),
             anchor,
         };
         let cell = Cell::face(rank, index);
@@ -252,9 +252,6 @@ impl CellSearch<'_> {
         if bound >= self.incumbent.limit() || rank == 1 || rows + stage.walls.len + 1 < rank {
             return Ok(());
         }
-        if rows <= rank + 2 && self.incumbent.settles_for(bound) {
-            return Ok(());
-        }
         if scratch.visits > self.budget {
             return Err(Stop::List);
         }
@@ -270,13 +267,7 @@ impl CellSearch<'_> {
             rows: stage.table.indices(),
             base: stage.base,
         };
-        let Some(fresh) = self.by_bundles(stage, &finishing, cell, scratch)? else {
-            return Ok(());
-        };
         let (query, mut stage) = (self.problem.query, stage);
-        if !fresh.is_empty() {
-            stage.bundles = &fresh;
-        }
         // Tyler's iteration opens a hyperplane only if it holds over `1 - 1 / rank` of the rows.
         let mut anchors = rows < stage.anchor.rows - stage.anchor.rows / (2 * rank)
             || 3 * (stage.base - stage.anchor.base)
@@ -284,7 +275,6 @@ impl CellSearch<'_> {
             || cell.size() * rank as f32 > 2.0;
         let (turn, cancel) = (scratch.visits as usize, self.incumbent.cancel);
         if query.flats.is_awake()
-            && self.incumbent.goal != Goal::Floor
             && let Some(flat) = query.flats.discover(query, stage.table, turn, cancel)?
         {
             let on = finishing
@@ -311,10 +301,19 @@ impl CellSearch<'_> {
         }
         let patience = if rows < 64 { 6 } else { 3 } * (rank - 1);
         let stalled = !anchors && cell.splits >= stage.anchor.splits + patience;
+        // Among rows as dense as a cluster's, halving would end in thousands of the smallest cells.
+        let is_dense = cell.size() <= DENSE_CELL
+            && rows >= 256
+            && rows as f32 > 8.0 * cell.size() * self.problem.rows.len() as f32
+            && self.problem.repeats < MAX_REPEATS;
+        if is_dense && !stalled {
+            query.flats.wake();
+            return match finishing.by_rank(cell)? {
+                true => Ok(()),
+                false => Ok(finishing.by_zooming(cell, self.stretch())?),
+            };
+        }
         if stalled || cell.size() <= SMALLEST_CELL {
-            if self.incumbent.settles_for(bound) {
-                return Ok(());
-            }
             scratch.visits += VISITS_PER_VERTEX as u64;
             query.flats.wake();
             if self.is_listable {
@@ -350,43 +349,10 @@ impl CellSearch<'_> {
         }
     }
 
-    /// `None` if the bundles among its rows finish `cell`. Otherwise those that were solved for it.
-    fn by_bundles(
-        &self,
-        stage: Stage,
-        task: &finish::Task,
-        cell: &Cell,
-        scratch: &mut Scratch,
-    ) -> Result<Option<Bundles>, Cancelled> {
-        let mut suffice = |bundles: &Bundles| {
-            let weight = bundles.weight(self.problem.query.cloud, task.rows, &mut scratch.rows);
-            task.base + weight >= self.incumbent.limit()
-        };
-        if suffice(stage.bundles) {
-            return Ok(None);
-        }
-        let axes = self.problem.rank() - 1;
-        let groups = match axes > 1 && cell.size() <= 0.25 && self.problem.repeats < MAX_REPEATS {
-            true => seeming_bundles(stage.table, (cell.size() / 2.0).min(0.08)),
-            false => Vec::new(),
-        };
-        if let [only] = &groups[..]
-            && 10 * only.len() >= 9 * task.rows.len()
-        {
-            return task.by_zooming(cell, ZOOM_STRETCH).map(|()| None);
-        }
-        // Smaller cells give higher bounds, until the bundles hardly change across them.
-        let last = stage.bundles.splits;
-        let is_due = stage.bundles.is_empty() || (cell.splits >= last + axes && last < 6 * axes);
-        let fresh = Bundles::solve(task, if is_due { groups } else { Vec::new() }, cell)?;
-        Ok((!suffice(&fresh)).then_some(fresh))
-    }
-
     /// Searches the parts of `cell` that a sieve cannot dismiss.
     fn sift(&self, stage: Stage, cell: &Cell, scratch: &mut Scratch) -> Result<(), Stop> {
         let (mut sieve, mut part) = scratch.sieves.pop().unwrap_or_default();
-        let is_shared = cell.splits < self.fork_splits;
-        let is_eager = is_shared || !stage.bundles.is_empty();
+        let is_eager = cell.splits < self.fork_splits;
         let load = Load {
             arch: self.problem.query.arch,
             rows: stage.table,
@@ -412,12 +378,6 @@ impl CellSearch<'_> {
         scratch.sieves.push((sieve, part));
         if shared.is_empty() {
             return result;
-        } else if !is_shared {
-            // The parts that the fewest bundles cross are the quickest to show a low count.
-            shared.sort_by_key(|&(bound, _)| std::cmp::Reverse(bound));
-            return shared
-                .iter()
-                .try_for_each(|(_, part)| self.narrow(stage, part, scratch));
         }
         // Lend this thread's scratch, so that whichever part runs here reuses it.
         let idle = || self.idle.lock().expect("no holder panics");

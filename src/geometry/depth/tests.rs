@@ -128,9 +128,9 @@ fn by_listing(cloud: &Cloud, point: &Point) -> u32 {
     incumbent.limit()
 }
 
-/// Opposite clusters around a query within their noise, where the bundles' bounds are tightest.
+/// Opposite clusters around a query within their noise, which takes nested problems to resolve.
 #[test]
-fn bundles_change_no_depth() {
+fn tight_clusters_have_the_listed_depth() {
     let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(2), Cancel::default());
     for case in 0..16 {
         let noise = [1e-2, 1e-4, 1e-9, 1e-13][case % 4];

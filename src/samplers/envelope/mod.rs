@@ -161,7 +161,8 @@ impl Envelope {
                 }
                 if found.is_empty() {
                     self.cost.searches += 1;
-                    found.extend(probe.below(level)?);
+                    // The first halfspace is mostly one row short, and its cut would gain little.
+                    found.extend(probe.well_below(level)?);
                     // What the scouts miss is a sliver beside a hyperplane through many rows.
                     self.steering.snap_next();
                 }
