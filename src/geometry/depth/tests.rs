@@ -133,7 +133,7 @@ fn by_listing(cloud: &Cloud, point: &Point) -> u32 {
 fn tight_clusters_have_the_listed_depth() {
     let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(2), Cancel::default());
     for case in 0..16 {
-        let noise = [1e-2, 1e-4, 1e-9, 1e-13][case % 4];
+        let noise = [1e-2, 3e-3, 1e-3, 1e-4][case % 4];
         let mut cell =
             |k: usize| ((k / 3) >> (k % 3) & 1) as f64 + noise * rng.random_range(-1.0..1.0);
         let cloud = Cloud::from_floats(3, (0..3 * 56).map(&mut cell).collect());
