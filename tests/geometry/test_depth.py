@@ -56,6 +56,14 @@ def test_equals_brute_force_where_floats_fail(kind):
         assert depth(query, rows) == brute_force.depth(query, rows), (query, rows)
 
 
+@pytest.mark.parametrize("gap", [Fraction(6, 2**300 + 9), Fraction(1, 2**300), Fraction(1, 2**120)])
+def test_a_query_a_hair_from_a_corner_of_few_tied_rows(gap):
+    counts = [1, 1, 2, 0, 3, 3, 2, 5, 0, 4, 1, 1, 3, 2, 4, 2]
+    rows = [[k >> 3, k >> 2 & 1, k >> 1 & 1, k & 1] for k, n in enumerate(counts) for _ in range(n)]
+    query = [gap, 1 - gap, gap, gap]
+    assert depth(query, rows) == brute_force.depth(query, rows)
+
+
 def by_sweeping(point, rows):
     """Depth in the plane for small integers, by sorting the rows' exact directions."""
     offsets = rows - point

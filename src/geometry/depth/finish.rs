@@ -26,6 +26,8 @@ const MAX_NESTING: usize = 64;
 
 /// Setting up a nested problem takes about as long as visiting so many rows.
 pub const VISITS_PER_PROBLEM: u64 = 500_000;
+/// Or as listing so many vertices.
+const VERTICES_PER_PROBLEM: i64 = 20;
 
 /// So many vertices are listed in a few milliseconds.
 const FEW_VERTICES: f64 = 300.0;
@@ -240,6 +242,7 @@ impl Task<'_> {
         max_stretch: f64,
     ) -> Result<(), Cancelled> {
         self.incumbent.spend(VISITS_PER_PROBLEM);
+        self.incumbent.consume(VERTICES_PER_PROBLEM);
         let parent = self.problem;
         let alike = 10 * self.rows.len() >= 9 * parent.rows.len();
         let problem = Problem {
@@ -332,6 +335,7 @@ impl Task<'_> {
         {
             return Ok(());
         }
+        self.incumbent.consume(1);
         if more == 0 {
             return visit(span);
         }

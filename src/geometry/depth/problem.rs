@@ -1,7 +1,7 @@
 //! A depth problem: some rows, a frame in which they are round, and a cone of directions.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicI64, AtomicU32, AtomicU64, Ordering};
 
 use super::FIRST_STRETCH;
 use super::frame::{BATCH, Batch, Query, Whitening, apply, unit_floats};
@@ -41,6 +41,8 @@ pub struct Incumbent<'a> {
     /// What the search has spent, in visits, and what it may spend now that it has found a count.
     spent: AtomicU64,
     allowed: AtomicU64,
+    /// How much more exact work [`Self::rationed`] allows, in vertices listed.
+    ration: AtomicI64,
     pub cancel: &'a Cancel,
 }
 
@@ -53,6 +55,7 @@ impl<'a> Incumbent<'a> {
             visits: 0.into(),
             spent: 0.into(),
             allowed: u64::MAX.into(),
+            ration: i64::MAX.into(),
             cancel,
         }
     }
@@ -89,6 +92,29 @@ impl<'a> Incumbent<'a> {
             && self.spent.fetch_add(visits, Ordering::Relaxed)
                 > self.allowed.load(Ordering::Relaxed)
         {
+            self.limit.store(0, Ordering::Relaxed);
+        }
+    }
+
+    /// Runs a whole `search`, but stops it after so much exact work. `None` says that it was
+    /// stopped, and so has proved nothing. The counts that it found stand.
+    pub fn rationed<T>(&self, vertices: i64, search: impl FnOnce() -> T) -> Option<T> {
+        let limit = self.limit();
+        self.ration.store(vertices, Ordering::Relaxed);
+        let result = search();
+        let was_stopped = self.ration.swap(i64::MAX, Ordering::Relaxed) < 0;
+        let found = self.found.lock().expect("no holder panics");
+        if !was_stopped || (found.is_some() && self.goal != Goal::Least) {
+            return Some(result);
+        }
+        let limit = found.as_ref().map_or(limit, |found| found.0);
+        self.limit.store(limit, Ordering::Relaxed);
+        None
+    }
+
+    /// Counts exact work that takes as long as listing so many vertices.
+    pub fn consume(&self, vertices: i64) {
+        if self.ration.fetch_sub(vertices, Ordering::Relaxed) < vertices {
             self.limit.store(0, Ordering::Relaxed);
         }
     }

@@ -28,7 +28,10 @@ const MAX_REPEATS: usize = 3;
 const VISITS_PER_VERTEX: f64 = 5000.0;
 
 /// So few vertices are listed sooner than a stall is resolved in any other way.
-const LISTABLE: f64 = 30.0;
+const LISTABLE: f64 = 300.0;
+
+/// So many parts of a cell are offered to other threads at a time.
+const SHARED_PARTS: usize = 4096;
 
 /// From this half-width down, a cell with far more than its share of the rows is whitened afresh.
 const DENSE_CELL: f32 = 1.0 / 256.0;
@@ -140,14 +143,19 @@ pub fn run(
         let cell = Cell::face(rank, index);
         search.with_scratch(|scratch| search.narrow(stage, &cell, scratch))
     };
-    let result = match parallel {
+    let faces = || match parallel {
         true => work::try_map(2 * rank, face).map(drop),
         false => (0..2 * rank).try_for_each(face),
     };
+    // Zooms on a few tied rows can multiply without end, while their vertices are few.
+    let result = match problem.nesting {
+        0 => incumbent.rationed((LISTABLE + vertices) as i64, faces),
+        _ => Some(faces()),
+    };
     match result {
-        Err(Stop::List) => list(),
+        None | Some(Err(Stop::List)) => list(),
         // A face is always an anchor, so no stall gets this far.
-        result => result.map_err(|_| Cancelled),
+        Some(result) => result.map_err(|_| Cancelled),
     }
 }
 
@@ -368,9 +376,13 @@ impl CellSearch<'_> {
         while result.is_ok()
             && let Some(bound) = sieve.next(load, self.incumbent.limit(), &mut part)?
         {
-            match is_eager {
-                true => shared.push((bound, part.clone())),
-                false => result = self.narrow(stage, &part, scratch),
+            if !is_eager {
+                result = self.narrow(stage, &part, scratch);
+                continue;
+            }
+            shared.push((bound, part.clone()));
+            if shared.len() == SHARED_PARTS {
+                result = self.share(stage, &std::mem::take(&mut shared), scratch);
             }
         }
         scratch.visits += sieve.work;
@@ -379,6 +391,16 @@ impl CellSearch<'_> {
         if shared.is_empty() {
             return result;
         }
+        self.share(stage, &shared, scratch)
+    }
+
+    /// Searches some parts, each with its lower bound, on all threads.
+    fn share(
+        &self,
+        stage: Stage,
+        shared: &[(u32, Cell)],
+        scratch: &mut Scratch,
+    ) -> Result<(), Stop> {
         // Lend this thread's scratch, so that whichever part runs here reuses it.
         let idle = || self.idle.lock().expect("no holder panics");
         idle().push(std::mem::take(scratch));
