@@ -1,5 +1,6 @@
 //! Exact geometry: Tukey depth, flats, polytopes and small linear programs.
 
+mod cells;
 pub mod cloud;
 pub mod depth;
 pub mod equations;

@@ -9,7 +9,7 @@ use num_bigint::Sign;
 use num_traits::{Signed, Zero};
 
 use super::frame::{SHORT_QUERY, Whitening, apply};
-use super::problem::{Goal, Incumbent, Problem, Rows};
+use super::problem::{Incumbent, Problem, Rows};
 use super::table::Cell;
 use super::{ZOOM_STRETCH, kernels, solve};
 use crate::arithmetic::BigInt;
@@ -267,7 +267,7 @@ impl Task<'_> {
     pub fn by_listing(&self, walls: &[Vector], sides: &[Vector]) -> Result<(), Cancelled> {
         let is_corner = self.problem.nesting > 0 && !sides.is_empty();
         // A guess is not worth the exact arithmetic.
-        if self.incumbent.goal == Goal::Guess && is_corner {
+        if !self.incumbent.goal.is_rigorous() && is_corner {
             return Ok(());
         }
         self.incumbent.spend(VISITS_PER_PROBLEM);

@@ -11,9 +11,10 @@
 //!
 //! `frame` makes the rows round, `search` is the branch and bound with its vector `kernels` and its
 //! `sieve`, and `finish` ends in exact arithmetic whatever floats cannot. `scout` only finds good
-//! first guesses. `opposites` and `flats` keep tied rows from stalling the search, and in two dimensions `plane`
-//! replaces it.
+//! first guesses. `opposites` and `flats` keep tied rows from stalling the search, and `by_cells`
+//! takes over if it stalls all the same. In two dimensions `plane` replaces it.
 
+mod by_cells;
 mod finish;
 mod flats;
 mod frame;
@@ -172,6 +173,12 @@ impl Probe<'_> {
         self.search(limit, Goal::WellBelow)
     }
 
+    /// The halfspace with the fewest rows that a limited search finds, if they are fewer than
+    /// `limit`. That is mostly the best one where the scouts go wrong, but `None` proves nothing.
+    pub fn estimate(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
+        self.search(limit, Goal::Estimate)
+    }
+
     /// Some halfspaces with fewer than `limit` rows, best first, among them rivals within about
     /// `tolerance` of the best. Finding none proves nothing, unless [`Self::scouts_exactly`].
     pub fn scout(
@@ -237,6 +244,9 @@ impl Probe<'_> {
 
     fn search(&mut self, limit: u32, goal: Goal) -> Result<Option<Witness>, Cancelled> {
         let incumbent = Incumbent::new(limit, goal, self.cancel);
+        if let (Ok(problem), Goal::Estimate) = (&self.problem, goal) {
+            incumbent.allow_passes(problem.rows.len());
+        }
         match (&self.problem, &self.table) {
             (Err(answer), _) => return Ok((answer.count < limit).then(|| answer.clone())),
             (Ok(problem), Some((table, base))) => search::run(problem, table, *base, &incumbent)?,

@@ -16,6 +16,9 @@ pub const RUN: usize = 128 * BATCH;
 /// Visits that a search may always spend on bettering its first count.
 const GRACE: u64 = 30_000_000;
 
+/// Passes over the rows that an estimate may make.
+const ESTIMATE_PASSES: u64 = 2500;
+
 /// A direction given as `u_0 + t u_1 + t² u_2 + …` for all small enough `t > 0`.
 pub type Direction = Vec<Vector>;
 
@@ -30,6 +33,15 @@ pub enum Goal {
     WellBelow,
     /// A low count. Unlikely cells are skipped as by the scout, so finding none proves nothing.
     Guess,
+    /// The least count, or what is found of it within [`Incumbent::allow_passes`].
+    Estimate,
+}
+
+impl Goal {
+    /// Whether finding no count proves that there is none.
+    pub fn is_rigorous(self) -> bool {
+        !matches!(self, Self::Guess | Self::Estimate)
+    }
 }
 
 /// The least count found so far, shared by all threads and subproblems of one query.
@@ -78,17 +90,24 @@ impl<'a> Incumbent<'a> {
                     count
                 };
                 self.limit.fetch_min(limit, Ordering::Relaxed);
-                let spent = self.spent.load(Ordering::Relaxed);
-                self.allowed
-                    .fetch_min(spent + spent / 2 + GRACE, Ordering::Relaxed);
+                if self.goal != Goal::Estimate {
+                    let spent = self.spent.load(Ordering::Relaxed);
+                    (self.allowed).fetch_min(spent + spent / 2 + GRACE, Ordering::Relaxed);
+                }
             }
         }
+    }
+
+    /// Limits an estimate on so many rows.
+    pub fn allow_passes(&self, rows: usize) {
+        let visits = ESTIMATE_PASSES * (rows as u64 + GRACE / 100);
+        self.allowed.store(visits, Ordering::Relaxed);
     }
 
     /// Ends a search for a low count once bettering its first has cost half as much as finding it.
     #[inline]
     pub fn spend(&self, visits: u64) {
-        if matches!(self.goal, Goal::Guess | Goal::WellBelow)
+        if matches!(self.goal, Goal::Guess | Goal::WellBelow | Goal::Estimate)
             && self.spent.fetch_add(visits, Ordering::Relaxed)
                 > self.allowed.load(Ordering::Relaxed)
         {
@@ -104,7 +123,7 @@ impl<'a> Incumbent<'a> {
         let result = search();
         let was_stopped = self.ration.swap(i64::MAX, Ordering::Relaxed) < 0;
         let found = self.found.lock().expect("no holder panics");
-        if !was_stopped || (found.is_some() && self.goal != Goal::Least) {
+        if !was_stopped || (found.is_some() && !matches!(self.goal, Goal::Least | Goal::Estimate)) {
             return Some(result);
         }
         let limit = found.as_ref().map_or(limit, |found| found.0);

@@ -13,9 +13,10 @@ use super::kernels::{self, Marks};
 use super::problem::{Goal, Incumbent, Problem};
 use super::sieve::{Load, Sieve};
 use super::table::{Cell, Table};
-use super::{ZOOM_STRETCH, finish};
+use super::{ZOOM_STRETCH, by_cells, finish};
 use crate::arithmetic::float::to_integers;
 use crate::arithmetic::linear::Vector;
+use crate::geometry::polytope::plane::MAX_DIMENSION;
 use crate::work::{self, Cancelled};
 
 /// Below this half-width, the slack of single precision would decide too little.
@@ -29,6 +30,9 @@ const VISITS_PER_VERTEX: f64 = 5000.0;
 
 /// So few vertices are listed sooner than a stall is resolved in any other way.
 const LISTABLE: f64 = 300.0;
+
+/// Cells get through so much of a problem's effort in the time of listing one vertex.
+const EFFORT_PER_VERTEX: f64 = 4000.0;
 
 /// So many parts of a cell are offered to other threads at a time.
 const SHARED_PARTS: usize = 4096;
@@ -103,7 +107,12 @@ pub fn run(
     let rank = problem.rank();
     let effort = (table.len as f64).powf(rank as f64 / 2.0) * (1 << rank.min(20)) as f64;
     let parallel = work::threads() > 1 && effort > 1e6;
+    let vertices = finish::listing_cost(table.len + problem.walls.len(), rank);
+    let has_cells = problem.nesting == 0 && rank <= MAX_DIMENSION && vertices > LISTABLE;
     let list = || {
+        if has_cells {
+            return by_cells::run(problem.query, incumbent);
+        }
         let task = finish::Task {
             problem,
             incumbent,
@@ -113,7 +122,6 @@ pub fn run(
         task.by_listing(&problem.walls, &[])
     };
     // Cells multiply with the rank however few the rows are, so then the vertices are fewer.
-    let vertices = finish::listing_cost(table.len + problem.walls.len(), rank);
     if rank >= 4 && 1000.0 * vertices < 5f64.powi(rank as i32) {
         return list();
     }
@@ -148,8 +156,13 @@ pub fn run(
         false => (0..2 * rank).try_for_each(face),
     };
     // Zooms on a few tied rows can multiply without end, while their vertices are few.
+    let ration = match (has_cells, incumbent.goal) {
+        (false, _) => vertices,
+        (true, Goal::Guess | Goal::Estimate) => vertices.min(table.len as f64 / 2.0),
+        (true, _) => vertices.min(effort / EFFORT_PER_VERTEX),
+    };
     let result = match problem.nesting {
-        0 => incumbent.rationed((LISTABLE + vertices) as i64, faces),
+        0 => incumbent.rationed((LISTABLE + ration) as i64, faces),
         _ => Some(faces()),
     };
     match result {

@@ -215,3 +215,61 @@ fn the_sieve_keeps_every_direction_below_the_limit() {
         }
     }
 }
+
+/// Cells alone, on ties, clusters and rows that lie on a hyperplane, whatever the goal.
+#[test]
+fn cells_find_the_listed_depth_and_a_true_witness() {
+    let (cancel, mut flat) = (Cancel::default(), 0);
+    for seed in (0..150).filter(|seed| seed % 30 != 0) {
+        let (mut cloud, mut point) = case(seed);
+        if seed % 5 == 0 && cloud.weights().is_none() {
+            let repeated = |i| [cloud.row(i), &cloud.row(i)[..1]].concat();
+            let cells = (0..cloud.len()).flat_map(repeated).collect();
+            cloud = Cloud::from_floats(cloud.dimension() + 1, cells);
+            point.push(point[1].clone());
+            flat += 1;
+        }
+        let query = Query::new(&cloud, &point, Arch::new());
+        if pose(&query).is_err() {
+            continue;
+        }
+        let expected = by_listing(&cloud, &point);
+        let found = |limit, goal| {
+            let incumbent = Incumbent::new(limit, goal, &cancel);
+            by_cells::run(&query, &incumbent).unwrap();
+            let (count, direction) = incumbent.into_found()?;
+            let normal = Witness { count, direction }.normal(1000);
+            assert_eq!(count_along(&cloud, &point, &normal), count, "seed {seed}");
+            Some(count)
+        };
+        assert_eq!(found(u32::MAX, Goal::Least), Some(expected), "seed {seed}");
+        for goal in [Goal::AnyBelow, Goal::WellBelow] {
+            assert_eq!(found(expected + 1, goal), Some(expected), "seed {seed}");
+            assert_eq!(found(expected, goal), None, "seed {seed}");
+        }
+    }
+    assert!(flat > 8, "only {flat} clouds were flat");
+}
+
+/// Sixteen tight clusters around the query, where boxes spend their ration and cells take over.
+#[test]
+fn a_search_that_is_given_up_midway_is_still_exact() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(4), Cancel::default());
+    for case in 0..4 {
+        let mut cell = |k: usize| ((k / 4) >> (k % 4) & 1) as f64 + 1e-7 * rng.random::<f64>();
+        let cloud = Cloud::from_floats(4, (0..4 * 32).map(&mut cell).collect());
+        let point = point_from_floats(&[0.5 + 2e-8 * f64::from(case), 0.5 + 5e-8, 0.5, 0.5]);
+        let expected = by_listing(&cloud, &point);
+        assert_eq!(depth(&cloud, &point, &cancel), Ok(expected), "case {case}");
+        Probe::with(&cloud, &point, Arch::new(), &cancel, |probe| {
+            assert!(probe.below(expected).unwrap().is_none(), "case {case}");
+            assert!(probe.estimate(expected).unwrap().is_none(), "case {case}");
+            let witness = probe
+                .estimate(u32::MAX)
+                .unwrap()
+                .expect("any count will do");
+            let count = count_along(&cloud, &point, &witness.normal(1000));
+            assert!((expected..=witness.count).contains(&count), "case {case}");
+        });
+    }
+}

@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 use num_traits::Signed;
 use rustc_hash::FxHashMap;
 
-use super::frame::HullChart;
 use crate::arithmetic::float::scale;
 use crate::arithmetic::integer::{Integer, max_bits, sum_bits};
 use crate::arithmetic::linear::{Span, unit};
+use crate::geometry::cells::HullChart;
 use crate::geometry::cloud::Cloud;
 use crate::geometry::polytope::plane::exact_cross;
 use crate::with_width;

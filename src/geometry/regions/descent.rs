@@ -6,9 +6,9 @@
 use std::array::from_fn;
 use std::cmp::Ordering;
 
-use super::frame::HullChart;
-use super::rays::{difference, inner, length};
 use super::snap::select;
+use crate::geometry::cells::HullChart;
+use crate::geometry::cells::rays::{difference, inner, length};
 
 /// The rows outside are chosen afresh at most this many times.
 const ROUNDS: usize = 4;

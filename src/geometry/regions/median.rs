@@ -3,12 +3,11 @@
 //! A level is ruled out when cuts that hold its region leave nothing. Guesses find those cuts, so
 //! usually only the level that is returned needs a proof.
 
-use super::cone::Cone;
-use super::frame::HullChart;
 use super::search::{Failure, chart, cut_down};
-use super::shallow::{Rigour, Verdict, examine};
+use super::shallow::{Verdict, examine};
 use super::snap::translated;
 use crate::arithmetic::float::scale;
+use crate::geometry::cells::{Cone, HullChart, Rigour};
 use crate::geometry::cloud::{Cloud, Point, point_from_floats};
 use crate::geometry::polytope::{Clipper, Corner, Halfspace, Polytope};
 use crate::work::{Cancel, Cancelled};

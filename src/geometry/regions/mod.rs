@@ -5,9 +5,9 @@
 //! critical halfspaces that have fewer than `k` rows strictly outside, and at least `k` outside or
 //! on the boundary. docs/proofs/geometry.md has the proof, for any position of the rows.
 //!
-//! [`region`] and [`deepest`] find one region from only the halfspaces that cut it. `search` tests
-//! each vertex in its `cone` of directions, which `shallow` splits into `cell`s; `descent` and
-//! `snap` turn a shallow direction into a cut.
+//! [`region`] and [`deepest`] find one region from only the halfspaces that cut it. `search` has
+//! `shallow` test each vertex by [`super::cells`]; `descent` and `snap` turn a shallow direction
+//! into a cut.
 //!
 //! [`all_regions`] gives every `D_k` that has an interior, from all critical halfspaces. Its exact
 //! halfspace list is `level.region.halfspaces()`, where `(b, a_1, …, a_d)` means `b + a·x >= 0`:
@@ -23,18 +23,13 @@
 //! assert_eq!(levels[0].region.halfspaces()[2], [4, -1, -1].map(Into::into));
 //! ```
 
-mod cell;
-mod cone;
 mod critical;
 mod descent;
-mod frame;
 mod levels;
 mod median;
-mod rays;
 mod search;
 mod shallow;
 mod snap;
-mod start;
 #[cfg(test)]
 mod tests;
 

@@ -6,9 +6,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::cone::Cone;
-use super::frame::HullChart;
-use super::shallow::{Rigour, Verdict, examine};
+use super::shallow::{Verdict, examine};
+use crate::geometry::cells::{Cone, HullChart, Rigour};
 use crate::geometry::cloud::Cloud;
 use crate::geometry::polytope::plane::MAX_DIMENSION;
 use crate::geometry::polytope::{Clipper, Corner, Halfspace, Polytope};

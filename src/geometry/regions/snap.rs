@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 
 use num_traits::{Signed, Zero};
 
-use super::frame::HullChart;
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{Span, combine, dot, negated};
+use crate::geometry::cells::HullChart;
 use crate::geometry::cloud::Point;
 use crate::geometry::polytope::Halfspace;
 use crate::geometry::polytope::plane::{estimate, exact_cross, side, slack, tolerance};

@@ -2,11 +2,11 @@ use num_traits::Signed;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::frame::HullChart;
-use super::rays::{Ray, inner, offset};
 use super::*;
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{combine, dot, primitive};
+use crate::geometry::cells::HullChart;
+use crate::geometry::cells::rays::{Ray, inner, offset};
 use crate::geometry::cloud::{Cloud, Point};
 use crate::geometry::polytope::Polytope;
 use crate::geometry::polytope::plane::exact_cross;

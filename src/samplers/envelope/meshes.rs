@@ -29,6 +29,15 @@ enum Stage {
     Alone { reached: u32 },
 }
 
+impl MeshBands {
+    /// Forgets that any probe seemed deeper than `depth`.
+    pub fn doubt_above(&mut self, depth: u32) {
+        if let Stage::Alone { reached } = &mut self.stage {
+            *reached = depth.min(*reached);
+        }
+    }
+}
+
 impl Envelope {
     /// Adds outcomes of weight `prior · b^min(cap, depth(y)) / mesh size`, inside the cube.
     pub fn add_mesh(&mut self, mesh: Mesh, cap: u32, prior: &BigRational) {

@@ -6,15 +6,16 @@
 //!
 //! The law is exact *whatever* the bands are, as long as (1) every shape holds, once each, all its
 //! set's points of depth at least its band's lowest level, (2) none of them is deeper than the top
-//! band, and (3) the draws and the depth test are exact. This file does (3). `tighten` and `meshes`
-//! change the bands after a rejection, through `shear` and `patch`, which do (1) and (2) by exact
-//! linear programs over `cuts`. All else in them is steering.
+//! band, and (3) the draws and the depth test are exact. This file and `probes` do (3). `tighten`
+//! and `meshes` change the bands after a rejection, through `shear` and `patch`, which do (1) and
+//! (2) by exact linear programs over `cuts`. All else in them is steering.
 
 mod bands;
 mod buckets;
 mod cuts;
 mod meshes;
 mod patch;
+mod probes;
 mod shear;
 mod snap;
 #[cfg(test)]
@@ -27,13 +28,12 @@ use self::bands::Bands;
 use self::cuts::Cut;
 use self::meshes::MeshBands;
 use self::shear::ShearedBox;
-use self::tighten::{QUICK, Steering, thorough};
+use self::tighten::Steering;
 use super::lattice::Lattice;
 use super::random::Rng;
 use super::weights::{Base, Mass};
 use crate::arithmetic::BigRational;
 use crate::geometry::cloud::{Cloud, Point};
-use crate::geometry::depth::{Witness, witnesses};
 use crate::work::{Cancel, Cancelled};
 
 /// What an envelope has cost so far. It depends on the data, so only benchmarks look at it.
@@ -139,36 +139,5 @@ impl Envelope {
             (_, None) => self.after_miss(band, rng, cancel)?,
         }
         Ok(None)
-    }
-
-    /// Halfspaces that hold `point` and fewer than `level` rows. It is empty only if none exists.
-    fn shallower_than(
-        &mut self,
-        level: u32,
-        point: &Point,
-        cancel: &Cancel,
-    ) -> Result<Vec<Witness>, Cancelled> {
-        self.cost.probes += 1;
-        witnesses(&self.cloud, (point, level), cancel, |probe, level| {
-            let mut found = probe.scout(level, u32::MAX, QUICK)?;
-            if found.is_empty() && !probe.scouts_exactly() {
-                if self.cloud.dimension() > 2 {
-                    found = probe.scout(level, u32::MAX, thorough(self.cloud.len()))?;
-                }
-                // Once the scouts have been fooled, they will be again.
-                if found.is_empty() && self.cost.searches > 0 {
-                    found.extend(probe.guess(level)?);
-                }
-                if found.is_empty() {
-                    self.cost.searches += 1;
-                    // The first halfspace is mostly one row short, and its cut would gain little.
-                    found.extend(probe.well_below(level)?);
-                    // What the scouts miss is a sliver beside a hyperplane through many rows.
-                    self.steering.snap_next();
-                }
-            }
-            self.cost.visits += probe.visits;
-            Ok(found)
-        })
     }
 }

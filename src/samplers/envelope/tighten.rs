@@ -10,33 +10,20 @@ use super::{Envelope, snap};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{Vector, negated, primitive, unit};
 use crate::geometry::cloud::{Point, point_from_floats};
-use crate::geometry::depth::{self, Effort, Witness};
+use crate::geometry::depth::Witness;
 use crate::samplers::random::Rng;
 use crate::samplers::weights::Base;
 use crate::work::{Cancel, Cancelled};
-
-pub const QUICK: Effort = Effort {
-    deviations: 1.0,
-    curvature: 0.05,
-    passes: 12,
-};
-
-/// The more rows, the dearer a full search that fails, and the harder it pays to look first.
-pub fn thorough(rows: usize) -> Effort {
-    Effort {
-        deviations: 1.0 + (rows as f32).log10() / 3.0,
-        curvature: 0.1,
-        passes: 200 + rows.isqrt() as u64 / 2,
-    }
-}
 
 pub struct Steering {
     /// Half the typical distance, in levels, from the top to a point of the mechanism.
     pub tolerance: u32,
     /// The greatest depth that a probe seemed to have.
-    reached: u32,
+    pub reached: u32,
+    /// Whether the scouts have been far out, so that probes of the level method search too.
+    pub is_wary: bool,
     /// Probes since `reached` or the top last moved.
-    stalls: usize,
+    pub stalls: usize,
     snaps: usize,
 }
 
@@ -45,6 +32,7 @@ impl Steering {
         Self {
             tolerance: (dimension as f64 / 2.0 / base.logarithm()).min(1e9) as u32,
             reached: 0,
+            is_wary: false,
             stalls: 0,
             snaps: 0,
         }
@@ -196,27 +184,6 @@ impl Envelope {
             (self.steering.reached, self.steering.stalls) = (depth, 0);
         }
         Ok(())
-    }
-
-    /// Adds the cuts that a quick look finds at `point`, and returns its seeming depth up to `top`.
-    pub(super) fn scout(
-        &mut self,
-        point: &Point,
-        (reached, level, top): (u32, u32, u32),
-        cancel: &Cancel,
-    ) -> Result<u32, Cancelled> {
-        self.cost.probes += 1;
-        let witnesses = depth::witnesses(&self.cloud, (point, top), cancel, |probe, top| {
-            let found = probe.scout(top, u32::MAX, QUICK);
-            self.cost.visits += probe.visits;
-            found
-        })?;
-        let depth = witnesses.first().map_or(top, |witness| witness.count);
-        if depth > reached {
-            self.steering.stalls = 0;
-        }
-        self.add_cuts(&witnesses, (point, level), cancel)?;
-        Ok(depth)
     }
 
     pub(super) fn add_cuts(

@@ -194,6 +194,15 @@ impl HullChart {
         Clipper::new(&(1..=self.dimension()).map(side).collect::<Vec<_>>())
     }
 
+    /// A point of the rows' hull.
+    pub fn point_to_chart(&self, point: &Point) -> Point {
+        self.chart.iter().map(|row| dot(row, point)).collect()
+    }
+
+    pub fn halfspace_to_world(&self, halfspace: &[BigInt]) -> Vector {
+        transposed_product(&self.chart, halfspace)
+    }
+
     fn point_to_world(&self, point: &Point) -> Point {
         self.lift.iter().map(|row| dot(row, point)).collect()
     }
@@ -202,7 +211,7 @@ impl HullChart {
         polytope.mapped(
             self.lift.len() - 1,
             |point| self.point_to_world(point),
-            |halfspace| transposed_product(&self.chart, halfspace),
+            |halfspace| self.halfspace_to_world(halfspace),
         )
     }
 }
