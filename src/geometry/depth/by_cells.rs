@@ -28,8 +28,12 @@ fn run_in<const D: usize>(
     incumbent: &Incumbent,
 ) -> Result<(), Cancelled> {
     let (mut attempt, cancel) = (0, incumbent.cancel);
-    let mut last = GUESSES - u8::from(!incumbent.goal.is_rigorous());
-    while attempt <= last {
+    let last_attempt = || match incumbent.goal {
+        Goal::Least => GUESSES,
+        _ if incumbent.has_found() => 0,
+        goal => GUESSES - u8::from(!goal.is_rigorous()),
+    };
+    while attempt <= last_attempt() && incumbent.limit() > 0 {
         let rigour = match attempt {
             GUESSES => Rigour::Proof,
             caution => Rigour::Guess(caution),
@@ -57,11 +61,6 @@ fn run_in<const D: usize>(
             }
         }
         attempt = 0;
-        last = if incumbent.goal == Goal::Least {
-            last
-        } else {
-            0
-        };
     }
     Ok(())
 }

@@ -7,6 +7,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
+use super::pack::Chunk;
 use super::table::{BLOCK, Cell, Table};
 
 /// Rows classified before they are packed; their margins stay in the fastest cache.
@@ -53,14 +54,22 @@ pub struct Counts {
     pub centre: u32,
 }
 
+impl Counts {
+    /// With the weight that an enclosing cell has decided.
+    pub fn above(self, base: u32) -> Self {
+        Self {
+            decided: base + self.decided,
+            centre: base + self.centre,
+        }
+    }
+}
+
 /// Space for one chunk of rows.
 #[repr(C, align(64))]
 pub struct Marks {
     margins: [f32; CHUNK],
     /// Negative for the rows that are decided, one way or the other.
     clearances: [f32; CHUNK],
-    /// The places of the other rows.
-    kept: [u16; CHUNK + 8],
 }
 
 impl Default for Marks {
@@ -68,51 +77,7 @@ impl Default for Marks {
         Self {
             margins: [0.0; CHUNK],
             clearances: [0.0; CHUNK],
-            kept: [0; CHUNK + 8],
         }
-    }
-}
-
-impl Marks {
-    /// Lists the undecided among the first `rows` rows, and returns their number.
-    #[inline(always)]
-    fn list(&mut self, arch: Arch, rows: usize) -> usize {
-        /// For each mask of eight rows, the places of its zeros first.
-        static PLACES: [[u16; 8]; 256] = {
-            let (mut places, mut mask) = ([[0; 8]; 256], 0);
-            while mask < 256 {
-                let (mut rest, mut next) = (!(mask as u8), 0);
-                while rest != 0 {
-                    places[mask][next] = rest.trailing_zeros() as u16;
-                    (rest, next) = (rest & (rest - 1), next + 1);
-                }
-                mask += 1;
-            }
-            places
-        };
-        let mut count = 0;
-        for (start, lanes) in (0u16..)
-            .step_by(8)
-            .zip(self.clearances[..rows].as_chunks::<8>().0)
-        {
-            let mask = match arch {
-                #[cfg(target_arch = "x86_64")]
-                Arch::V3(simd) => simd.avx._mm256_movemask_ps(pulp::cast(*lanes)) as u8,
-                #[cfg(target_arch = "x86_64")]
-                Arch::V4(simd) => simd.avx._mm256_movemask_ps(pulp::cast(*lanes)) as u8,
-                _ => (0..8).fold(0, |mask, k| {
-                    mask | u8::from(lanes[k].is_sign_negative()) << k
-                }),
-            };
-            let slots: &mut [u16; 8] = self.kept[count..]
-                .first_chunk_mut()
-                .expect("eight spare slots");
-            for (slot, place) in slots.iter_mut().zip(PLACES[usize::from(mask)]) {
-                *slot = start + place;
-            }
-            count += mask.count_zeros() as usize;
-        }
-        count
     }
 }
 
@@ -143,12 +108,7 @@ impl Narrow<'_> {
             .as_mut()
             .map(|target| target.reset(rank, weighted, padded));
         let packed_stride = padded + BLOCK;
-        assert!(
-            padded <= stride
-                && packed
-                    .as_ref()
-                    .is_none_or(|all| all.len() == columns * packed_stride)
-        );
+        assert!(padded <= stride);
         for (j, axis) in axes.iter_mut().enumerate() {
             *axis = [
                 simd.splat_f32s(cell.centre[j]),
@@ -187,21 +147,14 @@ impl Narrow<'_> {
             let Some(packed) = packed.as_deref_mut() else {
                 continue;
             };
-            let count = marks.list(arch, rows);
-            for &place in &marks.kept[..count] {
-                let place = usize::from(place);
-                for column in 0..columns {
-                    // SAFETY: `place < rows`, and `len` counts rows up to `start + place < padded`.
-                    unsafe {
-                        *packed.get_unchecked_mut(column * packed_stride + len) =
-                            match column == rank {
-                                true => *marks.margins.get_unchecked(place),
-                                false => *source.get_unchecked(column * stride + start + place),
-                            };
-                    }
-                }
-                len += 1;
-            }
+            let chunk = Chunk {
+                clearances: &marks.clearances[..rows],
+                margins: (rank, &marks.margins[..rows]),
+                source: &source[start..],
+                stride,
+                columns,
+            };
+            len = chunk.pack(arch, (packed, packed_stride), len);
         }
         // The padding is undecided, comes last, and counts at the centre unless it has weight 0.
         let padding = padded - table.len;
@@ -215,26 +168,33 @@ impl Narrow<'_> {
     }
 }
 
-impl WithSimd for Narrow<'_> {
-    type Output = Counts;
+/// Constant shapes let the compiler unroll a kernel's inner loops and keep the cell in registers.
+macro_rules! by_shape {
+    ($kernel:ident, $output:ty) => {
+        impl WithSimd for $kernel<'_> {
+            type Output = $output;
 
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Counts {
-        let axis = [simd.splat_f32s(0.0); 2];
-        // Constant shapes let the compiler unroll the inner loops and keep the cell in registers.
-        match (self.table.rank, self.table.weighted) {
-            (2, false) => self.run(simd, &mut [axis; 2], false),
-            (3, false) => self.run(simd, &mut [axis; 3], false),
-            (4, false) => self.run(simd, &mut [axis; 4], false),
-            (5, false) => self.run(simd, &mut [axis; 5], false),
-            (6, false) => self.run(simd, &mut [axis; 6], false),
-            (3, true) => self.run(simd, &mut [axis; 3], true),
-            (4, true) => self.run(simd, &mut [axis; 4], true),
-            (rank @ ..=8, weighted) => self.run(simd, &mut [axis; 8][..rank], weighted),
-            (rank, weighted) => self.run(simd, &mut vec![axis; rank], weighted),
+            #[inline(always)]
+            fn with_simd<S: Simd>(self, simd: S) -> $output {
+                let axis = [simd.splat_f32s(0.0); 2];
+                match (self.table.rank, self.table.weighted) {
+                    (2, false) => self.run(simd, &mut [axis; 2], false),
+                    (3, false) => self.run(simd, &mut [axis; 3], false),
+                    (4, false) => self.run(simd, &mut [axis; 4], false),
+                    (5, false) => self.run(simd, &mut [axis; 5], false),
+                    (6, false) => self.run(simd, &mut [axis; 6], false),
+                    (3, true) => self.run(simd, &mut [axis; 3], true),
+                    (4, true) => self.run(simd, &mut [axis; 4], true),
+                    (rank @ ..=8, weighted) => self.run(simd, &mut [axis; 8][..rank], weighted),
+                    (rank, weighted) => self.run(simd, &mut vec![axis; rank], weighted),
+                }
+            }
         }
-    }
+    };
 }
+
+by_shape!(Narrow, Counts);
+by_shape!(Halves, [Counts; 2]);
 
 /// Counts the rows of `table` from `cell`, and fills `target` with the undecided ones and their
 /// fresh margins.
@@ -252,4 +212,65 @@ pub fn narrow(
         marks,
         target,
     })
+}
+
+struct Halves<'a> {
+    table: &'a Table,
+    cell: &'a Cell,
+}
+
+impl Halves<'_> {
+    /// As [`Narrow::run`]. The halved axis comes last in each sum, so that the rest is shared.
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S, axes: &mut [[S::f32s; 2]], weighted: bool) -> [Counts; 2] {
+        let Self { table, cell } = self;
+        let (rank, padded, stride) = (axes.len(), table.padded_len(), table.stride);
+        let source = &table.buffer.floats()[..(rank + 2 + usize::from(weighted)) * stride];
+        assert!(padded <= stride && cell.axis < rank);
+        let step = cell.half[cell.axis] / 2.0;
+        for (j, axis) in axes.iter_mut().enumerate() {
+            let (centre, half) = match j == cell.axis {
+                true => (0.0, step),
+                false => (cell.centre[j], cell.half[j]),
+            };
+            *axis = [simd.splat_f32s(centre), simd.splat_f32s(half)];
+        }
+        let centres = [-step, step].map(|step| cell.centre[cell.axis] + step);
+        let centres = [simd.splat_f32s(centres[0]), simd.splat_f32s(centres[1])];
+        let (slack, below) = (simd.splat_f32s(slack(rank)), simd.splat_f32s(-slack(rank)));
+        let mut sums = [[simd.splat_u32s(0); 2]; 2];
+        for i in 0..padded / S::F32_LANES {
+            // SAFETY: the vector ends by row `padded <= stride` of one of `source`'s columns.
+            let load = |column: usize| unsafe {
+                let first = source.as_ptr().add(column * stride);
+                first.cast::<S::f32s>().add(i).read_unaligned()
+            };
+            let (mut shared, mut reach) = (simd.splat_f32s(0.0), slack);
+            for (j, &[centre, half]) in axes.iter().enumerate() {
+                shared = simd.mul_add_e_f32s(centre, load(j), shared);
+                reach = simd.mul_add_e_f32s(half, magnitude(simd, load(j)), reach);
+            }
+            let weights = match weighted {
+                true => Some(simd.transmute_u32s_f32s(load(rank + 2))),
+                false => None,
+            };
+            for (sums, centre) in sums.iter_mut().zip(centres) {
+                let value = simd.mul_add_e_f32s(centre, load(cell.axis), shared);
+                for (sum, bar) in sums.iter_mut().zip([reach, below]) {
+                    let sign = simd.transmute_u32s_f32s(simd.sub_f32s(bar, value));
+                    *sum = simd.add_u32s(*sum, sign_weight(simd, sign, weights));
+                }
+            }
+        }
+        let padding = if weighted { 0 } else { padded - table.len } as u32;
+        sums.map(|[decided, at_centre]| Counts {
+            decided: total::<S>(decided),
+            centre: total::<S>(at_centre) - padding,
+        })
+    }
+}
+
+/// What [`narrow`] would count from the lower and the upper half of `cell`, in one pass.
+pub fn halves(arch: Arch, table: &Table, cell: &Cell) -> [Counts; 2] {
+    arch.dispatch(Halves { table, cell })
 }

@@ -21,6 +21,7 @@ mod frame;
 mod kernels;
 mod ladder;
 mod opposites;
+mod pack;
 mod plane;
 mod problem;
 mod scout;
@@ -173,7 +174,7 @@ impl Probe<'_> {
         self.search(limit, Goal::WellBelow)
     }
 
-    /// The halfspace with the fewest rows that a limited search finds, if they are fewer than
+    /// The halfspace with the fewest rows that a partial search finds, if they are fewer than
     /// `limit`. That is mostly the best one where the scouts go wrong, but `None` proves nothing.
     pub fn estimate(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
         self.search(limit, Goal::Estimate)

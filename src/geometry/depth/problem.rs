@@ -1,7 +1,7 @@
 //! A depth problem: some rows, a frame in which they are round, and a cone of directions.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicI64, AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64, Ordering};
 
 use super::FIRST_STRETCH;
 use super::frame::{BATCH, Batch, Query, Whitening, apply, unit_floats};
@@ -33,7 +33,7 @@ pub enum Goal {
     WellBelow,
     /// A low count. Unlikely cells are skipped as by the scout, so finding none proves nothing.
     Guess,
-    /// The least count, or what is found of it within [`Incumbent::allow_passes`].
+    /// The least count that boxes find within [`Incumbent::allow_passes`], or that cells guess.
     Estimate,
 }
 
@@ -55,6 +55,8 @@ pub struct Incumbent<'a> {
     allowed: AtomicU64,
     /// How much more exact work [`Self::rationed`] allows, in vertices listed.
     ration: AtomicI64,
+    /// Whether the boxes have spent their ration.
+    pub was_given_up: AtomicBool,
     pub cancel: &'a Cancel,
 }
 
@@ -68,6 +70,7 @@ impl<'a> Incumbent<'a> {
             spent: 0.into(),
             allowed: u64::MAX.into(),
             ration: i64::MAX.into(),
+            was_given_up: false.into(),
             cancel,
         }
     }
@@ -98,7 +101,7 @@ impl<'a> Incumbent<'a> {
         }
     }
 
-    /// Limits an estimate on so many rows.
+    /// Limits the boxes of an estimate on so many rows.
     pub fn allow_passes(&self, rows: usize) {
         let visits = ESTIMATE_PASSES * (rows as u64 + GRACE / 100);
         self.allowed.store(visits, Ordering::Relaxed);
@@ -128,6 +131,7 @@ impl<'a> Incumbent<'a> {
         }
         let limit = found.as_ref().map_or(limit, |found| found.0);
         self.limit.store(limit, Ordering::Relaxed);
+        self.was_given_up.store(true, Ordering::Relaxed);
         None
     }
 
@@ -136,6 +140,10 @@ impl<'a> Incumbent<'a> {
         if self.ration.fetch_sub(vertices, Ordering::Relaxed) < vertices {
             self.limit.store(0, Ordering::Relaxed);
         }
+    }
+
+    pub fn has_found(&self) -> bool {
+        self.found.lock().expect("no holder panics").is_some()
     }
 
     pub fn into_found(self) -> Option<(u32, Direction)> {

@@ -81,7 +81,8 @@ pub fn run(
             splits: 0,
             stalls: 0,
         };
-        let counts = scout.look(stage, &cell);
+        let counts = scout.count(stage, &cell, None);
+        scout.note(counts, &cell);
         scout.descend(stage, counts, &mut cell)?;
         shared.fetch_min(scout.limit.saturating_add(tolerance), relaxed);
         let sighting = scout.best.map(|direction| Sighting {
@@ -133,21 +134,15 @@ impl Scout<'_> {
             target,
         );
         self.visits += stage.table.len as u64 + 50;
-        Counts {
-            decided: stage.base + counts.decided,
-            centre: stage.base + counts.centre,
-        }
+        counts.above(stage.base)
     }
 
-    fn look(&mut self, stage: Stage, cell: &Cell) -> Counts {
-        let counts = self.count(stage, cell, None);
+    /// Takes the count at the centre of `cell` if it is the best so far.
+    fn note(&mut self, counts: Counts, cell: &Cell) {
         if counts.centre < self.limit {
-            (self.limit, self.best) = (
-                counts.centre,
-                Some(self.problem.direction(&centre_of(cell))),
-            );
+            self.limit = counts.centre;
+            self.best = Some(self.problem.direction(&centre_of(cell)));
         }
-        counts
     }
 
     /// With very many rows, even the smallest cell hides dips that matter.
@@ -206,9 +201,11 @@ impl Scout<'_> {
             self.tables.push(table);
             return Ok(());
         }
-        let mut halves = [-1.0, 1.0].map(|side| {
-            let axis = cell.enter(side);
-            let counts = self.look(stage, cell);
+        let [lower, upper] = kernels::halves(self.problem.query.arch, stage.table, cell);
+        self.visits += 2 * (stage.table.len as u64 + 50);
+        let mut halves = [(-1.0, lower), (1.0, upper)].map(|(side, counts)| {
+            let (axis, counts) = (cell.enter(side), counts.above(stage.base));
+            self.note(counts, cell);
             cell.leave(axis, side);
             (side, counts)
         });

@@ -216,7 +216,7 @@ fn the_sieve_keeps_every_direction_below_the_limit() {
     }
 }
 
-/// Cells alone, on ties, clusters and rows that lie on a hyperplane, whatever the goal.
+/// Cells alone, on ties, clusters and rows that lie on a hyperplane.
 #[test]
 fn cells_find_the_listed_depth_and_a_true_witness() {
     let (cancel, mut flat) = (Cancel::default(), 0);
@@ -251,18 +251,47 @@ fn cells_find_the_listed_depth_and_a_true_witness() {
     assert!(flat > 8, "only {flat} clouds were flat");
 }
 
+/// Longer and wider tables, and queries of many bits, against the boxes.
+#[test]
+fn cells_agree_with_boxes_up_to_eight_columns() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(5), Cancel::default());
+    for (d, rows) in [(3, 700), (4, 200), (5, 70), (6, 30), (7, 20), (8, 16)] {
+        let cells = (0..d * rows).map(|_| rng.random_range(-1.0..1.0));
+        let cloud = Cloud::from_floats(d, cells.collect());
+        let mut point = vec![(BigInt::from(3) << 300) + 1];
+        point.extend((0..d).map(|_| (BigInt::from(rng.random_range(-9..9)) << 294) + 1));
+        let expected = depth(&cloud, &point, &cancel).unwrap();
+        for goal in [Goal::Least, Goal::Estimate, Goal::Guess] {
+            let incumbent = Incumbent::new(u32::MAX, goal, &cancel);
+            by_cells::run(&Query::new(&cloud, &point, Arch::new()), &incumbent).unwrap();
+            let (count, direction) = incumbent.into_found().expect("any count will do");
+            assert_eq!(count_along(&cloud, &point, &direction[0]), count, "{d}");
+            assert!(count == expected || (count > expected && goal != Goal::Least));
+        }
+    }
+}
+
 /// Sixteen tight clusters around the query, where boxes spend their ration and cells take over.
 #[test]
 fn a_search_that_is_given_up_midway_is_still_exact() {
     let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(4), Cancel::default());
+    let mut given_up = 0;
     for case in 0..4 {
         let mut cell = |k: usize| ((k / 4) >> (k % 4) & 1) as f64 + 1e-7 * rng.random::<f64>();
         let cloud = Cloud::from_floats(4, (0..4 * 32).map(&mut cell).collect());
-        let point = point_from_floats(&[0.5 + 2e-8 * f64::from(case), 0.5 + 5e-8, 0.5, 0.5]);
-        let expected = by_listing(&cloud, &point);
-        assert_eq!(depth(&cloud, &point, &cancel), Ok(expected), "case {case}");
+        let point =
+            point_from_floats(&[5.0, 5.0, 5.0, 3.0 + f64::from(case)].map(|x| 0.5 + x / 1e8));
+        let (expected, query) = (
+            by_listing(&cloud, &point),
+            Query::new(&cloud, &point, Arch::new()),
+        );
+        for (limit, goal) in [(u32::MAX, Goal::Least), (expected, Goal::AnyBelow)] {
+            let incumbent = Incumbent::new(limit, goal, &cancel);
+            solve(&pose(&query).expect("the rows span the space"), &incumbent).unwrap();
+            assert_eq!(incumbent.limit(), expected, "case {case}");
+            given_up += usize::from(incumbent.was_given_up.into_inner());
+        }
         Probe::with(&cloud, &point, Arch::new(), &cancel, |probe| {
-            assert!(probe.below(expected).unwrap().is_none(), "case {case}");
             assert!(probe.estimate(expected).unwrap().is_none(), "case {case}");
             let witness = probe
                 .estimate(u32::MAX)
@@ -271,5 +300,29 @@ fn a_search_that_is_given_up_midway_is_still_exact() {
             let count = count_along(&cloud, &point, &witness.normal(1000));
             assert!((expected..=witness.count).contains(&count), "case {case}");
         });
+    }
+    assert!(given_up >= 4, "only {given_up} searches were given up");
+}
+
+#[test]
+fn one_pass_counts_both_halves_of_a_cell() {
+    let cancel = Cancel::default();
+    for seed in (3..120).step_by(4) {
+        let (cloud, point) = case(seed);
+        let query = Query::new(&cloud, &point, Arch::Scalar);
+        let Ok(problem) = pose(&query) else { continue };
+        let (table, _) = problem.table(&cancel).unwrap();
+        let mut cell = table::Cell::face(table.rank, seed as usize % 3);
+        for split in 0..9 {
+            let expected = [-1.0, 1.0].map(|side| {
+                let mut half = cell.clone();
+                half.enter(side);
+                kernels::narrow(Arch::Scalar, &table, &half, &mut Default::default(), None)
+            });
+            for arch in every_arch() {
+                assert_eq!(kernels::halves(arch, &table, &cell), expected, "{seed}");
+            }
+            cell.enter([-1.0, 1.0][(seed as usize >> split) % 2]);
+        }
     }
 }

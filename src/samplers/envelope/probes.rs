@@ -59,7 +59,7 @@ impl Envelope {
     }
 
     /// Draws come from the top, and their cuts lower it by a few levels at a time. So if the scouts
-    /// were far out, the level method starts again from the true `depth`, and looks harder.
+    /// were far out, the level method starts again from the `depth` found, and looks harder.
     fn learn_from_miss(&mut self, level: u32, depth: u32) {
         let usual = self.steering.tolerance.saturating_mul(4);
         if level - depth > usual.saturating_add(8 + self.cloud.total().isqrt() / 8) {
