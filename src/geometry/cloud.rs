@@ -132,11 +132,8 @@ impl Cloud {
     /// Some of the stored rows, with their weights. The cloud has no [`Self::remainders`].
     pub fn part(&self, rows: &[u32]) -> Self {
         let rows = rows.iter().map(|&row| row as usize);
-        let floats = rows
-            .clone()
-            .flat_map(|row| self.row(row))
-            .copied()
-            .collect();
+        let mut floats = Vec::with_capacity(rows.len() * self.dimension);
+        (rows.clone()).for_each(|row| floats.extend_from_slice(self.row(row)));
         Self::from_weighted(
             self.dimension,
             floats,

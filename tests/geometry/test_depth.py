@@ -113,6 +113,14 @@ def test_rows_that_are_nearly_opposite_in_the_plane_equal_an_exact_sweep(noise):
             assert depth(point, rows) == by_exact_sweeping(point, rows.tolist()), case
 
 
+@pytest.mark.parametrize("noise", [1e-2, 1e-7, 1e-13])
+def test_long_tables_of_tight_clusters_equal_an_exact_sweep(noise):
+    rng = np.random.default_rng(1)
+    rows = rng.choice([-1, 1], (40_000, 2)) + noise * rng.normal(size=(40_000, 2))
+    point = noise * rng.normal(size=2) / 100
+    assert depth(point, rows) == by_exact_sweeping(point, rows.tolist())
+
+
 @pytest.mark.parametrize(("d", "n"), [(3, 20_000), (4, 600), (5, 100)])
 def test_symmetric_clouds_have_depth_half_at_their_centre(d, n):
     # Every plane through the centre cuts each pair once, so no cell of directions is pruned early.

@@ -326,3 +326,48 @@ fn one_pass_counts_both_halves_of_a_cell() {
         }
     }
 }
+
+/// Clusters on either side of the query, of any tightness, some of them tied or on one line.
+#[test]
+fn magnified_crowds_have_the_listed_depth() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(6), Cancel::default());
+    let mut magnified = 0;
+    for case in 0..120 {
+        let (noise, kinds) = (
+            0.5f64.powi(3 + case % 40),
+            [1 << 20, 9, 3][case as usize % 3],
+        );
+        let turn = [0.0, 1.0, rng.random_range(-1.0..1.0)][case as usize / 3 % 3];
+        let mut row = |k: usize| {
+            let spread = if k % 10 == 9 { 1.0 } else { noise };
+            let [x, y] = [[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]][k % 4];
+            let mut jitter =
+                || spread * f64::from(rng.random_range(-kinds..=kinds)) / f64::from(kinds);
+            [x - turn * y + jitter(), y + turn * x + jitter()]
+        };
+        let cloud = Cloud::from_floats(2, (0..200).flat_map(&mut row).collect());
+        let cloud = if case % 7 == 0 { cloud.merged() } else { cloud };
+        let point = point_from_floats(&[noise * f64::from(case % 2) / 16.0, 0.0]);
+        let expected = by_listing(&cloud, &point);
+        Probe::with(&cloud, &point, Arch::new(), &cancel, |probe| {
+            assert!(probe.below(expected).unwrap().is_none(), "case {case}");
+            let (before, effort) = (
+                probe.visits,
+                Effort {
+                    deviations: 0.0,
+                    curvature: 0.0,
+                    passes: 0,
+                },
+            );
+            let least = probe.least().unwrap();
+            magnified += usize::from(probe.visits > before + cloud.len() as u64);
+            let thirds = probe.scout(u32::MAX, u32::MAX, effort).unwrap();
+            assert_eq!([least.count, thirds[0].count], [expected; 2], "case {case}");
+            for witness in thirds.iter().chain([&least]) {
+                let count = count_along(&cloud, &point, &witness.normal(1000));
+                assert!((expected..=witness.count).contains(&count), "case {case}");
+            }
+        });
+    }
+    assert!(magnified > 60, "only {magnified} cases took a second pass");
+}

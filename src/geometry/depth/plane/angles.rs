@@ -24,7 +24,7 @@ pub const AT_QUERY: u32 = u32::MAX;
 const UNSURE: u32 = 1;
 
 #[inline(always)]
-fn angle(x: f64, y: f64) -> u32 {
+pub fn angle(x: f64, y: f64) -> u32 {
     // Adding this leaves the rounded value in the low bits.
     const ROUNDER: f64 = (3u64 << 51) as f64;
     let height = y / (x.abs() + y.abs());
@@ -32,8 +32,8 @@ fn angle(x: f64, y: f64) -> u32 {
     (quarters * QUARTER as f64 + ROUNDER).to_bits() as u32 & !1
 }
 
-/// A vector at exactly this angle.
-pub fn ray(angle: u32) -> Vector {
+/// The point at exactly this angle on a diamond of radius 2^30.
+pub fn diamond_point(angle: u32) -> [i64; 2] {
     let along = i64::from(angle) % QUARTER;
     let rest = QUARTER - along;
     let sides = [
@@ -42,7 +42,12 @@ pub fn ray(angle: u32) -> Vector {
         (-rest, -along),
         (along, -rest),
     ];
-    let (x, y) = sides[(angle >> 30) as usize];
+    sides[(angle >> 30) as usize].into()
+}
+
+/// A short vector at exactly this angle.
+pub fn ray(angle: u32) -> Vector {
+    let [x, y] = diamond_point(angle);
     let zeros = (x | y).trailing_zeros();
     vec![(x >> zeros).into(), (y >> zeros).into()]
 }
@@ -75,7 +80,7 @@ pub fn round_frame(query: &Query) -> Option<Whitening> {
 /// Computes the angles of a problem's rows, a batch at a time.
 pub struct Protractor<'a> {
     problem: &'a Problem<'a>,
-    /// Whether the rows are all of a cloud of two plain columns.
+    /// Whether the cloud has two plain columns.
     is_direct: bool,
     /// Whether the query is exactly its `high` floats.
     is_float: bool,
@@ -87,7 +92,7 @@ impl<'a> Protractor<'a> {
         let (query, cloud) = (problem.query, problem.query.cloud);
         let is_plain = cloud.remainders().is_none();
         Self {
-            is_direct: is_plain && cloud.dimension() == 2 && matches!(problem.rows, Rows::All(_)),
+            is_direct: is_plain && cloud.dimension() == 2,
             is_float: is_plain && query.is_float,
             batch: Batch::new(&problem.frame),
             problem,
@@ -99,7 +104,18 @@ impl<'a> Protractor<'a> {
     pub fn measure(&mut self, places: Range<usize>, angles: &mut [u32]) -> u32 {
         let Problem { query, frame, .. } = self.problem;
         if self.is_direct {
-            let rows = &query.cloud.floats().as_chunks().0[places.clone()];
+            let all: &[[f64; 2]] = query.cloud.floats().as_chunks().0;
+            let gathered: Vec<_>;
+            let rows = match self.problem.rows {
+                Rows::All(_) => &all[places.clone()],
+                Rows::Listed(rows) => {
+                    gathered = rows[places.clone()]
+                        .iter()
+                        .map(|&i| all[i as usize])
+                        .collect();
+                    &gathered
+                }
+            };
             if query.arch.dispatch(Direct(query, frame, rows, angles)) {
                 return 0;
             }

@@ -58,9 +58,14 @@ impl Part {
         })
     }
 
-    /// The rows in the `wanted` sectors.
-    pub fn members(&self, problem: &Problem, wanted: &[bool], shift: u32) -> Vec<Member> {
-        let mut members = Vec::new();
+    /// What is to `keep` of each row in the `wanted` sectors.
+    pub fn members<T>(
+        &self,
+        problem: &Problem,
+        wanted: &[bool],
+        keep: impl Fn(Member) -> T,
+    ) -> Vec<T> {
+        let (mut members, shift) = (Vec::new(), 32 - wanted.len().ilog2());
         for (start, angles) in (self.first..).step_by(64).zip(self.angles.chunks(64)) {
             // A mask first, since the wanted rows are few and come at random.
             let mark =
@@ -70,7 +75,7 @@ impl Part {
                 let k = mask.trailing_zeros() as usize;
                 if angles[k] != AT_QUERY {
                     let (angle, row) = (angles[k], problem.rows.get(start + k));
-                    members.push(Member { angle, row });
+                    members.push(keep(Member { angle, row }));
                 }
                 mask &= mask - 1;
             }
@@ -81,7 +86,8 @@ impl Part {
 
 /// A halfplane is *in* the sector that holds its first ray, and spans half a turn from there.
 pub struct Sectors {
-    count: usize,
+    pub count: usize,
+    /// The weight at the query, which counts everywhere.
     base: u32,
     /// The weight before each sector, over two turns.
     before: Vec<u32>,
@@ -92,9 +98,9 @@ pub struct Sectors {
 }
 
 impl Sectors {
-    pub fn new(parts: &[Part], base: u32) -> Self {
+    pub fn new(parts: &[Part]) -> Self {
         let (count, half) = (parts[0].histogram.len(), parts[0].histogram.len() / 2);
-        let base = base + parts.iter().map(|part| part.at_query).sum::<u32>();
+        let base = parts.iter().map(|part| part.at_query).sum::<u32>();
         let (mut before, mut doubts) = (vec![0; 2 * count + 1], vec![0; 2 * count]);
         let add = |sums: &mut [u32], more: &[u32]| {
             sums.iter_mut()
@@ -132,6 +138,33 @@ impl Sectors {
         }
     }
 
+    /// The angle at the start of a sector, in any turn.
+    pub fn angle_of(&self, sector: usize) -> u32 {
+        ((sector % self.count) as u32) << (32 - self.count.ilog2())
+    }
+
+    /// For each sector, whether it or its opposite is in one of `arcs`.
+    pub fn lines(&self, arcs: impl IntoIterator<Item = Range<usize>>) -> Vec<bool> {
+        let (mut marks, last) = (vec![false; self.count], self.count - 1);
+        for s in arcs.into_iter().flatten() {
+            (marks[s & last], marks[(s + self.count / 2) & last]) = (true, true);
+        }
+        marks
+    }
+
+    /// The weight in `arc` and opposite it.
+    pub fn weight_of_lines(&self, arc: &Range<usize>) -> u32 {
+        let weight = |turn: usize| self.before[arc.end + turn] - self.before[arc.start + turn];
+        weight(0) + weight(self.count / 2)
+    }
+
+    /// No halfplane in `arc`, which does not pass a whole turn, holds less.
+    pub fn least_lower(&self, arc: &Range<usize>) -> u32 {
+        self.lower[arc.clone()]
+            .iter()
+            .fold(u32::MAX, |a, &b| a.min(b))
+    }
+
     /// The weight that every halfplane in `arc` holds, without the sectors beside the arc and
     /// beside its opposite.
     pub fn decided(&self, arc: &Range<usize>) -> u32 {
@@ -162,9 +195,8 @@ impl Sectors {
         halves.filter_map(least).min().expect("one sector or more")
     }
 
-    /// Arcs that cover those of `sectors` whose count may be below `limit`, each with its lower
-    /// bound, the least first.
-    pub fn arcs(&self, sectors: &Range<usize>, limit: u32) -> Vec<(u32, Range<usize>)> {
+    /// Arcs that cover those of `sectors` whose count may be below `limit`, the least bound first.
+    pub fn arcs(&self, sectors: &Range<usize>, limit: u32) -> Vec<Range<usize>> {
         let mut arcs: Vec<(u32, Range<usize>)> = Vec::new();
         for range in self.unwrapped(sectors) {
             let lowers = range.clone().zip(&self.lower[range]);
@@ -181,6 +213,6 @@ impl Sectors {
             }
         }
         arcs.sort_by_key(|arc| arc.0);
-        arcs
+        arcs.into_iter().map(|arc| arc.1).collect()
     }
 }
