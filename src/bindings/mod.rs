@@ -5,6 +5,8 @@
 use pyo3::prelude::*;
 
 mod adaptive;
+#[cfg(target_os = "linux")]
+mod allocator;
 mod clip;
 mod convert;
 mod cooling;
