@@ -64,6 +64,27 @@ def test_a_query_a_hair_from_a_corner_of_few_tied_rows(gap):
     assert depth(query, rows) == brute_force.depth(query, rows)
 
 
+@pytest.mark.parametrize("d", [3, 4, 5])
+def test_the_rows_of_a_sparse_table_equal_brute_force(d):
+    rng = np.random.default_rng(d)
+    for signs in ([1], [-1], [-1, 1]):
+        rows = (
+            rng.integers(1, 9, (11, d)) * (rng.random((11, d)) < 0.4) * rng.choice(signs, (11, d))
+        )
+        points = [*rows.tolist(), [Fraction(1, 10**400), *rows[0, 1:].tolist()]]
+        expected = [brute_force.depth(point, rows.tolist()) for point in points]
+        assert depth(points, rows).tolist() == expected
+
+
+@pytest.mark.parametrize(("d", "n"), [(5, 50), (7, 50), (9, 30), (10, 30)])
+def test_sparse_rows_have_one_depth_in_every_frame(d, n):
+    """After the shear no column ends at the point, so the search meets the ties themselves."""
+    rng = np.random.default_rng(d)
+    rows = rng.integers(1, 99, (n, d)) * (rng.random((n, d)) < 0.2)
+    sheared = rows @ (np.eye(d) - 2 * np.roll(np.eye(d), 1, axis=0))
+    assert depth(rows[:3], rows).tolist() == depth(sheared[:3], sheared).tolist()
+
+
 def by_sweeping(point, rows):
     """Depth in the plane for small integers, by sorting the rows' exact directions."""
     offsets = rows - point

@@ -14,19 +14,12 @@ pub use self::cone::Cone;
 pub use self::frame::HullChart;
 pub use self::search::{Rigour, shallow_cell};
 
-/// The instance of a function that is generic in the dimension, from 1 to 8.
+/// The instance of a function that is generic in the dimension, which is one of those listed.
 macro_rules! for_dimension {
-    ($function:ident, $dimension:expr) => {
+    ($function:ident, $dimension:expr, [$($listed:literal)*]) => {
         match $dimension {
-            1 => $function::<1>,
-            2 => $function::<2>,
-            3 => $function::<3>,
-            4 => $function::<4>,
-            5 => $function::<5>,
-            6 => $function::<6>,
-            7 => $function::<7>,
-            8 => $function::<8>,
-            _ => unreachable!("cells stop at eight dimensions"),
+            $($listed => $function::<$listed>,)*
+            _ => unreachable!("the caller has checked the dimension"),
         }
     };
 }

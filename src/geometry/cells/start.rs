@@ -57,7 +57,7 @@ fn load<'a, const D: usize>(
     let (mut least, mut most) = (0, frame.total);
     for (row, &weight) in frame.weights.iter().enumerate() {
         // Most rows are far to one side of every generator. In units of 2^-53 of `size`, the
-        // difference is within 10, the ray brings 16 and the product 8.
+        // difference is within 10, the ray brings 16 and the product 10.
         let y: &[f64; D] = frame.scaled(row);
         let size: f64 = (0..D).map(|j| y[j].abs() + origin[j].abs()).sum();
         let (vector, doubt) = (difference(y, &origin), 32.0 * f64::EPSILON * size + 1e-290);

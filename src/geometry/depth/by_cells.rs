@@ -9,17 +9,24 @@ use crate::arithmetic::float::{scale, shift, to_integers};
 use crate::arithmetic::linear::{Vector, dot, negated, primitive};
 use crate::geometry::cells::{Cone, HullChart, Rigour, for_dimension, shallow_cell};
 use crate::geometry::cloud::Point;
+use crate::geometry::polytope::plane::MAX_CROSSED;
 use crate::work::Cancelled;
 
 /// Guesses grow more cautious so many times.
 const GUESSES: u8 = 3;
 
+/// Whether cells can take so many rows. Each orthant starts with two bits for every row and axis.
+pub fn fits(rank: usize, rows: usize) -> bool {
+    rank <= MAX_CROSSED && rows <= 1 << (28 - rank)
+}
+
 /// Offers `incumbent` the least count of the whole cloud, if that is below its limit. The query is
-/// in the rows' affine hull, whose dimension is from 1 to 8.
+/// in the rows' affine hull, and the problem is one that [`fits`].
 pub fn run(query: &Query, incumbent: &Incumbent) -> Result<(), Cancelled> {
     let frame = HullChart::new(query.cloud, incumbent.cancel)?;
     let apex = frame.point_to_chart(query.point);
-    for_dimension!(run_in, frame.dimension())(&frame, &Cone::everywhere(&apex), incumbent)
+    let run = for_dimension!(run_in, frame.dimension(), [1 2 3 4 5 6 7 8 9 10]);
+    run(&frame, &Cone::everywhere(&apex), incumbent)
 }
 
 fn run_in<const D: usize>(

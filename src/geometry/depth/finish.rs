@@ -28,6 +28,8 @@ const MAX_NESTING: usize = 64;
 pub const VISITS_PER_PROBLEM: u64 = 500_000;
 /// Or as listing so many vertices.
 const VERTICES_PER_PROBLEM: i64 = 20;
+/// Finding the rank of a cell's rows takes as long as listing so many.
+const VERTICES_PER_RANK: i64 = 2;
 
 /// So many vertices are listed in a few milliseconds.
 const FEW_VERTICES: f64 = 300.0;
@@ -102,6 +104,7 @@ impl Task<'_> {
     pub fn by_rank(&self, cell: &Cell) -> Result<bool, Cancelled> {
         self.incumbent
             .spend(VISITS_PER_PROBLEM / 10 + 30 * self.rows.len() as u64);
+        self.incumbent.consume(VERTICES_PER_RANK);
         let Problem { query, frame, .. } = self.problem;
         let (walls, origin) = (self.crossing_walls(cell), self.lifted(query.point));
         let mut span = Span::of(frame.rank() + 1, walls.iter().map(lifted_wall));

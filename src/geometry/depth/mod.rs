@@ -11,10 +11,11 @@
 //!
 //! `frame` makes the rows round, `search` is the branch and bound with its vector `kernels` and its
 //! `sieve`, and `finish` ends in exact arithmetic whatever floats cannot. `scout` only finds good
-//! first guesses. `opposites` and `flats` keep tied rows from stalling the search, and `by_cells`
-//! takes over if it stalls all the same. In two dimensions `plane` replaces it.
+//! first guesses. `faces`, `opposites` and `flats` keep tied rows from stalling the search, and
+//! `by_cells` takes over if it stalls all the same. In two dimensions `plane` replaces it.
 
 mod by_cells;
+mod faces;
 mod finish;
 mod flats;
 mod frame;
@@ -82,6 +83,8 @@ impl Witness {
 
 /// The exact depth of `point`.
 pub fn depth(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<u32, Cancelled> {
+    let face = faces::restrict(cloud, point, cancel)?;
+    let cloud = face.as_ref().unwrap_or(cloud);
     if let Some((rest, certain)) = opposites::cancel(cloud, point, cancel)? {
         return Ok(certain + least(&rest, point, cancel)?.count);
     }

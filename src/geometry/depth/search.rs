@@ -16,7 +16,6 @@ use super::table::{Cell, Table};
 use super::{ZOOM_STRETCH, by_cells, finish};
 use crate::arithmetic::float::to_integers;
 use crate::arithmetic::linear::Vector;
-use crate::geometry::polytope::plane::MAX_DIMENSION;
 use crate::work::{self, Cancelled};
 
 /// Below this half-width, the slack of single precision would decide too little.
@@ -105,10 +104,10 @@ pub fn run(
     incumbent: &Incumbent,
 ) -> Result<(), Cancelled> {
     let rank = problem.rank();
-    let effort = (table.len as f64).powf(rank as f64 / 2.0) * (1 << rank.min(20)) as f64;
-    let parallel = work::threads() > 1 && effort > 1e6;
+    let effort = |rows: f64| rows.powf(rank as f64 / 2.0) * (1 << rank.min(20)) as f64;
+    let parallel = work::threads() > 1 && effort(table.len as f64) > 1e6;
     let vertices = finish::listing_cost(table.len + problem.walls.len(), rank);
-    let has_cells = problem.nesting == 0 && rank <= MAX_DIMENSION && vertices > LISTABLE;
+    let has_cells = problem.nesting == 0 && by_cells::fits(rank, table.len) && vertices > LISTABLE;
     let list = || {
         if has_cells {
             return by_cells::run(problem.query, incumbent);
@@ -159,7 +158,12 @@ pub fn run(
     let ration = match (has_cells, incumbent.goal) {
         (false, _) => vertices,
         (true, Goal::Guess | Goal::Estimate) => vertices.min(table.len as f64 / 2.0),
-        (true, _) => vertices.min(effort / EFFORT_PER_VERTEX),
+        (true, _) => {
+            // A shallow point is as easy as the centre of a table of twice its depth.
+            let rows =
+                (2.0 * f64::from(incumbent.limit().saturating_sub(base))).min(table.len as f64);
+            vertices.min(effort(rows) / EFFORT_PER_VERTEX)
+        }
     };
     let result = match problem.nesting {
         0 => incumbent.rationed((LISTABLE + ration) as i64, faces),

@@ -253,9 +253,18 @@ fn cells_find_the_listed_depth_and_a_true_witness() {
 
 /// Longer and wider tables, and queries of many bits, against the boxes.
 #[test]
-fn cells_agree_with_boxes_up_to_eight_columns() {
+fn cells_agree_with_boxes_up_to_ten_columns() {
     let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(5), Cancel::default());
-    for (d, rows) in [(3, 700), (4, 200), (5, 70), (6, 30), (7, 20), (8, 16)] {
+    for (d, rows) in [
+        (3, 700),
+        (4, 200),
+        (5, 70),
+        (6, 30),
+        (7, 20),
+        (8, 16),
+        (9, 15),
+        (10, 15),
+    ] {
         let cells = (0..d * rows).map(|_| rng.random_range(-1.0..1.0));
         let cloud = Cloud::from_floats(d, cells.collect());
         let mut point = vec![(BigInt::from(3) << 300) + 1];

@@ -15,6 +15,9 @@ use crate::arithmetic::linear::{Span, Vector};
 pub type Halfspace = Vector;
 
 /// The most dimensions that [`cross`] takes: its cost doubles with each.
+pub const MAX_CROSSED: usize = 10;
+
+/// The most dimensions of a polytope.
 pub const MAX_DIMENSION: usize = 8;
 
 /// Beyond this length, `num-bigint`'s multiplication repays its allocations.
@@ -116,7 +119,7 @@ pub fn cross<'a, T>(
     T: 'a + Clone + Default + AddAssign + SubAssign,
     for<'b> &'b T: Mul<Output = T>,
 {
-    assert!((1..=MAX_DIMENSION).contains(&d));
+    assert!((1..=MAX_CROSSED).contains(&d));
     let all = (1usize << (d + 1)) - 1;
     minors.resize(all, T::default());
     // `minors[columns]` is the minor of the first vectors on that set of columns, expanded along
@@ -154,10 +157,10 @@ pub fn cross<'a, T>(
 
 /// [`cross`] of exact vectors.
 pub fn exact_cross<'a>(d: usize, vector: impl Fn(usize) -> &'a [BigInt]) -> Vector {
-    // A minor is a sum of at most 8! < 2^16 products, of one entry from each of its vectors.
+    // A minor is a sum of d! products, of one entry from each vector. 8! < 2^16 and 10! < 2^22.
     let bits: u64 = (0..d).map(|i| max_bits(vector(i))).sum();
-    if bits + 16 <= 127 {
-        let mut short = [[0; MAX_DIMENSION + 1]; MAX_DIMENSION];
+    if bits + if d <= 8 { 16 } else { 22 } <= 127 {
+        let mut short = [[0; MAX_CROSSED + 1]; MAX_CROSSED];
         for (i, row) in short[..d].iter_mut().enumerate() {
             (row.iter_mut().zip(vector(i))).for_each(|(x, entry)| *x = i128::from_big(entry));
         }
@@ -180,7 +183,7 @@ pub fn exact_cross<'a>(d: usize, vector: impl Fn(usize) -> &'a [BigInt]) -> Vect
         for columns in 1..all {
             let order = columns.count_ones() as usize;
             let row = &entries[(order - 1) * (d + 1)..];
-            let mut terms = [Default::default(); MAX_DIMENSION];
+            let mut terms = [Default::default(); MAX_CROSSED];
             let mut rest = columns;
             for (place, term) in terms[..order].iter_mut().enumerate() {
                 let column = rest.trailing_zeros() as usize;
@@ -225,10 +228,10 @@ fn independent(vectors: &[&[BigInt]]) -> Vec<usize> {
         }
     };
     let size = vectors[0].len();
-    let mut echelon = [(0, [0; MAX_DIMENSION + 1]); MAX_DIMENSION];
+    let mut echelon = [(0, [0; MAX_CROSSED + 1]); MAX_CROSSED];
     let mut basis = Vec::with_capacity(size);
     for (index, vector) in vectors.iter().enumerate() {
-        let mut row = [0; MAX_DIMENSION + 1];
+        let mut row = [0; MAX_CROSSED + 1];
         (row.iter_mut().zip(*vector)).for_each(|(x, entry)| *x = residue(entry));
         for (column, earlier) in &echelon[..basis.len()] {
             let (pivot, excess) = (earlier[*column], PRIME - row[*column]);

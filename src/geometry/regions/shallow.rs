@@ -31,7 +31,9 @@ pub fn examine(
     if frame.dimension() == 0 {
         return Ok(Verdict::Passed(Rigour::Proof));
     }
-    for_dimension!(examine_in, frame.dimension())(frame, cone, k, rigour, centre, cancel)
+    for_dimension!(examine_in, frame.dimension(), [1 2 3 4 5 6 7 8])(
+        frame, cone, k, rigour, centre, cancel,
+    )
 }
 
 fn examine_in<const D: usize>(
