@@ -20,6 +20,7 @@ from privhull_rs._mechanisms.adaptive.plan import AUTO_ROWS
 from privhull_rs.geometry import depth
 
 WIDTHS = range(2, 7)
+SPARSE_WIDTHS, SPARSE_ROWS = range(7, 11), 2000
 SEEDS = 1
 BOUNDS = (-1e4, 1e4)
 ALLOWED_SECONDS, GIVE_UP_SECONDS = 10, 15
@@ -120,9 +121,27 @@ def worst(shape, d):
     return cell
 
 
+def sparse_seconds(d):
+    """The CPU time of a release from sparse rows, and of the depths of a hundred of them."""
+    rows = table("sparse, four zeros in five", d, 0, SPARSE_ROWS)
+    warnings.simplefilter("ignore", ph.RefusalWarning)
+    calls = lambda: ph.interior_point(rows, 1, BOUNDS, seed=0), lambda: depth(rows[:100], rows)
+    return [timed(call, clock=time.process_time)[1] for call in calls]
+
+
+def sparse_text():
+    release, depths = np.max([isolated(sparse_seconds, d, threads=1) for d in SPARSE_WIDTHS], 0)
+    slowest = max(release, depths)
+    note_target("sparse", duration(slowest), duration(ALLOWED_SECONDS), slowest <= ALLOWED_SECONDS)
+    return (
+        f"On {SPARSE_ROWS:,} sparse rows in 7 to 10 columns, a call takes at most "
+        f"{duration(release)},\nand the exact depths of 100 of the rows at most {duration(depths)}."
+    )
+
+
 if __name__ == "__main__":
     widths = [int(d) for d in sys.argv[1:]] or WIDTHS
     lines = [[shape, *(worst(shape, d) for d in widths)] for shape in SHAPES]
     header = ["Shape", *(f"{AUTO_ROWS[d]:,} × {d}" for d in widths)]
-    text = f"{markdown(header, lines)}\n\nMeasured on {machine()}"
+    text = f"{markdown(header, lines)}\n\n{sparse_text()}\n\nMeasured on {machine()}"
     print(text) if sys.argv[1:] else publish("cliffs", text)

@@ -18,6 +18,9 @@ const DEVIATIONS: f64 = 0.85;
 /// A search that ends within so many splits is too cheap to be worth guessing at.
 const FEW_SPLITS: usize = 64;
 
+/// A guess that has split cells with so many rays in all is no shortcut, and skips what is left.
+const MANY_RAYS: usize = 1 << 17;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rigour {
     /// Cells that are probably deep are skipped: the fewer, the higher this caution.
@@ -37,7 +40,7 @@ pub fn shallow_cell<'a, const D: usize>(
     // Finished cells are kept for their memory.
     let (mut spare, mut scratch) = (Vec::new(), Default::default());
     let (mut found, mut reached) = (None, Rigour::Proof);
-    let (mut splits, mut most_splits) = (0, usize::MAX);
+    let (mut splits, mut rays, mut most_splits) = (0, 0, usize::MAX);
     while splits < most_splits
         && let Some(mut cell) = pending.pop()
     {
@@ -50,13 +53,13 @@ pub fn shallow_cell<'a, const D: usize>(
             let seems_deep = |caution: u8| {
                 let wander = f64::from(cell.most - cell.least).sqrt();
                 let margin = DEVIATIONS * 1.5f64.powi(caution.into()) * wander;
-                cell.likely_least() - margin >= f64::from(k)
+                rays >= MANY_RAYS || cell.likely_least() - margin >= f64::from(k)
             };
             if splits >= FEW_SPLITS && matches!(rigour, Rigour::Guess(c) if seems_deep(c)) {
                 reached = rigour;
             } else {
                 cancel.check()?;
-                splits += 1;
+                (splits, rays) = (splits + 1, rays + cell.rays.len());
                 let mut halves = from_fn(|_| spare.pop().unwrap_or_else(|| cell.clone()));
                 cell.split(&mut halves, &mut scratch);
                 let [a, b] = halves;

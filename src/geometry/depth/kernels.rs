@@ -270,7 +270,7 @@ impl Halves<'_> {
     }
 }
 
-/// What [`narrow`] would count from the lower and the upper half of `cell`, in one pass.
+/// Counts as [`narrow`] does, from the lower and the upper half of `cell` in one pass.
 pub fn halves(arch: Arch, table: &Table, cell: &Cell) -> [Counts; 2] {
     arch.dispatch(Halves { table, cell })
 }

@@ -84,7 +84,7 @@ impl Witness {
 /// The exact depth of `point`.
 pub fn depth(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<u32, Cancelled> {
     let face = faces::restrict(cloud, point, cancel)?;
-    let cloud = face.as_ref().unwrap_or(cloud);
+    let (cloud, point) = face.as_ref().map_or((cloud, point), |(c, p)| (c, p));
     if let Some((rest, certain)) = opposites::cancel(cloud, point, cancel)? {
         return Ok(certain + least(&rest, point, cancel)?.count);
     }

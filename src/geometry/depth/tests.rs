@@ -340,7 +340,7 @@ fn one_pass_counts_both_halves_of_a_cell() {
 #[test]
 fn magnified_crowds_have_the_listed_depth() {
     let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(6), Cancel::default());
-    let mut magnified = 0;
+    let mut nested = [0; 3];
     for case in 0..120 {
         let (noise, kinds) = (
             0.5f64.powi(3 + case % 40),
@@ -360,16 +360,13 @@ fn magnified_crowds_have_the_listed_depth() {
         let expected = by_listing(&cloud, &point);
         Probe::with(&cloud, &point, Arch::new(), &cancel, |probe| {
             assert!(probe.below(expected).unwrap().is_none(), "case {case}");
-            let (before, effort) = (
-                probe.visits,
-                Effort {
-                    deviations: 0.0,
-                    curvature: 0.0,
-                    passes: 0,
-                },
-            );
+            let effort = Effort {
+                deviations: 0.0,
+                curvature: 0.0,
+                passes: 0,
+            };
             let least = probe.least().unwrap();
-            magnified += usize::from(probe.visits > before + cloud.len() as u64);
+            nested[plane::DEEPEST.take().min(2)] += 1;
             let thirds = probe.scout(u32::MAX, u32::MAX, effort).unwrap();
             assert_eq!([least.count, thirds[0].count], [expected; 2], "case {case}");
             for witness in thirds.iter().chain([&least]) {
@@ -378,5 +375,5 @@ fn magnified_crowds_have_the_listed_depth() {
             }
         });
     }
-    assert!(magnified > 60, "only {magnified} cases took a second pass");
+    assert!(nested[1..].iter().all(|&cases| cases >= 5), "{nested:?}");
 }

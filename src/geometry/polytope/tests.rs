@@ -113,6 +113,23 @@ fn products_in_words_match_big_integers() {
     }
 }
 
+/// Random signs on entries of full length, on either side of what 128 bits are trusted with.
+#[test]
+fn the_widest_products_match_big_integers() {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(3);
+    for (d, bits) in (8..=10).flat_map(|d| (100..130).map(move |bits| (d, bits))) {
+        let mut row = |i: usize| {
+            let largest = (1i64 << ((bits + i) / d)) - 1;
+            Vec::from_iter(
+                (0..=d).map(|_| BigInt::from([largest, -largest][rng.random_range(0..2)])),
+            )
+        };
+        let (rows, mut expected) = (Vec::from_iter((0..d).map(&mut row)), Vec::new());
+        plane::cross(d, |i| &rows[i], &mut Vec::new(), &mut expected);
+        assert_eq!(plane::exact_cross(d, |i| &rows[i]), expected);
+    }
+}
+
 #[test]
 fn dependent_vectors_meet_whatever_their_residues() {
     for scale in [BigInt::from(-3).pow(99), ((1i64 << 32) - 5).into()] {

@@ -11,7 +11,7 @@ use crate::arithmetic::integer::{Integer, max_bits, sum_bits};
 use crate::arithmetic::linear::{Span, unit};
 use crate::geometry::cells::HullChart;
 use crate::geometry::cloud::Cloud;
-use crate::geometry::polytope::plane::exact_cross;
+use crate::geometry::polytope::plane::{MAX_DIMENSION, exact_cross};
 use crate::with_width;
 use crate::work::{Cancel, Cancelled, try_map};
 
@@ -39,6 +39,10 @@ impl Critical {
         if !cloud.hull().normals().is_empty() {
             return Ok(None);
         }
+        assert!(
+            cloud.dimension() <= MAX_DIMENSION,
+            "error bounds stop there"
+        );
         Self::of(HullChart::new(cloud, cancel)?, None, cancel).map(Some)
     }
 

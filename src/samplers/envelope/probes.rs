@@ -11,6 +11,9 @@ const QUICK: Effort = Effort {
     passes: 12,
 };
 
+/// After so many, the steering turns wary.
+const FAR_MISSES: usize = 8;
+
 /// The more rows, the dearer a full search that fails, and the harder it pays to look first.
 fn thorough(rows: usize) -> Effort {
     Effort {
@@ -59,10 +62,14 @@ impl Envelope {
     }
 
     /// Draws come from the top, and their cuts lower it by a few levels at a time. So if the scouts
-    /// were far out, the level method starts again from the `depth` found, and looks harder.
+    /// are far out again and again, the level method starts again from the `depth` found, and looks
+    /// harder. That is too dear for the few far misses that most tied tables have.
     fn learn_from_miss(&mut self, level: u32, depth: u32) {
-        let usual = self.steering.tolerance.saturating_mul(4);
-        if level - depth > usual.saturating_add(8 + self.cloud.total().isqrt() / 8) {
+        let far = (self.steering.tolerance.saturating_mul(64))
+            .saturating_add(128 + 2 * self.cloud.total().isqrt());
+        let is_far = level - depth > far;
+        self.steering.far_misses += usize::from(is_far);
+        if is_far && self.steering.far_misses >= FAR_MISSES {
             self.steering.is_wary = true;
             self.steering.reached = depth.min(self.steering.reached);
             (self.meshes.iter_mut()).for_each(|own| own.doubt_above(depth));

@@ -20,7 +20,9 @@ pub struct Steering {
     pub tolerance: u32,
     /// The greatest depth that a probe seemed to have.
     pub reached: u32,
-    /// Whether the scouts have been far out, so that probes of the level method search too.
+    /// Draws that the scouts passed, and that were far shallower than their level.
+    pub far_misses: usize,
+    /// Whether those have been many, so that probes of the level method search too.
     pub is_wary: bool,
     /// Probes since `reached` or the top last moved.
     pub stalls: usize,
@@ -32,6 +34,7 @@ impl Steering {
         Self {
             tolerance: (dimension as f64 / 2.0 / base.logarithm()).min(1e9) as u32,
             reached: 0,
+            far_misses: 0,
             is_wary: false,
             stalls: 0,
             snaps: 0,

@@ -16,8 +16,14 @@ use crate::work::Cancelled;
 /// Fewer rows are sorted sooner. Tests magnify small clouds, which a brute force can check.
 const FEW_ROWS: usize = if cfg!(test) { 48 } else { 1 << 14 };
 
-/// Each magnifies a hundred times or more, and tighter rows are left to the sweep's knots.
+/// Rows that are still crowded after so many magnifications are left to the sweep's knots.
 const MAX_NESTING: usize = 8;
+
+#[cfg(test)]
+thread_local! {
+    /// The most magnifications that were nested, so that a test knows what it has reached.
+    pub static DEEPEST: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
 
 /// The crowded runs among the lines of `arcs`. Each starts in the first half turn.
 pub fn find(
@@ -92,6 +98,8 @@ pub fn magnify(
             base: share.base + sectors.decided(&(inside..inside + run.len() - 2)),
         });
     }
+    #[cfg(test)]
+    DEEPEST.set(DEEPEST.get().max(problem.nesting + 1));
     let map = map.map(|row| row.map(Into::into).to_vec());
     let problem = Problem {
         frame: problem.frame.then(&map),

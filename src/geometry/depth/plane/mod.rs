@@ -12,6 +12,8 @@ use std::sync::atomic::Ordering;
 
 use self::angles::HALF_TURN;
 pub use self::angles::round_frame;
+#[cfg(test)]
+pub use self::crowds::DEEPEST;
 use self::sectors::{Part, Sectors};
 use self::sweep::{Sweep, normal_at};
 use super::problem::{Goal, Incumbent, Problem};
