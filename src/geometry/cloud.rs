@@ -15,6 +15,8 @@ pub type Point = Vector;
 
 /// Rows are looked at for repeats in a sample of this size before all of them are hashed.
 const REPEAT_SAMPLE: usize = 4096;
+/// Merging forgets the rows seen only once after so many, to keep its table in the cache.
+const REMEMBERED_ROWS: usize = 200_000;
 
 /// A multiset of rows in `d >= 1` dimensions, with fewer than 2^30 rows.
 #[derive(Clone, Debug)]
@@ -113,12 +115,20 @@ impl Cloud {
         50 * clashes <= count
     }
 
-    /// The distinct rows among every `stride`-th, and how often each occurs.
+    /// The distinct rows among every `stride`-th, and how often each occurs. A row whose repeats
+    /// are far apart can be listed again. A heavy tie is not, since its copies would slow a search.
     fn tally(&self, stride: usize) -> (Vec<f64>, Vec<u32>) {
         let mut places: FxHashMap<&[u8], usize> = FxHashMap::default();
         places.reserve(self.len().min(REPEAT_SAMPLE));
-        let (mut floats, mut weights) = (Vec::new(), Vec::new());
+        let (mut floats, mut weights) = (Vec::new(), Vec::<u32>::new());
+        let mut room = REMEMBERED_ROWS;
         for row in self.floats.chunks_exact(self.dimension).step_by(stride) {
+            if places.len() == room {
+                let repeated = places.drain().filter(|&(_, place)| weights[place] > 1);
+                let repeated = Vec::from_iter(repeated);
+                room = REMEMBERED_ROWS + repeated.len();
+                places.extend(repeated);
+            }
             let place = *places.entry(bytemuck::cast_slice(row)).or_insert_with(|| {
                 floats.extend_from_slice(row);
                 weights.push(0);
@@ -246,4 +256,33 @@ impl Cloud {
 /// Finite floats as an exact [`Point`].
 pub fn point_from_floats(coordinates: &[f64]) -> Point {
     to_integers(std::iter::once(1.0).chain(coordinates.iter().copied()))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    fn counts(cloud: &Cloud) -> BTreeMap<u64, u32> {
+        let mut counts = BTreeMap::new();
+        for index in 0..cloud.len() {
+            *counts.entry(cloud.row(index)[0].to_bits()).or_default() += cloud.weight(index);
+        }
+        counts
+    }
+
+    #[test]
+    fn merging_many_distinct_rows_keeps_the_multiset_and_folds_a_tie_wherever_it_is() {
+        let distinct = 2 * REMEMBERED_ROWS + 7;
+        let values = || (1..=distinct).map(|value| value as f64);
+        let spread: Vec<f64> = values().flat_map(|value| [value, 0.0]).collect();
+        let last: Vec<f64> = values().chain(values().map(|_| 0.0)).collect();
+        for floats in [spread, last] {
+            let cloud = Cloud::from_floats(1, floats);
+            let merged = cloud.clone().merged();
+            assert_eq!(counts(&merged), counts(&cloud));
+            assert_eq!(merged.len(), distinct + 1);
+        }
+    }
 }
