@@ -84,11 +84,15 @@ impl Cloud {
     /// As [`Self::merged`], but `None` if merging does not pay.
     pub fn merged_copy(&self) -> Option<Self> {
         let stride = self.len().div_ceil(REPEAT_SAMPLE).max(1);
-        if self.wide.is_some() || self.weights.is_some() || self.seems_distinct(stride) {
+        // Past the plane, one row in a thousand repeated slows a long search more than hashing does.
+        let minds_atoms = self.dimension > 2 && stride > 1;
+        let is_settled = || !minds_atoms && self.seems_distinct(stride);
+        if self.wide.is_some() || self.weights.is_some() || is_settled() {
             return None;
         }
         let (mut floats, mut weights) = self.tally(stride);
-        if weights.len() * 50 >= self.len().div_ceil(stride) * 49 {
+        let has_atom = minds_atoms && weights.iter().any(|&weight| weight >= 3);
+        if !has_atom && weights.len() * 50 >= self.len().div_ceil(stride) * 49 {
             return None;
         }
         if stride > 1 {

@@ -14,6 +14,7 @@
 //! first guesses. `faces`, `opposites` and `flats` keep tied rows from stalling the search, and
 //! `by_cells` takes over if it stalls all the same. In two dimensions `plane` replaces it.
 
+mod atoms;
 mod by_cells;
 mod faces;
 mod finish;

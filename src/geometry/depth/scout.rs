@@ -4,6 +4,7 @@
 //! once. In fact the count wanders like a random walk, by about the square root of their number,
 //! and the scout prunes on that.
 
+use super::atoms::Atoms;
 use super::finish::Task;
 use super::kernels::{self, Counts, Marks};
 use super::problem::{Direction, Goal, Incumbent, Problem};
@@ -33,6 +34,7 @@ struct Scout<'a> {
     effort: Effort,
     /// The mean weight of a row, as seen by a row picked by weight.
     lumpiness: f32,
+    atoms: &'a Atoms,
     limit: u32,
     best: Option<Direction>,
     tables: Vec<Table>,
@@ -59,6 +61,7 @@ pub fn run(
         .weights()
         .map_or(1.0, |w| squares(w) / cloud.total() as f32)
         .min(16.0);
+    let atoms = Atoms::of(table);
     let shared = std::sync::atomic::AtomicU32::new(limit);
     let relaxed = std::sync::atomic::Ordering::Relaxed;
     let face = |index: usize| {
@@ -66,6 +69,7 @@ pub fn run(
             problem,
             effort,
             lumpiness,
+            atoms: &atoms,
             limit: shared.load(relaxed),
             best: None,
             tables: Vec::new(),
@@ -82,7 +86,7 @@ pub fn run(
             stalls: 0,
         };
         let counts = scout.count(stage, &cell, None);
-        scout.note(counts, &cell);
+        let counts = scout.note(counts, &cell);
         scout.descend(stage, counts, &mut cell)?;
         shared.fetch_min(scout.limit.saturating_add(tolerance), relaxed);
         let sighting = scout.best.map(|direction| Sighting {
@@ -137,12 +141,15 @@ impl Scout<'_> {
         counts.above(stage.base)
     }
 
-    /// Takes the count at the centre of `cell` if it is the best so far.
-    fn note(&mut self, counts: Counts, cell: &Cell) {
+    /// Takes the count at the centre of `cell` if it is the best so far. Returns the counts to
+    /// steer by.
+    fn note(&mut self, counts: Counts, cell: &Cell) -> Counts {
         if counts.centre < self.limit {
             self.limit = counts.centre;
             self.best = Some(self.problem.direction(&centre_of(cell)));
         }
+        let centre = self.atoms.shed(counts.centre, cell);
+        Counts { centre, ..counts }
     }
 
     /// With very many rows, even the smallest cell hides dips that matter.
@@ -172,13 +179,11 @@ impl Scout<'_> {
 
     fn descend(&mut self, stage: Stage, counts: Counts, cell: &mut Cell) -> Result<(), Cancelled> {
         self.cancel.check()?;
-        let (rank, loose) = (
-            stage.table.rank,
-            counts.centre.saturating_sub(counts.decided) as f32,
-        );
+        let (rank, centre) = (stage.table.rank, counts.centre);
+        let loose = centre.saturating_sub(counts.decided) as f32;
         let dip = self.effort.deviations * (loose * self.lumpiness).sqrt()
             + self.effort.curvature * loose * cell.size();
-        if counts.centre - dip.min(loose) as u32 >= self.limit
+        if centre - dip.min(loose) as u32 >= self.limit
             || stage.table.len + 1 < rank
             || self.visits > self.budget
         {
@@ -205,7 +210,7 @@ impl Scout<'_> {
         self.visits += 2 * (stage.table.len as u64 + 50);
         let mut halves = [(-1.0, lower), (1.0, upper)].map(|(side, counts)| {
             let (axis, counts) = (cell.enter(side), counts.above(stage.base));
-            self.note(counts, cell);
+            let counts = self.note(counts, cell);
             cell.leave(axis, side);
             (side, counts)
         });

@@ -7,6 +7,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::Ordering;
 
+use super::atoms::Atoms;
 use super::flats::{RowSet, Supports};
 use super::frame::Query;
 use super::kernels::{self, Marks};
@@ -93,6 +94,8 @@ struct CellSearch<'a> {
     is_listable: bool,
     /// Cells halved fewer times than this offer their parts to other threads.
     fork_splits: usize,
+    /// Known only to a guess.
+    atoms: Atoms,
     idle: Mutex<Vec<Scratch>>,
 }
 
@@ -130,6 +133,10 @@ pub fn run(
         incumbent,
         budget: (vertices * VISITS_PER_VERTEX) as u64,
         fork_splits: if parallel { rank + 1 } else { 0 },
+        atoms: match incumbent.goal {
+            Goal::Guess => Atoms::of(table),
+            _ => Atoms::default(),
+        },
         idle: Mutex::default(),
     };
     let walls = Table::of_rows(rank, &problem.rounded_walls());
@@ -281,8 +288,9 @@ impl CellSearch<'_> {
             return Err(Stop::List);
         }
         if self.incumbent.goal == Goal::Guess && cell.size() * rank as f32 <= 1.0 {
-            let dip = 2.5 * (stage.centre.saturating_sub(stage.base) as f32).sqrt();
-            if stage.centre.saturating_sub(dip as u32) >= self.incumbent.limit() {
+            let centre = self.atoms.shed(stage.centre, cell);
+            let dip = 2.5 * (centre.saturating_sub(stage.base) as f32).sqrt();
+            if centre.saturating_sub(dip as u32) >= self.incumbent.limit() {
                 return Ok(());
             }
         }
