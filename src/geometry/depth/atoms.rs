@@ -29,12 +29,18 @@ impl Atoms {
         Self(places.iter().take(MOST_ATOMS).map(atom).collect())
     }
 
-    /// The `count` at the centre of `cell`, less the atoms that a turn within the cell leaves out.
+    /// The `count` at the centre of `cell`, less what a turn to the planes that cross it may gain.
     pub fn shed(&self, count: u32, cell: &Cell) -> u32 {
-        let is_loose = |(row, _): &&(Vec<f32>, u32)| {
+        let gain = |(row, weight): &(Vec<f32>, u32)| {
             let (least, most) = cell.range(row);
-            least < 0.0 && least + most >= 0.0
+            let side = (least + most) / 2.0;
+            // At a deep point the other rows offset the atom, so their count slopes to its plane.
+            let slope = (*weight as f32 * side.abs().min(0.5)) as u32;
+            match least < 0.0 && most > 0.0 {
+                true => slope + weight * u32::from(side >= 0.0),
+                false => 0,
+            }
         };
-        count.saturating_sub(self.0.iter().filter(is_loose).map(|atom| atom.1).sum())
+        count.saturating_sub(self.0.iter().map(gain).sum())
     }
 }
