@@ -47,6 +47,15 @@ def _zeros(share):
     return lambda rng, n, d: rng.lognormal(size=(n, d)) * (rng.random((n, d)) >= share)
 
 
+def _repeated_row(rng, n, d):
+    return np.where(rng.random((n, 1)) < 0.015, 0.1, rng.normal(size=(n, d)))
+
+
+def _filled_in(rng, n, d):
+    rows = rng.normal(size=(n, d)) + 0.7 * rng.normal(size=(n, 1))
+    return np.where(rng.random((n, d)) < 0.1, rows.mean(axis=0), rows)
+
+
 def _ratings(rng, n, d):
     mood = rng.normal(size=(n, 1))
     return np.clip(np.round(3.3 + 0.7 * mood + rng.normal(size=(n, d))), 1, 5)
@@ -80,6 +89,8 @@ SHAPES = {
     "log-normal": lambda rng, n, d: rng.lognormal(0, 1.5, (n, d)),
     "half zeros": _zeros(0.5),
     "sparse, four zeros in five": _zeros(0.8),
+    "one row repeated, 1.5% of all": _repeated_row,
+    "a tenth filled with the column's mean": _filled_in,
     "counts": lambda rng, n, d: rng.poisson(rng.uniform(0.5, 4, d), (n, d)).astype(float),
     "ratings": _ratings,
     "lattice": lambda rng, n, d: 2.0 * rng.integers(1, 4, (n, d)),

@@ -112,6 +112,20 @@ def test_columns_of_every_precision_open_few_meshes(copies, monkeypatch):
     assert 3 <= len(opened) < 100
 
 
+@pytest.mark.parametrize("share", [0.015, 0.03])
+def test_one_repeated_row_among_distinct_ones_needs_few_full_searches(share, monkeypatch):
+    opened, real = [], mechanism._Opened
+    monkeypatch.setattr(mechanism, "_Opened", lambda *a: opened.append(real(*a)) or opened[-1])
+
+    def make(rng):
+        return np.where(rng.random((40_000, 1)) < share, 0.1, rng.normal(size=(40_000, 3)))
+
+    for rows, release in releases(make, 4):
+        assert depth(release.point, rows) > 0.49 * (1 - share) * len(rows)
+    # Each call needs one. Scouts that overlook the repeated row make it about seven.
+    assert 4 <= sum(flat.envelope.cost()[3] for flat in opened) <= 12
+
+
 def test_groups_people_and_depth_bounds_get_the_tie():
     rng = np.random.default_rng(0)
     data = {"shop": np.arange(8000) // 4000, "who": np.arange(8000) // 2, "x": ratings(rng, 8000)}
