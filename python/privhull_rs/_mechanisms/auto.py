@@ -30,7 +30,7 @@ from .sampling import rate_for
 # Below this, exact depth on a subsample is within 0.003 deviations of the Tukey median.
 LEAST_COLUMNS = 4
 
-# On more columns, the exact depth of a point on many ties can take a minute.
+# On more columns, exact depth sees only a few hundred rows, and takes seconds on their ties.
 _TIED_COLUMNS = 5
 # The test for ties: its part of the share that is kept back, and its sample.
 _TIE_SHARE, _TIE_FALSE_ALARM, _TIE_ROWS = Fraction(1, 10), Fraction(1, 200), 100_000
