@@ -17,6 +17,8 @@ pub type Point = Vector;
 const REPEAT_SAMPLE: usize = 4096;
 /// Merging forgets the rows seen only once after so many, to keep its table in the cache.
 const REMEMBERED_ROWS: usize = 200_000;
+/// One row in so many is never forgotten, and shows whether the others come back.
+const WATCH_STRIDE: usize = 61;
 
 /// A multiset of rows in `d >= 1` dimensions, with fewer than 2^30 rows.
 #[derive(Clone, Debug)]
@@ -90,18 +92,28 @@ impl Cloud {
         if self.wide.is_some() || self.weights.is_some() || is_settled() {
             return None;
         }
-        let (mut floats, mut weights) = self.tally(stride);
+        let (mut floats, mut weights) = self.tally(stride, REMEMBERED_ROWS);
         let has_atom = minds_atoms && weights.iter().any(|&weight| weight >= 3);
         if !has_atom && weights.len() * 50 >= self.len().div_ceil(stride) * 49 {
             return None;
         }
         if stride > 1 {
-            (floats, weights) = self.tally(1);
+            (floats, weights) = self.tally(1, REMEMBERED_ROWS);
         }
         Some(Self::from_weighted(self.dimension, floats, weights))
     }
 
-    /// A quick proof that at most one in 50 of every `stride`-th row is a repeat.
+    /// One of every `stride` rows, at uneven steps so that a periodic table hides no tie.
+    fn sample(&self, stride: usize) -> impl Iterator<Item = &[f64]> {
+        let (count, last) = (self.len().div_ceil(stride), self.len().saturating_sub(1));
+        (0..count).map(move |block| {
+            let fraction = u64::from((block as u32).wrapping_mul(0x9e37_79b9));
+            let offset = ((fraction * stride as u64) >> 32) as usize;
+            self.row(last.min(block * stride + offset))
+        })
+    }
+
+    /// A quick proof that at most one in 50 rows of the sample is a repeat.
     fn seems_distinct(&self, stride: usize) -> bool {
         let count = self.len().div_ceil(stride);
         let mut seen = vec![0u64; (2 * count).next_power_of_two()];
@@ -111,7 +123,7 @@ impl Cloud {
                 .wrapping_mul(0x9e37_79b9_7f4a_7c15)
         };
         let mut clashes = 0;
-        for row in self.floats.chunks_exact(self.dimension).step_by(stride) {
+        for row in self.sample(stride) {
             let place = (row.iter().fold(0, mix) >> shift) as usize;
             clashes += (seen[place / 64] >> (place % 64) & 1) as usize;
             seen[place / 64] |= 1 << (place % 64);
@@ -119,19 +131,27 @@ impl Cloud {
         50 * clashes <= count
     }
 
-    /// The distinct rows among every `stride`-th, and how often each occurs. A row whose repeats
-    /// are far apart can be listed again. A heavy tie is not, since its copies would slow a search.
-    fn tally(&self, stride: usize) -> (Vec<f64>, Vec<u32>) {
+    /// The distinct rows of the sample, and how often each occurs. Rows seen once are forgotten
+    /// after about `memory` new ones, so they can be listed again. A row counted twice never is.
+    fn tally(&self, stride: usize, memory: usize) -> (Vec<f64>, Vec<u32>) {
         let mut places: FxHashMap<&[u8], usize> = FxHashMap::default();
         places.reserve(self.len().min(REPEAT_SAMPLE));
         let (mut floats, mut weights) = (Vec::new(), Vec::<u32>::new());
-        let mut room = REMEMBERED_ROWS;
-        for row in self.floats.chunks_exact(self.dimension).step_by(stride) {
+        let mut room = memory;
+        for row in self.sample(stride) {
             if places.len() == room {
-                let repeated = places.drain().filter(|&(_, place)| weights[place] > 1);
-                let repeated = Vec::from_iter(repeated);
-                room = REMEMBERED_ROWS + repeated.len();
-                places.extend(repeated);
+                let is_watched = |place: usize| place.is_multiple_of(WATCH_STRIDE);
+                let stays = |&(_, place): &(_, usize)| weights[place] > 1 || is_watched(place);
+                let kept = Vec::from_iter(places.drain().filter(stays));
+                let repeated = kept.iter().filter(|&&(_, place)| weights[place] > 1);
+                let watched = repeated.clone().filter(|&&(_, place)| is_watched(place));
+                if WATCH_STRIDE * watched.count() > repeated.count() + memory / 4 {
+                    // Forgetting hides many repeats, and their copies would slow a search.
+                    return self.tally(stride, usize::MAX);
+                }
+                // The room grows with what is kept, so all the rehashing takes linear time.
+                room = memory + 2 * kept.len();
+                places.extend(kept);
             }
             let place = *places.entry(bytemuck::cast_slice(row)).or_insert_with(|| {
                 floats.extend_from_slice(row);
@@ -288,5 +308,43 @@ mod tests {
             assert_eq!(counts(&merged), counts(&cloud));
             assert_eq!(merged.len(), distinct + 1);
         }
+    }
+
+    #[test]
+    fn merging_folds_a_long_table_that_is_repeated_in_blocks_or_row_by_row() {
+        let distinct = REMEMBERED_ROWS + 50_000;
+        let values = || (1..=distinct).map(|value| value as f64);
+        let blocks: Vec<f64> = (0..4).flat_map(|_| values()).collect();
+        let pairs: Vec<f64> = values().flat_map(|value| [value; 2]).collect();
+        for floats in [blocks, pairs] {
+            let cloud = Cloud::from_floats(1, floats);
+            let (floats, weights) = cloud.tally(1, REMEMBERED_ROWS);
+            let merged = Cloud::from_weighted(1, floats, weights);
+            assert_eq!(counts(&merged), counts(&cloud));
+            // One pair is parted by the forgetting.
+            assert!(merged.len() <= distinct + 1);
+        }
+    }
+
+    #[test]
+    fn a_row_that_is_listed_again_keeps_its_count() {
+        let values = (0..1_000).chain([1, 2, 1]).map(f64::from);
+        let cloud = Cloud::from_floats(1, values.collect());
+        let (floats, weights) = cloud.tally(1, 300);
+        let merged = Cloud::from_weighted(1, floats, weights);
+        assert_eq!(counts(&merged), counts(&cloud));
+        assert_eq!(merged.len(), 1_002);
+    }
+
+    #[test]
+    fn one_repeated_row_in_two_hundred_is_merged_only_past_the_plane() {
+        let values = || (0..20_000).map(|row| if row % 199 == 0 { 0 } else { row });
+        let stored = |dimension| {
+            let floats = values().flat_map(|value| vec![f64::from(value); dimension]);
+            Cloud::from_floats(dimension, floats.collect())
+                .merged()
+                .len()
+        };
+        assert_eq!((stored(2), stored(3)), (20_000, 19_900));
     }
 }
