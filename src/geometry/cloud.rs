@@ -18,7 +18,7 @@ const REPEAT_SAMPLE: usize = 4096;
 /// Merging forgets the rows seen only once after so many, to keep its table in the cache.
 const REMEMBERED_ROWS: usize = 200_000;
 /// One row in so many is never forgotten, and shows whether the others come back.
-const WATCH_STRIDE: usize = 61;
+const WATCH_STRIDE: usize = 1021;
 
 /// A multiset of rows in `d >= 1` dimensions, with fewer than 2^30 rows.
 #[derive(Clone, Debug)]
