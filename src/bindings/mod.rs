@@ -14,6 +14,7 @@ mod depth;
 mod flat_counts;
 mod grid;
 mod groups;
+mod keys;
 mod moments;
 mod noise;
 mod random;
@@ -31,6 +32,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("adaptive", adaptive::register),
     ("depth", depth::register),
     ("groups", groups::register),
+    ("keys", keys::register),
     ("moments", moments::register),
     ("noise", noise::register),
     ("random", random::register),

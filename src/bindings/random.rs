@@ -50,6 +50,15 @@ impl Rng {
         let index = weights::choose(&mut self.0, &masses).ok_or_else(no_mass)?;
         Ok(locate(&groups, index))
     }
+
+    fn picks_first(&mut self, ticket: u32, pair: &Masses) -> PyResult<bool> {
+        match &pair.0[..] {
+            [first, second] if !first.is_zero() && !second.is_zero() => {
+                Ok(weights::picks_first(&mut self.0, ticket, first, second))
+            }
+            _ => Err(PyValueError::new_err("give two positive masses")),
+        }
+    }
 }
 
 fn no_mass() -> PyErr {

@@ -83,6 +83,16 @@ impl Bounds {
         })
     }
 
+    fn plus(&self, other: &Self) -> Self {
+        let exponent = self.exponent.max(other.exponent);
+        let (first, second) = (self.at(exponent), other.at(exponent));
+        Self {
+            low: first.low + second.low,
+            high: first.high + second.high,
+            exponent,
+        }
+    }
+
     /// The difference, which the caller knows is not negative.
     fn minus(self, other: Self) -> Self {
         let other = other.at(self.exponent);
@@ -308,6 +318,20 @@ pub fn choose(rng: &mut Rng, masses: &[&Mass]) -> Option<usize> {
     }
 }
 
+/// Whether a uniform number in `[0, 1)` is below `first / (first + second)`. Its leading 32 bits
+/// are `ticket`, and the rest are fresh. So a uniform ticket picks in proportion to the two masses,
+/// which must be positive.
+pub fn picks_first(rng: &mut Rng, ticket: u32, first: &Mass, second: &Mass) -> bool {
+    let mut uniform = Uniform {
+        bits: ticket.into(),
+        count: u32::BITS.into(),
+    };
+    uniform.falls_below(rng, |precision| {
+        let part = first.refined(precision);
+        (part.plus(&second.refined(precision)), part)
+    })
+}
+
 /// The weight `b^k` times a rational.
 pub fn power_mass(base: &Arc<Base>, numerator: BigInt, denominator: BigInt, k: u32) -> Mass {
     Mass::new(base, numerator, denominator, Levels { low: 0, high: k })
@@ -383,6 +407,23 @@ mod tests {
             }
             assert!(fits(&counts, &weights));
         }
+    }
+
+    #[test]
+    fn a_ticket_decides_unless_the_share_is_within_it() {
+        let (mut rng, base) = (Rng::seed_from_u64(6), base(3, 2));
+        let mass = |weight: u32, k: u32| power_mass(&base, weight.into(), 1.into(), k);
+        // A third, which is a third of the way through the ticket 0x5555_5555.
+        let (first, second) = (mass(3, 70_000), mass(4, 70_001));
+        let mut counts = [0; 2];
+        for _ in 0..5_000 {
+            assert!(picks_first(&mut rng, 0x5555_5554, &first, &second));
+            assert!(!picks_first(&mut rng, 0x5555_5556, &first, &second));
+            counts[usize::from(picks_first(&mut rng, 0x5555_5555, &first, &second))] += 1;
+        }
+        assert!(fits(&counts, &[2.0, 1.0]));
+        assert!(!picks_first(&mut rng, 0, &mass(1, 0), &second));
+        assert!(picks_first(&mut rng, u32::MAX, &second, &mass(1, 0)));
     }
 
     #[test]

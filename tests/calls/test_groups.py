@@ -20,7 +20,7 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs import geometry
-from privhull_rs._calls.groups import threads
+from privhull_rs._calls.groups import call
 
 pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
@@ -249,9 +249,9 @@ def test_results_do_not_depend_on_the_threads(monkeypatch):
     def run():
         return ph.median_by(data, "k", 1, (-9, 9), groups=range(12), seed=3)["x"].tolist()
 
-    monkeypatch.setattr(threads, "_threads", lambda: 4)
+    monkeypatch.setattr(call, "usable_threads", lambda: 4)
     threaded = run()
-    monkeypatch.setattr(threads, "_threads", lambda: 1)
+    monkeypatch.setattr(call, "usable_threads", lambda: 1)
     assert run() == threaded and len(set(threaded)) == 12
 
 
@@ -269,7 +269,8 @@ def test_ctrl_c_stops_every_thread():
             return draw(*arguments)
         call.draw_group = counted
         try:
-            ph.median_by({"k": [0], "x": [0]}, "k", 1, (0, 9), groups=range(100_000))
+            data = {"k": [0], "x": [0]}
+            ph.median_by(data, "k", 50, (0, 9), groups=range(100_000), method="adaptive")
         except KeyboardInterrupt:
             print(threading.active_count(), len(drawn) < 100_000)
     """

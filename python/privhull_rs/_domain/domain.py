@@ -59,8 +59,9 @@ class Domain:
     space: Space
     # For the methods that need one: that of the bounds, or one that was found privately.
     grid: Grid
-    # The user's guesses, the likeliest first.
-    given: tuple[Box, ...] = ()
+    # Guesses that the spreads below do not give, the likeliest first: the user's, and a box of the
+    # narrower grid that this one replaced.
+    leading: tuple[Box, ...] = ()
     # Each column's centre and typical distance from it, in the data's units, once they are drawn.
     # Spreads without centres are about zero.
     centres: tuple[Fraction, ...] = ()
@@ -74,7 +75,7 @@ class Domain:
 
     @classmethod
     def start(cls, space: Space, near: Box) -> "Domain":
-        return cls(space, space.grid, may_blur=not space.is_fixed).told(near)
+        return cls(space, space.grid, may_blur=not space.is_fixed).with_guess(near)
 
     @property
     def dimension(self) -> int:
@@ -94,23 +95,23 @@ class Domain:
         """Once a test has vouched for the steps. It is kept, so that groups share its `cube`."""
         return replace(self, may_blur=False)
 
-    def told(self, box: Box | None) -> "Domain":
+    def with_guess(self, box: Box | None) -> "Domain":
         """With a guess that is likelier than all others."""
-        return replace(self, given=(box, *self.given)) if box and any(box) else self
+        return replace(self, leading=(box, *self.leading)) if box and any(box) else self
 
     def around(self, centres: Sequence[Fraction], spreads: Sequence[Fraction]) -> "Domain":
         """With a grid and guesses for cells that are about ``spreads`` from ``centres``, if any."""
         columns = zip(self.space.extents, centres or self.zeros, spreads, strict=True)
         grid = Grid(tuple(_axis_around(*column) for column in columns), self.space.names)
-        return Domain(self.space, grid, self.given, tuple(centres), tuple(spreads))
+        return Domain(self.space, grid, self.leading, tuple(centres), tuple(spreads))
 
     @cached_property
     def guesses(self) -> tuple[Box, ...]:
-        """The user's, and then those that the drawn spreads give."""
+        """The leading ones, and then those that the drawn spreads give."""
         pairs = list(zip(self.centres or self.zeros, self.spreads, strict=False))
         reaches = policy.ABOUT_CENTRES if self.centres else policy.ABOUT_ZERO if pairs else ()
         drawn = (tuple((x - k * s, x + m * s) for x, s in pairs) for k, m in reaches)
-        return (*self.given, *drawn)
+        return (*self.leading, *drawn)
 
     @cached_property
     def priors(self) -> list[Prior]:

@@ -183,7 +183,7 @@ class Estimation:
         # The point may be among the near cells after all. Without their widest box as a guess, the
         # many shallower points on the way to the far cells could outweigh it.
         near = domain.guesses[-1]
-        return replace(wide, grid=Grid(tuple(axes), wide.grid.names)).told(near)
+        return replace(wide, grid=Grid(tuple(axes), wide.grid.names)).with_guess(near)
 
 
 def own_cells(table: Table, domain: Domain) -> list[NDArray[np.float64]]:

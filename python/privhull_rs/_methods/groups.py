@@ -19,7 +19,9 @@ from .._inputs.tables import Table
 from .._inputs.tables.keys import Codes
 from .._privacy import Allowance, Coins, Partition, PrivacyFilter
 from .._privacy.people import Unit, limit_people
+from .answer import Answer
 from .goal import Goal
+from .tiny_groups import rows_refused
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Grouping:
             partition = replace(
                 partition, allowance=replace(partition.allowance, risk=privacy.risk)
             )
-        return GroupMechanism(domain, self, partition)
+        return GroupMechanism(domain, self, partition.for_each_row(self.unit.rows))
 
 
 @dataclass(frozen=True)
@@ -98,14 +100,28 @@ class GroupMechanism:
 
     domain: Domain
     grouping: Grouping
+    # For one row of a group whose people have been limited.
     partition: Partition
 
     def domain_for(self, key: Hashable) -> Domain:
-        return self.domain.told(self.grouping.near_by.get(key))
+        return self.domain.with_guess(self.grouping.near_by.get(key))
 
     def filter_for(self, key: Hashable) -> PrivacyFilter:
-        """For one row of this group, whose people have been limited."""
-        return self.partition.filter_for(key).for_each_row(self.grouping.unit.rows)
+        return self.partition.filter_for(key)
+
+    @cached_property
+    def refusal(self) -> Answer:
+        """The same for every group: what its steps found on the way is not released."""
+        return Answer(None, self.grouping.goal.method.name, self.domain.grid)
+
+    def will_refuse(self, key: Hashable, rows: int) -> bool:
+        """True only if this group's steps would end in a refusal, on any table of so many rows."""
+        most = self._rows_refused
+        return rows <= most[-1] and rows <= most[self.partition.least_ticket(key).bit_length()]
+
+    @cached_property
+    def _rows_refused(self) -> list[int]:
+        return rows_refused(self.grouping.goal, self.domain.dimension, self.partition.allowance)
 
 
 def limit_rows(

@@ -19,6 +19,9 @@ class Rng:
         """Uniform on ``range(limit)``."""
     def choose(self, groups: Sequence[Masses]) -> tuple[int, int]:
         """A group and an index in it, with probability exactly proportional to that mass."""
+    def picks_first(self, ticket: int, pair: Masses) -> bool:
+        """Whether a uniform number in [0, 1), whose leading 32 bits are ``ticket``, is below the
+        first mass's share of the two."""
 
 @final
 class Masses:

@@ -1,6 +1,7 @@
 """Secret choices that look at no row, and so cost nothing: samples, orders and random groups."""
 
 import hmac
+import struct
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
@@ -18,6 +19,11 @@ else:
     Bits = object
 
 _WORDS = 1 << 64
+# Coins are tossed for so many rows at a time, to save memory.
+_BLOCK_ROWS = 1 << 16
+
+# A ticket is the leading bits of a uniform number: see `PrivacyFilter.ticket`.
+TICKET_BITS = 32
 
 
 def rate_for(wanted: int, rows: int) -> Fraction:
@@ -41,7 +47,11 @@ class Coins:
         """Marks each row with chance ``rate``, or just under, by a coin of its own."""
         if rate == 1:
             return np.ones(rows, bool)
-        return self.words(rows) < np.uint64(int(rate * _WORDS))
+        marks, limit = np.empty(rows, bool), np.uint64(int(rate * _WORDS))
+        for start in range(0, rows, _BLOCK_ROWS):
+            block = marks[start : start + _BLOCK_ROWS]
+            np.less(self.words(len(block)), limit, out=block)
+        return marks
 
     def groups(self, rows: NDArray[np.float64], count: int) -> Groups:
         """The complete rows, each in one of so many groups by a coin of its own."""
@@ -60,3 +70,8 @@ class Secret:
 
     def _generator(self, purpose: object) -> Rng:
         return Rng(hmac.digest(self._key, ascii(purpose).encode(), "sha256"))
+
+    def _tickets_for(self, purpose: object) -> tuple[int, ...]:
+        """Eight of them. No `ascii` starts with this word, so they are unrelated to any coins."""
+        message = f"tickets {purpose!a}".encode()
+        return struct.unpack("<8I", hmac.digest(self._key, message, "sha256"))

@@ -5,7 +5,7 @@ which checks the step's share, records it, and only then draws. A *child* is a f
 the work. So a badly tuned share can cost accuracy, but never privacy.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TypeAlias, TypeVar
@@ -13,12 +13,14 @@ from typing import TypeAlias, TypeVar
 from .._native.random import Rng
 from . import noise
 from .allowance import Allowance, Neighbours
-from .coins import Coins, Secret
+from .coins import TICKET_BITS, Coins, Secret
 from .costs import Cost
 from .rounding import exp_below
 
 # A part of a filter's whole cost. A float counts at its exact value.
 Share: TypeAlias = Fraction | float
+
+_ALL, _NONE = Fraction(1), Fraction(0)
 
 _Drawn = TypeVar("_Drawn")
 
@@ -36,12 +38,13 @@ class _Record:
 
 
 class PrivacyFilter:
-    def __init__(self, allowance: Allowance, rng: Rng) -> None:
+    def __init__(self, allowance: Allowance, rng: Rng, tickets: Iterable[int] = ()) -> None:
         self.allowance, self._rng, self._record = allowance, rng, _Record()
+        self._tickets = iter(tickets)
         # The shares of the cost and of the risk that no step has taken.
-        self.left = self.risk_left = Fraction(1)
+        self.left = self.risk_left = _ALL
         # This filter's whole cost as a share of the first filter's, for the record.
-        self._weight = Fraction(1)
+        self._weight = _ALL
         # The parent that pays for each step as it comes, and this filter's share of that parent.
         self._payer: tuple[PrivacyFilter, Fraction] | None = None
 
@@ -113,6 +116,14 @@ class PrivacyFilter:
         """
         return sampler(exp_below(self.allowance.rate(self._pay(name, share), swing)), self._rng)
 
+    def ticket(self) -> int:
+        """Fresh uniform bits, with which a draw may begin the choice of whether to refuse.
+
+        A group's first eight are known before its steps run: see `Partition.least_ticket`.
+        """
+        known = next(self._tickets, None)
+        return self._rng.below(1 << TICKET_BITS) if known is None else known
+
     def take_delta(self) -> Fraction:
         """The δ, for the one step of a call that may use it."""
         if self._record.used_delta:
@@ -180,11 +191,11 @@ class PrivacyFilter:
         """A child for all that is left. The rules are not linear, so it is paid for at once."""
         share, rest = self.left, self._unused().share(self.left, self.risk_left)
         self._withdraw(share)
-        self.risk_left = Fraction(0)
+        self.risk_left = _NONE
         return self._child(rule(rest), share)
 
     def _child(self, allowance: Allowance, share: Fraction) -> "PrivacyFilter":
-        child = PrivacyFilter(allowance, self._rng)
+        child = PrivacyFilter(allowance, self._rng, self._tickets)
         child._record, child._weight = self._record, self._weight * share
         return child
 
@@ -219,4 +230,13 @@ class Partition:
 
     def filter_for(self, group: Hashable) -> PrivacyFilter:
         """Its steps may see that group's rows alone. A second filter repeats the first's bits."""
-        return PrivacyFilter(self.allowance, self._secret._generator(group))
+        secret = self._secret
+        return PrivacyFilter(self.allowance, secret._generator(group), secret._tickets_for(group))
+
+    def least_ticket(self, group: Hashable) -> int:
+        """Of the first eight that this group's filter gives. It is secret, as they are."""
+        return min(self._secret._tickets_for(group))
+
+    def for_each_row(self, rows: int) -> "Partition":
+        """For groups in which no person has more than so many rows."""
+        return replace(self, allowance=self.allowance.for_each_row(rows))

@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .coins import Coins
 
-_Integers = NDArray[np.int64]
+_Integers = NDArray[np.signedinteger[Any]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ def limit_people(
     """
     usable = np.flatnonzero((people >= 0) & (groups >= 0))
     width = int(groups.max(initial=0)) + 1
-    pairs, pair_of_row = np.unique(people[usable] * width + groups[usable], return_inverse=True)
+    wide = people[usable].astype(np.int64)
+    pairs, pair_of_row = np.unique(wide * width + groups[usable], return_inverse=True)
     useful_pairs = np.bincount(pair_of_row, useful[usable], len(pairs)) > 0
     kept_pairs = _random_few(pairs // width, useful_pairs, unit.groups, coins)
     kept_rows = kept_pairs[pair_of_row] & _random_few(pair_of_row, useful[usable], unit.rows, coins)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from .._calls.groups.call import draw_group, rows_of_groups
+from .._calls.groups.call import draw_groups, rows_of_groups
 from .._calls.groups.labels import Label, labels_of_rows
 from .._inputs.tables.keys import Codes
 from .._methods.goal import Goal
@@ -67,12 +67,10 @@ class Worker:
         """``table`` holds every bounded row of its groups. Only released values leave."""
         table = in_order(table)
         (numbers, labels), cells = self._groups(table), self.layout.table(table)
-        own = rows_of_groups(np.flatnonzero(numbers >= 0), numbers, len(labels))
-        return [
-            (label, draw_group(mechanism, self.goal, label, cells.take(rows)))
-            for label, rows in zip(labels, own, strict=True)
-            if len(rows)
-        ]
+        own = rows_of_groups(None, numbers, len(labels))
+        present = {label: rows for label, rows in zip(labels, own, strict=True) if len(rows)}
+        answers = draw_groups(mechanism, list(present), cells, list(present.values()))
+        return list(zip(present, answers, strict=True))
 
     def _limited(self, table: pa.Table, numbers: Codes, bucket: int) -> tuple[Codes, Codes]:
         people = None if self.unit is None else key_column(table[self.layout.person]).codes

@@ -7,11 +7,12 @@ from fractions import Fraction
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from .._accounting.budget import Accountant
-from .._calls.groups.call import draw_group, pay_for_groups, plan_groups, release_each
+from .._calls.groups.call import draw_groups, pay_for_groups, plan_groups, release_each
 from .._calls.groups.frame import POINTS, Frames
 from .._calls.groups.labels import Label, key_names
 from .._calls.options import Options
@@ -114,9 +115,11 @@ def frame_by(data: DataFrame, by: str | list[str], options: Options, frames: Fra
         run(packed.unpersist)
     # To skip a listed group that no worker saw would tell that it is empty. So would an error that
     # differs from a worker's.
-    empty = partial(draw_group, mechanism, call.goal, table=Table((), 0))
-    answers = run(lambda: [drawn.get(key) or empty(key) for key in labels], Exception)
-    released = release_each(call, labels, answers, privacy)
+    empty = [key for key in labels if key not in drawn]
+    no_rows = Table((), 0), [np.empty(0, np.int32)] * len(empty)
+    answers = run(lambda: draw_groups(mechanism, empty, *no_rows), Exception)
+    drawn.update(zip(empty, answers, strict=True))
+    released = release_each(call, labels, [drawn[key] for key in labels], privacy)
     return to_frame(source, frames.build(call, pa, source.key_types, released), sort=public is None)
 
 

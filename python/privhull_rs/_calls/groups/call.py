@@ -19,6 +19,7 @@ from ..._inputs.tables.split import split_keys
 from ..._methods.answer import Answer, draw_answer
 from ..._methods.goal import Goal
 from ..._methods.groups import Grouping, GroupMechanism, KeySelection
+from ..._native.keys import sort_rows
 from ..._privacy import PrivacyFilter
 from ..._privacy.people import Unit
 from ..options import Options
@@ -26,7 +27,7 @@ from ..pipeline import Bound, check
 from ..release import Release
 from .frame import POINTS, Frames
 from .labels import Label, key_names, labels_of_rows, public_labels, read_labels
-from .threads import map_groups
+from .threads import map_groups, usable_threads
 
 
 def median_by(
@@ -164,32 +165,55 @@ def release_groups(
     numbers, labels = labels_of_rows(columns, public)
     privacy, selection = pay_for_groups(call, by, public is not None)
 
-    used, members = call.limit_rows(table, numbers, people, grouping.unit, privacy)
-    counts = np.bincount(members, minlength=len(labels)).tolist()
+    if people is None:
+        own = rows_of_groups(None, numbers, len(labels))
+        counts = list(map(len, own))
+    else:
+        used, members = call.limit_rows(table, numbers, people, grouping.unit, privacy)
+        own = rows_of_groups(used, numbers, len(labels))
+        counts = np.bincount(members, minlength=len(labels)).tolist()
     chosen = [g for g, key in enumerate(labels) if not selection or selection.keeps(key, counts[g])]
-    kept = [labels[g] for g in chosen]
+    kept, own = [labels[g] for g in chosen], [own[g] for g in chosen]
 
     def one_row_each() -> Rows:
-        one_group = np.where(np.isin(numbers, chosen), 0, -1)
-        ones, _ = call.limit_rows(table, one_group, people, Unit(None), privacy)
+        if people is not None:
+            one_group = np.where(np.isin(numbers, chosen), 0, -1)
+            ones, _ = call.limit_rows(table, one_group, people, Unit(None), privacy)
+        elif sum(map(len, own)) < table.rows:
+            ones = np.concatenate(own)
+        else:
+            return Rows(table, call.domain.space)
         return Rows(table.take(ones), call.domain.space)
 
     mechanism = grouping.mechanism(kept, call.domain, one_row_each, privacy)
-    own = rows_of_groups(used, numbers, len(labels))
+    answers = draw_groups(mechanism, kept, table, own, usable_threads())
+    return release_each(call, kept, answers, privacy)
+
+
+def rows_of_groups(used: Codes | None, numbers: Codes, groups: int) -> list[Codes]:
+    """Each group's ``used`` rows, or all its rows. ``numbers`` has each row's group, or -1."""
+    numbers = np.ascontiguousarray(numbers if used is None else numbers[used], np.int32)
+    order, starts = sort_rows(numbers, groups)
+    rows = order if used is None else used[order]
+    return [rows[start:stop] for start, stop in pairwise(starts)]
+
+
+def draw_groups(
+    mechanism: GroupMechanism,
+    keys: Sequence[Label],
+    table: Table,
+    rows: Sequence[Codes],
+    threads: int = 1,
+) -> list[Answer]:
+    """An answer for each key, whose group has those ``rows`` of the table."""
 
     def draw(k: int) -> Answer:
-        return draw_group(mechanism, call.goal, kept[k], table.take(own[chosen[k]]))
+        return draw_group(mechanism, mechanism.grouping.goal, keys[k], table.take(rows[k]))
 
-    drawn = map_groups(draw, [len(own[g]) for g in chosen], call.domain.dimension)
-    return release_each(call, kept, drawn, privacy)
-
-
-def rows_of_groups(used: Codes, numbers: Codes, groups: int) -> list[Codes]:
-    """The ``used`` rows of each group, where ``numbers`` has each row's group."""
-    # NumPy sorts short integers by radix, several times faster.
-    used = used[np.argsort(numbers[used].astype(np.min_scalar_type(groups)), kind="stable")]
-    starts = np.searchsorted(numbers[used], np.arange(groups + 1)).tolist()
-    return [used[start:stop] for start, stop in pairwise(starts)]
+    sizes = enumerate(map(len, rows))
+    unsure = {k: size for k, size in sizes if not mechanism.will_refuse(keys[k], size)}
+    drawn = map_groups(draw, unsure, mechanism.domain.dimension, threads)
+    return [drawn.get(k, mechanism.refusal) for k in range(len(keys))]
 
 
 def draw_group(mechanism: GroupMechanism, goal: Goal, key: Label, table: Table) -> Answer:
@@ -199,14 +223,15 @@ def draw_group(mechanism: GroupMechanism, goal: Goal, key: Label, table: Table) 
         goal = replace(goal, interval_share=policy.POOLED_INTERVAL_SHARE)
     # On Spark a warning would show whether the driver drew this group, and so whether it is empty.
     with np.errstate(all="ignore"):
-        return draw_answer(Rows(table, domain.space), domain, goal, privacy)
+        answer = draw_answer(Rows(table, domain.space), domain, goal, privacy)
+    return answer if answer.point or goal.levels else mechanism.refusal
 
 
 def release_each(
     call: Bound, keys: Sequence[Label], drawn: Sequence[Answer], privacy: PrivacyFilter
 ) -> list[tuple[Label, Release]]:
     spending = call.spending(privacy)
-    return [
-        (key, call.release(answer, privacy.used_delta, spending))
-        for key, answer in zip(keys, drawn, strict=True)
-    ]
+    # All refusals are one object, which is worded once.
+    distinct = {id(answer): answer for answer in drawn}
+    worded = {k: call.release(one, privacy.used_delta, spending) for k, one in distinct.items()}
+    return [(key, worded[id(answer)]) for key, answer in zip(keys, drawn, strict=True)]

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._inputs.tables.keys import Codes, Key, KeyColumn, KeyType
+from ..._inputs.tables.storage import distinct
 
 Label: TypeAlias = tuple[Key, ...]
 
@@ -66,21 +67,29 @@ def labels_of_rows(
     columns: Sequence[KeyColumn], public: list[Label] | None
 ) -> tuple[Codes, list[Label]]:
     """Each row's number in ``public``, or else in the sorted labels that occur; -1 for none."""
-    present = np.flatnonzero(np.all([column.codes >= 0 for column in columns], axis=0))
-    codes = columns[0].codes[present]
-    for column in columns[1:]:
-        _, codes = np.unique(
-            codes * len(column.values) + column.codes[present], return_inverse=True
-        )
-    example = np.full(int(codes.max(initial=-1)) + 1, -1)
-    example[codes] = present
-    occurring = np.flatnonzero(example >= 0)
-    keys = (column.keys(column.codes[example[occurring]]) for column in columns)
-    found: list[Label] = list(zip(*keys, strict=True))
-    labels = sorted(found) if public is None else public
+    codes, found = _occurring(columns)
+    labels = sorted(found.values()) if public is None else public
     places = {label: place for place, label in enumerate(labels)}
-    ranks = np.empty(len(example), np.int64)
-    ranks[occurring] = [places.get(label, -1) for label in found]
-    numbers = np.full(len(columns[0].codes), -1, np.int64)
-    numbers[present] = ranks[codes]
-    return numbers, labels
+    # The last entry is for the code -1.
+    numbers = np.full(max(found, default=-1) + 2, -1, np.int32)
+    numbers[list(found)] = [places.get(label, -1) for label in found.values()]
+    return numbers[codes], labels
+
+
+def _occurring(columns: Sequence[KeyColumn]) -> tuple[Codes, dict[int, Label]]:
+    """A code for each row's label, or -1 if a key is missing, and the label of each code."""
+    first, *others = columns
+    occurs = np.zeros(len(first.values) + 1, bool)
+    occurs[first.codes] = True
+    codes, used = first.codes, np.flatnonzero(occurs[:-1])
+    found: dict[int, Label] = dict(zip(used.tolist(), zip(first.keys(used)), strict=True))
+    for column in others:
+        width = max(len(column.values), 1)
+        pairs = codes.astype(np.int64)
+        pairs *= width
+        pairs += column.codes
+        known, codes = distinct(pairs, (codes < 0) | (column.codes < 0))
+        earlier, last = np.divmod(known, width)
+        labels = zip(earlier.tolist(), column.keys(last), strict=True)
+        found = dict(enumerate((*found[code], key) for code, key in labels))
+    return codes, found

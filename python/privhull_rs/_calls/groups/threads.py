@@ -1,7 +1,7 @@
 """Draws many groups at once. The schedule changes the running time and nothing else."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -15,18 +15,20 @@ _MAX_THREADS = 4
 _QUICK_ROWS = {1: 200_000, 2: 100_000, 3: 3_000, 4: 300}
 
 
-def _threads() -> int:
+def usable_threads() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limit = os.environ.get("RAYON_NUM_THREADS", "")
     return min((limit.isdecimal() and int(limit)) or cores or 1, _MAX_THREADS)
 
 
-def map_groups(draw: Callable[[int], _Result], sizes: Sequence[int], columns: int) -> list[_Result]:
-    """``draw(g)`` for each group ``g``, which has ``sizes[g]`` rows."""
+def map_groups(
+    draw: Callable[[int], _Result], sizes: Mapping[int, int], columns: int, threads: int
+) -> dict[int, _Result]:
+    """``draw(g)`` for each group ``g`` of ``sizes``, which has ``sizes[g]`` rows."""
     results: dict[int, _Result] = {}
-    quick = [g for g, size in enumerate(sizes) if size <= _QUICK_ROWS.get(columns, -1)]
+    quick = [g for g, size in sizes.items() if size <= _QUICK_ROWS.get(columns, -1)]
     # Each step of a list's iterator holds the GIL, so no group is taken twice.
-    waiting, cancel, threads = iter(quick), SharedCancel(), min(_threads(), len(quick))
+    waiting, cancel, threads = iter(quick), SharedCancel(), min(threads, len(quick))
 
     def work() -> None:
         for g in waiting:
@@ -43,4 +45,4 @@ def map_groups(draw: Callable[[int], _Result], sizes: Sequence[int], columns: in
                 quick.clear()
                 cancel.stop()
     # This thread keeps the long draws, which use every core anyway.
-    return [results[g] if g in results else draw(g) for g in range(len(sizes))]
+    return {g: results[g] if g in results else draw(g) for g in sizes}

@@ -19,11 +19,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..quantities import exact_number, restore, seconds, tick
-from .storage import Stored, each, is_from, unpack_distinct
+from .storage import Stored, distinct, each, is_from, unpack_distinct
 
 # What a cell is ("number", "text", "date", ...) and its value. Any two keys can be compared.
 Key: TypeAlias = tuple[str, Any]
-Codes: TypeAlias = NDArray[np.int64]
+Codes: TypeAlias = NDArray[np.signedinteger[Any]]
 
 _OBJECT = np.dtype(object)
 # Equal cells of these types have equal keys, so each distinct cell need be converted only once.
@@ -131,6 +131,8 @@ class KeyColumn:
     def keys(self, codes: Codes) -> list[Key]:
         if isinstance(self.values, np.ndarray) and self.values.dtype.kind in "iu":
             return [("number", value) for value in self.values[codes].tolist()]
+        if isinstance(self.values, list):
+            return [self.values[code] for code in codes.tolist()]
         return list(map(self.key, codes.tolist()))
 
 
@@ -198,7 +200,7 @@ def _from_cells(cells: Sequence[Any], kind: str | None) -> KeyColumn:
     # Comparing a NaN sets a flag in the processor, of which NumPy may later warn.
     with np.errstate(all="ignore"):
         lookup = {cell: code(cell) for cell in dict.fromkeys(cells)}.__getitem__ if plain else code
-        codes = np.fromiter(map(lookup, cells), np.int64, len(cells))
+        codes = np.fromiter(map(lookup, cells), np.int32, len(cells))
     return KeyColumn(codes, list(known), KeyType(kind))
 
 
@@ -215,7 +217,7 @@ def read_keys(column: Any, where: str) -> KeyColumn:
     if stored.is_category and keys.type.kind in ("number", "text", "bytes"):
         values = [keys.key(code) for code in range(len(keys.values))]
         keys = KeyColumn(keys.codes, values, KeyType(categories=keys.type if values else None))
-    return replace(keys, codes=np.append(keys.codes, -1)[stored.codes])
+    return replace(keys, codes=np.append(keys.codes, np.int32(-1))[stored.codes])
 
 
 def _from_stored(stored: Stored, where: str) -> KeyColumn:
@@ -237,8 +239,7 @@ def _from_stored(stored: Stored, where: str) -> KeyColumn:
         return KeyColumn(np.where(sound[keys.codes], keys.codes, -1), keys.values, declared)
     if form == "time of day":
         ticks = np.asarray(cells) // 1000
-        present = ~missing & (ticks >= 0) & (ticks < 86_400 * 10**6)
-        values, codes = _distinct(ticks, present)
+        values, codes = distinct(ticks, missing | (ticks < 0) | (ticks >= 86_400 * 10**6))
         return KeyColumn(codes, [(form, Fraction(int(t), 10**6)) for t in values], KeyType(form))
     if isinstance(cells, list) and form in ("text", "bytes", "object"):
         keys = _from_cells(cells, None if form == "object" else form)
@@ -247,12 +248,5 @@ def _from_stored(stored: Stored, where: str) -> KeyColumn:
         raise stored.wrong_type(
             where, "keys must be text, numbers, dates or durations; convert it to text"
         )
-    with np.errstate(all="ignore"):
-        values, codes = _distinct(cells, ~(missing | np.isnan(cells)))
+    values, codes = distinct(cells, missing)
     return KeyColumn(codes, values, KeyType(form, cells.dtype.newbyteorder("="), stored.zone))
-
-
-def _distinct(cells: NDArray[Any], present: NDArray[np.bool_]) -> tuple[NDArray[Any], Codes]:
-    codes = np.full(len(cells), -1, np.int64)
-    values, codes[present] = np.unique(cells[present], return_inverse=True)
-    return values, codes

@@ -14,6 +14,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._native.keys import distinct as number_words
 from ..quantities import Kind, tick
 
 # What `Stored.cells` holds. "decimal" cells are text, and "time of day" cells are nanoseconds. Each
@@ -21,6 +22,7 @@ from ..quantities import Kind, tick
 Form: TypeAlias = Kind | Literal["decimal", "text", "bytes", "span", "object", "null", "other"]
 
 _ARROW_TEXT = ("string", "large_string")
+_POLARS_TEXT = ("String", "Categorical", "Enum")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +82,34 @@ def unpack(data: Any) -> Stored | None:
     return _pandas(data, data.dtype) if is_array else None
 
 
+def distinct(
+    cells: NDArray[Any], missing: NDArray[np.bool_] | np.bool_
+) -> tuple[NDArray[Any], NDArray[np.int32]]:
+    """The different values in order, and each cell's place among them: -1 if it is missing or NaN.
+
+    A cell has at most 8 bytes. Only the different ones are sorted, which saves time and memory.
+    """
+    unsigned = np.dtype(f"u{cells.itemsize}")
+    codes, words = number_words(np.require(cells.view(unsigned), np.uint64, ["C", "A"]))
+    found = words.astype(unsigned).view(cells.dtype)
+    if missing.any():
+        codes[missing] = -1
+    # The last entries are for the code -1.
+    occurs, places = np.zeros(len(found) + 1, bool), np.full(len(found) + 1, -1, np.int32)
+    occurs[codes] = True
+    with np.errstate(all="ignore"):
+        kept = np.flatnonzero(occurs[:-1] & ~np.isnan(found))
+        values, places[kept] = np.unique(found[kept], return_inverse=True)
+    return values, places[codes]
+
+
 def unpack_distinct(data: Any) -> Stored | None:
-    """`unpack`, but Arrow text comes as its distinct values and codes, which is faster."""
+    """`unpack`, but Arrow and Polars text comes as distinct values and codes, which is faster."""
+    if is_from("polars", data, "Series") and data.dtype.base_type().__name__ in _POLARS_TEXT:
+        cells = data.to_physical().to_frame("cell").with_row_index("row")
+        first_alike = cells.select(sys.modules["polars"].col("row").first().over("cell"))
+        rows, places = distinct(first_alike.to_series().to_numpy(), np.False_)
+        return replace(_polars(data.gather(rows)), codes=places)
     if is_from("pandas", data, "Series") and _is_arrow(data.dtype):
         data = data.array.__arrow_array__()
     if not is_from("pyarrow", data, "Array", "ChunkedArray") or str(data.type) not in _ARROW_TEXT:
@@ -208,7 +236,7 @@ def _polars(series: Any) -> Stored:
         return replace(_polars(series.to_physical()), form="time of day", declared=dtype)
     if dtype.is_float() or dtype.is_temporal():
         return replace(_numpy(series.to_numpy()), zone=getattr(dtype, "time_zone", None))
-    if name in ("String", "Categorical", "Enum"):
+    if name in _POLARS_TEXT:
         raw = series.cast(str).cast(bytes).to_list()
         texts = each(lambda part: [None if c is None else c.decode() for c in part], raw)
         return Stored(texts, "text", dtype)

@@ -51,7 +51,7 @@ class Column:
         """Whether its declared type is float32."""
         return isinstance(self.cells, np.ndarray) and self.cells.dtype == np.float32
 
-    def take(self, rows: NDArray[np.int64]) -> "Column":
+    def take(self, rows: NDArray[np.signedinteger[Any]]) -> "Column":
         cells, missing = self.cells, None if self.missing is None else self.missing[rows]
         taken = [cells[row] for row in rows.tolist()] if isinstance(cells, list) else cells[rows]
         return Column(taken, self.kind, self.unit, missing, self.zone)
@@ -111,7 +111,7 @@ class Table:
     rows: int
     names: tuple[Hashable, ...] | None = None
 
-    def take(self, rows: NDArray[np.int64]) -> "Table":
+    def take(self, rows: NDArray[np.signedinteger[Any]]) -> "Table":
         return Table(tuple(column.take(rows) for column in self.columns), len(rows), self.names)
 
 

@@ -1,7 +1,6 @@
 """The terms of the exact-depth draw: its sample, its base, and the scores that guard it."""
 
 from fractions import Fraction
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,26 +58,26 @@ def draw_in_cube(
     rows: GridRows, cube: Cube, sampling: Sampling, privacy: PrivacyFilter, lacking: int = 0
 ) -> GridPoint | None:
     """Spends all of ``privacy``. A new row must raise the score ``lacking`` by 0 or 1."""
-    sampler = partial(_sample, rows, cube, sampling, privacy.allowance.refusal_weight, lacking)
+    weight = privacy.allowance.refusal_weight
+
+    def sampler(base: Fraction, bits: Bits) -> GridPoint | None:
+        base = sampling.limited(base)
+        margin = empty_margin(base, weight)
+        if margin > MAX_ROWS:
+            return None
+        count = int(np.count_nonzero(is_complete(rows)))
+        # No point scores above `count - margin`. The sampler takes no negative score, so where that
+        # is negative, the refusal's is raised in its place.
+        cap, refusal = count - margin, max(count // policy.ROWS_PER_REFUSAL_POINT, lacking)
+        terms = Terms(base, max(cap, 0), weight, refusal + max(-cap, 0))
+        return sample(rows, cube, sampling.slots, terms, bits, privacy.ticket)
+
     return privacy.exponential("point", privacy.left, sampler)
 
 
-def _sample(
-    rows: GridRows,
-    cube: Cube,
-    sampling: Sampling,
-    weight: Fraction,
-    lacking: int,
-    base: Fraction,
-    bits: Bits,
-) -> GridPoint | None:
-    base = sampling.limited(base)
-    margin = empty_margin(base, weight)
-    if margin > MAX_ROWS:
-        return None
-    count = int(np.count_nonzero(is_complete(rows)))
-    # No point scores above `count - margin`. The sampler takes no negative score, so where that is
-    # negative, the refusal's is raised in its place.
-    cap, refusal = count - margin, max(count // policy.ROWS_PER_REFUSAL_POINT, lacking)
-    terms = Terms(base, max(cap, 0), weight, refusal + max(-cap, 0))
-    return sample(rows, cube, sampling.slots, terms, bits)
+def most_rate(allowance: Allowance, columns: int) -> Fraction:
+    """The greatest ln b of a draw by "auto" within this allowance, whatever the noisy count is."""
+    # Only a sample can raise the rate, and every sample has the same limit.
+    on_sample = Sampling.of(allowance, columns, MAX_ROWS, every_row=False).most_rate
+    assert on_sample is not None
+    return max(allowance.rate(), on_sample)

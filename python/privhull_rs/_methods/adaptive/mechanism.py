@@ -14,7 +14,7 @@ the next round starts from the top. So every round that ends the loop has the la
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -40,14 +40,18 @@ class Terms(NamedTuple):
     refusal_score: int
 
 
-def sample(rows: GridRows, cube: Cube, slots: int, terms: Terms, bits: Bits) -> GridPoint | None:
+def sample(
+    rows: GridRows, cube: Cube, slots: int, terms: Terms, bits: Bits, ticket: Callable[[], int]
+) -> GridPoint | None:
     """One draw. Where the refusal outweighs all else, the first round needs no geometry: it has
-    only the refusal's mass, and b**cap for the rest. So a tiny table mostly ends there."""
+    only the refusal's mass, and b**cap for the rest. So a tiny table mostly ends there, and does
+    for certain if its ticket is high: `_methods/tiny_groups.py` relies on that."""
     lead = (terms.cap - terms.refusal_score) * math.log(terms.base)
     shortcut = lead <= log_of(terms.refusal_weight)
     if shortcut:
         refusal = (*terms.refusal_weight.as_integer_ratio(), terms.refusal_score)
-        if bits.choose([powers_of(terms.base).masses([refusal, (1, 1, terms.cap)])]) == (0, 0):
+        masses = powers_of(terms.base).masses([(1, 1, terms.cap), refusal])
+        if not bits.picks_first(ticket(), masses):
             return None
     draw = Draw(Ballots(rows, slots, bits), Prior.of(cube), terms, bits)
     outcome = draw.try_prior() if shortcut else _Rejected()
