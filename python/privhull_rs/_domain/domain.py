@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from .._inputs.grid import Axis, Grid
@@ -45,6 +45,8 @@ class Cube(NamedTuple):
     guesses: tuple[Guess, ...] = ()
 
 
+# Spreads are powers of two, so many groups and calls ask for the same axes, guesses and cubes.
+@lru_cache(maxsize=256)
 def _axis_around(extent: Extent, centre: Fraction, spread: Fraction) -> Axis:
     """A column that is nearly all one value says little of its spread, which may then be far too
     large. Its cells must still stand for that value, and not for a multiple of a huge step."""
@@ -108,10 +110,7 @@ class Domain:
     @cached_property
     def guesses(self) -> tuple[Box, ...]:
         """The leading ones, and then those that the drawn spreads give."""
-        pairs = list(zip(self.centres or self.zeros, self.spreads, strict=False))
-        reaches = policy.ABOUT_CENTRES if self.centres else policy.ABOUT_ZERO if pairs else ()
-        drawn = (tuple((x - k * s, x + m * s) for x, s in pairs) for k, m in reaches)
-        return (*self.leading, *drawn)
+        return (*self.leading, *_drawn_guesses(self.centres, self.spreads))
 
     @cached_property
     def priors(self) -> list[Prior]:
@@ -121,20 +120,29 @@ class Domain:
 
     @cached_property
     def cube(self) -> Cube:
-        grid, known = self.grid, self.guesses
-        # Where a guess leaves a column out, it borrows that column from the next guess that has it.
-        filled = (
-            tuple(next(filter(None, column), None) for column in zip(*known[k:], strict=True))
-            for k in range(len(known))
-        )
-        useless = (None, tuple((0, side) for side in grid.sides))
-        boxes = [
-            box for box in dict.fromkeys(on_grid(b, grid) for b in filled) if box not in useless
-        ]
-        boxes, first = boxes[: policy.MOST_GUESSES], policy.FIRST_GUESS_SHARE
-        shares = [first, *((1 - first) / len(boxes) for _ in boxes[1:])]
-        return Cube(
-            grid.sides,
-            tuple(Ruler.of(axis.step, axis.origin, axis.side) for axis in grid.axes),
-            tuple(Guess(share, box) for share, box in zip(shares, boxes, strict=False) if box),
-        )
+        return _cube(self.grid, self.guesses)
+
+
+@lru_cache(maxsize=256)
+def _drawn_guesses(centres: tuple[Fraction, ...], spreads: tuple[Fraction, ...]) -> list[Box]:
+    pairs = list(zip(centres or [Fraction(0)] * len(spreads), spreads, strict=False))
+    reaches = policy.ABOUT_CENTRES if centres else policy.ABOUT_ZERO if pairs else ()
+    return [tuple((x - k * s, x + m * s) for x, s in pairs) for k, m in reaches]
+
+
+@lru_cache(maxsize=256)
+def _cube(grid: Grid, known: tuple[Box, ...]) -> Cube:
+    # Where a guess leaves a column out, it borrows that column from the next guess that has it.
+    filled = (
+        tuple(next(filter(None, column), None) for column in zip(*known[k:], strict=True))
+        for k in range(len(known))
+    )
+    useless = (None, tuple((0, side) for side in grid.sides))
+    boxes = [box for box in dict.fromkeys(on_grid(b, grid) for b in filled) if box not in useless]
+    boxes, first = boxes[: policy.MOST_GUESSES], policy.FIRST_GUESS_SHARE
+    shares = [first, *((1 - first) / len(boxes) for _ in boxes[1:])]
+    return Cube(
+        grid.sides,
+        tuple(Ruler.of(axis.step, axis.origin, axis.side) for axis in grid.axes),
+        tuple(Guess(share, box) for share, box in zip(shares, boxes, strict=False) if box),
+    )

@@ -8,46 +8,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs.grid import Grid
-from .._inputs.quantities import nearest_float
 from .._inputs.tables import Table
-from .._native.grid import blurred
 from .._privacy import Allowance, PrivacyFilter
 from .._privacy.coins import rate_for
 from . import policy
 from .domain import Domain
-from .rows import GridRows, Rows, is_complete
+from .rows import Placed, Rows
 from .scales import draw_medians, draw_spreads, medians_share, spreads_share
 from .shapes import draw_shapes, pool_share
-
-
-def rows_beyond(rows: GridRows, grid: Grid) -> list[int]:
-    """For each column, the most complete rows beyond one end of the grid."""
-    if not grid.is_open:
-        return [0] * len(grid.axes)
-    columns = (rows[is_complete(rows)] if np.isnan(rows).any() else rows).T
-    return [
-        int(max(np.count_nonzero(column < 0), np.count_nonzero(column > side)))
-        for column, side in zip(columns, grid.sides, strict=True)
-    ]
-
-
-def rows_blurred(table: Table, domain: Domain) -> int:
-    """The most complete rows whose different cells a step that the user did not set makes equal."""
-    cells = domain.space.floats(table)
-    columns = zip(
-        (cells[is_complete(cells)] if np.isnan(cells).any() else cells).T,
-        domain.space.extents,
-        domain.grid.steps,
-        strict=True,
-    )
-    counts = (blurred(x, nearest_float(step)) for x, extent, step in columns if not extent.step)
-    return max(counts, default=0)
 
 
 def test_share(allowance: Allowance, rows: int) -> Fraction:
@@ -57,6 +31,7 @@ def test_share(allowance: Allowance, rows: int) -> Fraction:
     return min(allowance.cost.share_for_noise(error), policy.GRID_TEST_SHARE)
 
 
+@lru_cache(maxsize=256)
 def scale_shares(allowance: Allowance, columns: int, rows: int) -> tuple[Fraction, Fraction]:
     """Those of the centres, which is 0 if the rows are too few to draw any, and of the spreads."""
     each, rows = allowance.share(Fraction(1), policy.SCALE_RISK), max(rows, 1)
@@ -88,7 +63,7 @@ class Estimation:
         )
         wanted = min(ample, policy.SCALE_CELLS // columns, rows.most_held)
         self._sample, self._space = rows.sample(rate_for(wanted, count), privacy), domain.space
-        self.count, self.privacy = min(wanted, count), privacy
+        self._rows, self.count, self.privacy = rows, min(wanted, count), privacy
         self._may_have_far_rows = True
         self._test_share = test_share(privacy.allowance, self.count)
         self._margin = (self._test_share * privacy.cost).margin(policy.FALSE_ALARM)
@@ -96,7 +71,8 @@ class Estimation:
     @cached_property
     def table(self) -> Table:
         complete = self._space.is_complete(self._sample)
-        return self._sample if complete.all() else self._sample.take(np.flatnonzero(complete))
+        is_whole = np.count_nonzero(complete) == len(complete)
+        return self._sample if is_whole else self._sample.take(np.flatnonzero(complete))
 
     def settle(self, domain: Domain) -> Domain | None:
         """The first grid that fits these rows: that of the bounds or of the pooled rows, then one
@@ -133,9 +109,13 @@ class Estimation:
             return None
         return replace(domain.around(centres, spreads), is_centred=True)
 
+    def _placed(self, domain: Domain) -> Placed:
+        self._rows.tested = self._rows.placed(self.table, domain.space, domain.grid)
+        return self._rows.tested
+
     def _fits(self, domain: Domain) -> bool:
-        beyond = rows_beyond(domain.grid.rows(self.table), domain.grid)
-        misfits = max(*beyond, rows_blurred(self.table, domain))
+        placed = self._placed(domain)
+        misfits = max(*placed.beyond, placed.blurred)
         return (
             self.privacy.noisy_count("test of the grid", self._test_share, misfits) <= self._margin
         )
@@ -151,7 +131,7 @@ class Estimation:
         is_dear = self._test_share + each * columns > policy.MOST_OF_REST * privacy.left
         if is_dear or self.count < policy.SECOND_TRY_MARGINS * margin:
             return []
-        beyond = rows_beyond(domain.grid.rows(self.table), domain.grid)
+        beyond = self._placed(domain).beyond
         many = policy.MANY_BEYOND * self.count + self._margin
         if privacy.noisy_count("far rows", self._test_share, max(beyond)) < many:
             return []
@@ -160,7 +140,7 @@ class Estimation:
 
     def widened(self, domain: Domain, far: Sequence[int]) -> Domain | None:
         """A grid whose scale in the ``far`` columns is that of their cells beyond the last one."""
-        rows, cells = domain.grid.rows(self.table), own_cells(self.table, domain)
+        rows, cells = self._placed(domain).rows, own_cells(self.table, domain)
         centres, wider = domain.centres or domain.zeros, {}
         share = policy.WIDENING_SHARE * self.privacy.left / len(far)
         # A draw each, since a column with few far cells is refused, and can keep its grid.

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._inputs.grid import Grid
+from .._inputs.quantities import nearest_float
 from .._inputs.space import Space
 from .._inputs.tables import Table
+from .._native.grid import blurred
 from .._privacy import Allowance, PrivacyFilter
 from . import policy
 
@@ -23,11 +26,39 @@ MAX_ROWS = 2**30 - 1
 _Total = TypeVar("_Total")
 
 
+class Placed:
+    """A table's rows on a grid, and counts of the complete ones that it misfits: all private."""
+
+    def __init__(self, table: Table, space: Space, grid: Grid) -> None:
+        self.table, self.grid, self._space = table, grid, space
+        self.rows = grid.rows(table)
+
+    @cached_property
+    def beyond(self) -> list[int]:
+        """For each column, the most rows beyond one end of the grid."""
+        if not self.grid.is_open:
+            return [0] * len(self.grid.axes)
+        return [
+            int(max(np.count_nonzero(column < 0), np.count_nonzero(column > side)))
+            for column, side in zip(_complete(self.rows).T, self.grid.sides, strict=True)
+        ]
+
+    @cached_property
+    def blurred(self) -> int:
+        """The most rows whose different cells a step that the user did not set makes equal."""
+        cells = _complete(self._space.floats(self.table))
+        columns = zip(cells.T, self._space.extents, self.grid.steps, strict=True)
+        counts = (blurred(x, nearest_float(step)) for x, extent, step in columns if not extent.step)
+        return max(counts, default=0)
+
+
 class Rows:
     """A table in memory. The workers' rows on Spark are a subclass."""
 
     # No sample should be meant to have more rows.
     most_held = MAX_ROWS
+    # The grid that was tested last. The point's draw is mostly on the same rows and grid.
+    tested: Placed | None = None
 
     def __init__(self, table: Table, space: Space) -> None:
         self._table, self._space = table, space
@@ -44,6 +75,12 @@ class Rows:
         if rate == 1:
             return table
         return table.take(np.flatnonzero(privacy.coins().sample(table.rows, rate)))
+
+    def placed(self, sample: Table, space: Space, grid: Grid) -> Placed:
+        known = self.tested
+        if known is not None and known.table is sample and known.grid is grid:
+            return known
+        return Placed(sample, space, grid)
 
     def total(
         self,
@@ -63,6 +100,10 @@ def is_complete(rows: GridRows) -> NDArray[np.bool_]:
     for column in rows.T:
         complete &= column == column
     return complete
+
+
+def _complete(rows: GridRows) -> GridRows:
+    return rows[is_complete(rows)] if np.count_nonzero(np.isnan(rows)) else rows
 
 
 class Counts(NamedTuple):

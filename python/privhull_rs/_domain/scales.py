@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TypeVar
 
-from .._privacy import Allowance, PrivacyFilter
+from .._privacy import Allowance, PrivacyFilter, Pure
 from .._privacy.rounding import log_of
 from . import policy
 from .levels import Scored, draw_jointly
@@ -122,6 +122,8 @@ def _in_batches(
 
 def _batches(allowance: Allowance, columns: int, nats: float) -> list[range]:
     """One under ε. Under ρ, k draws each keep 1/√k of the rate, so small batches do better."""
+    if isinstance(allowance.cost, Pure):
+        return [range(columns)] if columns else []
     counts = {-(-columns // size) for size in (1, 2, 3, 4, 6, 8, max(columns, 1))} - {0}
 
     def cost(count: int) -> Fraction:

@@ -5,9 +5,10 @@ counts, the sizes up to t and those above ``t - SPREAD_WINDOW``, plus half the c
 they fit every size, and must not outvote the cells that tell.
 """
 
+import sys
 from bisect import bisect_right
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from itertools import accumulate
 
 import numpy as np
@@ -35,9 +36,9 @@ class Sizes:
             with np.errstate(all="ignore"):
                 distances = np.abs(column[start : start + _BLOCK] - middle)
             self.offset += int(np.count_nonzero(distances >= 0))
-            telling = np.minimum(distances[distances > 0], np.finfo(float).max)
+            telling = np.minimum(distances[distances > 0], sys.float_info.max)
             counts += np.bincount(np.frexp(telling)[1] - _LEAST, minlength=_SIZES)
-        self._at_most = np.cumsum(counts)
+        self._at_most = counts.cumsum()
         self._telling = int(self._at_most[-1])
         self._prior, self._hints = prior, _hints(centre, prior)
 
@@ -68,9 +69,11 @@ class Sizes:
         return first, min(last + policy.SPREAD_WINDOW, _SIZES)
 
     def _below(self, index: int) -> int:
-        return sum([_around_hint()[index - hint + _SIZES] for hint in self._hints])
+        around = _around_hint()
+        return sum([around[index - hint + _SIZES] for hint in self._hints])
 
 
+@lru_cache(maxsize=256)
 def _hints(centre: Fraction, prior: Prior) -> list[int]:
     """The sizes, less `_LEAST`, that public values suggest."""
     intervals = [*prior.guesses[:1], *([prior.limits] if prior.extent.axis else [])]

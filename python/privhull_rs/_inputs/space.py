@@ -140,19 +140,18 @@ class Space:
             extents.append(replace(extent, step=extent.axis.step))
         return Space(tuple(extents), self.names)
 
-    @property
+    @cached_property
     def is_fixed(self) -> bool:
         return all(extent.axis and extent.step for extent in self.extents)
 
-    @property
+    @cached_property
     def is_bounded(self) -> bool:
         return all(extent.axis for extent in self.extents)
 
     @cached_property
     def grid(self) -> Grid:
         """That of the bounds. A column without any gets an axis of the usual size."""
-        axes = (e.axis or e.around(Fraction(0), Fraction(2**e.usual_size)) for e in self.extents)
-        return Grid(tuple(axes), self.names)
+        return Grid(tuple(e.axis or _usual_axis(e) for e in self.extents), self.names)
 
     def grid_through(self, point: Sequence[Fraction | None]) -> Grid:
         """States the steps of a point that was drawn on no grid: each coordinate is a multiple."""
@@ -198,6 +197,11 @@ class Space:
             low, high = extent.float_limits
             np.minimum(np.maximum(column.floats(extent.kind), low, out=own), high, out=own)
         return cells
+
+
+@lru_cache(maxsize=64)
+def _usual_axis(extent: Extent) -> Axis:
+    return extent.around(Fraction(0), Fraction(2**extent.usual_size))
 
 
 def _bounded(low: object, high: object, step: object, whole: bool, where: str) -> Extent:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from .._domain import policy
 from .._domain.domain import Domain
@@ -41,7 +42,7 @@ class Goal:
         """Whether a δ is better traded for a ρ at once: so it is where many steps share a cost."""
         return self.method.name == "isotropic" or columns > policy.EXACT_COLUMNS
 
-    @property
+    @cached_property
     def point_share(self) -> Fraction:
         """What the bound on depth and the intervals leave."""
         share = 1 - policy.DEPTH_SHARE if self.depth_confidence else Fraction(1)

@@ -10,6 +10,8 @@ from fractions import Fraction
 from .costs import Concentrated, Cost, Pure, rho_within
 from .rounding import MAX_EXPONENT, exp_below, log_above
 
+_MOST_RATE = Fraction(MAX_EXPONENT)
+
 
 class Neighbours(Enum):
     """The change to a table that a guarantee hides. Each value is the name that users see."""
@@ -41,7 +43,7 @@ class Allowance:
     @property
     def refusal_weight(self) -> Fraction:
         """The weight of refusing in a draw whose wild outcomes weigh at most 1 together."""
-        return 1 / self.risk - 1
+        return Fraction(self.risk.denominator - self.risk.numerator, self.risk.numerator)
 
     def rate(self, share: Fraction | int = 1, swing: Fraction | int | None = None) -> Fraction:
         """ln b, for a draw that weighs each outcome by ``b**score`` and costs ``share``.
@@ -49,16 +51,17 @@ class Allowance:
         ``swing`` is how far apart the changes of two scores can be, between neighbouring tables.
         The default is for scores that a new row raises by 0 to 1, as it does a count.
         """
-        rate = (share * self.cost).loss_range / (swing or self.neighbours.sensitivity)
-        return min(rate, Fraction(MAX_EXPONENT))
+        rate = (self.cost * share).loss_range / (swing or self.neighbours.sensitivity)
+        return min(rate, _MOST_RATE)
 
     def share(self, share: Fraction, risk: Fraction | int = 1) -> "Allowance":
         """Steps in sequence: their shares of the cost add up, and so do those of the risk."""
-        return replace(self, cost=share * self.cost, risk=risk * self.risk)
+        risk = self.risk if risk == 1 else self.risk * risk
+        return Allowance(self.cost * share, self.delta, self.neighbours, risk, self.promises)
 
     def guess(self, share: Fraction, risk: Fraction = Fraction(1, 20)) -> "Allowance":
         """For a step that promises nothing. It takes none of the risk, and has its own."""
-        return replace(self, cost=share * self.cost, risk=risk, promises=False)
+        return Allowance(self.cost * share, self.delta, self.neighbours, risk, promises=False)
 
     def for_each_group(self, groups: int, per_person: int) -> "Allowance":
         """Disjoint groups, of which one person is in at most ``per_person``."""

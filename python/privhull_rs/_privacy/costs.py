@@ -21,12 +21,12 @@ class Cost(ABC):
     amount: Fraction
 
     def __mul__(self, share: Fraction | int) -> "Cost":
-        return type(self)(self.amount * share)
+        return self if share == 1 else type(self)(self.amount * share)
 
     __rmul__ = __mul__
 
     def __truediv__(self, parts: Fraction | int) -> "Cost":
-        return type(self)(self.amount / parts)
+        return self if parts == 1 else type(self)(self.amount / parts)
 
     @property
     @abstractmethod
@@ -87,6 +87,7 @@ class Pure(Cost):
     def for_rows(self, rows: int) -> Cost:
         return self / rows
 
+    @lru_cache(maxsize=256)  # noqa: B019
     def margin(self, chance: Fraction) -> int:
         """The noise exceeds t with chance ``exp(-ε(t + 1)) / (1 + exp(-ε))``."""
         # Both 1 and 2 - ε are at most 1 + exp(-ε).

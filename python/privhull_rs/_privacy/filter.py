@@ -71,20 +71,20 @@ class PrivacyFilter:
 
     def noisy_count(self, name: str, share: Share, count: int, sensitivity: int = 1) -> int:
         """An integer with noise. Neighbouring tables must change it by at most ``sensitivity``."""
-        cost = self._pay(name, share) * self.cost
+        cost = self.cost * self._pay(name, share)
         return count + noise.for_counts(cost.for_rows(sensitivity), 1, self._rng)[0]
 
     def lower_bound(
         self, name: str, share: Share, count: int, chance: Fraction, sensitivity: int = 1
     ) -> int:
         """`noisy_count`, lowered so that it is above ``count`` with at most this chance."""
-        margin = (Fraction(share) * self.cost).for_rows(sensitivity).margin(chance)
+        margin = (self.cost * Fraction(share)).for_rows(sensitivity).margin(chance)
         return self.noisy_count(name, share, count, sensitivity) - margin
 
     def noisy_histogram(self, name: str, share: Share, counts: Sequence[int]) -> list[int]:
         """Counts with noise. Each row must be counted in at most one of them."""
         # A replaced row leaves one count and enters another.
-        cost = self._pay(name, share) * self.cost / self.neighbours.sensitivity
+        cost = self.cost * self._pay(name, share) / self.neighbours.sensitivity
         noises = noise.for_counts(cost, len(counts), self._rng)
         return [count + z for count, z in zip(counts, noises, strict=True)]
 
@@ -98,7 +98,7 @@ class PrivacyFilter:
     ) -> list[int]:
         """Integers with noise. ``squared_sensitivity`` must bound the sum of their squared changes
         between neighbouring tables, in which the last ``doubled`` squares count twice."""
-        cost, bound = self._pay(name, share) * self.cost, Fraction(squared_sensitivity)
+        cost, bound = self.cost * self._pay(name, share), Fraction(squared_sensitivity)
         noises = noise.for_vector(cost, bound, len(values), doubled, self._rng)
         return [value + z for value, z in zip(values, noises, strict=True)]
 
@@ -139,10 +139,9 @@ class PrivacyFilter:
 
     def share(self, share: Share, risk: Fraction | int = 0) -> "PrivacyFilter":
         """A child with these shares of the cost and the risk. Cost that it leaves stays here."""
-        share = self._check(share)
-        if not 0 <= risk <= self.risk_left:
-            raise Overdraft("a step asked for more risk than is left")
-        self.risk_left -= risk
+        share = _positive(share)
+        _less(self.left, share, "privacy cost")  # Only a check: the child's steps withdraw it.
+        self.risk_left = _less(self.risk_left, risk, "risk")
         child = self._child(self._unused().share(share, risk), share)
         child._payer = self, share
         return child
@@ -155,7 +154,7 @@ class PrivacyFilter:
 
     def rest(self, kept: Share = 0) -> "PrivacyFilter":
         """A child with all the risk that is left, and all the cost but the share ``kept``."""
-        return self.share(self.left - Fraction(kept), self.risk_left)
+        return self.share(self.left - Fraction(kept) if kept else self.left, self.risk_left)
 
     def for_each_row(self, rows: int) -> "PrivacyFilter":
         """For steps on a table in which no person has more than so many rows."""
@@ -189,36 +188,50 @@ class PrivacyFilter:
 
     def _converted(self, rule: Callable[[Allowance], Allowance]) -> "PrivacyFilter":
         """A child for all that is left. The rules are not linear, so it is paid for at once."""
-        share, rest = self.left, self._unused().share(self.left, self.risk_left)
+        share, rest = _positive(self.left), self._unused().share(self.left, self.risk_left)
         self._withdraw(share)
         self.risk_left = _NONE
         return self._child(rule(rest), share)
 
     def _child(self, allowance: Allowance, share: Fraction) -> "PrivacyFilter":
         child = PrivacyFilter(allowance, self._rng, self._tickets)
-        child._record, child._weight = self._record, self._weight * share
+        child._record, child._weight = self._record, _times(self._weight, share)
         return child
 
     def _unused(self) -> Allowance:
         return replace(self.allowance, delta=Fraction(0)) if self.used_delta else self.allowance
 
-    def _check(self, share: Share) -> Fraction:
-        exact = share if isinstance(share, Fraction) else Fraction(share)
-        if not 0 < exact <= self.left:
-            raise Overdraft("a step asked for more than is left of the privacy cost")
-        return exact
-
-    def _withdraw(self, share: Share) -> Fraction:
-        exact = self._check(share)
+    def _withdraw(self, share: Fraction) -> None:
+        left = _less(self.left, share, "privacy cost")
         if self._payer is not None:
-            self._payer[0]._withdraw(exact * self._payer[1])
-        self.left -= exact
-        return exact
+            self._payer[0]._withdraw(_times(share, self._payer[1]))
+        self.left = left
 
     def _pay(self, name: str, share: Share) -> Fraction:
-        exact, steps = self._withdraw(share), self._record.steps
-        steps[name] = steps.get(name, 0) + exact * self._weight
+        exact, steps = _positive(share), self._record.steps
+        self._withdraw(exact)
+        spent = _times(exact, self._weight)
+        steps[name] = steps[name] + spent if name in steps else spent
         return exact
+
+
+def _positive(share: Share) -> Fraction:
+    exact = share if type(share) is Fraction else Fraction(share)
+    if exact.numerator <= 0:
+        raise Overdraft("a step asked for no share of the privacy cost")
+    return exact
+
+
+def _less(left: Fraction, taken: Fraction | int, what: str) -> Fraction:
+    """Most steps take all that is left, and that needs no arithmetic, which is slow."""
+    rest = _NONE if taken is left else left - taken
+    if taken.numerator < 0 or rest.numerator < 0:
+        raise Overdraft(f"a step asked for more than is left of the {what}")
+    return rest
+
+
+def _times(first: Fraction, second: Fraction) -> Fraction:
+    return second if first is _ALL else first if second is _ALL else first * second
 
 
 @dataclass(frozen=True)

@@ -42,4 +42,7 @@ def root_below(square: Fraction) -> Fraction:
 
 def log_of(x: Fraction) -> float:
     """About ``ln(x)``, for planning only. ``x`` may be huge, tiny or very near 1."""
-    return math.log1p(x - 1) if 0.5 < x < 2 else math.log(x.numerator) - math.log(x.denominator)
+    top, bottom = x.as_integer_ratio()
+    if bottom < 2 * top < 4 * bottom:
+        return math.log1p((top - bottom) / bottom)
+    return math.log(top) - math.log(bottom)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..._domain import policy
 from ..._domain.domain import Cube
-from ..._domain.estimate import rows_beyond, rows_blurred
 from ..._domain.levels import empty_margin
 from ..._domain.rows import MAX_ROWS, GridRows, Rows, is_complete
 from ..._privacy import Allowance, Bits, PrivacyFilter
@@ -45,12 +44,11 @@ class Sampling(NamedTuple):
 def draw(rows: Rows, request: Request, privacy: PrivacyFilter, every_row: bool) -> Outcome:
     domain, columns = request.domain, request.dimension
     sampling = Sampling.of(privacy.allowance, columns, request.rows, every_row, rows.most_held)
-    table = rows.sample(sampling.rate, privacy)
-    on_grid = domain.grid.rows(table)
+    placed = rows.placed(rows.sample(sampling.rate, privacy), domain.space, domain.grid)
     # The refusal stands for the points that the grid lacks: beyond its box, or between its steps.
-    beyond = max(rows_beyond(on_grid, domain.grid))
-    lacking = max(beyond, rows_blurred(table, domain) if domain.may_blur else 0)
-    point = draw_in_cube(on_grid, domain.cube, sampling, privacy.on_sample(sampling.rate), lacking)
+    lacking = max(*placed.beyond, placed.blurred if domain.may_blur else 0)
+    privacy = privacy.on_sample(sampling.rate)
+    point = draw_in_cube(placed.rows, domain.cube, sampling, privacy, lacking)
     return Outcome(point, "adaptive", sampling.slots if sampling.rate < 1 else None)
 
 

@@ -46,7 +46,7 @@ def sample(
     """One draw. Where the refusal outweighs all else, the first round needs no geometry: it has
     only the refusal's mass, and b**cap for the rest. So a tiny table mostly ends there, and does
     for certain if its ticket is high: `_methods/tiny_groups.py` relies on that."""
-    lead = (terms.cap - terms.refusal_score) * math.log(terms.base)
+    lead = (terms.cap - terms.refusal_score) * log_of(terms.base)
     shortcut = lead <= log_of(terms.refusal_weight)
     if shortcut:
         refusal = (*terms.refusal_weight.as_integer_ratio(), terms.refusal_score)
@@ -78,7 +78,7 @@ class Draw:
         self.sides, self.powers, self.rate = (
             prior.sides,
             powers_of(terms.base),
-            math.log(terms.base),
+            log_of(terms.base),
         )
         self.counts = list(map(by_choice, ballots.count_zeros(prior.rulers), prior.rulers))
         self.whole = _Opened(self, prior.space, self.section(prior.space), prior.whole)
