@@ -187,7 +187,7 @@ def pay_for_table(
     privacy = call.pay_for_rows()
     if call.unit is not None and people is not None:
         one_group = np.zeros(table.rows, np.int64)
-        table = table.take(call.limit_rows(table, one_group, people, call.unit, privacy)[0])
+        table = table.where(call.limit_rows(table, one_group, people, call.unit, privacy)[0] >= 0)
     return Rows(table, call.domain.space), privacy
 
 

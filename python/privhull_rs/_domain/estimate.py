@@ -70,9 +70,7 @@ class Estimation:
 
     @cached_property
     def table(self) -> Table:
-        complete = self._space.is_complete(self._sample)
-        is_whole = np.count_nonzero(complete) == len(complete)
-        return self._sample if is_whole else self._sample.take(np.flatnonzero(complete))
+        return self._sample.where(self._space.is_complete(self._sample))
 
     def settle(self, domain: Domain) -> Domain | None:
         """The first grid that fits these rows: that of the bounds or of the pooled rows, then one

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .._domain.rows import Rows
 from .._inputs.space import Box, Space
 from .._inputs.tables import Table
 from .._inputs.tables.keys import Codes
+from .._native.keys import sort_rows
 from .._privacy import Allowance, Coins, Partition, PrivacyFilter
 from .._privacy.people import Unit, limit_people
 from .answer import Answer
@@ -43,6 +45,17 @@ class KeySelection:
         """``people`` hold the key, after each was limited. A key that none holds is never kept."""
         noisy = self.partition.filter_for(key).noisy_count("keys", Fraction(1), people)
         return people > 0 and noisy > self._threshold
+
+    def among(self, keys: Sequence[Hashable], members: Codes) -> list[int]:
+        """The places of the keys that are kept. ``members`` is from `limit_rows`."""
+        counts = count_members(members, len(keys))
+        return [g for g, key in enumerate(keys) if self.keeps(key, counts[g])]
+
+
+def count_members(members: Codes, groups: int) -> list[int]:
+    """Each group's people. ``members`` is from `limit_rows`."""
+    starts = sort_rows(np.ascontiguousarray(members, np.int32), groups)[1]
+    return [stop - start for start, stop in pairwise(starts)]
 
 
 def key_threshold(for_key: Allowance) -> int:
@@ -133,9 +146,13 @@ def limit_rows(
     unit: Unit | None,
     coins: Coins,
 ) -> tuple[Codes, Codes]:
-    """`limit_people`, preferring the rows that the goal can use. With no unit a row is a person."""
+    """Each row's group, and each group's number once for every person who stays in it. In both, -1
+    is for one that does not stay. The rows that the goal can use are preferred."""
     if people is None or unit is None:
-        return np.flatnonzero(groups >= 0), groups[groups >= 0]
+        return groups, groups  # Each row is a person.
     missing = np.isnan(space.floats(table))
     useless = missing.all(axis=1) if goal.is_by_column(len(space.extents)) else missing.any(axis=1)
-    return limit_people(people, groups, np.asarray(~useless), unit, coins)
+    used, members = limit_people(people, groups, np.asarray(~useless), unit, coins)
+    limited = np.full_like(groups, -1)
+    limited[used] = groups[used]
+    return limited, members

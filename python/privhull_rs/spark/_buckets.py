@@ -13,7 +13,7 @@ from .._calls.groups.call import draw_groups, rows_of_groups
 from .._calls.groups.labels import Label, labels_of_rows
 from .._inputs.tables.keys import Codes
 from .._methods.goal import Goal
-from .._methods.groups import GroupMechanism, KeySelection, limit_rows
+from .._methods.groups import GroupMechanism, KeySelection, count_members, limit_rows
 from .._privacy import Secret
 from .._privacy.people import Unit
 from ._columns import Layout, key_column
@@ -37,7 +37,7 @@ class Worker:
     def bound(self, bucket: int, table: pa.Table) -> pa.Table:
         """``table`` holds every row of its people."""
         table = in_order(table)
-        return table.take(self._limited(table, self._groups(table)[0], bucket)[0])
+        return table.filter(self._limited(table, self._groups(table)[0], bucket)[0] >= 0)
 
     def listed(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         """The rows of the public groups."""
@@ -53,7 +53,7 @@ class Worker:
         _, members = self._limited(table, numbers, bucket)
         kept = {
             label: count
-            for label, count in zip(labels, np.bincount(members).tolist(), strict=False)
+            for label, count in zip(labels, count_members(members, len(labels)), strict=True)
             if count and (not selection or selection.keeps(label, count))
         }
         return [(list(kept), sum(kept.values()))]

@@ -165,28 +165,20 @@ def release_groups(
     numbers, labels = labels_of_rows(columns, public)
     privacy, selection = pay_for_groups(call, by, public is not None)
 
-    if people is None:
-        own = rows_of_groups(None, numbers, len(labels))
-        counts = list(map(len, own))
-    else:
-        used, members = call.limit_rows(table, numbers, people, grouping.unit, privacy)
-        own = rows_of_groups(used, numbers, len(labels))
-        counts = np.bincount(members, minlength=len(labels)).tolist()
-    chosen = [g for g, key in enumerate(labels) if not selection or selection.keeps(key, counts[g])]
-    kept, own = [labels[g] for g in chosen], [own[g] for g in chosen]
+    limited, members = call.limit_rows(table, numbers, people, grouping.unit, privacy)
+    chosen = list(range(len(labels))) if selection is None else selection.among(labels, members)
+    kept = [labels[g] for g in chosen]
 
     def one_row_each() -> Rows:
-        if people is not None:
-            one_group = np.where(np.isin(numbers, chosen), 0, -1)
-            ones, _ = call.limit_rows(table, one_group, people, Unit(None), privacy)
-        elif sum(map(len, own)) < table.rows:
-            ones = np.concatenate(own)
-        else:
-            return Rows(table, call.domain.space)
-        return Rows(table.take(ones), call.domain.space)
+        # The chosen groups become the one group 0. The last entry is for the number -1.
+        merged = np.full(len(labels) + 1, -1, np.int8)
+        merged[chosen] = 0
+        ones, _ = call.limit_rows(table, merged[numbers], people, Unit(None), privacy)
+        return Rows(table.where(ones >= 0), call.domain.space)
 
     mechanism = grouping.mechanism(kept, call.domain, one_row_each, privacy)
-    answers = draw_groups(mechanism, kept, table, own, usable_threads())
+    own = rows_of_groups(None, limited, len(labels))
+    answers = draw_groups(mechanism, kept, table, [own[g] for g in chosen], usable_threads())
     return release_each(call, kept, answers, privacy)
 
 

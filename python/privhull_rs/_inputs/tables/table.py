@@ -114,6 +114,10 @@ class Table:
     def take(self, rows: NDArray[np.signedinteger[Any]]) -> "Table":
         return Table(tuple(column.take(rows) for column in self.columns), len(rows), self.names)
 
+    def where(self, marks: NDArray[np.bool_]) -> "Table":
+        """The marked rows. If that is all of them, nothing is copied."""
+        return self if np.count_nonzero(marks) == self.rows else self.take(np.flatnonzero(marks))
+
 
 def check_width(columns: int) -> None:
     if columns > MAX_COLUMNS:
