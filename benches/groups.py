@@ -1,5 +1,7 @@
 """Time for 1,000 groups of 1,000 rows in two columns, and for 100,000 groups of three.
 
+The first and the last call have no bounds.
+
 Run: python benches/groups.py
 """
 
@@ -18,7 +20,7 @@ GROUPS, ROWS = 1000, 1000
 BOUNDS = (-1e6, 1e6)
 LEAST_DEPTH = 0.4 * ROWS
 # The seconds allowed on two cores.
-TARGETS = {"Public keys": 0.7, "100,000 public keys of 3 rows": 1.6}
+TARGETS = {"Public keys, no bounds": 0.7, "100,000 public keys of 3 rows": 1.6}
 
 
 def make_table(groups=GROUPS, rows=ROWS):
@@ -65,6 +67,7 @@ def main():
     people = table.assign(person=np.arange(len(table)) // 2)
     limits = {"privacy_unit": "person", "rows_per_unit": 2, "groups_per_unit": 2}
     calls = {
+        "Public keys, no bounds": lambda: ph.median_by(table, "key", 1, groups=keys),
         "Public keys": lambda: ph.median_by(table, "key", 1, BOUNDS, groups=keys),
         "Keys chosen privately": lambda: ph.median_by(table, "key", 1, BOUNDS, delta=1e-8),
         "Public keys, depth bounds": lambda: ph.median_by(
@@ -78,7 +81,7 @@ def main():
     lines = [measure(name, call, partial(least_depth, table)) for name, call in calls.items()]
     tiny, names = make_table(100_000, 3), [f"group {k}" for k in range(100_000)]
     warnings.simplefilter("ignore", ph.RefusalWarning)
-    call = partial(ph.median_by, tiny, "key", 1, BOUNDS, groups=names)
+    call = partial(ph.median_by, tiny, "key", 1, groups=names)
     lines.append(measure("100,000 public keys of 3 rows", call, refusals))
     header = ["Call", "Seconds", "CPU seconds", "Least depth of any group's point"]
     publish("groups", markdown(header, lines))

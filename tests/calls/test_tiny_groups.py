@@ -9,9 +9,11 @@ from scipy import stats
 import privhull_rs as ph
 from privhull_rs._calls.groups import call
 from privhull_rs._domain import policy
-from privhull_rs._methods import groups, tiny_groups
+from privhull_rs._domain.rows import Counts, Rows
+from privhull_rs._methods import answer, groups, tiny_groups
 from privhull_rs._methods.goal import Goal
 from privhull_rs._methods.table import named
+from privhull_rs._privacy import Allowance
 from tests.support.requests import make_allowance, make_filter
 
 pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
@@ -59,15 +61,27 @@ def test_to_skip_groups_changes_no_result(columns, options, points, monkeypatch)
 
 def test_a_bound_that_is_too_hopeful_is_seen(points, monkeypatch):
     right, _ = points(2, epsilon=2, **FIXED)
-    monkeypatch.setattr(tiny_groups, "_most_rate", lambda *_: Fraction(1, 100))
+    monkeypatch.setattr(groups, "rows_refused", lambda *_: [-1] * 30 + [2] * 3)
     wrong, _ = points(2, epsilon=2, **FIXED)
     assert wrong[:, 3].sum() < right[:, 3].sum()
 
 
-def test_the_bound_covers_a_sample_that_a_wild_count_would_ask_for():
+def test_the_bound_covers_a_sample_that_a_wild_count_asks_for(points, monkeypatch):
+    monkeypatch.setitem(policy.AUTO_ROWS, 2, 200)
+    monkeypatch.setattr(answer, "count_rows", lambda *_: Counts(250, 0))
+    # As if the sample held every row, and bought a far greater base.
+    monkeypatch.setattr(Rows, "sample", lambda rows, *_: rows._table)
+    monkeypatch.setattr(Allowance, "on_sample", lambda own, _: own.share(Fraction(50)))
+    skipping, ran = points(2, epsilon=0.1, **FIXED)
+    monkeypatch.setattr(groups.GroupMechanism, "will_refuse", lambda *_: False)
+    np.testing.assert_array_equal(skipping, points(2, epsilon=0.1, **FIXED)[0])
+    assert ran < 0.7 * GROUPS
+
+
+def test_groups_are_skipped_up_to_about_twenty_rows_over_epsilon():
     goal = Goal(named("auto"), False, None)
     rows = tiny_groups.rows_refused(goal, 2, make_allowance("1/100", 0, "add_remove"))
-    assert rows[0] < 0 and rows[-1] == int(np.log(policy.EMPTY_ODDS / 2) / policy.AUTO_RATE)
+    assert rows[0] < 0 and rows[-1] == int(100 * np.log(policy.EMPTY_ODDS / 2))
 
 
 @pytest.mark.parametrize(("method", "columns"), [("adaptive", 2), ("isotropic", 3), ("auto", 4)])

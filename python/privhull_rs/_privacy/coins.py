@@ -2,6 +2,7 @@
 
 import hmac
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
@@ -71,7 +72,7 @@ class Secret:
     def _generator(self, purpose: object) -> Rng:
         return Rng(hmac.digest(self._key, ascii(purpose).encode(), "sha256"))
 
-    def _tickets_for(self, purpose: object) -> tuple[int, ...]:
+    def _tickets_for(self, purpose: object) -> Iterator[int]:
         """Eight of them. No `ascii` starts with this word, so they are unrelated to any coins."""
         message = f"tickets {purpose!a}".encode()
-        return struct.unpack("<8I", hmac.digest(self._key, message, "sha256"))
+        yield from struct.unpack("<8I", hmac.digest(self._key, message, "sha256"))

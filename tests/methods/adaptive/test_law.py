@@ -32,8 +32,8 @@ def base_for(epsilon, neighbours, rate=1):
     return (1 + math.expm1(epsilon) / rate) ** (1 / SWING[neighbours])
 
 
-def by_rows(per_point):
-    return lambda rows: len(rows) // per_point
+def by_rows(per_point, least=0):
+    return lambda rows: max(len(rows), least) // per_point
 
 
 def set_margin(monkeypatch, terms):
@@ -85,7 +85,9 @@ def test_output_fits_the_law_with_its_cap_and_its_refusals_score_and_not_without
     rows, epsilon, rate, margin, per_point, monkeypatch
 ):
     monkeypatch.setattr(policy, "ROWS_PER_REFUSAL_POINT", per_point)
-    terms = Terms(base_for(epsilon, "add_remove", rate), 4, rate, margin, by_rows(per_point))
+    # A sample counts as having at least a row for each slot.
+    refusal = by_rows(per_point, 4 if rate < 1 else 0)
+    terms = Terms(base_for(epsilon, "add_remove", rate), 4, rate, margin, refusal)
     counts = sample(rows, epsilon, "add_remove", terms, monkeypatch)
     assert fit(counts, plane(2).law(rows, terms)) > ALARM
     for wrong in {"margin": margin - 1}, {"refusal": by_rows(99)}, {"base": terms.base**2}:

@@ -47,6 +47,10 @@ def draw(rows: Rows, request: Request, privacy: PrivacyFilter, every_row: bool) 
     placed = rows.placed(rows.sample(sampling.rate, privacy), domain.space, domain.grid)
     # The refusal stands for the points that the grid lacks: beyond its box, or between its steps.
     lacking = max(*placed.beyond, placed.blurred if domain.may_blur else 0)
+    if sampling.rate < 1:
+        # About what a full sample gives the refusal anyway. So a sample that only a wild count
+        # asked for is refused, however far it raises b.
+        lacking = max(lacking, sampling.slots // policy.ROWS_PER_REFUSAL_POINT)
     privacy = privacy.on_sample(sampling.rate)
     point = draw_in_cube(placed.rows, domain.cube, sampling, privacy, lacking)
     return Outcome(point, "adaptive", sampling.slots if sampling.rate < 1 else None)
@@ -71,11 +75,3 @@ def draw_in_cube(
         return sample(rows, cube, sampling.slots, terms, bits, privacy.ticket)
 
     return privacy.exponential("point", privacy.left, sampler)
-
-
-def most_rate(allowance: Allowance, columns: int) -> Fraction:
-    """The greatest ln b of a draw by "auto" within this allowance, whatever the noisy count is."""
-    # Only a sample can raise the rate, and every sample has the same limit.
-    on_sample = Sampling.of(allowance, columns, MAX_ROWS, every_row=False).most_rate
-    assert on_sample is not None
-    return max(allowance.rate(), on_sample)
