@@ -78,7 +78,7 @@ def test_output_fits_the_enumerated_law_and_not_that_of_base_squared(
         (DIAGONAL, 2, 1, 5, 6),
         # The cap is below 0: always, and then on some samples.
         (REPEATED[1:], 0.5, 1, 4, 2),
-        (REPEATED, 0.8, 1 / 2, 2, 2),
+        (REPEATED, 0.8, 1 / 2, 2, 4),
     ],
 )
 def test_output_fits_the_law_with_its_cap_and_its_refusals_score_and_not_without_either(
