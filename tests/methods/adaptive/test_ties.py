@@ -104,8 +104,10 @@ def test_a_round_value_does_not_pull_rows_that_are_not_round(flag):
 @pytest.mark.parametrize("copies", [1, 7])
 def test_columns_of_every_precision_open_few_meshes(copies, monkeypatch):
     monkeypatch.setattr(policy, "EMPTY_ODDS", 1)
-    opened, real = [], mechanism.meshes_with
-    monkeypatch.setattr(mechanism, "meshes_with", lambda z: opened.extend(real(z)) or real(z))
+    opened, real = [], mechanism.MeshedBox.meshes
+    monkeypatch.setattr(
+        mechanism.MeshedBox, "meshes", lambda *a: opened.extend(real(*a)) or real(*a)
+    )
     terms = {"step": 1e-13, "risk": 0.5, "seed": 0}
     ph.median(np.tile(10.0 ** -np.arange(4)[:, None], (copies, 6)), 1, (0, 2), **terms)
     assert 3 <= len(opened) < 100

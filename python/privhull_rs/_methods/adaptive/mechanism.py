@@ -27,7 +27,7 @@ from ..._privacy import Bits
 from ..._privacy.rounding import log_of
 from ..flats import Flat, coordinates, draw_flat, homogeneous
 from ..request import GridPoint
-from .prior import Mesh, MeshedBox, Prior, by_choice, meshes_with
+from .prior import Mesh, MeshedBox, Prior, by_choice
 
 powers_of = lru_cache(maxsize=64)(Base)
 
@@ -244,9 +244,9 @@ class _Meshes:
         self._lower()
 
     def _hand_over(self, zeros: list[list[int]]) -> None:
-        for mesh in meshes_with(zeros):
-            if mesh not in self.known and (axes := self.box.axes(mesh)):
-                cap, prior = min(mesh.cap(self.counts), self.draw.cap), self.box.prior(mesh)
+        for mesh, axes, prior in self.box.meshes(tuple(map(tuple, zeros))):
+            if mesh not in self.known:
+                cap = min(mesh.cap(self.counts), self.draw.cap)
                 self.draw.whole.envelope.add_mesh(axes, mesh.parts, cap, prior)
                 self.known.add(mesh)
 

@@ -4,7 +4,7 @@ A *mesh* is a set of round points. Tied rows are deepest on the flats that they 
 pass through round points. Nothing here sees the data.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -28,6 +28,7 @@ _PLACES = 3
 # For each column, and each number of trailing zeros that a mesh may have there: the rows whose
 # cell, in steps, is that round.
 Counts: TypeAlias = Sequence[dict[int, int]]
+Axes: TypeAlias = list[tuple[int, int, int]]
 
 
 def choices(ruler: Ruler) -> list[int]:
@@ -58,11 +59,6 @@ class Mesh(NamedTuple):
         return min(column[zeros] for column, zeros in zip(counts, self.zeros, strict=True))
 
 
-def meshes_with(zeros: Iterable[Iterable[int]]) -> list[Mesh]:
-    """Every mesh that takes its zeros in each column from that column's list."""
-    return [Mesh(own, parts) for own in product(*zeros) for parts in PARTS]
-
-
 @dataclass(frozen=True, eq=False)
 class MeshedBox:
     """The meshes in the cube or in a guess, which hand out ``share`` of the prior by `draw`."""
@@ -85,7 +81,12 @@ class MeshedBox:
             zeros.append(others[bits.below(len(others))] if others and bits.below(2) else whole)
         return Mesh(tuple(zeros), PARTS[bits.below(len(PARTS))])
 
-    @lru_cache(maxsize=1024)  # noqa: B019
+    @lru_cache(maxsize=256)  # noqa: B019
+    def meshes(self, zeros: tuple[tuple[int, ...], ...]) -> list[tuple[Mesh, Axes, Fraction]]:
+        """Each that has points here, and takes its zeros in each column from that column's list."""
+        every = (Mesh(own, parts) for own in product(*zeros) for parts in PARTS)
+        return [(mesh, axes, self.prior(mesh)) for mesh in every if (axes := self.axes(mesh))]
+
     def prior(self, mesh: Mesh) -> Fraction:
         odds = len(PARTS)
         for zeros, (_, whole) in zip(mesh.zeros, self.rulers, strict=True):
@@ -94,7 +95,7 @@ class MeshedBox:
         return drawn + self.plain if self.plain and mesh == self.finest else drawn
 
     @lru_cache(maxsize=1024)  # noqa: B019
-    def axes(self, mesh: Mesh) -> list[tuple[int, int, int]] | None:
+    def axes(self, mesh: Mesh) -> Axes | None:
         """Each column's first value and spacing, in parts of a step, and its number of values.
 
         `None` if the box holds no point of the mesh, whose prior then goes unused.
