@@ -13,10 +13,10 @@ from privhull_rs._domain.scales import draw_quantiles
 from privhull_rs._inputs.space import Declared, Space
 from privhull_rs._methods.intervals import draw_intervals
 from privhull_rs._methods.medians import mechanism as medians
-from privhull_rs._methods.quantiles import mechanism as quantiles
-from privhull_rs._methods.quantiles.binned import draw_binned
-from privhull_rs._methods.quantiles.bins import Bins
-from privhull_rs._privacy import PrivacyFilter
+from privhull_rs._methods.quantiles.binned import BinnedColumn
+from privhull_rs._methods.quantiles.drawn import draw_counts
+from privhull_rs._methods.quantiles.gaps import misplaced
+from privhull_rs._privacy import Cohort, PrivacyFilter
 
 from .calls import side, ties
 from .case import NO_CAP, Case, allowance, neighbours, repeated, step
@@ -51,17 +51,30 @@ def _is_uneven(table: Any, privacy: PrivacyFilter) -> bool:
 
 
 def _counts(table: Any, privacy: PrivacyFilter) -> Any:
-    return tuple(n > 0 for n in quantiles.draw_counts([len(table)], privacy).cells)
+    return tuple(n > 0 for n in draw_counts([len(table)], privacy).cells)
+
+
+def _one_group(table: Any, privacy: PrivacyFilter) -> BinnedColumn:
+    cohort, whole = Cohort(privacy.partition("groups", 1), [0]), Fraction(1)
+    cells = np.ascontiguousarray(table[:, 0], float)
+    return BinnedColumn(cells, [0, len(cells)], _EVEN, _ANY, _LEVELS, True, cohort, whole, whole)
 
 
 def _look(table: Any, privacy: PrivacyFilter) -> bool:
-    return sum(quantiles._look(table[:, 0], Bins.even(_EVEN, _ANY, 16), privacy)) > 0
+    column = _one_group(table, privacy)
+    return bool(column._look(np.array([0]), column._pool.even_bins(16), Fraction(1)).sum() > 0)
 
 
 def _bins(table: Any, privacy: PrivacyFilter) -> Any:
-    cell = draw_binned(table[:, 0], _EVEN, _ANY, _LEVELS, 0, privacy)
+    column = _one_group(table, privacy)
+    cell = column._last_round(np.array([0]), [column._pool.even_bins(8)], Fraction(1))[0]
     assert cell.sketch is not None
     return bool(np.mean(cell.sketch < 1 / 8) > 0.1)
+
+
+def _is_misplaced(table: Any, privacy: PrivacyFilter) -> bool:
+    drawn = {0: [Fraction(5), Fraction(5)]}
+    return bool(misplaced(drawn, list(table.T), [_ANY], _LEVELS, [len(table)], privacy))
 
 
 def _split(table: Any, privacy: PrivacyFilter) -> bool:
@@ -108,6 +121,9 @@ CASES = [
          step(allowance("add_remove"), _look), [weaker_noise(4)]),
     Case("count/bins", "A cell's bins", "is alone in its bin", neighbours([0.9] * 4, None, 0.05),
          step(allowance("add_remove"), _bins), [weaker_noise(3)], quick=300),
+    Case("count/gaps", "The test for gaps", "crosses the gap",
+         neighbours([-999] * 10 + [5] * 30, 5, -999), step(allowance("replace"), _is_misplaced),
+         [HALVED_NOISE]),
     Case("quantiles", "`quantiles(table, 1)`, two levels", "joins the smaller tie", ties(150),
          repeated(_whole_table), [overspending(5)], runs=5_000, quick=300),
     Case("quantiles_by", "`quantiles_by(table, key, 1)`, two groups and a margin",

@@ -14,6 +14,7 @@ mod depth;
 mod flat_counts;
 mod grid;
 mod groups;
+mod histograms;
 mod keys;
 mod moments;
 mod noise;
@@ -30,6 +31,7 @@ const SUBMODULES: &[(&str, Register)] = &[
     ("flat_counts", flat_counts::register),
     ("grid", grid::register),
     ("adaptive", adaptive::register),
+    ("histograms", histograms::register),
     ("depth", depth::register),
     ("groups", groups::register),
     ("keys", keys::register),

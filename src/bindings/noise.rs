@@ -1,14 +1,15 @@
 //! `_native.noise`: exact noise for vectors of integers.
 
 use num_traits::Signed;
+use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::random::Rng;
 use super::runtime;
 use crate::arithmetic::{BigInt, BigRational};
-use crate::samplers::noise;
-use crate::work::Cancelled;
+use crate::samplers::{noise, random};
+use crate::work::{self, Cancelled};
 
 /// Shorter vectors are not worth waking the pool for.
 const BRIEF_ENTRIES: usize = 500;
@@ -52,7 +53,58 @@ fn rounded_radial(
     })??)
 }
 
+/// So many noises from each generator, end to end.
+fn from_each<'py>(
+    py: Python<'py>,
+    size: &BigRational,
+    counts: &[usize],
+    mut rngs: Vec<PyRefMut<'py, Rng>>,
+    draw: impl Fn(&mut random::Rng, &BigRational) -> i64 + Sync + Send,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    if !size.is_positive() || counts.len() != rngs.len() {
+        return Err(PyValueError::new_err(
+            "give a positive size, and a count for each generator",
+        ));
+    }
+    let mut jobs = Vec::from_iter(rngs.iter_mut().map(|rng| &mut rng.0).zip(counts));
+    let brief = counts.iter().sum::<usize>() < BRIEF_ENTRIES;
+    let each = runtime::run_sized(py, brief, |cancel| {
+        work::try_map_chunks(&mut jobs, 1, |_, job| {
+            let (rng, count) = &mut job[0];
+            cancel
+                .check()
+                .map(|()| Vec::from_iter((0..**count).map(|_| draw(rng, size))))
+        })
+    })??;
+    Ok(PyArray1::from_vec(py, each.concat()))
+}
+
+#[pyfunction]
+fn laplace_from_each<'py>(
+    py: Python<'py>,
+    rate: BigRational,
+    counts: Vec<usize>,
+    rngs: Vec<PyRefMut<'py, Rng>>,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    from_each(py, &rate, &counts, rngs, noise::laplace)
+}
+
+#[pyfunction]
+fn gaussian_from_each<'py>(
+    py: Python<'py>,
+    variance: BigRational,
+    counts: Vec<usize>,
+    rngs: Vec<PyRefMut<'py, Rng>>,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    from_each(py, &variance, &counts, rngs, |rng, variance| {
+        noise::clamped(noise::discrete_gaussian(rng, variance))
+    })
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("MOST_NOISE", noise::MOST_NOISE)?;
+    module.add_function(wrap_pyfunction!(laplace_from_each, module)?)?;
+    module.add_function(wrap_pyfunction!(gaussian_from_each, module)?)?;
     module.add_function(wrap_pyfunction!(discrete_gaussian, module)?)?;
     module.add_function(wrap_pyfunction!(rounded_radial, module)?)
 }

@@ -125,7 +125,7 @@ def study(seed):
     return pd.DataFrame(rows, columns=list("abcdefghijkl")).assign(arm=np.repeat(range(6), 900))
 
 
-@pytest.mark.parametrize("seed", range(1, 4))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_study_of_twelve_columns_fills_every_cell_that_has_rows(seed):
     data = study(seed)
     table = ph.quantiles_by(data, "arm", 1, groups=range(6), seed=seed)
@@ -320,8 +320,9 @@ def test_the_margin_of_a_sum_holds_by_exact_convolution(cost, counts):
     z = np.arange(-150, 151)
     one = np.exp(-float(cost.amount) * (np.abs(z) if isinstance(cost, Pure) else z**2))
     law = reduce(np.convolve, [one / one.sum()] * counts)
-    above = law[150 * counts + 1 + cost.margin_of_sum(Fraction(1, 10**5), counts) :].sum()
-    assert 1e-10 < above <= 1e-5
+    margin = 150 * counts + cost.margin_of_sum(Fraction(1, 10**5), counts)
+    assert 1e-10 < law[margin + 1 :].sum() <= 1e-5
+    assert law[margin:].sum() > 1e-5 or isinstance(cost, Concentrated)
 
 
 @pytest.mark.parametrize("zeros", [0, 0.3])
@@ -345,17 +346,27 @@ def by_key(keys, cells, seed, groups=None, **options):
         return ph.quantiles_by(table, "key", 1, groups=groups, seed=seed, **options)
 
 
+@pytest.mark.parametrize("rows", [400, 1000, 4000])
 @pytest.mark.parametrize(
     ("code", "centre", "spread"), [(-9999, 37, 0.5), (-999, 7.4, 0.05), (9.96921e36, 15, 5)]
 )
-def test_a_code_for_missing_leaves_the_medians_right_and_the_quartiles_in_range(
-    code, centre, spread
-):
-    g, keys = np.random.default_rng(0), np.repeat(range(10), 1000)
-    cells = np.where(g.random(10000) < 0.3, code, g.normal(centre, spread, 10000))
-    found = pd.concat([by_key(keys, cells, seed) for seed in range(8)])
-    assert found.found.all() and (found.p50 - np.median(cells)).abs().max() < spread
-    assert found[FIGURES].stack().between(cells.min(), cells.max()).all()
+def test_quartiles_beside_a_code_for_missing_are_right_or_refused(code, centre, spread, rows):
+    keys, places = np.divmod(np.arange(10 * rows), rows)
+    cells = np.where(
+        places < 0.31 * rows, code, np.random.default_rng(0).normal(centre, spread, len(keys))
+    )
+    found = pd.concat([by_key(keys, cells, seed, pooled=seed > 0) for seed in range(3)])
+    truth = np.quantile(cells, LEVELS)
+    is_wrong = ((found[FIGURES] - truth).abs() > np.abs(truth) / 2).any(axis=1)
+    assert is_wrong.sum() <= (1 if rows == 400 else 0) and (rows < 4000 or found.found.all())
+
+
+def test_only_the_columns_with_a_gap_at_a_quartile_are_refused():
+    cells = np.random.default_rng(0).normal(15, 5, (3000, 4))
+    cells[:780, 1], cells[:450, 2] = 9.96921e36, 9.96921e36
+    for seed in range(5):
+        table = ph.quantiles(cells, 1, seed=seed)
+        assert table["found"][[0, 2, 3]].all() and not table["p75"][1] < 1e36
 
 
 def test_a_margin_of_groups_on_two_scales_keeps_the_digits_of_the_smaller():

@@ -37,8 +37,8 @@ NOT_CHECKED = ("_privacy/", "geometry/")
 
 
 def private_attributes():
-    """Those of the filter, of its secrets and of its coins."""
-    trees = [ast.parse(SOURCES[f"_privacy/{name}.py"]) for name in ("filter", "coins")]
+    """Those of the filter, its secrets, its coins and a cohort."""
+    trees = [ast.parse(SOURCES[f"_privacy/{name}.py"]) for name in ("filter", "coins", "cohort")]
     names = {node.attr for tree in trees for node in ast.walk(tree) if hasattr(node, "attr")}
     return {name for name in names if name.startswith("_") and not name.startswith("__")}
 

@@ -17,6 +17,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 _FILTER = "_privacy.filter.PrivacyFilter"
+_COHORT = "_privacy.cohort.Cohort"
 _SLACK = 1 + 1e-9
 
 
@@ -169,6 +170,14 @@ class Meter:
         spies = {
             f"{_FILTER}._child": self._child,
             "_privacy.filter.Partition.filter_for": self._group,
+            f"{_COHORT}.__init__": self._cohort,
+            f"{_COHORT}.noisy_histograms": self._histograms,
+            f"{_COHORT}.hand_over": self._handed_over,
+            "_privacy.noise.laplace_from_each": self._each("laplace"),
+            "_privacy.noise.gaussian_from_each": self._each("gaussian"),
+            "_privacy.costs.Pure.margin_of_sum": self._empty_margin,
+            "_privacy.costs.Concentrated.margin_of_sum": self._empty_margin,
+            f"{_COHORT}.take_risk": self._binned,
             f"{_FILTER}.noisy_count": self._count,
             f"{_FILTER}.noisy_histogram": self._histogram,
             f"{_FILTER}.noisy_vector": self._vector,
@@ -210,6 +219,41 @@ class Meter:
         child.bracket = Bracket("group", 1)
         self.groups.append(child.bracket)
         return child
+
+    def _cohort(self, real, cohort, partition, keys):
+        real(cohort, partition, keys)
+        cohort.brackets = [Bracket("group", 1) for _ in keys]
+        self.groups += cohort.brackets
+
+    def _handed_over(self, real, cohort, member):
+        child = real(cohort, member)
+        child.bracket = cohort.brackets[member]
+        return child
+
+    def _each(self, kind):
+        def spy(real, size, *given):
+            self.local.handed = kind, float(size)
+            return real(size, *given)
+
+        return spy
+
+    def _histograms(self, real, cohort, name, share, members, *given):
+        drawn = real(cohort, name, share, members, *given)
+        for member in members:
+            kind, size = self.local.handed
+            costs = (size, size**2 / 2) if kind == "laplace" else (math.inf, 1 / (2 * size))
+            cohort.brackets[member].parts.append(Step(name, *costs))
+        return drawn
+
+    def _binned(self, real, cohort, share, members):
+        self.local.lasts = [cohort.brackets[member].parts[-1] for member in members]
+        return real(cohort, share, members)
+
+    def _empty_margin(self, real, cost, chance, counts):
+        """The last histograms run the chance for which their margin is worked out."""
+        for step in getattr(self.local, "lasts", ()):
+            step.risk = max(step.risk, float(chance))
+        return real(cost, chance, counts)
 
     def _opener(self, rule):
         def spy(real, parent, *given):

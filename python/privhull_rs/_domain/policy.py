@@ -500,6 +500,8 @@ LARGEST_EDGE = 1e290
 
 # Below this ε or ρ, the square of a count's noise may overflow.
 LEAST_COST_OF_COUNTS = 1e-100
+# With noise of a greater deviation, a count may not fit a float exactly, and bins are of no use.
+MOST_BIN_NOISE = 1e9
 # The first look need only tell 100 cells from 300.
 LOOK_SHARE = Fraction(1, 20)
 # It looks at so many bins. Cells go to the draw if two neighbours hold so many times the others:
@@ -521,8 +523,18 @@ UNEVEN_BINS = 1000
 CELL_COUNT_SHARE = Fraction(1, 5)
 # With three columns or more: each of the least and greatest count, and all counts if those differ.
 EXTREME_COUNT_SHARE, EACH_COUNT_SHARE = Fraction(3, 100), Fraction(3, 20)
-# A drawn cell's prior favours the values between these levels of the pool.
-POOL_GUESS = (0.02, 0.98)
+# A drawn cell's prior favours each value that has this share of the pool, and those between these
+# levels of the rest.
+POOL_TIE, POOL_GUESS = 0.1, (0.02, 0.98)
+# The test that drawn quantiles are near the true ones takes what the draw can spare, up to this.
+GAP_TEST_SHARE = Fraction(3, 20)
+# Of that, for the worst of several columns. The rest finds which fail, if any does.
+GAP_WORST_SHARE = Fraction(3, 5)
+# Near is within this part of a quantile's size, or of the range of its column's quantiles.
+NEAR_IN_SIZE, NEAR_IN_RANGE = Fraction(1, 4), Fraction(3, 4)
+# An ordinary column is near by this part of the cells beyond its outer quantile. The test's
+# threshold is so many deviations below that.
+USUAL_SPARE, GAP_DEVIATIONS = 0.6, 3
 # The bins are this factor times the root of the cells, in deviations, within these limits.
 BINS_FACTOR, FEWEST_BINS, MOST_BINS = 1.4, 8, 200
 # With so many deviations of cells, a first histogram with this share places the bins of a second.

@@ -7,6 +7,7 @@ each guess. Bounds cut it, and a step rounds what is drawn. No cell decides any 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import TypeAlias
@@ -119,6 +120,9 @@ class Prior:
 
     def rounded(self, cell: float) -> Fraction:
         """The value that a cell stands for. It is monotone in the cell."""
+        low, high = self.float_limits
+        if self.step is None and not self.extent.single and low < cell < high:
+            return Fraction(*Decimal(repr(cell)).as_integer_ratio())  # The same, but sooner.
         return self.value(self.covered(cell)[0])
 
     def below(self, place: int) -> int:

@@ -7,9 +7,9 @@ A poor shape costs accuracy or a refusal, and breaks no promise.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,15 +17,15 @@ from numpy.typing import NDArray
 from .._inputs.quantities import nearest_float
 from .._privacy import Allowance, PrivacyFilter
 from . import policy
+from .levels import draw_jointly
 from .prior import Floats, Prior
-from .ranks import own_cells
+from .ranks import HALF, Ranks, gap_margin, own_cells
 from .scales import draw_medians, draw_spreads
 
 _NAME = "pooling"
 
 
-@dataclass(frozen=True, eq=False)
-class Shape:
+class Shape(NamedTuple):
     """A distribution function that is linear between ``edges``, in the floats of `Prior.cells`.
 
     A *piece* holds the values above one edge and up to the next. A heavy tie has one of its own.
@@ -35,20 +35,6 @@ class Shape:
     # The share of the cells up to each edge. It rises strictly, from 0 to 1.
     shares: Floats
     is_tie: NDArray[np.bool_]
-
-    def share_at(self, cells: Floats) -> Floats:
-        return _share_at(cells, self.edges, self.shares)
-
-    def piece_at(self, shares: Floats) -> NDArray[np.intp]:
-        return np.clip(self.shares.searchsorted(shares) - 1, 0, len(self.is_tie) - 1)
-
-    def cell_at(self, shares: Floats) -> Floats:
-        k = self.piece_at(shares)
-        low, high = self.edges[k], self.edges[k + 1]
-        part = (shares - self.shares[k]) / (self.shares[k + 1] - self.shares[k])
-        # Without a step, a tie's piece holds one float. With one, its middle is the tie.
-        tie = np.where(np.nextafter(low, np.inf) == high, high, low / 2 + high / 2)
-        return np.where(self.is_tie[k], tie, np.clip(low * (1 - part) + high * part, low, high))
 
 
 def _share_at(cells: Floats, edges: Floats, shares: Floats) -> Floats:
@@ -130,8 +116,9 @@ def _split(
     guesses = pairwise(map(prior.rounded, [knots[0] - below, *knots, knots[-1] + above]))
     for k, (low, high) in enumerate(pairwise([-math.inf, *knots, math.inf])):
         inside = cells[cells.searchsorted(low, "right") : cells.searchsorted(high)]
-        own = Prior.of(prior.extent, [next(guesses)])
-        drawn = draw_medians(_NAME, [inside], [own], parts.filter_for(k).guess(1))
+        own, part = Prior.of(prior.extent, [next(guesses)]), parts.filter_for(k).guess(1)
+        ranks = Ranks(inside, own, HALF, part.neighbours, gap_margin(part.allowance))
+        drawn = draw_jointly(_NAME, [ranks], part)
         if drawn and low < (knot := nearest_float(drawn[0] - prior.origin)) < high:
             yield knot
 

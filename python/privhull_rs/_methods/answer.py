@@ -3,8 +3,6 @@
 The same steps serve a table, each group of one, and a Spark frame.
 """
 
-import math
-import operator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -15,7 +13,7 @@ from .._domain import policy
 from .._domain.domain import Domain
 from .._domain.estimate import Estimation, own_cells
 from .._domain.ranks import HALF
-from .._domain.rows import MAX_ROWS, GridRows, Rows, count_rows
+from .._domain.rows import MAX_ROWS, Rows, count_rows
 from .._inputs.grid import Grid
 from .._privacy import PrivacyFilter
 from .._privacy.coins import rate_for
@@ -46,14 +44,14 @@ class Answer:
 
 def draw_answer(rows: Rows, domain: Domain, goal: Goal, privacy: PrivacyFilter) -> Answer:
     """No value in the rows makes it raise, and there may be no rows."""
+    if goal.levels:
+        cells = quantiles.draw_rest(rows, domain, goal, privacy, binned={})
+        return Answer(None, "quantiles", domain.grid, cells=cells)
     by_column, rate = goal.is_by_column(domain.dimension), Fraction(1)
     for_point = privacy.rest(kept=1 - goal.point_share)
     if rows.most_held < MAX_ROWS and (by_column or goal.confidence):
         count = for_point.noisy_count("count of rows", policy.COUNT_SHARE, sum(rows.sizes()))
         rate = rate_for(rows.most_held, count)
-    if goal.levels:
-        cells = _quantile_cells(rows, rate, domain, goal, for_point, privacy)
-        return Answer(None, "quantiles", domain.grid, cells=cells)
     if by_column:
         answer, outcome = _column_medians(rows, rate, domain, goal, for_point), None
     else:
@@ -73,34 +71,6 @@ def draw_answer(rows: Rows, domain: Domain, goal: Goal, privacy: PrivacyFilter) 
         ends = draw_intervals(own_cells(table, domain), domain.priors, values, *terms)
         answer = replace(answer, ends=tuple(pairs[0] for pairs in ends))
     return answer
-
-
-def _quantile_cells(
-    rows: Rows,
-    rate: Fraction,
-    domain: Domain,
-    goal: Goal,
-    for_values: PrivacyFilter,
-    privacy: PrivacyFilter,
-) -> tuple[quantiles.Cell, ...]:
-    columns, whole = own_cells(rows.sample(rate, privacy), domain), None
-    if rate < 1:
-        # A sample would blur the counts far more than their noise does.
-        whole = rows.total(domain.grid, _cells_by_column, operator.add).tolist(), rate
-    cells = quantiles.draw(columns, domain, goal.levels, goal.sketches, for_values.rest(), whole)
-    if not goal.confidence:
-        return tuple(cells)
-    if rate < 1:
-        columns = own_cells(rows.sample(rate, privacy), domain)
-    values = [cell.values for cell in cells]
-    fewest = min((math.floor(rate * cell.count) for cell in cells if cell.values), default=0)
-    terms = goal.levels, 1 - goal.confidence, goal.population or rate < 1, privacy.rest(), fewest
-    ends = draw_intervals(columns, domain.priors, values, *terms)
-    return tuple(replace(cell, ends=own) for cell, own in zip(cells, ends, strict=True))
-
-
-def _cells_by_column(rows: GridRows) -> NDArray[np.int64]:
-    return np.asarray(np.count_nonzero(~np.isnan(rows), axis=0), np.int64)
 
 
 def _column_medians(

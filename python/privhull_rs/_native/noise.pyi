@@ -1,9 +1,30 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .random import Rng
 
-__all__ = ["discrete_gaussian", "rounded_radial"]
+__all__ = [
+    "MOST_NOISE",
+    "discrete_gaussian",
+    "gaussian_from_each",
+    "laplace_from_each",
+    "rounded_radial",
+]
+
+MOST_NOISE: int
+
+def laplace_from_each(
+    rate: Fraction, counts: Sequence[int], rngs: Sequence[Rng]
+) -> NDArray[np.int64]:
+    """So many integers with weight ``exp(-rate |z|)`` from each generator, within `MOST_NOISE`."""
+
+def gaussian_from_each(
+    variance: Fraction, counts: Sequence[int], rngs: Sequence[Rng]
+) -> NDArray[np.int64]:
+    """The same for `discrete_gaussian`."""
 
 def discrete_gaussian(variances: Sequence[tuple[Fraction, int]], rng: Rng) -> list[int]:
     """Independent integers with weight ``exp(-z² / (2 v))``: so many for each variance ``v``."""

@@ -4,6 +4,7 @@ docs/proofs/filter.md has the proofs.
 """
 
 from .allowance import Allowance, Neighbours
+from .cohort import Cohort
 from .coins import Bits, Coins, Secret
 from .costs import Concentrated, Cost, Pure
 from .filter import Partition, PrivacyFilter, Share
@@ -11,6 +12,7 @@ from .filter import Partition, PrivacyFilter, Share
 __all__ = [
     "Allowance",
     "Bits",
+    "Cohort",
     "Coins",
     "Concentrated",
     "Cost",

@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from .rounding import log_above, root_below
+from .tails import laplace_sum_margin
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,7 @@ class Pure(Cost):
         return max(0, math.ceil(log_above(odds) / self.amount) - 1)
 
     def margin_of_sum(self, chance: Fraction, counts: int) -> int:
-        """Chernoff's bound: a noise z has ``E exp(rεz) <= 1 / (1 - r²)``, for r below 1."""
-        parts = (Fraction(k, 10) for k in range(3, 10))
-        nats = min((log_above(1 / chance) + counts * log_above(1 / (1 - r**2))) / r for r in parts)
-        return math.floor(nats / self.amount)
+        return laplace_sum_margin(self.amount, chance, counts)
 
     def count_deviation(self) -> float:
         return math.sqrt(0.5) / math.sinh(float(min(self.amount, Fraction(40))) / 2)

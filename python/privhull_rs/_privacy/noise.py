@@ -1,8 +1,18 @@
-"""Exact noise for integers, in the amount that a cost buys. Only the filter calls this."""
+"""Exact noise for integers, in the amount that a cost buys. Only filters call this."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
-from .._native.noise import discrete_gaussian, rounded_radial
+import numpy as np
+from numpy.typing import NDArray
+
+from .._native.noise import (
+    MOST_NOISE,
+    discrete_gaussian,
+    gaussian_from_each,
+    laplace_from_each,
+    rounded_radial,
+)
 from .._native.random import Rng
 from .costs import Concentrated, Cost
 
@@ -15,6 +25,18 @@ def for_counts(cost: Cost, counts: int, rng: Rng) -> list[int]:
     if isinstance(cost, Concentrated):
         return discrete_gaussian([(1 / (2 * cost.amount), counts)], rng)
     return [rng.geometric(cost.amount) - rng.geometric(cost.amount) for _ in range(counts)]
+
+
+def on_counts_of_each(
+    cost: Cost, counts: NDArray[np.int64], lengths: Sequence[int], rngs: Sequence[Rng]
+) -> NDArray[np.int64]:
+    """Counts plus the noise of `for_counts`, so many from each generator, clamped to fit a word."""
+    if isinstance(cost, Concentrated):
+        noises = gaussian_from_each(1 / (2 * cost.amount), lengths, rngs)
+    else:
+        noises = laplace_from_each(cost.amount, lengths, rngs)
+    # The noise was clamped further out, so this is the clamp of the true sum.
+    return np.asarray(np.clip(counts + noises, -MOST_NOISE // 2, MOST_NOISE // 2))
 
 
 def for_vector(

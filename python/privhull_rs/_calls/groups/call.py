@@ -19,6 +19,7 @@ from ..._inputs.tables.split import split_keys
 from ..._methods.answer import Answer, draw_answer
 from ..._methods.goal import Goal
 from ..._methods.groups import Grouping, GroupMechanism, KeySelection
+from ..._methods.quantiles import draw_each_group
 from ..._native.keys import sort_rows
 from ..._privacy import PrivacyFilter
 from ..._privacy.people import Unit
@@ -198,9 +199,14 @@ def draw_groups(
     threads: int = 1,
 ) -> list[Answer]:
     """An answer for each key, whose group has those ``rows`` of the table."""
+    goal, grid = mechanism.grouping.goal, mechanism.domain.grid
+    if goal.levels:
+        each = draw_each_group(table, rows, keys, mechanism.domain_for, goal, mechanism.partition)
+        with np.errstate(all="ignore"):  # See `draw_group`.
+            return [Answer(None, "quantiles", grid, cells=cells) for cells in each]
 
     def draw(k: int) -> Answer:
-        return draw_group(mechanism, mechanism.grouping.goal, keys[k], table.take(rows[k]))
+        return draw_group(mechanism, goal, keys[k], table.take(rows[k]))
 
     sizes = enumerate(map(len, rows))
     unsure = {k: size for k, size in sizes if not mechanism.will_refuse(keys[k], size)}
@@ -216,7 +222,7 @@ def draw_group(mechanism: GroupMechanism, goal: Goal, key: Label, table: Table) 
     # On Spark a warning would show whether the driver drew this group, and so whether it is empty.
     with np.errstate(all="ignore"):
         answer = draw_answer(Rows(table, domain.space), domain, goal, privacy)
-    return answer if answer.point or goal.levels else mechanism.refusal
+    return answer if answer.point else mechanism.refusal
 
 
 def release_each(

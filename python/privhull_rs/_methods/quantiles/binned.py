@@ -1,134 +1,175 @@
-"""Quantiles that are read from noisy counts in bins.
+"""Quantiles that are read from noisy counts in bins, for one column of many groups at once.
 
-The counts cost no more together than one does, and give the number of cells for nothing. If the
-cells are many, a first histogram says where the bins of a second should be fine.
+The counts cost no more together than one does, and give the number of cells for nothing. Bins are
+the more accurate for few cells that are like the pool's. Rough looks leave the other groups to the
+draw, which is exact on ties and keeps improving with the cells. If a group has many cells, a first
+histogram says where the bins of a second should be fine.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, cached_property
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._domain import policy
 from ..._domain.prior import Floats, Prior
+from ..._domain.rows import MAX_ROWS
+from ..._domain.scales import quantiles_share
 from ..._domain.shapes import Shape
-from ..._privacy import PrivacyFilter
-from .bins import Bins, Fit, Histogram
+from ..._inputs.quantities import nearest_float
+from ..._native import histograms
+from ..._native.histograms import Bins, Histogram
+from ..._privacy import Cohort
 from .cell import SKETCH_LEVELS, Breadth, Cell
 
-
-def first_round(
-    cells: Floats, pool: Shape, prior: Prior, rough_count: int, privacy: PrivacyFilter
-) -> Histogram | None:
-    """A coarse histogram, for a part of what ``privacy`` has left, if the cells are many."""
-    if rough_count < policy.TWO_ROUNDS_DEVIATIONS * (privacy.left * privacy.cost).count_deviation():
-        return None
-    share = policy.FIRST_ROUND_SHARE * privacy.left
-    coarse = Bins.for_cells(pool, prior, rough_count, (share * privacy.cost).count_deviation())
-    return coarse.release(cells, share, privacy)
+# Members of the cohort.
+_Groups: TypeAlias = NDArray[np.intp]
 
 
-def is_promising(first: Histogram, pool: Shape, levels: Sequence[Fraction]) -> bool:
-    """Whether bins will place the quantiles, even if ``first`` misplaces them a little."""
-    near = np.array(levels, float)[:, None] + np.array([-1, 0, 1]) * policy.LEVEL_DOUBT
-    near = np.clip(near.ravel(), float(levels[0]) / 2, float(1 + levels[-1]) / 2)
-    return _suits(first, pool, Fit.of(pool, [first]), near)
+@dataclass(frozen=True)
+class BinnedColumn:
+    # Group k has those from ``starts[k]`` to before ``starts[k + 1]``. NaN is missing.
+    cells: Floats
+    starts: Sequence[int]
+    shape: Shape
+    prior: Prior
+    levels: Sequence[Fraction]
+    sketches: bool
+    cohort: Cohort
+    # This column's parts of each group's cost and risk. The shares below are of this cost.
+    share: Fraction
+    risk_share: Fraction
 
+    def draw(self) -> dict[int, Cell]:
+        """The cells of the groups that go to bins. The others keep most of their share."""
+        found: dict[int, Cell] = {}
+        groups, left = np.arange(len(self.starts) - 1), Fraction(1)
+        if self._deviation(policy.LOOK_SHARE) > policy.MOST_BIN_NOISE:
+            return found
+        bins = self._pool.even_bins(policy.LOOK_BINS)
+        ample = 0 if self._pool.has_two_scales(bins) else policy.DRAW_DEVIATIONS
+        for share in policy.LOOK_SHARE, policy.SECOND_LOOK_SHARE:
+            inside, outside = self._look(groups, bins, share)
+            count, noise, left = inside + outside, self._deviation(share), left - share
+            can_draw = count - 2 * noise >= self._rows_for_draw(left)
+            outside = np.maximum(outside, 0)
+            crowding = inside - np.where(can_draw, *policy.CROWD_ODDS) * outside
+            stays = ~(can_draw & (count > ample * self._deviation(Fraction(1))))
+            stays &= crowding <= policy.CROWD_DEVIATIONS * noise
+            is_doubtful = inside - outside >= policy.SECOND_LOOK_DEVIATIONS * noise
+            again = stays & is_doubtful & (share is policy.LOOK_SHARE)
+            groups, plain, count = groups[again], groups[stays & ~again], count[stays & ~again]
+            is_many = count >= policy.TWO_ROUNDS_DEVIATIONS * self._deviation(left)
+            found |= self._last_round(plain[~is_many], self._even(count[~is_many], left), left)
+            found |= self._two_rounds(plain[is_many], count[is_many], left)
+        return found
 
-def draw_binned(
-    cells: Floats,
-    pool: Shape,
-    prior: Prior,
-    levels: Sequence[Fraction],
-    rough_count: int,
-    privacy: PrivacyFilter,
-    coarse: Histogram | None = None,
-) -> Cell:
-    """For the whole of ``privacy``. With no cell, it gives values with chance at most its risk.
+    def _look(self, groups: _Groups, bins: Bins, share: Fraction) -> Floats:
+        """The most cells in two neighbouring bins, and the others, with noise."""
+        counts = self._count(groups, [bins] * len(groups))[0].reshape(-1, len(bins.is_mixed))
+        mixed = counts * bins.is_mixed
+        crowds = (mixed[:, 1:] + mixed[:, :-1]).max(axis=1)
+        # A new cell adds 1 to one of these two, as it would to a histogram.
+        exact = np.column_stack([crowds, counts.sum(axis=1) - crowds]).ravel()
+        return self._noisy("first look", share, groups, exact, [2] * len(groups)).reshape(-1, 2).T
 
-    ``coarse`` is the `first_round`, if there was one.
-    """
-    wanted, cost, first = np.array(levels, float), privacy.cost, []
-    if coarse is not None:
-        # The policy's deviations are those of both rounds together.
-        cost = cost / (1 - policy.FIRST_ROUND_SHARE)
-        first, rough_count = [coarse], int(coarse.noisy.sum())
-    deviation = cost.count_deviation()
-    many = policy.TWO_ROUNDS_DEVIATIONS * deviation
-    # The first round counts far better than the look did, and may find the cells few after all.
-    is_focused = bool(first) and rough_count >= many / 2
-    if is_focused:
-        bins = _about_levels(pool, prior, first[0], wanted, deviation)
-    else:
-        bins = Bins.for_cells(pool, prior, rough_count, deviation)
-    last_cost = privacy.left * privacy.cost
-    last = bins.release(cells, privacy.left, privacy)
-    count, fit = int(last.noisy.sum()), Fit.of(pool, [*first, last])
+    def _two_rounds(self, groups: _Groups, rough: Floats, left: Fraction) -> dict[int, Cell]:
+        share, deviation = policy.FIRST_ROUND_SHARE * left, self._deviation(left)
+        firsts, counts, _ = self._release(groups, self._even(rough, share), share)
+        plans, even = self._pool.plan(firsts, deviation), self._even(counts, left)
+        cannot_draw = policy.LAST_CHANCE * counts < self._rows_for_draw(left - share)
+        kept = [k for k, (is_promising, _) in enumerate(plans) if is_promising or cannot_draw[k]]
+        # The first round counts far better than the look did, and may find the cells few after all.
+        is_fine = (counts >= policy.TWO_ROUNDS_DEVIATIONS * deviation / 2).tolist()
+        bins = [plans[k][1] if is_fine[k] else even[k] for k in kept]
+        earlier = [(firsts[k], is_fine[k]) for k in kept]
+        return self._last_round(groups[kept], bins, left - share, earlier)
 
-    # The levels at which a smooth count passes the cells that NumPy's quantiles interpolate.
-    wanted += (0.5 - wanted) / max(count, 1)
-    is_filled = (
-        count > last_cost.margin_of_sum(privacy.risk, len(last.noisy))
-        and min(levels[0], 1 - levels[-1]) * count > policy.TAIL_DEVIATIONS * last.deviation
-    )
-    even, values = first[0] if is_focused else last, None
-    breadth = _breadth(even, pool, fit, wanted) if is_filled else None
-    if is_filled and _suits(even, pool, fit, wanted):
-        found = zip(fit.cell_at(wanted).tolist(), fit.bins_at(bins, wanted).tolist(), strict=True)
-        values = tuple(sorted(_shortened(x, bins, k, fit.shape, prior) for x, k in found))
-    deviation = last.deviation * math.sqrt(len(last.noisy))
-    return Cell(count, deviation, values, sketch=fit.cell_at(SKETCH_LEVELS), breadth=breadth)
+    def _last_round(
+        self,
+        groups: _Groups,
+        bins: Sequence[Bins],
+        share: Fraction,
+        earlier: Sequence[tuple[Histogram | None, bool]] = (),
+    ) -> dict[int, Cell]:
+        """``earlier`` has any first histograms, each with whether the bins here are fine."""
+        members, deviation = groups.tolist(), self._deviation(share)
+        lasts, counts, lengths = self._release(groups, bins, share)
+        both = zip(earlier or [(None, False)] * len(members), lasts, strict=True)
+        readings = self._pool.read(
+            [(first, last, is_fine) for (first, is_fine), last in both],
+            SKETCH_LEVELS.tolist() if self.sketches else [],
+        )
+        cost = self.cohort.allowance.cost * (self.share * share)
+        risk = self.cohort.take_risk(self.risk_share, members)
+        tails = policy.TAIL_DEVIATIONS * deviation / min(self.levels[0], 1 - self.levels[-1])
+        # An empty group's total is above its margin with at most that risk.
+        least = {n: max(cost.margin_of_sum(risk, n), tails) for n in set(lengths)}
+        found, each = {}, zip(members, map(int, counts.tolist()), lengths, readings, strict=True)
+        for k, count, length, (breadth, values, sketch) in each:
+            is_filled = count > least[length]
+            found[k] = Cell(
+                count,
+                deviation * math.sqrt(length),
+                tuple(map(self.prior.rounded, values)) if values and is_filled else None,
+                sketch=sketch,
+                breadth=Breadth(breadth) if is_filled else None,
+            )
+        return found
 
+    def _even(self, counts: Floats, share: Fraction) -> list[Bins]:
+        """More bins each add noise, and fewer blur the ranks within one."""
+        wanted = policy.BINS_FACTOR * np.sqrt(np.maximum(counts, 0) / self._deviation(share))
+        wanted = np.clip(wanted.round(), policy.FEWEST_BINS, policy.MOST_BINS).astype(int)
+        return list(map(cache(self._pool.even_bins), wanted.tolist()))
 
-def _suits(even: Histogram, pool: Shape, fit: Fit, levels: Floats) -> bool:
-    """Whether the cells are enough like the pool's for its bins to place their quantiles."""
-    bins, holding = even.bins, fit.bins_at(even.bins, levels)
-    return not bins.is_mixed[holding].any() or bool(
-        _breadth(even, pool, fit, levels) is not Breadth.NARROW
-        and (fit.shares_in(bins) * bins.is_mixed)[holding].max() < policy.FULLEST_BIN
-        and not bins.leaps()[holding].any()
-    )
+    def _release(
+        self, groups: _Groups, bins: Sequence[Bins], share: Fraction
+    ) -> tuple[list[Histogram], Floats, list[int]]:
+        """Each group's histogram, its total, and its number of bins."""
+        exact, lengths = self._count(groups, bins)
+        noisy = self._noisy("bins", share, groups, exact, lengths)
+        totals = np.add.reduceat(noisy, np.cumsum([0, *lengths])[:-1])
+        return histograms.with_counts(bins, noisy, self._deviation(share)), totals, lengths
 
+    def _count(self, groups: _Groups, bins: Sequence[Bins]) -> tuple[NDArray[np.int64], list[int]]:
+        spans = [(self.starts[k], self.starts[k + 1]) for k in groups.tolist()]
+        return histograms.count(self.cells, spans, bins)
 
-def _breadth(even: Histogram, pool: Shape, fit: Fit, levels: Floats) -> Breadth:
-    """Cells that fill only two bins may be in a band of any width. Ties say nothing of that."""
-    bins, noisy, deviation = even
-    if not bins.is_mixed[fit.bins_at(bins, levels)].any():
-        return Breadth.WIDE
-    count, crowd, mixed = noisy.sum(), bins.crowd(noisy), noisy[bins.is_mixed]
-    spare, noise = mixed.sum() - policy.OUTSIDE_PAIR * count, deviation * math.sqrt(len(mixed) - 2)
-    # A narrow band may also lie on both sides of a single value's bin.
-    if spare - (mixed[1:] + mixed[:-1]).max() > policy.SURELY_OUTSIDE_DEVIATIONS * noise:
-        return Breadth.WIDE
-    in_pool = bins.crowd(np.diff(pool.share_at(bins.edges), prepend=0, append=1))
-    small = np.clip(policy.CROWD_OVER_POOL * in_pool, *policy.SMALL_CROWDS)
-    is_likely = spare - crowd > policy.OUTSIDE_DEVIATIONS * noise or crowd < small * count
-    return Breadth.LIKELY_WIDE if is_likely else Breadth.NARROW
+    def _noisy(
+        self,
+        name: str,
+        share: Fraction,
+        groups: _Groups,
+        exact: NDArray[np.int64],
+        lengths: Sequence[int],
+    ) -> Floats:
+        terms = self.share * share, groups.tolist(), exact, lengths
+        return self.cohort.noisy_histograms(name, *terms).astype(float)
 
+    def _deviation(self, share: Fraction) -> float:
+        return (self.cohort.allowance.cost * (self.share * share)).count_deviation()
 
-def _about_levels(
-    pool: Shape, prior: Prior, first: Histogram, levels: Floats, deviation: float
-) -> Bins:
-    """Bins that are fine as far from each level as the first histogram may be off."""
-    fit, bins = Fit.of(pool, [first]), len(first.noisy)
-    count = max(first.noisy.sum(), 1)
-    reach = policy.FINE_REACH * math.sqrt(bins * first.deviation**2 / 5 + count / bins / 6)
-    # That which balances the noise of the bins against the blur within one.
-    spacing = max(policy.FINE_SPACING * math.sqrt(len(levels) * reach) * deviation, 1)
-    each = math.ceil(min(2 * reach / spacing, policy.MOST_BINS / len(levels)))
-    offsets = np.linspace(-reach, reach, each + 1) / count
-    shares = np.sort(fit.inner((levels[:, None] + offsets).ravel()))
-    # Where the reaches of two levels overlap, one cut serves both.
-    _, kept = np.unique(np.floor(shares * (2 * each) / np.ptp(offsets)), return_index=True)
-    return Bins.at(fit.shape, prior, np.clip(shares[kept], 0, 1))
+    def _rows_for_draw(self, left: Fraction) -> int:
+        """The fewest with which the draw should succeed, if the column has this share left."""
+        own = self.cohort.allowance.share(self.share, self.risk_share)
+        for_draw = left * (1 - policy.CELL_COUNT_SHARE)
 
+        def is_enough(rows: int) -> bool:
+            return quantiles_share(own, 1, rows, self.levels) < for_draw
 
-def _shortened(cell: float, bins: Bins, k: int, fitted: Shape, prior: Prior) -> Fraction:
-    """In bin ``k``, and to a hundredth of its piece of the fit: the bin itself may span a gap."""
-    low, high = bins.edges[k - 1 : k + 1].tolist()
-    piece = max(int(fitted.edges.searchsorted(cell)) - 1, 0)
-    if bins.is_mixed[k] and not fitted.is_tie[piece]:
-        start, end = fitted.edges[piece : piece + 2].tolist()
-        cell = min(max(round(cell, 2 - math.floor(math.log10(end - start))), start), end)
-    return prior.rounded(min(max(cell, math.nextafter(low, math.inf)), high))
+        return bisect_left(range(MAX_ROWS), True, key=is_enough)
+
+    @cached_property
+    def _pool(self) -> histograms.Pool:
+        (edges, shares, is_tie), step = self.shape, nearest_float(self.prior.step or Fraction(0))
+        levels = [float(level) for level in self.levels]
+        return histograms.Pool(
+            edges.tolist(), shares.tolist(), is_tie.tolist(), step, levels, policy
+        )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
+from enum import Enum
 from fractions import Fraction
 
 import numpy as np
@@ -18,9 +18,9 @@ SKETCH_LEVELS = (np.arange(200) + 0.5) / 200
 class Breadth(Enum):
     """Whether a cell's values fill more than two neighbouring bins, by its noisy counts."""
 
-    NARROW = auto()
-    LIKELY_WIDE = auto()
-    WIDE = auto()
+    NARROW = 0
+    LIKELY_WIDE = 1
+    WIDE = 2
 
 
 @dataclass(frozen=True)

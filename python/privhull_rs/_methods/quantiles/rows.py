@@ -16,6 +16,7 @@ from ..._inputs.quantities import nearest_float
 from ..._privacy import Allowance
 from ..._privacy.rounding import log_of
 from ..medians.rows import centres_near
+from .gaps import gap_test_share
 
 # A forecast weighs the prior on a normal column of so many cells, at these parts of its offset.
 _CELLS = 1000
@@ -32,8 +33,26 @@ def rows_for_draw(
 ) -> int:
     """For full, normal columns with these centres and deviations."""
     counts = policy.CELL_COUNT_SHARE if len(priors) <= 2 else 2 * policy.EXTREME_COUNT_SHARE
-    batches = quantile_batches(allowance.share(1 - counts), len(priors), levels)
-    part = allowance.share((1 - counts) / len(batches), Fraction(1, len(batches)))
+    terms = priors, levels, failure, centres, spreads
+    most = _rows(allowance.share(1 - counts - policy.GAP_TEST_SHARE), *terms)
+    # With fewer rows the test for gaps takes no more.
+    test = gap_test_share(allowance, 1 - counts, len(priors), most, levels)
+    return (
+        most if test == policy.GAP_TEST_SHARE else _rows(allowance.share(1 - counts - test), *terms)
+    )
+
+
+def _rows(
+    allowance: Allowance,
+    priors: Sequence[Prior],
+    levels: Sequence[Fraction],
+    failure: Fraction,
+    centres: Sequence[Fraction],
+    spreads: Sequence[Fraction],
+) -> int:
+    """For a draw that has all of ``allowance``."""
+    batches = quantile_batches(allowance, len(priors), levels)
+    part = allowance.share(Fraction(1, len(batches)), Fraction(1, len(batches)))
     ahead = -log_of(part.risk * failure / len(batches))
     capped = log_of(policy.EMPTY_ODDS * len(batches) / failure)
     normal = np.array([NormalDist().inv_cdf((k + 0.5) / _CELLS) for k in range(_CELLS)])

@@ -1,0 +1,108 @@
+"""The steps of a table of quantiles: bins for the cells that they suit, the draw for the others,
+and then any intervals."""
+
+import math
+import operator
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import accumulate, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._domain import policy
+from ..._domain.domain import Domain
+from ..._domain.estimate import own_cells
+from ..._domain.rows import MAX_ROWS, GridRows, Rows
+from ..._inputs.tables import Table
+from ..._inputs.tables.keys import Codes
+from ..._privacy import Cohort, Partition, PrivacyFilter
+from ..._privacy.coins import rate_for
+from ..goal import Goal
+from ..intervals import draw_intervals
+from ..medians.tiers import count_cells
+from .binned import BinnedColumn
+from .cell import Cell
+from .drawn import draw_cells, with_pool
+
+# Groups are binned in batches of about so many rows, which bounds the memory that they take.
+_BATCH_ROWS = 1 << 21
+
+
+def draw_each_group(
+    table: Table,
+    rows: Sequence[Codes],
+    keys: Sequence[Hashable],
+    domain_for: Callable[[Hashable], Domain],
+    goal: Goal,
+    partition: Partition,
+) -> Iterator[tuple[Cell, ...]]:
+    """A cell for each column, for each key, whose group has those ``rows`` of the table."""
+    batches = np.cumsum([len(own) for own in rows]) // _BATCH_ROWS
+    for start, stop in pairwise([*np.unique(batches, return_index=True)[1].tolist(), len(rows)]):
+        # The groups' domains differ only in their guesses, which bins do not use.
+        cohort, shared = Cohort(partition, keys[start:stop]), domain_for(keys[start])
+        columns = _bin_columns(table, rows[start:stop], shared, goal, cohort)
+        for k in range(stop - start):
+            binned = {j: cells[k] for j, cells in columns.items() if k in cells}
+            if len(binned) == shared.dimension and not goal.confidence:
+                yield tuple(binned.values())
+                continue
+            own, domain = (
+                Rows(table.take(rows[start + k]), shared.space),
+                domain_for(keys[start + k]),
+            )
+            yield draw_rest(own, domain, goal, cohort.hand_over(k), binned)
+
+
+def _bin_columns(
+    table: Table, rows: Sequence[Codes], domain: Domain, goal: Goal, cohort: Cohort
+) -> dict[int, dict[int, Cell]]:
+    """For each column that has a shape, the cells of the groups that go to bins."""
+    order, starts = np.concatenate(rows), [0, *accumulate(map(len, rows))]
+    each, found = Fraction(1, domain.dimension), {}
+    for j, (shape, prior) in enumerate(zip(domain.shapes, domain.priors, strict=False)):
+        if shape is not None:
+            cells = prior.cells(table.columns[j].take(order)) if table.columns else np.empty(0)
+            terms = goal.levels, goal.sketches, cohort, each * goal.point_share, each
+            found[j] = BinnedColumn(cells, starts, shape, prior, *terms).draw()
+    return found
+
+
+def draw_rest(
+    rows: Rows, domain: Domain, goal: Goal, privacy: PrivacyFilter, binned: Mapping[int, Cell]
+) -> tuple[Cell, ...]:
+    """One cell for each column, of which the ``binned`` ones are already released."""
+    found, rate = dict(binned), Fraction(1)
+    drawn = [j for j in range(domain.dimension) if j not in binned]
+    if rows.most_held < MAX_ROWS:
+        share = policy.COUNT_SHARE * goal.point_share
+        count = privacy.noisy_count("count of rows", share, sum(rows.sizes()))
+        rate = rate_for(rows.most_held, count)
+    columns = own_cells(rows.sample(rate, privacy), domain)
+    if drawn:
+        exact = [count_cells(column) for column in columns]
+        if rate < 1:
+            # A sample would blur the counts far more than their noise does.
+            exact = rows.total(domain.grid, _cells_by_column, operator.add).tolist()
+        shapes = domain.shapes or [None] * domain.dimension
+        priors = [with_pool(domain.priors[j], shapes[j]) for j in drawn]
+        own = [columns[j] for j in drawn], priors, [exact[j] for j in drawn]
+        for_cells = privacy.rest(kept=1 - goal.point_share)
+        cells = draw_cells(*own, rate, goal.levels, goal.sketches, for_cells)
+        found.update(zip(drawn, cells, strict=True))
+    cells = [found[j] for j in range(domain.dimension)]
+    if not goal.confidence:
+        return tuple(cells)
+    if rate < 1:
+        columns = own_cells(rows.sample(rate, privacy), domain)
+    values = [cell.values for cell in cells]
+    fewest = min((math.floor(rate * cell.count) for cell in cells if cell.values), default=0)
+    terms = goal.levels, 1 - goal.confidence, goal.population or rate < 1, privacy.rest(), fewest
+    ends = draw_intervals(columns, domain.priors, values, *terms)
+    return tuple(replace(cell, ends=own) for cell, own in zip(cells, ends, strict=True))
+
+
+def _cells_by_column(rows: GridRows) -> NDArray[np.int64]:
+    return np.asarray(np.count_nonzero(~np.isnan(rows), axis=0), np.int64)

@@ -1,0 +1,60 @@
+"""The filters of many groups of a partition, which can take a step in one call."""
+
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import noise
+from .filter import Partition, PrivacyFilter, _less
+
+
+class Cohort:
+    """Each group keeps its own bits and its own shares, so no group depends on the others here.
+
+    *Members* are places among the keys. A step's members are distinct.
+    """
+
+    def __init__(self, partition: Partition, keys: Sequence[Hashable]) -> None:
+        self.allowance = partition.allowance
+        self._rngs = [partition._secret._generator(key) for key in keys]
+        self._left, self._risk_left = [Fraction(1)] * len(keys), [Fraction(1)] * len(keys)
+
+    def noisy_histograms(
+        self,
+        name: str,
+        share: Fraction,
+        members: Sequence[int],
+        counts: NDArray[np.int64],
+        lengths: Sequence[int],
+    ) -> NDArray[np.int64]:
+        """`PrivacyFilter.noisy_histogram` for each member. Their ``counts`` lie end to end."""
+
+        @cache
+        def pay(left: Fraction) -> tuple[Fraction, Fraction]:
+            account = PrivacyFilter(self.allowance, self._rngs[members[0]])
+            account.left = left
+            return account._pay(name, share), account.left
+
+        for k in members:
+            paid, self._left[k] = pay(self._left[k])
+        if not members:
+            return counts
+        cost = self.allowance.cost * paid / self.allowance.neighbours.sensitivity
+        return noise.on_counts_of_each(cost, counts, lengths, [self._rngs[k] for k in members])
+
+    def take_risk(self, share: Fraction, members: Sequence[int]) -> Fraction:
+        """The chance of a wild result that each member may then run."""
+        less = cache(lambda left: _less(left, share, "risk"))
+        for k in members:
+            self._risk_left[k] = less(self._risk_left[k])
+        return share * self.allowance.risk
+
+    def hand_over(self, member: int) -> PrivacyFilter:
+        """A filter with all that this group has left. Nothing of it stays here."""
+        own = PrivacyFilter(self.allowance, self._rngs[member])
+        own.left, own.risk_left = self._left[member], self._risk_left[member]
+        self._left[member] = self._risk_left[member] = Fraction(0)
+        return own
