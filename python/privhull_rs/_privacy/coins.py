@@ -1,10 +1,12 @@
 """Secret choices that look at no row, and so cost nothing: samples, orders and random groups."""
 
+import hashlib
 import hmac
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -73,6 +75,11 @@ class Secret:
         return Rng(hmac.digest(self._key, ascii(purpose).encode(), "sha256"))
 
     def _tickets_for(self, purpose: object) -> Iterator[int]:
-        """Eight of them. No `ascii` starts with this word, so they are unrelated to any coins."""
-        message = f"tickets {purpose!a}".encode()
-        yield from struct.unpack("<8I", hmac.digest(self._key, message, "sha256"))
+        """Eight of them. Every tiny group pays for this, and BLAKE2 is quicker than HMAC."""
+        hashed = hashlib.blake2s(ascii(purpose).encode(), key=self._ticket_key)
+        yield from struct.unpack("<8I", hashed.digest())
+
+    @cached_property
+    def _ticket_key(self) -> bytes:
+        # The `ascii` of no purpose is this text, so no generator has the same key.
+        return hmac.digest(self._key, b"key of the tickets", "sha256")
