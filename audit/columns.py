@@ -122,7 +122,7 @@ CASES = [
     Case("count/bins", "A cell's bins", "is alone in its bin", neighbours([0.9] * 4, None, 0.05),
          step(allowance("add_remove"), _bins), [weaker_noise(3)], quick=300),
     Case("count/gaps", "The test for gaps", "crosses the gap",
-         neighbours([-999] * 10 + [5] * 30, 5, -999), step(allowance("replace"), _is_misplaced),
+         neighbours([-999] * 8 + [5] * 32, 5, -999), step(allowance("replace"), _is_misplaced),
          [HALVED_NOISE]),
     Case("quantiles", "`quantiles(table, 1)`, two levels", "joins the smaller tie", ties(150),
          repeated(_whole_table), [overspending(5)], runs=5_000, quick=300),

@@ -22,8 +22,10 @@ struct Seen<'a> {
 impl Seen<'_> {
     fn in_bins(&self, pieces: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.histogram.noisy.len()];
+        let (mut before, mut sum) = (0, 0.0);
         for (&bin, piece) in self.bin_of.iter().zip(pieces) {
-            sums[bin] += piece;
+            sum = if bin == before { sum + piece } else { *piece };
+            (sums[bin], before) = (sum, bin);
         }
         sums
     }
