@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Policy, Shape, below, clip, distinct};
+use super::numbers::{below, clip, distinct};
+use super::policy::Policy;
+use super::shape::Shape;
 
 /// Each holds the values above one edge and up to the next. One more lies beyond each end.
 pub struct Bins {

@@ -1,6 +1,9 @@
 //! A cell's distribution, as the pool's shape and its own noisy counts suggest.
 
-use super::{Bins, Histogram, Policy, Shape, clip, distinct, steps};
+use super::bins::{Bins, Histogram};
+use super::numbers::{clip, distinct, steps};
+use super::policy::Policy;
+use super::shape::Shape;
 
 /// The tilt is smooth, so it is worked out at so many points and is linear between them.
 const TILT_POINTS: usize = 48;

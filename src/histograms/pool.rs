@@ -1,7 +1,10 @@
 //! Whether a cell is enough like the pool for its bins, and the quantiles that they then give.
 
+use super::bins::{Bins, Histogram};
 use super::fit::Fit;
-use super::{Bins, Histogram, Policy, Shape, clip, steps};
+use super::numbers::{clip, steps};
+use super::policy::Policy;
+use super::shape::Shape;
 
 /// One column in all groups together, and the levels that are wanted of each group.
 pub struct Pool {

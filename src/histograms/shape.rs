@@ -1,6 +1,6 @@
 //! A distribution function that is linear between its edges.
 
-use super::{below, clip};
+use super::numbers::{below, clip};
 
 /// A *piece* holds the values above one edge and up to the next. A heavy tie has one of its own.
 pub struct Shape {

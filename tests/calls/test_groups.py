@@ -269,8 +269,8 @@ def test_ctrl_c_stops_every_thread():
             return draw(*arguments)
         call.draw_group = counted
         try:
-            data = {"k": [0], "x": [0]}
-            ph.median_by(data, "k", 50, (0, 9), groups=range(100_000), method="adaptive")
+            data = {"k": [0], "x": [0], "y": [0]}
+            ph.median_by(data, "k", 1, (0, 9), groups=range(100_000), method="adaptive")
         except KeyboardInterrupt:
             print(threading.active_count(), len(drawn) < 100_000)
     """

@@ -9,6 +9,7 @@ from scipy import stats
 import privhull_rs as ph
 from privhull_rs._calls.groups import call
 from privhull_rs._domain import policy
+from privhull_rs._domain.levels import draw_level
 from privhull_rs._domain.rows import Counts, Rows
 from privhull_rs._methods import answer, groups, tiny_groups
 from privhull_rs._methods.goal import Goal
@@ -48,6 +49,8 @@ FIXED = {"bounds": (0, 1), "step": 1}
         (2, {"epsilon": 2, **FIXED}),
         (2, {"epsilon": 1, "bounds": (0, 2), "confidence": 0.5}),
         (3, {"rho": 0.5, **FIXED}),
+        (1, {"epsilon": 1, **FIXED}),
+        (7, {"epsilon": 1, **FIXED}),
     ],
     ids=str,
 )
@@ -88,6 +91,18 @@ def test_groups_are_skipped_up_to_about_twenty_rows_over_epsilon():
 def test_nothing_is_skipped_where_a_draw_has_no_such_bound(method, columns):
     goal, allowance = Goal(named(method), False, None), make_allowance(1, 0, "add_remove")
     assert max(tiny_groups.rows_refused(goal, columns, allowance)) < 0
+
+
+def test_a_level_has_its_law_after_a_first_round_by_ticket():
+    privacy, sizes, base = make_filter(1, 0, "add_remove"), [6, 3, 1], Fraction(2)
+
+    def levels(_, bits):
+        terms = sizes.__getitem__, 2, base, Fraction(5), bits, 0, privacy.ticket
+        return [draw_level(*terms) for _ in range(5000)]
+
+    drawn = privacy.exponential("levels", 1, levels)
+    counts, weights = [drawn.count(k) for k in (None, 0, 1, 2)], np.array([5, 1, 3 / 6, 2 / 6])
+    assert stats.chisquare(counts, 5000 * weights / weights.sum()).pvalue > 1e-4
 
 
 def test_a_group_and_its_children_take_each_ticket_once():

@@ -29,6 +29,7 @@ def draw_level(
     refusal_weight: Fraction,
     bits: Bits,
     refusal_score: int = 0,
+    ticket: Callable[[], int] | None = None,
 ) -> int | None:
     """A level of nested sets, of sizes ``size(0) >= ... >= size(top)``, or ``None`` to refuse.
 
@@ -39,10 +40,20 @@ def draw_level(
     Number the members so that set k holds those below ``size(k)``. A band of levels proposes the
     members whose last level is in it, as if each reached its highest level. A rejection halves
     the band, so only a few of the sizes are ever computed.
+
+    Where the refusal outweighs all else, a ``ticket`` begins a first round with only one band.
+    `_methods/tiny_groups.py` relies on that.
     """
     size = cache(size)
     powers = Base(base)
-    refusal = powers.masses([(refusal_weight.numerator, refusal_weight.denominator, refusal_score)])
+    refusing = (refusal_weight.numerator, refusal_weight.denominator, refusal_score)
+    if ticket and refusal_weight and (top - refusal_score) * log_of(base) <= log_of(refusal_weight):
+        if not bits.picks_first(ticket(), powers.masses([(1, 1, top), refusing])):
+            return None
+        level = powers.level(bits, top)
+        if bits.below(size(0)) < size(level):
+            return level
+    refusal = powers.masses([refusing])
     # Most of the weight is usually a few nats below the top.
     rate = max(log_of(base), 1 / _MOST_LEVELS)
     cuts = sorted({0, top + 1, *(max(top - int(nats / rate), 0) for nats in (2, 5, 16))})
@@ -128,7 +139,8 @@ def draw_jointly(
             return None
         cap = 2 * fewest - margin
         top = min(cap, fewest + min(column.best - column.offset for column in columns))
-        level = draw_level(size, max(top, 0), base, refusal_weight, bits, max(-cap, 0))
+        ticket = privacy.ticket if privacy.allowance.promises else None
+        level = draw_level(size, max(top, 0), base, refusal_weight, bits, max(-cap, 0), ticket)
         if level is None:
             return None
         return tuple(column.draw(needed(column, level), bits) for column in columns)

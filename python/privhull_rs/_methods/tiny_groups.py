@@ -8,6 +8,7 @@ this draws nothing and changes no result. docs/proofs/groups.md has the proof.
 from fractions import Fraction
 
 from .._domain import policy
+from .._domain.rows import MAX_ROWS
 from .._privacy import Allowance
 from .._privacy.coins import TICKET_BITS
 from .._privacy.rounding import log_above
@@ -22,15 +23,15 @@ def rows_refused(goal: Goal, columns: int, allowance: Allowance) -> list[int]:
     # The least ticket of each length but 0, as a share of all tickets.
     shares = (Fraction(1 << place, 1 << TICKET_BITS) for place in range(TICKET_BITS))
     nats = (-log_above(1 / (share * policy.EMPTY_ODDS)) for share in shares)
-    # On a sample b may be greater, but the refusal then has at least this score.
-    most, rate = (
-        policy.AUTO_ROWS[columns] // policy.ROWS_PER_REFUSAL_POINT,
-        allowance.cost.loss_range,
-    )
-    return [-1, *(min(own // rate, most) for own in nats)]
+    most = MAX_ROWS
+    if not goal.is_by_column(columns):
+        # On a sample b may be greater, but the refusal then has at least this score.
+        most = policy.AUTO_ROWS[columns] // policy.ROWS_PER_REFUSAL_POINT
+    return [-1, *(min(own // allowance.cost.loss_range, most) for own in nats)]
 
 
 def _has_tickets(goal: Goal, columns: int) -> bool:
-    """Whether every draw that can give a point begins with a ticket."""
-    is_by_depth = 1 < columns <= policy.EXACT_COLUMNS and columns not in policy.ROUNDS_FROM
-    return goal.method.name == "auto" and not goal.levels and is_by_depth
+    """Whether there is no point unless a draw that begins with a ticket gives one."""
+    is_by_depth = columns <= policy.EXACT_COLUMNS and columns not in policy.ROUNDS_FROM
+    is_auto = goal.method.name == "auto"
+    return not goal.levels and (goal.is_by_column(columns) or (is_auto and is_by_depth))
