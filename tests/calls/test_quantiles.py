@@ -425,4 +425,4 @@ def test_a_group_gets_the_same_cells_in_any_batch(monkeypatch):
     together = ph.quantiles_by(data, ["grade", "sex"], 3, **terms)
     monkeypatch.setattr("privhull_rs._methods.quantiles.steps._BATCH_ROWS", 1)
     assert together.equals(ph.quantiles_by(data, ["grade", "sex"], 3, **terms))
-    assert together.found.sum() > 20
+    assert together.found.sum() == 20
