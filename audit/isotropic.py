@@ -44,7 +44,7 @@ def _nearer_to_one_row(x: float, y: float, row: tuple[float, float]) -> int:
 
 
 def _pull(rows: Any, privacy: PrivacyFilter) -> Hashable:
-    return math.floor(measure.direction("", _sums(rows), privacy)[0])
+    return math.floor(measure.direction("", _sums(rows).first, privacy)[0])
 
 
 def _mean(rows: Any, privacy: PrivacyFilter) -> Hashable:

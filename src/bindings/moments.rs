@@ -20,6 +20,12 @@ fn cells<'a>(rows: &'a PyReadonlyArray2<'_, f64>, columns: usize) -> PyResult<&'
     }
 }
 
+fn window(core: f64, fade: f64) -> PyResult<frame::Window> {
+    (core >= frame::LEAST_CORE && fade > 0.0)
+        .then_some(frame::Window { core, fade })
+        .ok_or_else(|| PyValueError::new_err("give a positive core and fade"))
+}
+
 #[pyclass(frozen, module = "privhull_rs._native.moments")]
 struct Frame(frame::Frame);
 
@@ -58,6 +64,20 @@ impl Frame {
         Ok(PyArray1::from_vec(py, lengths))
     }
 
+    fn vectors<'py>(
+        &self,
+        py: Python<'py>,
+        rows: PyReadonlyArray2<'_, f64>,
+        core: f64,
+        fade: f64,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (cells, window) = (cells(&rows, self.0.columns())?, window(core, fade)?);
+        let vectors = runtime::run_sized(py, cells.len() < BRIEF_CELLS, |cancel| {
+            self.0.vectors(Arch::new(), cells, window, cancel)
+        })??;
+        Ok(PyArray1::from_vec(py, vectors))
+    }
+
     fn sums(
         &self,
         py: Python<'_>,
@@ -66,13 +86,7 @@ impl Frame {
         fade: f64,
         second: bool,
     ) -> PyResult<(u64, Vec<i128>, Vec<i128>, u64)> {
-        if !(core >= frame::LEAST_CORE && fade > 0.0) {
-            return Err(PyValueError::new_err("give a positive core and fade"));
-        }
-        let (cells, window) = (
-            cells(&rows, self.0.columns())?,
-            frame::Window { core, fade },
-        );
+        let (cells, window) = (cells(&rows, self.0.columns())?, window(core, fade)?);
         let sums = runtime::run_sized(py, cells.len() < BRIEF_CELLS, |cancel| {
             self.0.sums(Arch::new(), cells, window, second, cancel)
         })??;

@@ -111,6 +111,18 @@ impl Frame {
         Ok(self.pass(arch, rows, Vec::new(), stop)?.concat())
     }
 
+    /// The vector of each complete row on the flat, row-major.
+    pub fn vectors(
+        &self,
+        arch: Arch,
+        rows: &[f64],
+        window: Window,
+        stop: &Cancel,
+    ) -> Result<Vec<f64>, Cancelled> {
+        let parts = self.pass(arch, rows, (window, Vec::new()), stop)?;
+        Ok(parts.into_iter().flat_map(|part| part.1).collect())
+    }
+
     pub fn sums(
         &self,
         arch: Arch,
@@ -235,6 +247,17 @@ impl Gather for Vec<f64> {
     #[inline(always)]
     fn gather(&mut self, block: &mut Block) {
         self.extend_from_slice(&block.lengths[..block.count]);
+    }
+}
+
+impl Gather for (Window, Vec<f64>) {
+    #[inline(always)]
+    fn gather(&mut self, block: &mut Block) {
+        let (window, cells) = self;
+        block.cut(*window);
+        for lane in 0..block.count {
+            cells.extend(block.vectors.iter().map(|column| column[lane]));
+        }
     }
 }
 

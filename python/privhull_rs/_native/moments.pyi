@@ -27,6 +27,8 @@ class Frame:
     ) -> Frame: ...
     def lengths(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
         """Of the whitened offsets of the complete rows on the flat."""
+    def vectors(self, rows: NDArray[np.float64], core: float, fade: float) -> NDArray[np.float64]:
+        """The integer vectors that `sums` adds up, one row after another."""
     def sums(
         self, rows: NDArray[np.float64], core: float, fade: float, second: bool
     ) -> tuple[int, list[int], list[int], int]:

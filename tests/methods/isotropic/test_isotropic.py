@@ -28,16 +28,32 @@ def error(release, factor):
 
 
 @pytest.mark.parametrize(("call", "delta"), [(ph.median, 1e-6), (ph.interior_point, 0)])
-def test_thin_rows_with_outliers_get_their_centre_and_shape(call, delta):
+def test_thin_rows_with_outliers_get_their_centre(call, delta):
     rows, factor = thin(20_000, 10)
     rows[:2000] = -999
     release = call(rows, 1, BOUNDS, delta=delta, method="isotropic", seed=0)
     assert (release.method, release.delta, release.rows_used) == ("isotropic", delta, None)
     assert error(release, factor) < 0.06
+
+
+@pytest.mark.parametrize(("count", "d", "delta"), [(80_000, 10, 0), (20_000, 8, 1e-6)])
+def test_the_shape_is_the_clean_rows_covariance_in_every_direction(count, d, delta):
+    rows, factor = thin(count, d)
+    rows[: count // 10] = -999
+    release = ph.interior_point(rows, 1, delta=delta, seed=0)
     whitened = np.linalg.solve(factor, np.linalg.solve(factor, release.shape).T)
-    assert np.abs(np.log(np.linalg.eigvalsh(whitened))).max() < 1.2
+    assert np.abs(np.linalg.eigvalsh(whitened) - 1).max() < 0.25
     copy = pickle.loads(pickle.dumps(release))
     assert copy == release and hash(copy) == hash(release)
+
+
+def test_there_is_no_shape_that_noise_a_long_tail_or_a_pin_would_spoil():
+    rng = np.random.default_rng(16)
+    rows = rng.normal(size=(20_000, 7))
+    flagged = np.c_[rows, rng.random(20_000) < 0.03]
+    for table in (rows[:2500], rng.standard_t(2.5, rows.shape), flagged):
+        release = ph.interior_point(table, 1, delta=1e-6, seed=0)
+        assert release.found and release.shape is None
 
 
 def test_rho_buys_gaussian_noise_with_no_bounds_and_no_delta():
@@ -77,7 +93,7 @@ def test_a_total_is_exact_despite_corrupt_rows():
     release = ph.interior_point(rows, 1, BOUNDS, seed=0)
     assert sum(release.exact[:12]) == release.exact[12]
     assert np.abs((release.point[:12] - parts.mean(axis=0)) / parts.std(axis=0)).max() < 0.05
-    assert 0.5 < release.shape[12, 12] / parts.sum(axis=1).var() < 2
+    assert release.shape is None
 
 
 def test_a_total_is_exact_when_its_small_parts_look_like_other_columns():
@@ -195,10 +211,13 @@ def test_ratings_get_their_tie(d):
     assert ph.interior_point(rows, 1, seed=0).exact == (3,) * d
 
 
-def test_a_cluster_that_hides_in_a_thin_direction_moves_the_point_little():
-    rows, factor = thin(20_000, 10)
-    rows[:2000] = np.pi + 10 * 10**0.5 * factor[:, -1]
-    assert error(ph.interior_point(rows, 1, delta=1e-6, seed=0), factor) < 0.3 * 10**0.5
+@pytest.mark.parametrize(
+    ("d", "delta", "width"), [(10, 0, 0), (10, 1e-6, 0), (10, 0, 0.7), (50, 1e-6, 0)]
+)
+def test_a_cluster_that_hides_in_a_thin_direction_moves_the_point_little(d, delta, width):
+    rows, factor = thin(20_000, d)
+    rows[:2000] = np.pi + width * (rows[:2000] - np.pi) + 10 * d**0.5 * factor[:, -1]
+    assert error(ph.interior_point(rows, 1, delta=delta, seed=0), factor) < 0.3 * d**0.5
 
 
 def test_the_planner_knows_what_the_bounding_box_needs():

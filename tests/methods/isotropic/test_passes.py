@@ -34,7 +34,9 @@ def test_sums_are_those_of_the_single_rows_in_any_order(d):
     vectors = np.array([single.first for single in singles], object)
     assert 0.99 * UNIT**2 < (vectors**2).sum(axis=1).max() <= UNIT**2
     assert (np.array(whole.second, object)[places(d)] == vectors.T @ vectors).all()
-    assert whole.rows == (~np.isnan(rows).any(axis=1)).sum()
+    is_complete = ~np.isnan(rows).any(axis=1)
+    assert whole.rows == is_complete.sum()
+    assert (frame.native().vectors(rows, 0.3, 0.6) == vectors[is_complete].ravel()).all()
 
 
 @pytest.mark.parametrize("size", [1e-320, 1e-160, 1e-20, 1, 1e150, 1e308])

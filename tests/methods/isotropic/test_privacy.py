@@ -14,7 +14,7 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs._domain import estimate, policy
-from privhull_rs._methods.isotropic import dependent, measure
+from privhull_rs._methods.isotropic import deepen, dependent, measure
 from privhull_rs._methods.isotropic.passes import Sums
 from privhull_rs._native.moments import UNIT
 from privhull_rs._privacy import Allowance, Coins, Neighbours, PrivacyFilter, Pure
@@ -113,7 +113,8 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, call, delta):
 
     rows = mixed_table(1500)
     # Rows on the flats, on opposite sides; off them; far away; and missing.
-    odd = [[1150] * 3 + [1001, 500, 501, 3450], [1000] * 3 + [999, 500, 500, 3000]]
+    odd = [[1090] * 3 + [1001, 500, 501, 3270], [1060] * 3 + [999, 500, 500, 3180]]
+    odd += [[1150] * 3 + [1001, 500, 501, 3450], [1000] * 3 + [999, 500, 500, 3000]]
     odd += [[1150, 1000, 1000, 1000, 500, 500, 3000], [10**6] * 7, [np.nan] * 7]
     release, tape = run(np.vstack([rows, odd[0]]) if neighbours == "replace" else rows)
     assert release.exact[4] == 500 and sum(release.exact[:3]) == release.exact[6]
@@ -122,12 +123,49 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, call, delta):
     furthest = Counter()
     for row in odd:
         other, replay = run(np.vstack([rows, row]), tape.answers)
-        assert other.exact == release.exact and (other.shape == release.shape).all()
+        assert other.exact == release.exact
         for (question, moved, one, terms), again in zip(tape.steps, replay.steps, strict=True):
             assert (question, terms) == (again[0], again[3])
             furthest[question[0]] = max(furthest[question[0]], moved(one, again[2], *terms))
     steps = {"ties", "spreads", "dependent columns", "lengths", "shape", "mean", "deeper point"}
     assert max(furthest.values()) == 1 and min(furthest[name] for name in steps) >= 0.5
+
+
+@pytest.mark.parametrize("neighbours", ["replace", "add_remove"])
+def test_each_step_for_skew_and_shape_moves_by_just_what_it_declared(neighbours, monkeypatch):
+    monkeypatch.setattr(deepen, "share_needed", lambda *_: 1)
+    rows = np.random.default_rng(1).normal(size=(2500, 13))
+    rows[:250] = 5 * np.eye(13)[0] + rows[:250] / 2
+
+    def run(extra, answers=None):
+        with pytest.MonkeyPatch.context() as patch:
+            tape, table = Tape(patch, answers), np.vstack([rows, *extra])
+            options = {"step": 1e-6, "neighbours": neighbours, "seed": 0}
+            return ph.interior_point(table, 45, (-1e4, 1e4), **options), tape
+
+    # Rows on opposite sides: in a tail of the skew, in neither, too long for the shape, and far.
+    first, second = np.eye(13)[:2]
+    odd = [
+        12 * first,
+        -10 * first,
+        3 * first + 4.5 * second,
+        -4.5 * second,
+        12 * second,
+        first * 1e3,
+    ]
+    release, tape = run(odd[:1] if neighbours == "replace" else [])
+    assert release.shape is not None
+
+    furthest = Counter()
+    for row in odd:
+        other, replay = run([row], tape.answers)
+        assert other.exact == release.exact and (other.shape == release.shape).all()
+        for (question, moved, one, terms), again in zip(tape.steps, replay.steps, strict=True):
+            assert (question, terms) == (again[0], again[3])
+            kind = question[0], moved, len(one)
+            furthest[kind] = max(furthest[kind], moved(one, again[2], *terms))
+    own = [move for (name, *_), move in furthest.items() if name in ("skew", "shape")]
+    assert max(furthest.values()) == 1 and len(own) == 5 and min(own) > 0.6
 
 
 @pytest.mark.parametrize("d", [2, 9, 60])
@@ -145,7 +183,7 @@ def test_the_worst_pair_of_vectors_reaches_the_declared_sensitivity(d, monkeypat
 
     for step, replacement in [
         (measure.moments, (0.6 * cosine - 0.8 * sine, 0.8 * cosine + 0.6 * sine)),
-        (lambda sums, privacy: measure.direction("", sums, privacy), (-0.6, -0.8)),
+        (lambda sums, privacy: measure.direction("", sums.first, privacy), (-0.6, -0.8)),
         (lambda sums, privacy: measure.weighted_sum(sums, 1, privacy), (-0.6, -0.8)),
     ]:
         for neighbours, other in [("replace", replacement), ("add_remove", ())]:

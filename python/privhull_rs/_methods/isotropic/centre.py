@@ -1,7 +1,7 @@
-"""Finds a deep point in the free columns: the rounds, a weighted mean, and a search about it.
+"""Finds a deep point in the free columns: rounds, a test of skew, a mean, and a search about it.
 
 Any weighted mean of the rows is in their hull, so on few rows the mean gets all the cost. The
-rounds and the search get only what it can spare.
+other steps get only what it can spare.
 """
 
 import math
@@ -11,18 +11,21 @@ import numpy as np
 
 from ..._domain import policy
 from ..._privacy import Allowance, PrivacyFilter
-from . import deepen, measure, rounds
+from . import deepen, measure, rounds, shape, skew
 from .frame import Floats, Frame, typical_length
 from .passes import Passes, Window
+
+# If the rounds leave a direction thin, the mean needs so many times its share to stay in the hull.
+THIN_SAFETY = 3  # policy
 
 
 class Centre(NamedTuple):
     frame: Frame
     # The noise in each whitened coordinate of the mean, in the rows' deviations.
     noise: float = 0
-    # Whether any round has measured the frame's shape, and whether the last found the rows round.
-    has_shape: bool = False
+    # Whether the last round found the rows round, and their covariance if it was measured.
     is_round: bool = False
+    shape: Floats | None = None
 
 
 def mean_noise(allowance: Allowance, share: float, rows: float, dimension: int) -> float:
@@ -54,20 +57,36 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         # Equal weights give a near cluster no more pull than it has on a plain mean.
         window = window._replace(core=window.median)
 
-    def to_mean(frame: Frame, share: float) -> Centre:
-        total, weight = measure.weighted_sum(passes.sums(frame, window, False), share, privacy)
-        weight = max(weight, passes.count / 5)
-        frame = frame.moved(total * window.core / weight)
-        noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
-        # Noise that takes a rare flag below 0 would take the point out of the hull.
-        near = np.abs(frame.centre) < policy.SNAP * noise * frame.spreads
-        frame = frame.at(np.where(near & (untied < policy.MOSTLY_TIED), 0, frame.centre))
-        return Centre(frame, noise, last is not None, last is not None and last.is_round)
+    is_round, is_thin = (last.is_round, last.is_thin) if last else (False, True)
 
     def left() -> float:
         """A little less than is left, so that parts of it add up to no more."""
         return float(privacy.left) * (1 - 2**-40)
 
+    def spare(kept: float) -> float:
+        """What a step that needs the rounds' frame may take."""
+        return min(left() - kept, left() / 2) if last else 0
+
+    covariance, tied = None, untied < policy.OFTEN_TIED
+    if is_round and d == len(frame.chart.origins):
+        covariance = shape.covariance(passes, frame, spare(for_mean + for_search), privacy)
+    ways, body, is_even = skew.measure_skew(passes, frame, window, spare(for_mean), privacy)
+    for_mean *= THIN_SAFETY if last and is_thin else 1
+
+    def to_mean(frame: Frame, share: float, stride: float = 1) -> Centre:
+        total, weight = measure.weighted_sum(body.sums(frame, window, False), share, privacy)
+        weight = max(weight, body.count / 5)
+        frame = frame.moved(total * stride * window.core / weight)
+        noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
+        # Noise that takes a rare flag below 0 would take the point out of the hull.
+        near = np.abs(frame.centre) < policy.SNAP * noise * frame.spreads
+        frame = frame.at(np.where(near & (untied < policy.MOSTLY_TIED), 0, frame.centre))
+        return Centre(frame, noise, is_round, covariance)
+
+    if is_even and not is_thin and not tied.any():
+        # No point is deeper than the centre of even rows. Half of them pull no harder for being
+        # further off, so one move would stop short of it.
+        return to_mean(frame, left(), 1 + 1 / (2 * d))
     if not step:
         # Only the last move's noise stays in the point. A first one settles which rows count.
         if for_mean < 1:
@@ -80,7 +99,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     is_last = left() - step < 2 * first
     mean = to_mean(frame, left() - step if is_last else first)
     one_step = privacy.share(step * (1 - 2**-20))
-    search = deepen.Search(passes, mean.frame, untied < policy.OFTEN_TIED, one_step)
+    search = deepen.Search(passes, mean.frame, tied, ways, one_step)
     moved = search.step(policy.FIRST_REACH, one_step.rest())
     if is_last:
         return mean._replace(frame=search.frame)

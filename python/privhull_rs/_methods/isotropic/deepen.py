@@ -6,15 +6,15 @@ Rows, normals and candidates are all whole numbers, so each row's products are e
 
 import math
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._domain import policy
-from ..._privacy import Allowance, Coins, PrivacyFilter
+from ..._privacy import Allowance, PrivacyFilter
 from ..._privacy.coins import rate_for
 from . import certificate, measure
+from .chance import Chance, unit
 from .frame import Floats, Frame, typical_length
 from .passes import Passes, Window, sums_of
 
@@ -31,62 +31,48 @@ def share_needed(passes: Passes, allowance: Allowance) -> float:
     return max(needed, policy.LEAST_DEEPEN_SHARE)
 
 
-class _Chance(NamedTuple):
-    """Which normals and candidates are tried. These coins see no row, and could be public."""
-
-    coins: Coins
-
-    def uniform(self, low: float, high: float, *shape: int) -> Floats:
-        return low + (high - low) * self.coins.uniform(math.prod(shape)).reshape(shape)
-
-    def sizes(self, *shape: int) -> Floats:
-        """From 1/50 to 1, and as often small as large."""
-        return np.asarray(50 ** self.uniform(-1, 0, *shape))
-
-    def vectors(self, count: int, dimension: int) -> Floats:
-        """In any direction, with a length of about 1."""
-        entries = self.uniform(-1, 1, 3, count, dimension).sum(axis=0)
-        return np.asarray(entries / math.sqrt(dimension))
-
-    def among(self, rows: Floats, count: int) -> Floats:
-        return rows[self.coins.words(count) % len(rows)]
-
-
 class Search:
     """Points and moves are in units of each column's spread, and ties are at 0."""
 
     def __init__(
-        self, passes: Passes, frame: Frame, tied: NDArray[np.bool_], privacy: PrivacyFilter
+        self,
+        passes: Passes,
+        frame: Frame,
+        tied: NDArray[np.bool_],
+        skews: Floats,
+        privacy: PrivacyFilter,
     ) -> None:
-        """``tied`` marks the coordinates in which many rows are at 0."""
+        """``tied`` marks the coordinates in which many rows are at 0, and ``skews`` are whitened
+        directions in which the rows are known to be lopsided."""
         coins, self.frame, self._tied = privacy.coins(), frame, tied
         rate = rate_for(policy.DEEPEN_ROWS, int(passes.sampled))
         self._sample = passes.sample[coins.sample(len(passes.sample), rate)]
         self._cells = _whole(frame.chart.coordinates(self._sample) / frame.spreads)
         self._root = frame.root / frame.spreads[:, None]
         self._rows = passes.sampled * float(rate)
-        self._chance = _Chance(privacy.coins())
+        self._chance = Chance(privacy.coins())
 
         # If every row pulls alike, however near or far, the rows that the mean treats otherwise
         # stand out: clusters, long tails and bad cells.
         length = typical_length(frame.dimension)
         sums = passes.sums(frame, Window(length, length / 4, math.inf), False)
-        pull = _unit(measure.direction(_NAME, sums, privacy.share(policy.PULL_SHARE)))
+        pull = unit(measure.direction(_NAME, sums.first, privacy.share(policy.PULL_SHARE)))
         # For each column, the side that its far cells are on.
         tails = np.clip(3 * _boxed(self._root @ pull), -1, 1)
-        self._lines = [tails, self._root @ pull]
-        self._normals, self._heights = np.empty((0, frame.dimension)), list[Floats]()
+        self._lines = [tails, self._root @ pull, *(skews @ self._root.T)]
+        self._lasting = len(self._lines)
+        self._normals, self._heights = np.empty((0, frame.dimension)), list[NDArray[np.float32]]()
         self._pull, self._tails = pull, tails
         principal = np.linalg.svd(self._root)[0].T
         # A cluster that hides among the rows draws the columns' medians, the origin, to itself.
-        skews = np.array([pull, frame.whitening @ frame.centre])
+        skews = np.array([*skews, pull, frame.whitening @ frame.centre])
         known = [self._unwhitened(skews), tails, np.eye(frame.dimension), principal]
         self._add(np.vstack([self._fresh_normals(), *known]))
 
     def step(self, reach: float, privacy: PrivacyFilter) -> bool:
         """Whether a candidate, about ``reach`` deviations away at most, replaced the centre."""
         candidates = self._candidates(reach)
-        scores = self._sides(candidates).min(axis=(0, 1))
+        scores = self._depths(candidates)
         scores[0] += int(policy.STAY_LEAD * math.sqrt(self.frame.dimension * self._rows))
         place = measure.choose(_NAME, 1, scores.tolist(), privacy, policy.STAY_ODDS)
         self.frame = self.frame.at(candidates[place] * self.frame.spreads) if place else self.frame
@@ -101,8 +87,10 @@ class Search:
         sort, so these can be far more than a step uses."""
         normals = np.vstack([self._normals, *(self._fresh_normals() for _ in range(policy.PROBES))])
         offsets = self._cells - _whole((self.frame.centre / self.frame.spreads)[None])
-        parts = (_whole_normals(part) @ offsets.T for part in np.array_split(normals, 30))
-        sides = [np.minimum((part >= 0).sum(axis=1), (part <= 0).sum(axis=1)) for part in parts]
+        # A few at a time, so that their heights stay in the cache.
+        columns = np.ascontiguousarray(offsets.T)
+        parts = (part @ columns for part in np.array_split(_whole_normals(normals), 800))
+        sides = [np.minimum(measure.counts(part >= 0), measure.counts(part <= 0)) for part in parts]
         return normals, np.concatenate(sides)
 
     def finish(self, step_share: float, privacy: PrivacyFilter) -> Frame | None:
@@ -138,12 +126,12 @@ class Search:
         near = self._sample[np.abs(heights) < policy.TRIM * np.linalg.norm(way)]
         length = typical_length(d)
         sums = sums_of(near, frame, Window(length, length, policy.FADE * length), False)
-        ways = np.array([_unit(way), _unit(measure.direction(_NAME, sums, privacy))])
+        ways = np.array([unit(way), unit(measure.direction(_NAME, sums.first, privacy))])
 
         count = policy.NORMALS // 4
         turned = ways[0] + chance.sizes(count, 1) * chance.vectors(count, d) / 2
         self._add(self._unwhitened(np.vstack([turned, ways])))
-        self._lines[2:] = [*(ways @ self._root.T)]
+        self._lines[self._lasting :] = [*(ways @ self._root.T)]
 
     def _fresh_normals(self) -> Floats:
         """Where an empty halfspace may lie: at random in the whitened frame, or with a few columns
@@ -181,16 +169,20 @@ class Search:
     def _add(self, normals: Floats) -> None:
         whole = _whole_normals(normals)
         self._normals = np.vstack([self._normals, whole])
-        heights = whole @ self._cells.T
-        heights.sort(axis=1)
-        self._heights += list(heights)
+        for part in np.array_split(whole, 20):
+            # Short floats halve the memory. Each exact height is rounded on its own.
+            self._heights += list(np.sort((part @ self._cells.T).astype(np.float32)))
 
-    def _sides(self, points: Floats) -> NDArray[np.intp]:
-        """The rows at or below each point, and those at or above it; by normal, then by point."""
-        pairs = list(zip(self._heights, self._normals @ _whole(points).T, strict=True))
-        below = [rows.searchsorted(heights, "right") for rows, heights in pairs]
-        above = [len(rows) - rows.searchsorted(heights) for rows, heights in pairs]
-        return np.array([below, above])
+    def _depths(self, points: Floats) -> NDArray[np.intp]:
+        """For each point, the fewest rows on one side of it along any normal."""
+        depths = np.full(len(points), len(self._cells))
+        heights = (self._normals @ _whole(points).T).astype(np.float32)
+        for rows, own in zip(self._heights, heights, strict=True):
+            # A search for rising values is several times faster.
+            order = own.argsort()
+            below, above = rows.searchsorted(own[order], "right"), rows.searchsorted(own[order])
+            depths[order] = np.minimum(depths[order], np.minimum(below, len(rows) - above))
+        return depths
 
 
 def _whole(points: Floats) -> Floats:
@@ -202,10 +194,6 @@ def _whole(points: Floats) -> Floats:
 
 def _whole_normals(normals: Floats) -> Floats:
     return np.asarray(np.trunc(_boxed(normals) * (2.0**52 / _REACH / normals.shape[-1])))
-
-
-def _unit(vector: Floats) -> Floats:
-    return np.asarray(vector / max(float(np.linalg.norm(vector)), 1e-300))
 
 
 def _boxed(vectors: Floats) -> Floats:

@@ -97,13 +97,6 @@ class Frame:
         chart = self.chart._replace(free=tuple(columns))
         return Frame.shaped(chart, self.centre[kept], np.diag(self.spreads[kept]))
 
-    def beside(self, other: "Frame") -> "Frame":
-        """With the free columns of both, and none of one related to any of the other."""
-        corner = np.zeros((self.dimension, other.dimension))
-        factor = np.block([[self.root, corner], [corner.T, other.root]])
-        chart = self.chart._replace(free=self.chart.free + other.chart.free)
-        return Frame.shaped(chart, np.append(self.centre, other.centre), factor)
-
     def on_lattice(self) -> "Frame":
         """Rounds the centre to fractions of a step that keep an exact proof's numbers short."""
         unit = 2.0 ** np.minimum(np.floor(np.log2(self.spreads / FINE_STEPS)), 0)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._domain import policy
 from ..._native.moments import UNIT
@@ -65,6 +66,11 @@ def median_scores(values: Floats, edges: Floats) -> list[int]:
     return [min(through, len(values) - before) for through, before in pairs]
 
 
+def counts(marks: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Of each line. NumPy counts a whole array ten times faster than it counts along an axis."""
+    return np.array([np.count_nonzero(line) for line in marks], np.intp)
+
+
 def window_share(passes: Passes, allowance: Allowance) -> float:
     return _window_shares(passes, allowance)[1]
 
@@ -100,10 +106,10 @@ def window(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyFilte
     return Window(median, policy.CORE * median, min(fade, most_fade) * median)
 
 
-def direction(name: str, sums: Sums, privacy: PrivacyFilter) -> Floats:
-    """The noisy sum of ``u``, in rows, for all that is left. A replaced ``u`` can turn round."""
+def direction(name: str, total: Sequence[int], privacy: PrivacyFilter) -> Floats:
+    """A noisy sum of ``±u``, in rows, for all that is left. A replaced ``u`` can turn round."""
     squared_change = (privacy.neighbours.sensitivity * UNIT) ** 2
-    noisy = privacy.noisy_vector(name, privacy.left, sums.first, squared_change)
+    noisy = privacy.noisy_vector(name, privacy.left, total, squared_change)
     return np.asarray(np.array(noisy, float) / UNIT)
 
 

@@ -5,12 +5,9 @@ The proof of the hull comes last and trusts nothing before it, so every other st
 accuracy. docs/proofs/isotropic.md has the proofs.
 """
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-
-import numpy as np
 
 from ..._domain import policy
 from ..._domain.estimate import Estimation
@@ -18,14 +15,15 @@ from ..._domain.rows import Rows
 from ..._inputs.grid import Grid
 from ..._privacy import PrivacyFilter
 from ..request import GridPoint, Outcome, Request
-from . import centre, certificate, rounds
+from . import centre, certificate
 from .dependent import Regressions
-from .frame import Floats, Frame
 from .measure import generous
-from .passes import Passes
 from .start import start
 
 NAME = "isotropic"
+
+# The share that is cheap for the certificate.
+CHEAP_PROOF = 0.18  # policy
 
 
 def centred(rows: Rows, request: Request, privacy: PrivacyFilter) -> Request | None:
@@ -57,7 +55,7 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     for_dependent = regressions.share_needed(allowance, dependent)
     for_mean = centre.share_needed(allowance, passes.count, len(others))
     spare = float(privacy.left) - for_dependent - for_mean
-    for_proof = generous(for_proof, min(policy.CHEAP_PROOF, spare))
+    for_proof = generous(for_proof, min(CHEAP_PROOF, spare))
     # Where the three need more than is left, they all go short alike.
     last = for_proof + for_dependent
     kept = min(last / float(privacy.left), last / (last + for_mean), 0.99)
@@ -65,9 +63,7 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     found = centre.find_centre(passes, scaled.only(others), untied[others], for_centre)
 
     frame = found.frame.on_lattice()
-    point, shape = frame.point(), None
-    if found.has_shape or not d:
-        shape = _shape(passes, frame, scaled.only(dependent), privacy)
+    point = frame.point()
     if dependent:
         voters = privacy.share(privacy.left * Fraction(for_dependent / last))
         point = regressions.complete(frame, found.noise, dependent, voters)
@@ -85,17 +81,7 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     elif not certificate.by_groups(passes, point, d, test):
         return Outcome(None, NAME)
     proof = partial(by_moments, "bound on depth") if has_moments else None
-    return Outcome(_clamped(point, passes.grid), NAME, shape=shape, depth_proof=proof)
-
-
-def _shape(passes: Passes, frame: Frame, dependent: Frame, privacy: PrivacyFilter) -> Floats:
-    """The frame's scatter, in the table's columns. One more round takes in the dependent ones."""
-    if dependent.dimension:
-        one_more = privacy.share(policy.SHAPE_SHARE * privacy.left)
-        frame = rounds.one_round(passes, frame.beside(dependent), math.inf, one_more).frame
-    factor = np.zeros((len(frame.chart.origins), frame.dimension))
-    factor[list(frame.chart.free)] = frame.root
-    return factor @ factor.T
+    return Outcome(_clamped(point, passes.grid), NAME, shape=found.shape, depth_proof=proof)
 
 
 def _clamped(point: GridPoint, grid: Grid) -> GridPoint:

@@ -50,7 +50,8 @@ def sums_of(rows: GridRows, frame: Frame, window: Window, second: bool) -> Sums:
 
 @dataclass(frozen=True, eq=False)
 class Passes:
-    rows: Rows
+    # Without these, sums are over the sample.
+    rows: Rows | None
     grid: Grid
     # Complete rows, each taken by a coin of its own. The cheap steps all look at these.
     sample: GridRows
@@ -60,7 +61,13 @@ class Passes:
 
     def sums(self, frame: Frame, window: Window, second: bool) -> Sums:
         of_part = partial(sums_of, frame=frame, window=window, second=second)
+        if self.rows is None:
+            return of_part(self.sample)
         return self.rows.total(self.grid, of_part, Sums.plus)
+
+    def of_sample(self, rows: GridRows, part: float) -> "Passes":
+        """With these rows of the sample alone, which are about that part of it."""
+        return Passes(None, self.grid, rows, part * self.sampled, part * self.sampled)
 
     def on_flat(self, chart: Chart, part: float) -> "Passes":
         """``part`` is about the share of the rows that are on the chart's flat."""

@@ -15,6 +15,10 @@ from . import measure
 from .frame import Floats, Frame, typical_length
 from .passes import Passes
 
+# A round that sees eigenvalues within these parts of an even one leaves the rows round. More rounds
+# would only chase their own noise.
+ROUND_EIGENVALUES = (0.35, 2.1)  # policy
+
 
 class Round(NamedTuple):
     """The new frame, and what the old one showed."""
@@ -27,9 +31,11 @@ class Round(NamedTuple):
     is_blind: bool
 
 
-def share_needed(allowance: Allowance, rows: float, dimension: int) -> float:
-    """For one round that tells a thin direction from an even one."""
-    useful = policy.USEFUL_NOISE * rows / dimension / math.sqrt(2 * dimension)
+def share_needed(
+    allowance: Allowance, rows: float, dimension: int, noise: float = policy.USEFUL_NOISE
+) -> float:
+    """For one round whose noise's norm is that part of an even eigenvalue."""
+    useful = noise * rows / dimension / math.sqrt(2 * dimension)
     return allowance.cost.share_for_deviation(useful, *_noise_terms(allowance, dimension))
 
 
@@ -39,7 +45,7 @@ def whiten(
     """The last round, if any is worth its cost. The first and the later ones leave ``kept``."""
     d, allowance, last = frame.dimension, privacy.allowance, None
     share = measure.within(share_needed(allowance, passes.count, d), policy.ROUND_SHARES)
-    if _noise_norm(allowance, share, d) > policy.MOST_NOISE * passes.count:
+    if noise_norm(allowance, share, d) > policy.MOST_NOISE * passes.count:
         return None
     share += measure.window_share(passes, allowance)
     fade = policy.LEAST_FADE
@@ -48,14 +54,14 @@ def whiten(
         wanted = policy.AFTER_THIN_ROUNDS if last and last.is_thin else policy.AFTER_ROUNDS
         if privacy.left - share < max(kept[last is not None], wanted):
             break
-        last = one_round(passes, frame, fade, privacy.share(share))
+        last = _one_round(passes, frame, fade, privacy.share(share))
         frame, fade = last.frame, fade * policy.OPENING
     return last
 
 
-def one_round(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyFilter) -> Round:
+def _one_round(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyFilter) -> Round:
     d, window = frame.dimension, measure.window(passes, frame, most_fade, privacy)
-    noise = _noise_norm(privacy.allowance, float(privacy.left), d)
+    noise = noise_norm(privacy.allowance, float(privacy.left), d)
     first, second = measure.moments(passes.sums(frame, window, True), privacy)
 
     # The trace counts the rows that have not faded. Round rows spread it evenly.
@@ -71,13 +77,13 @@ def one_round(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyFi
 
     stretch = axes * np.sqrt(values / values.mean()) * window.median / typical_length(d)
     frame = frame.moved(first * window.median / weight).stretched(stretch)
-    low, high = policy.ROUND_EIGENVALUES
+    low, high = ROUND_EIGENVALUES
     is_round = low * even < values[0] and values[-1] < high * even and noise < even
     is_thin = values[0] < max(policy.THIN_EIGENVALUE * even, noise / 3)
     return Round(frame, bool(is_round), bool(is_thin), bool(is_blind))
 
 
-def _noise_norm(allowance: Allowance, share: float, dimension: int) -> float:
+def noise_norm(allowance: Allowance, share: float, dimension: int) -> float:
     """The largest eigenvalue of a round's noise in ``Σ u uᵀ``, in rows."""
     deviation = allowance.cost.deviation(share, *_noise_terms(allowance, dimension))
     return math.sqrt(2 * dimension) * deviation

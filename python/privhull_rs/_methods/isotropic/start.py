@@ -16,6 +16,8 @@ from .passes import Passes
 
 # A spread may be sharpened by so many doublings.
 _DOUBLINGS = np.arange(-24, 25)
+# If that needs more than this share, the draw that it can have would do more harm than good.
+MOST_SCALES_NEED = 0.15  # policy
 
 
 def start(rows: Rows, request: Request, privacy: PrivacyFilter) -> tuple[Passes, Frame, Floats]:
@@ -58,6 +60,9 @@ def _deviations(
     if not (d := len(spreads)):
         return spreads
     untied = np.maximum(untied, policy.LEAST_UNTIED)
+    needed = measure.share_to_choose(privacy.allowance, policy.SCALES_NATS, passes.sampled / d)
+    if needed > MOST_SCALES_NEED:
+        return np.asarray(policy.DEVIATIONS * spreads * np.sqrt(untied))
     distances = np.abs(chart.coordinates(passes.sample))
     # A row prefers the columns that have few such cells.
     luck = privacy.coins().uniform(distances.size).reshape(distances.shape) * untied
@@ -73,7 +78,6 @@ def _deviations(
         prior += policy.FLAG_ODDS * is_one * (untied[j] < policy.MOSTLY_TIED)
         return [math.ceil(10**5 * weight) for weight in prior], scores
 
-    needed = measure.share_to_choose(privacy.allowance, policy.SCALES_NATS, passes.sampled / d)
     share = measure.within(needed, (policy.LEAST_STEP_SHARE, policy.MOST_SCALES_SHARE))
     drawn = measure.choose_each("spreads", share, [*map(options, range(d))], privacy)
     return np.asarray(policy.DEVIATIONS * spreads * 2.0 ** _DOUBLINGS[drawn] * np.sqrt(untied))
