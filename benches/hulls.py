@@ -51,8 +51,8 @@ def success(names, runs):
         shares["all"].append(share)
         shares["long"] += [share] * (len(rows) >= LONG * rows.shape[1])
         stops[obstacle(rows)] += 1 - share
-    cells = [f"{np.mean(own):.0%} of {len(own)}" for own in shares.values()]
-    text = markdown(["In the hull", f"With {LONG} complete rows a column"], [cells])
+    every, long = (f"{np.mean(own):.0%} of {len(own)}" for own in shares.values())
+    text = f"In the hull: {every} tables, and {long} with {LONG} complete rows a column."
     lines = [(cause, f"{count:.0f}") for cause, count in stops.most_common()]
     return shares, f"{text}\n\n{markdown(['What stops the rest', 'Tables'], lines)}"
 
@@ -75,9 +75,8 @@ def depths():
     for number, (name, table, rows) in enumerate(real(7, 100)):
         if (point := found(table, rows, 10 * number)) is not None:
             [depth], deepest = judged(rows, [point], 3)
-            size = f"{len(rows):,} × {rows.shape[1]}"
-            lines.append([name, size, f"{depth:.2f}", f"{deepest:.2f}"])
-    publish("wide depths", markdown(["Table", "Rows", "Depth", "Deepest known"], lines))
+            lines.append(f"{name.split('/')[1]} {100 * depth:.0f}/{100 * deepest:.0f}")
+    publish("wide depths", ", ".join(lines) + ".")
 
 
 def narrow():
@@ -89,7 +88,7 @@ def narrow():
         [depth], deepest = judged(rows, [release.point], 3) if release else ([0], 1)
         count += 1
         if depth < 0.9 * deepest:
-            short.append(f"{name} ({len(rows):,} × {rows.shape[1]}) {depth / deepest:.0%}")
+            short.append(f"{name} {depth / deepest:.0%}")
     good = count - len(short)
     note_target("90% of the deepest", f"{good / count:.3f}", 0.95, good >= 0.95 * count)
     text = f"On {good} of {count}, the point has 90% of the deepest known point's depth."
@@ -103,11 +102,11 @@ def planner():
         needed = ph.rows_needed(rows.shape[1], 1, spread=1, method="auto")
         if len(rows) >= needed:
             part = rng.permutation(rows)[:needed]
-            kind = "With" if obstacle(part).startswith("a column") else "Without"
+            kind = "with" if obstacle(part).startswith("a column") else "without"
             own = [found(part, part, 10 * number + k) is not None for k in range(RUNS)]
             outcomes.setdefault(kind, []).append(np.mean(own))
-    lines = [[kind, len(own), f"{np.mean(own):.0%}"] for kind, own in sorted(outcomes.items())]
-    publish("wide planner", markdown(["A dependent column", "Tables", "In the hull"], lines))
+    lines = [f"{np.mean(own):.0%} of {len(own)} tables {kind}" for kind, own in outcomes.items()]
+    publish("wide planner", f"In the hull: {', and '.join(lines)} a dependent column.")
 
 
 if __name__ == "__main__":
