@@ -22,7 +22,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from statsmodels.datasets import fair, randhie
 
-from privhull_rs import AccuracyWarning, RefusalWarning
+from privhull_rs import RefusalWarning
 from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
 
 EPSILON = 1
@@ -150,8 +150,7 @@ def main():
     parser.add_argument("--coefficients", action="store_true")
     arguments = parser.parse_args()
     runs = arguments.runs
-    for category in RefusalWarning, AccuracyWarning:
-        warnings.simplefilter("ignore", category)
+    warnings.simplefilter("ignore", RefusalWarning)
     if arguments.coefficients:
         coefficients.report(runs)
         return

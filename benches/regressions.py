@@ -12,7 +12,7 @@ import tables
 from coefficients import fits, least_squares
 from harness import markdown, note_target, publish
 
-from privhull_rs import AccuracyWarning, RefusalWarning
+from privhull_rs import RefusalWarning
 
 LONG = 15_000
 
@@ -58,8 +58,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=5)
     runs = parser.parse_args().runs
-    for category in RefusalWarning, AccuracyWarning:
-        warnings.simplefilter("ignore", category)
+    warnings.simplefilter("ignore", RefusalWarning)
     lines = [line("named", tables.names(), runs), line("others", tables.other_names(), runs)]
     header = ["Regressions", "Near", "R² below −0.1", "Refused", "Width", "Held", "Infinite"]
     publish("real-regressions", markdown(header, lines))

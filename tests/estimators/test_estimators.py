@@ -41,7 +41,6 @@ def failed_checks(estimator):
 
 # The checks' tables have 1 to 200 rows. Only a huge ε, and one part or two, give a model for those.
 @pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
-@pytest.mark.filterwarnings("ignore::privhull_rs.AccuracyWarning")
 @parametrize_with_checks(
     [
         PrivateLinearRegression(1e5, seed=0),
@@ -159,7 +158,6 @@ def test_every_fold_of_a_pipeline_is_charged():
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
-@pytest.mark.filterwarnings("ignore::privhull_rs.AccuracyWarning")
 def test_frames_give_the_same_model_and_keep_their_names(frame):
     X, y = table()
     data = frame({"a": X[:, 0], "b": X[:, 1], "y": y, "label": np.where(y > 0, "p", "n")})

@@ -17,9 +17,7 @@ from privhull_rs._privacy import Coins, Neighbours
 from privhull_rs._privacy.seeds import make_rng
 from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::privhull_rs.RefusalWarning", "ignore::privhull_rs.AccuracyWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
 HOSTILE = [np.nan, np.inf, -np.inf, 1.7e308, -1.7e308, 1e154, 5e-324, 1e-170, 0.0]
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from sklearn.metrics import log_loss
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import log_loss, roc_auc_score
 
 import privhull_rs as ph
 from privhull_rs._methods.learning.newton.descent import Descent
@@ -15,9 +16,7 @@ from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegress
 ROWS = 20_000
 RNG = np.random.default_rng(0)
 Z, NOISE, COINS = RNG.normal(size=(ROWS, 3)), RNG.normal(size=ROWS), RNG.random(ROWS)
-QUIET = pytest.mark.filterwarnings(
-    "ignore::privhull_rs.RefusalWarning", "ignore::privhull_rs.AccuracyWarning"
-)
+QUIET = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
 
 def least_squares(X, y):
@@ -48,8 +47,8 @@ def test_a_constant_target_is_its_own_model(value):
     with pytest.warns(ph.RefusalWarning, match="the model is a constant"):
         [model] = fits(Z, np.full(ROWS, value), 1)
     assert model.found_ and model.intercept_ == value and not model.coef_.any()
-    with pytest.warns(ph.RefusalWarning, match="released no model"):
-        model.fit(Z[:1500], np.full(1500, value))
+    with pytest.warns(ph.RefusalWarning, match="released no model.*target varies"):
+        model.fit(Z[:3000], value + (Z[:3000, 0] > 2.3))
 
 
 def test_a_rare_flag_with_a_great_effect():
@@ -109,22 +108,16 @@ def test_the_fit_tends_to_least_squares():
     assert errors[0] > errors[1] > errors[2] and errors[2] < 1e-3
 
 
-def test_many_collinear_features_need_a_delta():
+@QUIET
+def test_many_features_and_a_square_are_right_or_refused():
     rng, rows = np.random.default_rng(1), 36_000
     age = rng.uniform(18, 70, rows)
     X = np.c_[rng.random((rows, 19)) < 0.3, age, age**2]
     y = 0.5 * X[:, 0] + 0.1 * age - 0.001 * age**2 + rng.normal(size=rows)
-    with pytest.warns(ph.RefusalWarning, match="too many features.*delta"):
-        assert not fits(X, y, 1)[0].found_
-    [model] = fits(X, y, 1, delta=1e-6)
-    assert model.coef_[[0, 19]] == pytest.approx([0.5, 0.1], rel=0.2)
-
-
-def test_a_few_collinear_features_give_a_model_and_a_warning():
-    X = np.c_[Z[:6000, 0], Z[:6000, 0] + 0.03 * Z[:6000, 1], Z[:6000, 2]]
-    with pytest.warns(ph.AccuracyWarning, match="too collinear.*delta"):
-        [model] = fits(X, X[:, 0] + NOISE[:6000], 1)
-    assert model.score(X, X[:, 0] + NOISE[:6000]) > 0.48
+    models = [model for model in fits(X, y, 2) if model.found_] + fits(X, y, 1, delta=1e-6)
+    assert models[-1].found_
+    for model in models:
+        assert model.coef_[[0, 19]] == pytest.approx([0.5, 0.1], rel=0.2)
 
 
 def test_a_hopeless_fit_is_refused_before_the_charge():
@@ -214,16 +207,60 @@ def test_the_far_targets_of_a_rare_flag_are_seldom_missed(share, least_fits):
     assert len(slopes) >= least_fits and (slopes < 500).sum() <= 1
 
 
-def test_slopes_that_stop_short_seldom_go_without_a_warning():
-    X = np.c_[Z[:, 0], Z[:, 0] + 0.2 * Z[:, 1], Z[:, 2]][:5000]
-    models = silent_fits(PrivateLinearRegression, X, X @ [5, -5, 0] + 0.3 * NOISE[:5000], 20)
-    assert sum(model.coef_[0] < 4.5 for model in models) <= 2
+@pytest.mark.parametrize(("gap", "rows"), [(0.2, 3000), (0.03, 6000), (1e-3, ROWS)])
+def test_collinear_features_get_their_slopes(gap, rows):
+    """All of the signal is in the small difference between two features."""
+    X = np.c_[Z[:, 0], Z[:, 0] + gap * Z[:, 1], Z[:, 2]][:rows]
+    models = list(silent_fits(PrivateLinearRegression, X, (0.3 * NOISE - Z[:, 1])[:rows], 10))
+    assert len(models) >= 8
+    assert [model.coef_[0] * gap for model in models] == pytest.approx([1] * len(models), abs=0.15)
 
 
-@pytest.mark.parametrize("rows", [5000, ROWS])
-def test_a_full_set_of_dummies_warns(rows):
-    X = np.c_[np.eye(3)[(3 * COINS).astype(int)], Z[:, 0]][:rows]
-    assert not list(silent_fits(PrivateLinearRegression, X, X @ [1, 2, 3, 1] + NOISE[:rows], 5))
+def test_collinear_features_that_cannot_be_whitened_are_a_refusal():
+    X = np.c_[Z[:4000, 0], Z[:4000, 0] + 0.05 * Z[:4000, 1], Z[4000:18000, :2].reshape(4000, 7)]
+    with pytest.warns(ph.RefusalWarning, match="released no model.*too collinear.*delta"):
+        assert not any(model.found_ for model in fits(X, Z[:4000, 1] + NOISE[:4000], 8))
+
+
+@QUIET
+def test_two_full_sets_of_dummies_each_lose_one():
+    X = np.c_[np.eye(3)[(3 * COINS).astype(int)], Z[:, 0], Z[:, 1] > 0, Z[:, 1] <= 0]
+    for model in fits(X, X @ [1, 2, 3, 1, 4, 0] + NOISE, 3):
+        assert model.coef_ == pytest.approx([-2, -1, 0, 1, 4, 0], abs=0.2)
+        assert model.left_out_.nonzero()[0].tolist() == [2, 5]
+
+
+def test_a_rare_flag_that_the_clip_holds_back_is_right_or_refused():
+    X = np.c_[Z, COINS < 0.02]
+    models = silent_fits(PrivateLinearRegression, X, X @ [1, 2, 3, 20] + NOISE, 12)
+    slopes = [model.coef_[3] for model in models]
+    assert len(slopes) >= 9 and slopes == pytest.approx([20] * len(slopes), rel=0.15)
+
+
+def test_mistyped_rows_among_collinear_features_get_no_wild_predictions():
+    rng, rows = np.random.default_rng(3), 40_000
+    x, z, noise = rng.normal(size=(3, rows))
+    X, y = np.c_[x, x + 0.01 * z], x + 0.05 * z + 0.2 * noise
+    clean = fits(X, y, 1)[0].coef_
+    X[:100, 1] = -5
+    assert clean == pytest.approx([-4, 5], abs=0.5)
+    assert all(model.score(X, y) > 0.9 for model in fits(X, y, 3))
+    assert np.isinf(fits(X, y, 1, confidence=0.95)[0].interval_).all()
+
+
+def test_a_hundred_rows_of_a_class_are_enough():
+    X, y = Z[:2000], (expit(Z @ [1, 0.5, 0] - 3.5) > COINS)[:2000]
+    models = list(silent_fits(PrivateLinearClassifier, X, y, 20, classes=(0, 1)))
+    assert 85 < y.sum() < 115 and len(models) >= 16
+    assert np.median([roc_auc_score(y, model.decision_function(X)) for model in models]) > 0.72
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_rare_class_keeps_its_log_odds(sign):
+    y = expit(sign * (Z @ [1, 0.5, 0] - 4.5)) > COINS
+    found = [m.coef_[0] for m in silent_fits(PrivateLinearClassifier, Z, y, 7, classes=(0, 1))]
+    exact = LogisticRegression(C=1e9).fit(Z, y).coef_[0]
+    assert np.median(found, axis=0) == pytest.approx(exact, abs=0.2)
 
 
 @pytest.mark.parametrize("unit", [1e-305, 1e-308, 1e-320])

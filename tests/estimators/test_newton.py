@@ -68,7 +68,6 @@ def test_intervals_hold_least_squares_and_say_something(skewed):
     assert not hasattr(models[0].set_params(confidence=None).fit(X, y), "interval_")
 
 
-@pytest.mark.filterwarnings("ignore::privhull_rs.AccuracyWarning")
 def test_intervals_hold_where_the_clip_cuts_a_rare_category_one_way():
     rng = np.random.default_rng(0)
     normal, noise = rng.normal(size=(30_000, 2)), rng.normal(size=30_000)
@@ -91,16 +90,17 @@ def test_what_the_rows_cannot_support_has_an_infinite_interval():
     assert model.interval_.tolist() == [[-np.inf, np.inf]] * 4
 
 
-def test_dummies_that_sum_to_one_predict_well_and_have_wide_intervals():
+def test_the_last_of_a_full_set_of_dummies_is_left_out():
     X, y = table()
     side = np.arange(len(y)) % 2
     X, y = np.column_stack([X[:, :2], side, 1 - side]), y + 3 * side
-    best = 1 - np.var(y - X[:, :3] @ least_squares(X[:, :3], y)[0][:3]) / y.var()
+    exact, _ = least_squares(X[:, :3], y)
+    best = 1 - np.var(y - X[:, :3] @ exact[:3]) / y.var()
     for seed in range(5):
-        with pytest.warns(ph.AccuracyWarning, match="collinear"):
+        with pytest.warns(ph.RefusalWarning, match=r"\['x3'\] were left out"):
             model = PrivateLinearRegression(confidence=0.95, seed=seed).fit(X, y)
         assert model.score(X, y) > best - 0.005
-        assert (np.diff(model.interval_[2:4]) > 3).all()
+        assert model.coef_[2:] == pytest.approx([exact[2], 0], abs=0.15)
 
 
 def test_rows_without_noise():
@@ -199,9 +199,7 @@ def nearly_collinear(rng):
     return np.c_[x, x + 1e-4 * z], x + noise
 
 
-@pytest.mark.filterwarnings(
-    "ignore::privhull_rs.RefusalWarning", "ignore::privhull_rs.AccuracyWarning"
-)
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 @pytest.mark.parametrize("make", [far_tail, nearly_collinear])
 def test_intervals_hold_where_the_clip_or_the_noise_hides_the_fit(make):
     held = 0

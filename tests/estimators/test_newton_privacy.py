@@ -7,15 +7,13 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from privhull_rs._methods.learning.newton import measure, mechanism
+from privhull_rs._methods.learning.newton import checks, measure, mechanism
 from privhull_rs._methods.learning.newton.design import Design, frame_of
 from privhull_rs._privacy import Allowance, Coins, Concentrated, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
 from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::privhull_rs.RefusalWarning", "ignore::privhull_rs.AccuracyWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
 ODD_ROWS = [
     (1e9, -1e9, 1, 1e12),
@@ -32,8 +30,8 @@ PRIMITIVES = ("noisy_count", "noisy_histogram", "noisy_vector", "exponential")
 def table(rows=3000):
     """Two features are collinear, one is a flag and one has a far code, so that every step runs."""
     rng = np.random.default_rng(0)
-    x, z, flag = rng.normal(50, 3, rows), rng.normal(size=rows), rng.random(rows) < 0.02
-    X = np.column_stack([x, x + z / 100, flag])
+    x, z, flag = rng.normal(50, 3, rows), rng.normal(size=rows), rng.random(rows) < 0.05
+    X = np.column_stack([x, x + z / 10, flag])
     return np.column_stack([X, np.where(rng.random(rows) < 0.03, -999, x + z - 50)])
 
 
@@ -58,13 +56,15 @@ def steps_of(rows, logistic, relation, answers=None):
         for name in PRIMITIVES:
             patch.setattr(PrivacyFilter, name, recorded(name, getattr(PrivacyFilter, name)))
         patch.setattr(PrivacyFilter, "coins", lambda _: Coins(make_rng(len(steps))))
+        # So short a table would not pay for that count.
+        patch.setattr(checks, "MISTYPED_NOISE", 0.01)
         real = measure.draw_limit
         patch.setattr(measure, "draw_limit", lambda *given: limits.append(given) or real(*given))
         terms = {"confidence": 0.9, "population": True, "neighbours": relation, "seed": 0}
         if logistic:
-            model = PrivateLinearClassifier(3, classes=(0, 1), **terms)
+            model = PrivateLinearClassifier(10, classes=(0, 1), **terms)
         else:
-            model = PrivateLinearRegression(3, **terms)
+            model = PrivateLinearRegression(10, **terms)
         model.fit(rows[:, :3], rows[:, 3] > 0 if logistic else rows[:, 3])
     return steps, limits, model
 
@@ -73,15 +73,17 @@ def steps_of(rows, logistic, relation, answers=None):
 @pytest.mark.parametrize("relation", ["replace", "add_remove"])
 def test_no_step_moves_further_than_it_declares(relation, logistic):
     """Given the same answers, a neighbour takes the same steps and ends with the same release."""
-    rows, furthest, changed = table(), 0, 1 + (relation == "replace")
+    rows, furthest, changed, names = table(), 0, 1 + (relation == "replace"), set()
     for old, new in zip(ODD_ROWS, ODD_ROWS[1:] + ODD_ROWS[:1], strict=True):
         # The row comes last, so that all the others get the same coins.
         first = np.vstack([rows, old]) if relation == "replace" else rows
         steps, limits, model = steps_of(first, logistic, relation)
-        assert model.found_ and 2.999 < sum(cost for _, cost in model.spending_) <= 3
+        assert 9.999 * model.found_ < sum(cost for _, cost in model.spending_) <= 10
+        names |= dict(model.spending_).keys()
         answers = [answer for *_, answer in steps]
         others, other_limits, other = steps_of(np.vstack([rows, new]), logistic, relation, answers)
-        assert np.array_equal(model.coef_, other.coef_) and model.spending_ == other.spending_
+        assert np.array_equal(model.coef_, other.coef_, equal_nan=True)
+        assert model.spending_ == other.spending_ and str(model) == str(other)
         assert np.array_equal(model.interval_, other.interval_)
         for (primitive, given, _), (_, again, _) in zip(steps, others, strict=True):
             assert (given[:2], given[3:]) == (again[:2], again[3:])
@@ -98,8 +100,36 @@ def test_no_step_moves_further_than_it_declares(relation, logistic):
         for given, again in zip(limits, other_limits, strict=True):
             assert given[1:4] == again[1:4] and len(again[0]) <= len(rows) + 1
             assert np.array_equal(given[0][: len(rows)], again[0][: len(rows)])
+    assert names > (
+        {"rows of a class", "gradients"} if logistic else {"mistyped rows", "missed rows"}
+    )
     # The odd rows come near the limits, so an understated one would show.
     assert 0.49 < furthest <= 1
+
+
+def hard_fit(name):
+    """A fit that the count of this name decides."""
+    rng = np.random.default_rng(0)
+    x, z, noise = rng.normal(size=(3, 20_000))
+    if name == "rows of a class":
+        return PrivateLinearClassifier(classes=(0, 1), seed=0).fit(x[:, None], x + noise > 0)
+    X = np.c_[x, z > 2 if name == "missed rows" else x + z / 100]
+    y = 0 * x if name == "varying targets" else x + z / 20 + noise / 5
+    return PrivateLinearRegression(3, seed=0).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    "name", ["rows of a class", "varying targets", "missed rows", "mistyped rows"]
+)
+def test_a_count_acts_only_through_its_noisy_answer(monkeypatch, name):
+    monkeypatch.setattr(checks, "MISSED_LEAN", 0)
+    usual, real = hard_fit(name), PrivacyFilter.noisy_count
+
+    def count(privacy, own, *given):
+        return real(privacy, own, *given) + 19_000 * (own == name)
+
+    monkeypatch.setattr(PrivacyFilter, "noisy_count", count)
+    assert usual.found_ and hard_fit(name).coef_ != pytest.approx(usual.coef_, abs=1)
 
 
 def sums_of(vectors):

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._accounting.budget import Budget
 from .._calls.options import Options
 from .._calls.pipeline import Call, check, warn
-from .._calls.release import AccuracyWarning, RefusalWarning
+from .._calls.release import RefusalWarning
 from .._domain.policy import EXACT_COLUMNS
 from .._inputs.arguments import NeighboursName, Seed, check_count
 from .._inputs.quantities import Number
@@ -126,8 +126,7 @@ class _PrivateLinearModel(_Fitted):
         self._note = _report.note(call, estimate, features.terms, paid=bool(self.spending_))
         # Last, so that a warning that is turned into an error leaves no stale attribute.
         if self._note:
-            lacks_some = not self.found_ or self.left_out_.any()
-            warn(self._note, RefusalWarning if lacks_some else AccuracyWarning)
+            warn(self._note, RefusalWarning)
 
     def _check(self) -> Call:
         if isinstance(self.budget, AbsentBudget):
@@ -272,8 +271,9 @@ class PrivateLinearRegression(RegressorMixin, _PrivateLinearModel):  # type: ign
             With about that probability, all hold the least-squares fit of the rows used, on the
             features that were not left out. They assume that no group too small to be seen decides
             that fit: at ε = 1, about 75 rows with a ``delta``, and 250 without.
-        left_out_: True for each feature that varies in too few rows to be fitted. Its coefficient
-            is 0 and its interval infinite, and `fit` issues a `RefusalWarning`.
+        left_out_: True for each feature that varies in too few rows to be fitted, or that the
+            others determine, as the last of a full set of dummies. Its coefficient is 0 and its
+            interval infinite, and `fit` issues a `RefusalWarning`.
         spending_: Each private step's name and its part of the cost, as in `Release.spending`.
         method_, parts_: The method, and the number of parts or ``None``.
         n_features_in_, feature_names_in_: As elsewhere in scikit-learn.

@@ -13,10 +13,11 @@ _ADVICE = {
     "count. More complete rows, fewer features,",
     Trouble.FAR_ROWS: "A few rows lie very far out, and would decide the fit. Turning codes such "
     "as -999 into NaN, logarithms of long-tailed columns,",
-    Trouble.WIDE: "There are too many features to measure how they vary together. Fewer features, "
-    "centring any that is squared,",
-    Trouble.COLLINEAR: "some features may be too collinear or too rare to tell apart, so the "
-    "coefficients and predictions may be far off. Dropping one, centring any that is squared,",
+    Trouble.COLLINEAR: "The features are too many, too collinear or too rare to tell apart. "
+    "Dropping one of a full set of dummies, centring any that is squared, fewer features,",
+    Trouble.RARE_FEATURE: "The few rows that have some feature lie far from the rest, and were not "
+    "fitted. Merging rare levels, leaving those rows out,",
+    Trouble.RARE_TARGET: "The target varies in too few rows. More such rows,",
     Trouble.RARE_CLASS: "One class has too few rows. More rows of it, fewer features,",
     Trouble.CONSTANT: "the target varies in too few rows, so the model is a constant. More rows,",
 }
@@ -37,8 +38,9 @@ def note(call: Call, estimate: Estimate, names: Sequence[str], paid: bool) -> st
     if estimate.trouble != Trouble.CONSTANT and estimate.left_out is not None:
         left_out = np.array(names)[estimate.left_out].tolist()
         notes += bool(left_out) * [
-            f"the features {left_out} were left out: they vary in too few rows for this budget. "
-            "Their coefficients are 0, which is not an estimate"
+            f"the features {left_out} were left out: they vary in too few rows for this budget, "
+            "or too little apart from the others. Their coefficients are 0, which is not an "
+            "estimate"
         ]
     return ". ".join(notes)
 

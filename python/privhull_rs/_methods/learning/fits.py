@@ -29,10 +29,11 @@ class Trouble(Enum):
 
     FEW_ROWS = auto()
     FAR_ROWS = auto()
-    WIDE = auto()
     COLLINEAR = auto()
     CONSTANT = auto()
     RARE_CLASS = auto()
+    RARE_FEATURE = auto()
+    RARE_TARGET = auto()
 
 
 class Estimate(NamedTuple):
@@ -40,7 +41,7 @@ class Estimate(NamedTuple):
 
     model: Floats | None = None
     trouble: Trouble | None = None
-    # The features with too few cells off their centre to be fitted. Their slopes are 0.
+    # The features that are too rare to be fitted, or that the others determine. Their slopes are 0.
     left_out: NDArray[np.bool_] | None = None
     # A (low, high) for each entry of the model.
     intervals: Floats | None = None

@@ -1,8 +1,8 @@
-"""The rounds that whiten the rows, and the steps that move the model.
+"""The steps that move the model.
 
-A row's *pull* is its whitened features times its residual. Rows are cut to a *reach* in the second
-moment, and pulls to a *clip* in the gradient. Both leave outside about as many rows as the noise is
-worth, so the model tends to the fit that is not private as the rows grow.
+A row's *pull* is its whitened features times its residual. Pulls are cut to a *clip*, which leaves
+outside about as many rows as the noise is worth. So the model tends to the fit that is not private
+as the rows grow.
 """
 
 import math
@@ -11,25 +11,37 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._domain import policy
-from ...._privacy import PrivacyFilter
 from ..fits import Floats
 from . import measure
-from .design import Design, frame_of
-from .forecast import Forecast
+from .forecast import part_left
+from .rounds import FEW_CARRIERS, Rounds
 
-# The least eigenvalue that one round may divide by, and the most that all may stretch.
-_LEAST_SIZE, _MOST_STRETCH = 1e-6, 1e6
 # Below this, pulls are rounding errors.
 _LEAST_CLIP = 1e-14
-
-
-class Curvature(NamedTuple):
-    """A noisy mean second moment. Its ``axes`` are eigenvectors, as rows that act on a row."""
-
-    axes: Floats
-    sizes: Floats
-    # The norm of the noise: about the most that it has moved any of the eigenvalues ``sizes``.
-    norm: float
+# The least clip holds a residual of the usual size less this, in the target's scale. That is most
+# of a normal one, and nearly all of a rare outcome's.
+CLIP_MARGIN = 0.4  # policy
+# No clip is drawn so wide that the step's noise is more than this part of the target's scale. The
+# second is for a step that may have far to go.
+MOST_STEP_NOISE = (0.055, 0.1)  # policy
+# A feature *creeps* if this part of its rows pulled onward at the clip, which then grows so much.
+CREEPS, CREEP_GROWTH = 0.5, 3  # policy
+# A regression's first gradient of less than so many times its noise is followed only by the last.
+CLEAR_START = 4  # policy
+# A second step follows anyway if the frame's least eigenvalue is below this.
+DOUBTFUL = 0.5  # policy
+# A gradient leads onward from so many deviations of its noise. A step takes that part at this
+# multiple, since the curvature there is below 1.
+ONWARD, ONWARD_STEP = 2.3, 1.6  # policy
+# A fit is nearly exact once its clip is this part of the first.
+EXACT = 0.002  # policy
+# A classifier takes a single step if a cheap first one would have this noise, in its frame.
+SINGLE_STEP_NOISE = 1.0  # policy
+# Its first clip is this times the pull of a row of the rarer class.
+FIRST_CLIP = 1.2  # policy
+# The discriminant is taken to explain at most this part of the labels' variance, since its length
+# grows without limit as that nears 1.
+MOST_EXPLAINED = 0.65  # policy
 
 
 class Step(NamedTuple):
@@ -60,128 +72,155 @@ class Step(NamedTuple):
 
 
 class Descent:
-    """A model in the design's units, and the frame in which the loss is about round.
+    """A model in the design's units.
 
-    The logistic loss is taken four times, so that its curvature starts at 1 like that of squares.
+    A classifier starts from the released ``rate`` of its second class. The logistic loss is taken
+    four times, so that its curvature at even odds is 1, like that of squares.
     """
 
-    def __init__(self, design: Design, noise: Forecast, privacy: PrivacyFilter) -> None:
-        self.design, self.noise, self.privacy = design, noise, privacy
-        self.model, self.steps = np.zeros(noise.size), list[Step]()
-        # Steps are taken in the frame, and second moments are measured in the gauge.
-        self.frame = self.gauge = frame_of(np.eye(noise.size))
-        # The frame before any step, in which a model's length is the usual size of its scores.
-        self.first_frame = self.frame
-        self.curvature = Curvature(np.eye(noise.size), np.ones(noise.size), 0)
-        # Private: each row's length in the frame, and what the last reach left of its weight.
-        self.lengths = self.weights = np.ones(len(design.targets))
+    def __init__(self, rounds: Rounds, rate: float) -> None:
+        self.rounds, self.privacy, self._rate = rounds, rounds.privacy, rate
+        self.design, self.noise = rounds.design, rounds.noise
+        self.model, self.steps = np.zeros(self.noise.size), list[Step]()
+        # A model times this has the usual size of its scores as its length.
+        self._first_root = rounds.gauge.root
+        if self.design.logistic:
+            self.model[-1] = math.log(rate / (1 - rate))
+            rounds.flatten(self._curvature_root)
 
-    def part(self, share: float) -> float:
-        """This part of the cost that is left."""
-        return share * float(self.privacy.left) * (1 - 2**-40)
+    def approach(self, reserved: float, for_intervals: bool) -> None:
+        """Takes the steps before the last: up to two, and more while they gain much."""
 
-    def make_round(self) -> None:
-        """Whitens in as many rounds as the noise allows, or until every direction shows."""
-        design, noise, last = self.design, self.noise, policy.LAST_ROUND
-        total = self.part(policy.MOMENTS[noise.is_ample or design.logistic])
-        norms = {k: noise.norm(total / (k + last)) for k in range(1, policy.MOST_ROUNDS)}
-        early = sum(norm * k**2 < policy.ROUND_NORM for k, norm in norms.items())
-        each = total / (early + last)
-        for _ in range(early):
-            self._whiten(each, is_last=False)
-            total -= each
-            _, sizes, norm = self.curvature
-            if norm < sizes[0] and sizes[-1] < policy.ROUND_ENOUGH:
-                break
-        self._whiten(total, is_last=True)
-        self.first_frame = self.frame
+        def part(share: float) -> float:
+            return share * (part_left(self.privacy) - reserved)
 
-    def _whiten(self, share: float, is_last: bool) -> None:
-        """Measures the curvature in the gauge, and makes the frame round by it."""
-        design, noise, roots = self.design, self.noise, self.design.roots(self.model)
-        lengths, usual = roots * design.lengths(self.gauge), math.sqrt(noise.size)
-        # A short reach has less noise, and a long one sees a rare feature at its true size.
-        widest = usual * math.sqrt(max(policy.MOST_NORM / noise.norm(share), 1))
-        reach = usual if is_last else policy.EARLY_REACH * math.sqrt(usual * widest)
-        if is_last and widest > 1.1 * usual:
-            outside = policy.REACH_OUTSIDE * noise.norm(share, 1) * noise.rows
-            drawn, share = self._limit(lengths, usual, outside, outside, share)
-            reach = min(max(drawn, usual), widest)
-        sums = design.sums(roots, self.gauge, reach, True)
-        moment = measure.second_moment("second moments", sums, share, self.privacy)
-        sizes, turn = np.linalg.eigh(moment * reach**2 / noise.rows)
-        axes, norm = turn.T @ self.gauge.whitening, max(noise.norm(share, reach), _LEAST_SIZE)
-        self.curvature = Curvature(axes, sizes, norm)
-        # Too great an eigenvalue only shortens a step, but too small a one overshoots.
-        raised = np.where(sizes > norm, np.hypot(sizes, norm / 2), min(norm, 1))
-        _, stretches, directions = np.linalg.svd(axes / np.sqrt(raised)[:, None])
-        self.frame = frame_of(np.minimum(stretches, _MOST_STRETCH)[:, None] * directions)
-        # A rare or long-tailed column looks thin because its rows are cut to the reach. To stretch
-        # it would cut them further, so the gauge stays near the scale that is known for it.
-        spreads = np.linalg.norm(self.frame.root, axis=1)
-        held = np.minimum(spreads / (policy.LEAST_GAUGE_SPREAD * spreads[-1]), 1)
-        self.gauge = frame_of(self.frame.whitening * held)
-        if is_last:
-            overshoot = policy.MOST_OVERSHOOT if reach > usual and not design.logistic else 1
-            self.weights = np.fmin(1, overshoot * np.square(reach / lengths))
-            self.lengths = design.lengths(self.frame)
-
-    def thinnest(self) -> float | None:
-        """The least eigenvalue in the frame, if the noise hid it and a closer look is cheap."""
-        cost, rows, (usual, most) = self.privacy.cost, self.noise.rows, policy.THIN_SHARES
-        needed = cost.share_for_deviation(policy.THIN_NOISE * rows, 2 * self.noise.size)
-        if self.curvature.sizes[0] > self.curvature.norm or needed > self.part(most):
-            return None
-        # The longer the reach, the less a rare feature looks like a thin direction.
-        share = max(needed, self.part(usual))
-        reach = math.sqrt(policy.THIN_NOISE * rows / cost.deviation(share))
-        sums = self.design.sums(self.design.roots(self.model), self.frame, reach, True)
-        return measure.least_eigenvalue(sums, share, self.privacy) * reach**2 / rows
-
-    def approach(self) -> None:
-        """Takes the steps before the last: one or two, and more while they gain much."""
-        noise, kept = self.noise, self.part(policy.LAST_STEP)
-        share = policy.STEP_SHARES[noise.is_ample]
+        noise, logistic = self.noise, self.design.logistic
+        share, kept = policy.STEP_SHARES[noise.is_ample], part(policy.LAST_STEP)
         # On a short table, a cheap step would be mostly noise.
-        error = noise.gradient(self.part(share)) * math.sqrt(noise.size) * self._expected_clip()[0]
-        is_short = error > policy.SHORT_NOISE * noise.rows * (4 if self.design.logistic else 1)
-        self.step(self.part(policy.SHORT_STEP if is_short else share))
-        while not is_short and self.privacy.left > kept:
-            self.step(self.part(share))
+        error = noise.gradient(part(share)) * math.sqrt(noise.size) / noise.rows
+        error *= self._expected_clip()[0]
+        if logistic and error > SINGLE_STEP_NOISE * self._curvature_root and not for_intervals:
+            return
+        is_short = error > policy.SHORT_NOISE * (4 if logistic else 1)
+        self.step(part(policy.SHORT_STEP if is_short else share))
+        first = self.steps[0]
+        is_leaning = bool((np.abs(self.leans(first)) > CREEPS * first.clip).any())
+        goes_on = logistic or first.signal > CLEAR_START or is_leaning
+        goes_on = goes_on or self.rounds.thinnest < DOUBTFUL
+        while goes_on and not is_short and part(1) > kept:
+            self.step(part(share))
             before, last = self.steps[-2:]
             # Logistic steps fall short, so one more follows the first that is not clear.
-            signal = before.signal / 2 if self.design.logistic else last.signal
-            if signal < policy.CLEAR_SIGNAL and 2 * last.clip > before.clip and not last.is_long:
-                break
+            is_clear = (before.signal / 2 if logistic else last.signal) > policy.CLEAR_SIGNAL
+            # Where the fit is nearly exact, the residuals may be far inside the clip.
+            is_closing = before.clip >= last.clip * (1 if last.clip < EXACT * first.clip else 2)
+            goes_on = is_clear or last.is_long or is_closing or self._is_creeping
+            goes_on = goes_on or bool(self.onward(last).any())
 
     def step(self, share: float, for_intervals: bool = False) -> None:
-        design, noise, size = self.design, self.noise, self.noise.size
+        design, noise, rounds, size = self.design, self.noise, self.rounds, self.noise.size
         renewal = policy.RENEWAL_SHARE * share
         # The logistic loss's curvature falls as the model moves, so an old one is safe but slow.
         if design.logistic and self.steps and noise.norm(renewal) < policy.ROUND_NORM:
-            self._whiten(renewal, is_last=True)
+            rounds.whiten(design.roots(self.model), renewal, is_last=True)
             share -= renewal
-        residuals = design.residuals(self.model) * (1 if for_intervals else self.weights)
-        least, expected = self._expected_clip()
-        worth = noise.gradient(share) * math.sqrt(size) * (1 if for_intervals else noise.leniency)
-        outside, error = np.multiply(worth, policy.SURE_CLIP if for_intervals else policy.CLIP)
-        clip, share = self._limit(np.abs(residuals) * self.lengths, expected, outside, error, share)
-        clip = max(clip, least)
-        sums = design.sums(residuals, self.frame, clip, False)
+        weights: Floats | float = 1 if for_intervals else rounds.weights
+        if design.logistic and not self.steps:
+            # A rare class lies far out, where the weights would hide it.
+            weights = weights + (1 - weights) * abs(1 - 2 * self._rate)
+        residuals = design.residuals(self.model) * weights
+        clip, outside, share = self._clip(np.abs(residuals) * rounds.lengths, share, for_intervals)
+        sums = design.sums(residuals, rounds.frame, clip, False)
         gradient = measure.gradient(sums, share, self.privacy) * clip / noise.rows
         step = Step(self.model, gradient, noise.gradient(share) * clip / noise.rows, clip, outside)
         # James and Stein's factor: a gradient that is mostly noise moves the model little.
-        factor = 1 - max(size - 2, 0) / size / max(step.signal, 1e-9) ** 2
-        factor *= policy.FIRST_LOGISTIC_STEP if design.logistic and not self.steps else 1
-        move = self.frame.whitening.T @ gradient * max(factor, 0)
-        if design.logistic and self.steps:
+        factor = max(1 - max(size - 2, 0) / size / max(step.signal, 1e-9) ** 2, 0)
+        move = rounds.frame.whitening.T @ (
+            factor * gradient + (ONWARD_STEP - factor) * self.onward(step)
+        )
+        if design.logistic and not self.steps:
+            move = self._discriminant(step)
+        elif design.logistic:
             # Where the loss is nearly flat, a whole Newton step can overshoot without limit.
-            root = self.first_frame.root
-            spread = float(np.linalg.norm(self.model[:-1] @ root[:-1]))
-            most = max(policy.MOST_LOG_ODDS, policy.MOST_GROWTH * spread)
-            move *= most / max(float(np.linalg.norm(move @ root)), most)
+            most = max(policy.MOST_LOG_ODDS, policy.MOST_GROWTH * self._spread)
+            move *= most / max(float(np.linalg.norm(move @ self._first_root)), most)
         self.model = self.model + move
         self.steps.append(step)
+
+    def onward(self, step: Step) -> Floats:
+        """The clearest part of a gradient that leads further along a direction that may be thin.
+
+        It is 0 unless it stands out of the noise. Rare features only look thin, so have no part.
+        """
+        frame, noise = self.rounds.frame, self.noise
+        if not len(self.rounds.doubtful) or not step.start[:-1].any():
+            return np.zeros(noise.size)
+        rare = np.linalg.qr(
+            frame.whitening[:, :-1][:, noise.carriers < FEW_CARRIERS * noise.rows]
+        ).Q
+        ways = self.rounds.doubtful @ frame.root
+        # Each axis, turned the way that the model has come along it, and then all of them together.
+        ways *= (ways @ (step.start @ frame.root) / (ways**2).sum(axis=1))[:, None]
+        ways = np.vstack([ways, ways.sum(axis=0)])
+        ways /= np.linalg.norm(ways, axis=1)[:, None]
+        along = ways @ (step.gradient - rare @ (step.gradient @ rare))
+        return np.asarray(ways[along.argmax()] * along.max() * (along.max() > ONWARD * step.noise))
+
+    def leans(self, step: Step) -> Floats:
+        """For each feature, about the mean pull of its rows along it."""
+        ways = self.rounds.frame.whitening[:, :-1]
+        along = step.gradient @ ways / np.linalg.norm(ways, axis=0)
+        return np.asarray(along * self.noise.rows / self.noise.carriers)
+
+    @property
+    def _is_creeping(self) -> bool:
+        """Whether some feature's rows pull onward at the clip, and not much less than before."""
+        if len(self.steps) < 2:
+            return False
+        before, last = (self.leans(step) * np.sign(self.model[:-1]) for step in self.steps[-2:])
+        return bool((last > CREEPS * np.maximum(self.steps[-1].clip, 0.7 * before)).any())
+
+    @property
+    def _spread(self) -> float:
+        """About the standard deviation of the model's scores."""
+        return float(np.linalg.norm(self.model[:-1] @ self._first_root[:-1, :-1]))
+
+    @property
+    def _curvature_root(self) -> float:
+        return 2 * math.sqrt(self._rate * (1 - self._rate))
+
+    def _discriminant(self, step: Step) -> Floats:
+        """The move from constant log odds to those of two normal classes with one covariance.
+
+        Its slopes are a Newton step's, over the part of the labels' variance that is unexplained.
+        """
+        frame, rate = self.rounds.frame, self._rate
+        constant = frame.root[-1] / np.linalg.norm(frame.root[-1])
+        slopes = step.gradient - constant * (step.gradient @ constant)
+        square = max(float(slopes @ slopes), 1e-300)
+        factor = max(1 - max(len(slopes) - 3, 0) * step.noise**2 / square, 0)
+        explained = min(factor**2 * square / 4, MOST_EXPLAINED)
+        move = frame.whitening.T @ slopes * factor / (1 - explained)
+        move[-1] -= (0.5 - rate) * explained / (1 - explained) / (rate * (1 - rate))
+        return np.asarray(move)
+
+    def _clip(self, pulls: Floats, share: float, for_intervals: bool) -> tuple[float, float, float]:
+        """The clip, the number of pulls that it should leave outside, and the rest of ``share``."""
+        noise, (least, expected) = self.noise, self._expected_clip()
+        worth = noise.gradient(share) * math.sqrt(noise.size)
+        if for_intervals:
+            widest, (outside, error) = math.inf, np.multiply(worth, policy.SURE_CLIP)
+        else:
+            is_far = not self.steps or self.steps[-1].is_long or self._is_creeping
+            widest = MOST_STEP_NOISE[is_far] * noise.rows / worth
+            outside, error = np.multiply(worth * noise.leniency, policy.CLIP)
+            if self._is_creeping:
+                least = expected = max(least, min(CREEP_GROWTH * self.steps[-1].clip, widest))
+        if widest < 1.2 * least:
+            return least, outside, share
+        cost = noise.share_for_limit(error, share)
+        drawn = measure.draw_limit(pulls, expected, outside, cost, self.privacy)
+        return min(max(drawn, least), widest), outside, share - cost
 
     def _expected_clip(self) -> tuple[float, float]:
         """The least clip, and the one to start its draw from.
@@ -189,21 +228,14 @@ class Descent:
         Until the steps have explained much of the target, the clip holds a usual residual.
         Otherwise it could shrink onto the zeros of a rare outcome, and drag the model after it.
         """
-        slopes = 0 if self.design.logistic else np.linalg.norm(self.model[:-1])
-        if slopes > policy.MUCH_EXPLAINED and slopes > 2 * (last := self.steps[-1]).error:
+        spread = 0 if self.design.logistic else self._spread
+        if spread > policy.MUCH_EXPLAINED and spread > 2 * (last := self.steps[-1]).error:
             # Only a clear step can have shrunk the residuals much.
             expected = last.clip / float(np.clip(last.signal**2 / 4, *policy.CLIP_SHRINKS))
             return max(expected / 2, _LEAST_CLIP), expected
-        least = policy.LEAST_CLIP * self.design.usual_residual * math.sqrt(self.noise.size)
+        residual = max(self.design.usual_residual - CLIP_MARGIN, CLIP_MARGIN)
         if self.design.logistic:
             # The frame lengthens every row as the curvature falls.
-            least /= float(np.linalg.norm(self.frame.root[-1]))
-        return least, least
-
-    def _limit(
-        self, lengths: Floats, expected: float, outside: float, error: float, share: float
-    ) -> tuple[float, float]:
-        """Draws a limit to within about ``error`` rows, and says what is left of ``share``."""
-        error = min(max(error, 0.1), policy.MOST_LIMIT_ERROR * self.noise.leniency)
-        cost = min(self.noise.share_for_draw(error), policy.LIMIT_SHARE * share)
-        return measure.draw_limit(lengths, expected, outside, cost, self.privacy), share - cost
+            residual /= float(np.linalg.norm(self.rounds.frame.root[-1]))
+            residual *= 1 if self.steps else FIRST_CLIP * max(self._rate, 1 - self._rate)
+        return residual * math.sqrt(self.noise.size), residual * math.sqrt(self.noise.size)

@@ -5,10 +5,11 @@ operations in a fixed order. A matrix product or a library's `exp` might round b
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...isotropic.frame import Chart, Frame
 from ...isotropic.passes import Sums, Window, sums_of
@@ -41,6 +42,10 @@ class Design:
         cells = cells.compress(np.isfinite(cells).all(axis=0), axis=1)
         targets, cells[-1] = cells[-1].copy(), 1
         return cls(np.ascontiguousarray(cells.T), cells, targets, logistic, usual_residual)
+
+    def only(self, columns: NDArray[np.bool_]) -> "Design":
+        cells = self.columns[columns]
+        return replace(self, rows=np.ascontiguousarray(cells.T), columns=cells)
 
     def scores(self, model: Floats) -> Floats:
         total = np.zeros(len(self.targets))

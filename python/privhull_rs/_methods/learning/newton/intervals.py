@@ -16,14 +16,16 @@ from . import measure
 from .descent import Descent
 
 
-def last_step(descent: Descent, readout: Floats, confidence: float, population: bool) -> Floats:
-    """Spends the rest. Gives a (low, high) for each entry of ``readout @ descent.model``."""
-    size, sampling = descent.noise.size, descent.part(population * policy.SAMPLING_SHARE)
-    descent.step(descent.part(1 - policy.TAIL_SHARE) - sampling, for_intervals=True)
-    step, (axes, sizes, norm) = descent.steps[-1], descent.curvature
+def last_step(
+    descent: Descent, share: float, readout: Floats, confidence: float, population: bool
+) -> Floats:
+    """Gives a (low, high) for each entry of ``readout @ descent.model``."""
+    size, sampling = descent.noise.size, share * population * policy.SAMPLING_SHARE
+    descent.step(share * (1 - policy.TAIL_SHARE) - sampling, for_intervals=True)
+    step, (axes, sizes, norm) = descent.steps[-1], descent.rounds.curvature
     residuals, moment_noise = descent.design.residuals(step.start), norm / math.sqrt(2 * size)
     # The inverse of the curvature, from a gradient in the frame to a move along the axes.
-    inverse = axes @ descent.frame.root / np.maximum(sizes, moment_noise)[:, None]
+    inverse = axes @ descent.rounds.frame.root / np.maximum(sizes, moment_noise)[:, None]
     # Row j says how coefficient j moves with the gradient, and with an error along each axis.
     response, loadings = (
         readout @ axes.T @ inverse,
@@ -41,30 +43,31 @@ def last_step(descent: Descent, readout: Floats, confidence: float, population: 
     if isinstance(descent.privacy.cost, Pure):
         # This noise is a normal vector times a random length, so its tails are heavier.
         factor *= 1 + factor**2 / (8 * (size + 1))
-    widths = np.hypot(factor * deviations, _cut_off(descent, residuals) * reaches)
+    cut_off = _cut_off(descent, residuals, share * policy.TAIL_SHARE)
+    widths = np.hypot(factor * deviations, cut_off * reaches)
     # A coefficient may rest on a direction that the noise hides, and that may be empty.
     widths[np.hypot.reduce(loadings * (sizes < norm), axis=1) > bends / 2] = np.inf
-    middles, model = readout @ step.start + response @ step.gradient, readout @ descent.model
-    return np.array([np.minimum(middles - widths, model), np.maximum(middles + widths, model)]).T
+    middles = readout @ step.start + response @ step.gradient
+    return np.array([middles - widths, middles + widths]).T
 
 
 def _sampling_errors(descent: Descent, residuals: Floats, ways: Floats, share: float) -> Floats:
     """Of the mean pull along each of the unit vectors ``ways``, by the pulls' second moment."""
     noise, clip = descent.noise, descent.steps[-1].clip
-    sums = descent.design.sums(residuals, descent.frame, clip, True)
+    sums = descent.design.sums(residuals, descent.rounds.frame, clip, True)
     moment = measure.second_moment("sampling error", sums, share, descent.privacy)
     squares = np.maximum(((ways @ moment) * ways).sum(axis=1), 0) + noise.moment(share)
     return np.asarray(np.sqrt(squares) * clip / noise.rows)
 
 
-def _cut_off(descent: Descent, residuals: Floats) -> float:
+def _cut_off(descent: Descent, residuals: Floats, share: float) -> float:
     """About how much the clip has moved the mean gradient along any one direction, or infinity.
 
     The pulls beyond the clip are too few to measure. So their tail is taken to go on as a power
     law, whose exponent shows in the count of those that are a third as long.
     """
     privacy, noise, step = descent.privacy, descent.noise, descent.steps[-1]
-    clips, share = np.abs(residuals) * descent.lengths / step.clip, descent.part(0.45)
+    clips, share = np.abs(residuals) * descent.rounds.lengths / step.clip, 0.45 * share
     far, beyond, near = (
         privacy.noisy_count("long pulls", part * share, int((clips > limit).sum()))
         for part, limit in ((1, policy.FAR_PULL), (1, 1), (2 / 9, 1 / 3))

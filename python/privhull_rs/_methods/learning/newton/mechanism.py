@@ -11,11 +11,20 @@ from ...._domain import policy
 from ...._privacy import PrivacyFilter
 from ...goal import Goal
 from ..fits import Estimate, Floats, Trouble
+from . import checks
 from .descent import Descent
 from .design import Design
-from .forecast import Forecast
+from .forecast import Forecast, part_left
 from .intervals import last_step
+from .rounds import Rounds
 from .scales import Histograms, draw_centres
+
+# A target is no constant if the count of cells off its centre is so many deviations above 0.
+VARIES = 4  # policy
+# The rarer class needs so many times the rows that the last step's noise is worth.
+RARE_CLASS = 2.3  # policy
+# Its count errs by this part of it. The greatest shares of a first count, and of a closer one.
+RATE_ERROR, RATE_SHARES = 0.1, (0.04, 0.1)  # policy
 
 
 def fit(
@@ -34,7 +43,8 @@ def fit(
     centres = None if noise.hopeless else draw_centres(scaled, rows, privacy)
     if centres is None:
         return Estimate(trouble=Trouble.FEW_ROWS)
-    if logistic and _has_rare_class(cells[-1] > 0, noise, privacy):
+    rate = _rate(cells[-1] > 0, noise, privacy) if logistic else 0.5
+    if rate is None:
         return Estimate(trouble=Trouble.RARE_CLASS)
     with np.errstate(all="ignore"):
         scaled -= centres[:, None]
@@ -45,58 +55,91 @@ def fit(
         if logistic:
             centres, scales = np.append(centres, 0), np.append(scales, 1)
             cells[-1], usual = cells[-1] > 0, policy.LOGISTIC_RESIDUAL
-        # Where no cell of a column has shown, only a long table says that few are off its centre.
-        is_short = privacy.cost.deviation(1) > policy.SURE_OF_CONSTANT * rows
-        if is_short and not (scales[-1] and scales[:-1].any()):
-            return Estimate(trouble=Trouble.FEW_ROWS)
         if not scales[-1]:
-            model = np.append(np.zeros(len(cells) - 1), centres[-1])
-            return Estimate(model, Trouble.CONSTANT, np.ones(len(cells) - 1, bool))
+            return _constant(cells[-1], centres[-1], noise, privacy)
+        # Where no feature has shown, only a long table says that few cells are off their centres.
+        if not scales[:-1].any() and privacy.cost.deviation(1) > policy.SURE_OF_CONSTANT * rows:
+            return Estimate(trouble=Trouble.FEW_ROWS)
         design = Design.of(cells[scales > 0] / scales[scales > 0, None], logistic, usual)
-        descent = Descent(design, replace(noise, size=len(design.columns)), privacy)
+        used = np.flatnonzero(scales[:-1])
+        noise = replace(noise, carriers=histograms.carriers, is_flag=histograms.is_flag)
+        rounds = Rounds(design, noise.only(used), privacy)
+        if not rounds.make_round():
+            return Estimate(trouble=Trouble.COLLINEAR)
         most_error = policy.MOST_ERRORS[histograms.has_long_tails] * 2**logistic
-        return _descend(descent, centres, scales, goal, most_error)
+        return _descend(Descent(rounds, rate), used[rounds.kept], centres, scales, goal, most_error)
 
 
-def _has_rare_class(labels: NDArray[np.bool_], noise: Forecast, privacy: PrivacyFilter) -> bool:
-    """Whether one class has so few rows that the steps would fit their own noise."""
-    needed = policy.RARE_CLASS * noise.gradient(policy.LAST_STEP) * math.sqrt(noise.size)
-    share = privacy.cost.share_for_deviation(policy.RARE_CLASS_ERROR * needed)
-    rarer = int(min(labels.sum(), (~labels).sum()))
-    count = privacy.noisy_count("rarer class", min(share, policy.RARE_CLASS_SHARE), rarer)
-    return count < needed
+def _constant(
+    distances: Floats, centre: float, noise: Forecast, privacy: PrivacyFilter
+) -> Estimate:
+    """For a target that has shown no cell off its centre. All that is left buys a count of them."""
+    share = part_left(privacy)
+    count = privacy.noisy_count("varying targets", share, int((distances != 0).sum()))
+    if count > VARIES * privacy.cost.deviation(share):
+        return Estimate(trouble=Trouble.RARE_TARGET)
+    slopes = np.zeros(noise.size - 1)
+    return Estimate(np.append(slopes, centre), Trouble.CONSTANT, slopes == 0)
+
+
+def _rate(labels: NDArray[np.bool_], noise: Forecast, privacy: PrivacyFilter) -> float | None:
+    """The second class's part of the rows, or ``None`` if a class is too rare for the noise."""
+    needed = RARE_CLASS * noise.gradient(policy.LAST_STEP) * math.sqrt(noise.size)
+
+    def count(rows: NDArray[np.bool_], error: float, most: float) -> tuple[int, float]:
+        share = min(max(privacy.cost.share_for_deviation(error), policy.LEAST_SHARE), most)
+        return privacy.noisy_count("rows of a class", share, int(rows.sum())), share
+
+    # The first count is close enough for a class of a twentieth of the rows.
+    seconds, share = count(labels, RATE_ERROR * noise.rows / 20, RATE_SHARES[0])
+    rarer, is_second = min(seconds, noise.rows - seconds), 2 * seconds < noise.rows
+    # The first class's count also has the error of the number of rows.
+    error = max(
+        privacy.cost.deviation(share), (not is_second) * policy.MODEL_COUNT_ERROR * noise.rows
+    )
+    if error > 1.5 * RATE_ERROR * rarer:
+        least = max(rarer - 2 * error, needed)
+        rarer, _ = count(labels == is_second, RATE_ERROR * least, RATE_SHARES[1])
+    if not needed < rarer < noise.rows:
+        return None
+    return rarer / noise.rows if is_second else 1 - rarer / noise.rows
 
 
 def _descend(
-    descent: Descent, centres: Floats, scales: Floats, goal: Goal, most_error: float
+    descent: Descent,
+    used: NDArray[np.intp],
+    centres: Floats,
+    scales: Floats,
+    goal: Goal,
+    most_error: float,
 ) -> Estimate:
-    is_wide = descent.noise.norm(descent.part(policy.MOMENTS[0])) > policy.WIDE_NORM
-    descent.make_round()
-    measured, stretch = descent.thinnest(), np.linalg.norm(descent.frame.whitening, 2)
-    is_empty = measured is not None and measured < policy.THIN
-    if is_wide and is_empty and stretch < policy.SURE_STRETCH:
-        return Estimate(trouble=Trouble.WIDE)
-    # Without that measurement, the noisy curvature is enough for a warning but not for a refusal.
-    _, sizes, norm = descent.curvature
-    enough = policy.SLOW if stretch > policy.SLOW_STRETCH else policy.THIN
-    is_thin = sizes[0] < min(norm, enough) if measured is None else measured < enough
-    descent.approach()
-
+    """``used`` has the place of each of the design's features among the table's."""
     # ``readout @ model + shift`` takes a model from the design's units to the data's.
-    left_out, used = scales[:-1] == 0, np.flatnonzero(scales[:-1])
     readout, shift = np.zeros((len(scales), len(used) + 1)), np.zeros(len(scales))
     readout[used, np.arange(len(used))] = scales[-1] / scales[used]
     readout[-1], shift[-1] = scales[-1] * np.append(-centres[used] / scales[used], 1), centres[-1]
-    intervals = None
+    left_out = ~np.isin(np.arange(len(scales) - 1), used)
+
+    is_mistyped = checks.has_mistyped_rows(descent)
+    kept, ends = checks.share_for_missed(descent), None
+    descent.approach(kept, bool(goal.confidence))
+    share = part_left(descent.privacy) - kept
     if goal.confidence:
-        intervals = last_step(descent, readout, float(goal.confidence), goal.population)
-        intervals += shift[:, None]
-        intervals[np.append(left_out, False) | np.isnan(intervals).any(axis=1)] = -np.inf, np.inf
+        ends = last_step(descent, share, readout, float(goal.confidence), goal.population)
     else:
-        descent.step(descent.part(1))
-    model, last = readout @ descent.model + shift, descent.steps[-1]
-    if descent.curvature.norm > policy.BLIND_NORM and last.signal * last.error > policy.LONG_STEP:
-        return Estimate(trouble=Trouble.WIDE)
-    if not np.isfinite(model).all() or last.error > most_error:
+        descent.step(share)
+    if kept and checks.misses_a_feature(descent):
+        return Estimate(trouble=Trouble.RARE_FEATURE)
+    if checks.stops_short(descent):
+        return Estimate(trouble=Trouble.COLLINEAR)
+    model = readout @ (checks.allowing_for_mistyped(descent) if is_mistyped else descent.model)
+    if is_mistyped and ends is not None:
+        # Those rows are too few to measure, and may put least squares anywhere.
+        ends[:] = -np.inf, np.inf
+    if not np.isfinite(model + shift).all() or descent.steps[-1].error > most_error:
         return Estimate(trouble=Trouble.FEW_ROWS)
-    return Estimate(model, Trouble.COLLINEAR if is_thin else None, left_out, intervals)
+    if ends is not None:
+        ends = np.array([np.minimum(ends[:, 0], model), np.maximum(ends[:, 1], model)]).T
+        ends += shift[:, None]
+        ends[np.append(left_out, False) | np.isnan(ends).any(axis=1)] = -np.inf, np.inf
+    return Estimate(model + shift, None, left_out, ends)

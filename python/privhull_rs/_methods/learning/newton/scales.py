@@ -19,6 +19,12 @@ from ..fits import Floats
 # The histograms reach so many doublings below and above 1 and the spreads, which takes in fill
 # values such as 10**38. They stop short of overflow.
 _BELOW, _ABOVE, _MOST_POWER = 12, 130, 1000
+# Three bins together need so much more evidence than one, to be false about as seldom.
+THREE_BINS_NATS = 4  # policy
+# The first histogram's noise, as a part of the rows looked for, and its greatest share.
+COMMON_LOOK = (0.045, 0.17)  # policy
+# Features get no further histogram once so little is left.
+LOOKS_LEAVE = 0.65  # policy
 
 
 def draw_centres(cells: Floats, rows: int, privacy: PrivacyFilter) -> Floats | None:
@@ -62,22 +68,32 @@ class Histograms:
         return np.asarray(np.hypot.reduce(roots, axis=1))
 
     @property
+    def carriers(self) -> Floats:
+        """About how many rows carry each column's variance: for a flag, those that have it."""
+        # The power comes off first, or a tiny scale would overflow the quotient.
+        fractions, powers = np.frexp(self.scales)
+        totals = np.ldexp(self._counts, self._powers - powers[:, None]).sum(axis=1)
+        return np.where(fractions > 0, np.square(totals / fractions) / self._rows, np.inf)
+
+    @property
+    def is_flag(self) -> NDArray[np.bool_]:
+        """Whether nearly all of a column's rows off its centre carry its variance."""
+        return np.asarray(self._counts.sum(axis=1) < 1.25 * self.carriers)
+
+    @property
     def usual_distance(self) -> float:
         """The last column's mean square distance over its mean one, in units of its scale."""
-        # The power comes off first, or a tiny scale would overflow the quotient.
-        fraction, power = np.frexp(self.scales[-1])
-        total = np.ldexp(self._counts[-1], self._powers - power).sum()
-        return float(self._rows * fraction / total)
+        return math.sqrt(self._rows / self.carriers[-1])
 
     def complete(self, needs_last: bool) -> bool:
         """Looks for common cells, then rare ones, then far ones. False if far ones remain."""
         privacy, rows, width = self._privacy, self._rows, len(self._counts)
-        self._look(rows / width, *policy.COMMON_LOOK)
+        self._look(rows / width, *COMMON_LOOK)
         # Each row was counted in only one of its columns, and the fullest count tells of how many.
         fullest = max(self._counts.sum(axis=1).max(), 1)
         self._counts *= min(width, policy.FULLEST_COUNT * rows / fullest)
         for look in policy.RARE_LOOKS:
-            if not self.scales.all() and privacy.left > policy.LOOKS_LEAVE:
+            if not self.scales.all() and privacy.left > LOOKS_LEAVE:
                 self._look(rows, *look)
         if not self.scales[-1] and needs_last:
             self._look(rows, *policy.TARGET_LOOK)
@@ -130,6 +146,9 @@ class Histograms:
         nats = heights * math.sqrt(2) if isinstance(each, Pure) else heights**2 / 2 + 0.75
         # A tail is followed from bin to bin on weaker evidence.
         shown, weak = nats > self._needed, nats > policy.NEXT_BIN_NATS
+        # A column without ties spreads its rows over about three bins.
+        together = nats[:, :-2] + nats[:, 1:-1] + nats[:, 2:]
+        shown[:, 1:-1] |= weak[:, 1:-1] & (together > self._needed[:, 1:-1] + THREE_BINS_NATS)
         for _ in range(6):
             shown[:, 1:] |= shown[:, :-1] & weak[:, 1:]
             shown[:, :-1] |= shown[:, 1:] & weak[:, :-1]

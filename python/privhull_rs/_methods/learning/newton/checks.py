@@ -1,0 +1,95 @@
+"""What is asked of a model after its last step, so that a fit that fell short is refused."""
+
+import math
+
+import numpy as np
+
+from ...._domain import policy
+from ..fits import Floats
+from .descent import ONWARD_STEP, Descent
+from .forecast import part_left
+
+# Losses are parts of the target's variance.
+# A fit has stopped short if so much is left to gain along a thin direction.
+MOST_LEFT = 0.002  # policy
+# A feature's rows are missed if their residuals are beyond the first of these times what the clip
+# holds, or the second times a usual one at the start. They must also make this much loss.
+MISSED_RESIDUALS, MISSED_LOSS = (0.8, 0.55), 0.002  # policy
+# The part of its rows that must be missed. Their mean pull at the last step must also be this part
+# of the clip, or they are only widely spread.
+MISSED_ROWS, MISSED_LEAN = 0.4, 0.4  # policy
+# The noise of their count, as a part of the rarest feature's rows. It takes between these parts of
+# what is left.
+MISSED_NOISE, MISSED_SHARES = 0.16, (0.02, 0.12)  # policy
+# A direction is *fragile* if its variance is below this, in the columns' scales: a few mistyped
+# rows then outweigh all the others. They show as rows so many deviations out along it.
+FRAGILE, MISTYPED = 0.003, 10  # policy
+# The noise of their count, as a part of the rows, and its greatest share.
+MISTYPED_NOISE, MISTYPED_SHARE = 2.5e-4, 0.2  # policy
+# The variance that such rows are taken to add to each column, and the most loss that this may add.
+MISTYPED_VARIANCE, MISTYPED_LOSS = 0.01, 0.02  # policy
+
+
+def stops_short(descent: Descent) -> bool:
+    """Whether much is left to gain along a direction that is still rather thin in the frame."""
+    onward = np.linalg.norm(descent.onward(descent.steps[-1]))
+    # The test passed, so it has more likely erred upwards.
+    size = 0.75 * min(descent.rounds.thinnest, 1)
+    left = (onward * max(1 - ONWARD_STEP * size, 0)) ** 2 / size
+    return bool(left > MOST_LEFT * (4 if descent.design.logistic else 1))
+
+
+def share_for_missed(descent: Descent) -> float:
+    """What the steps must leave for `misses_a_feature`."""
+    if descent.design.logistic or descent.noise.size == 1:
+        return 0
+    needed = descent.privacy.cost.share_for_deviation(MISSED_NOISE * descent.noise.rarest)
+    least, most = (part_left(descent.privacy, part) for part in MISSED_SHARES)
+    return min(max(needed, least), most)
+
+
+def misses_a_feature(descent: Descent) -> bool:
+    """Whether many rows of some feature still lie far to one side of the model. Spends the rest.
+
+    A clip can cut every pull of a rare feature, which then creeps towards its coefficient. The
+    last gradient says which feature is the likeliest, and a noisy count of its rows decides.
+    """
+    design, noise, last = descent.design, descent.noise, descent.steps[-1]
+    leans = descent.leans(last)
+    j = int(np.abs(leans).argmax())
+    # About the size of the feature's cells, in the rows that have it.
+    usual = math.sqrt(noise.rows / noise.carriers[j])
+    sizes = last.clip / math.sqrt(noise.size), design.usual_residual
+    limit = max(np.multiply(sizes, MISSED_RESIDUALS).min(), math.sqrt(MISSED_LOSS) * usual)
+    cells, residuals = design.columns[j] * np.sign(leans[j]), design.residuals(descent.model)
+    missed = int(((np.abs(cells) > usual / 4) & (residuals * np.sign(cells) > limit)).sum())
+    count = descent.privacy.noisy_count("missed rows", part_left(descent.privacy), missed)
+    return bool(count > MISSED_ROWS * noise.carriers[j] and abs(leans[j]) > MISSED_LEAN * last.clip)
+
+
+def has_mistyped_rows(descent: Descent) -> bool:
+    """Whether some rows break a relation between features that the others keep almost exactly."""
+    privacy, whitening = descent.privacy, descent.rounds.frame.whitening
+    _, stretches, directions = np.linalg.svd(whitening)
+    fragile = (stretches[:, None] * directions)[stretches**2 * FRAGILE > 1]
+    needed = privacy.cost.share_for_deviation(MISTYPED_NOISE * descent.noise.rows)
+    share = min(max(needed, 1e-3), part_left(privacy, MISTYPED_SHARE))
+    if descent.design.logistic or not len(fragile) or needed > 2 * share:
+        return False
+    is_far = np.any([np.abs(descent.design.scores(way)) > MISTYPED for way in fragile], axis=0)
+    # Rows that keep their weight are fitted like any others.
+    is_far &= descent.rounds.weights < 0.5
+    count = privacy.noisy_count("mistyped rows", share, int(is_far.sum()))
+    return count > policy.STANDS_OUT * max(privacy.cost.deviation(share), 1)
+
+
+def allowing_for_mistyped(descent: Descent) -> Floats:
+    """The model as a ridge shrinks it, if that costs the other rows next to nothing.
+
+    Mistyped rows act on least squares like a ridge. The steps hardly weigh them, and so end with
+    great slopes that cancel in every row but those.
+    """
+    root, model = descent.rounds.frame.root, descent.model
+    moment, ridge = root @ root.T, np.diag([MISTYPED_VARIANCE] * (len(model) - 1) + [0])
+    shrunk = np.asarray(np.linalg.solve(moment + ridge, moment @ model), float)
+    return shrunk if np.sum(((model - shrunk) @ root) ** 2) < MISTYPED_LOSS else model
