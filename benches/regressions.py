@@ -32,8 +32,11 @@ def regressions(names):
 def measure(X, y, runs):
     """Each fit's R² and its gap to least squares; each interval's width and whether it holds."""
     plain, seed = least_squares(X, y), len(y)
-    scores = np.array([m.score(X, y) if m.found_ else np.nan for m in fits(X, y, runs, seed)])
-    shares = np.mean([scores >= plain.rsquared - 0.05, scores < -0.1, np.isnan(scores)], axis=1)
+    models = fits(X, y, runs, seed)
+    scores = np.array([m.score(X, y) if m.found_ else np.nan for m in models])
+    is_off = (scores < plain.rsquared - 0.1) & [not m.left_out_.any() for m in models]
+    kinds = scores >= plain.rsquared - 0.05, is_off, scores < -0.1, np.isnan(scores)
+    shares = np.mean(kinds, axis=1)
     if len(y) < LONG:
         return shares, np.empty((0, 2))
     ends = np.array([m.interval_ for m in fits(X, y, runs, seed, delta=1e-6, confidence=0.95)])
@@ -44,14 +47,20 @@ def measure(X, y, runs):
 
 def line(title, names, runs):
     shares, intervals = zip(*(measure(X, y, runs) for X, y in regressions(names)), strict=True)
-    (near, bad, refused), (widths, held) = np.mean(shares, axis=0), np.concatenate(intervals).T
+    near, off, bad, refused = np.mean(shares, axis=0)
+    widths, held = np.concatenate(intervals).T
     width = np.median(widths)
     note_target(f"{title}, near", f"{near:.1%}", "65%", near >= 0.65)
     note_target(f"{title}, below -0.1", f"{bad:.1%}", "2%", bad <= 0.02)
     note_target(f"{title}, width", f"{width:.2f}", "3", width <= 3)
     note_target(f"{title}, held", f"{held.mean():.1%}", "90%", held.mean() >= 0.9)
-    cells = f"{near:.0%}", f"{bad:.1%}", f"{refused:.0%}", f"{width:.1f}", f"{held.mean():.0%}"
-    return [f"{len(shares)} {title}", *cells, f"{np.isinf(widths).mean():.0%}"]
+    cells = f"{near:.0%}", f"{off:.1%}", f"{bad:.1%}", f"{refused:.0%}", f"{width:.1f}"
+    return [
+        f"{len(shares)} {title}",
+        *cells,
+        f"{held.mean():.0%}",
+        f"{np.isinf(widths).mean():.0%}",
+    ]
 
 
 def main():
@@ -60,7 +69,7 @@ def main():
     runs = parser.parse_args().runs
     warnings.simplefilter("ignore", RefusalWarning)
     lines = [line("named", tables.names(), runs), line("others", tables.other_names(), runs)]
-    header = ["Regressions", "Near", "R² below −0.1", "Refused", "Width", "Held", "Infinite"]
+    header = ["Regressions", "Near", "Off", "R² below −0.1", "Refused", "Width", "Held", "Infinite"]
     publish("real-regressions", markdown(header, lines))
 
 

@@ -17,10 +17,10 @@ MOST_LEFT = 0.002  # policy
 MISSED_RESIDUALS, MISSED_LOSS = (0.8, 0.55), 0.002  # policy
 # The part of its rows that must be missed. Their mean pull at the last step must also be this part
 # of the clip, or they are only widely spread.
-MISSED_ROWS, MISSED_LEAN = 0.4, 0.4  # policy
+MISSED_ROWS, MISSED_LEAN = 0.33, 0.3  # policy
 # The noise of their count, as a part of the rarest feature's rows. It takes between these parts of
 # what is left.
-MISSED_NOISE, MISSED_SHARES = 0.16, (0.02, 0.12)  # policy
+MISSED_NOISE, MISSED_SHARES = 0.16, (0.02, 0.22)  # policy
 # A direction is *fragile* if its variance is below this, in the columns' scales: a few mistyped
 # rows then outweigh all the others. They show as rows so many deviations out along it.
 FRAGILE, MISTYPED = 0.003, 10  # policy

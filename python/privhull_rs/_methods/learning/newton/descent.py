@@ -26,9 +26,7 @@ CLIP_MARGIN = 0.4  # policy
 MOST_STEP_NOISE = (0.055, 0.1)  # policy
 # A feature *creeps* if this part of its rows pulled onward at the clip, which then grows so much.
 CREEPS, CREEP_GROWTH = 0.5, 3  # policy
-# A regression's first gradient of less than so many times its noise is followed only by the last.
-CLEAR_START = 4  # policy
-# A second step follows anyway if the frame's least eigenvalue is below this.
+# A second step follows even an unclear first one, if the frame's least eigenvalue is below this.
 DOUBTFUL = 0.5  # policy
 # A gradient leads onward from so many deviations of its noise. A step takes that part at this
 # multiple, since the curvature there is below 1.
@@ -105,7 +103,7 @@ class Descent:
         self.step(part(policy.SHORT_STEP if is_short else share))
         first = self.steps[0]
         is_leaning = bool((np.abs(self.leans(first)) > CREEPS * first.clip).any())
-        goes_on = logistic or first.signal > CLEAR_START or is_leaning
+        goes_on = logistic or first.signal > policy.CLEAR_SIGNAL or is_leaning
         goes_on = goes_on or self.rounds.thinnest < DOUBTFUL
         while goes_on and not is_short and part(1) > kept:
             self.step(part(share))
