@@ -25,6 +25,7 @@ from privhull_rs._methods.adaptive.draw import draw as draw_by_depth
 from privhull_rs._methods.depth_bound import draw_depth_bound
 from privhull_rs._methods.goal import Goal
 from privhull_rs._methods.groups import KeySelection
+from privhull_rs._methods.limits import End, draw_limits
 from privhull_rs._methods.request import Outcome, Request
 from privhull_rs._methods.table import named
 from privhull_rs._privacy import PrivacyFilter, Pure
@@ -32,7 +33,7 @@ from privhull_rs._privacy.people import Unit
 from privhull_rs._privacy.rounding import exp_below
 
 from .case import NO_CAP, Case, allowance, neighbours, step
-from .faults import DOUBLED_WEIGHTS, HALVED_NOISE, Fault, constant, together, weaker_noise, wrap
+from .faults import DOUBLED_WEIGHTS, HALVED_NOISE, Fault, sharper_weights, weaker_noise, wrap
 
 _Draw = Callable[[Any, PrivacyFilter], Hashable]
 
@@ -100,22 +101,15 @@ def _depth_bound(table: Any, privacy: PrivacyFilter) -> int:
 
 
 def _cells(table: Any, privacy: PrivacyFilter) -> Hashable:
-    counts = sketch.draw_sketch(table, _SQUARE.zeros, _SQUARE.grid, privacy).counts
-    return tuple(counts[0, ::2] > 0)
+    """Whether the cells of the two neighbours' rows each have a positive count."""
+    drawn = sketch.draw_sketch(np.eye(2), table.T, 1, privacy)
+    return tuple(drawn.counts.ravel()[drawn.cells.of(np.eye(2))] > 0)
 
 
-def _four_cells() -> Any:
-    """One ring of four sectors, and a shape that takes its share and changes nothing."""
-
-    def unchanged(real: Any, offsets: Any, grid: Any, privacy: PrivacyFilter) -> Any:
-        privacy.noisy_count("shape", 1, 0)
-        return np.eye(2), np.array(offsets)
-
-    return together(
-        constant("_methods.sketch.RINGS", sketch.RINGS[:1]),
-        constant("_methods.sketch.SECTORS_PER_EDGE", {2: 1}),
-        wrap("_methods.sketch._whiten", unchanged),
-    )()
+def _limit(table: Any, privacy: PrivacyFilter) -> Hashable:
+    """The draw adds 3 to the rank, so it aims at 5 cells below."""
+    end = End(_SQUARE.priors[0], False, np.sort(table[:, 0]))
+    return draw_limits([end], 2, privacy)[0]
 
 
 def _terms(what: str, change: Callable[[Any], Any]) -> Fault:
@@ -182,6 +176,8 @@ CASES = [
          [HALVED_NOISE], quick=800),
     Case("count/regions", "The regions' counts, replace", "changes its sector",
          neighbours([], (1, 0), (0, 1)),
-         step(allowance("replace", 1 / (1 - policy.REGIONS_SHAPE_SHARE)), _cells), [HALVED_NOISE],
-         setting=_four_cells, quick=1_500),
+         step(allowance("replace"), _cells), [HALVED_NOISE], quick=1_000),
+    Case("draw/limits", "The regions' limits, replace", "crosses the rank",
+         neighbours([0] * 4 + [1] * 9, 1, 0), step(allowance("replace", 1.5), _limit),
+         [sharper_weights(4)], epsilon=1.5, quick=1_200),
 ]  # fmt: skip

@@ -1,10 +1,11 @@
-"""How far the true depth on the edge of a private region is from its level, at ε = 1.
+"""How far the corners of private regions are from their level and from the hull, at ε = 1.
 
 Run: python benches/private_regions.py
 """
 
 import numpy as np
-from harness import markdown, publish, timed
+from harness import markdown, publish
+from scipy.spatial import ConvexHull
 from vega_datasets import local_data
 
 import privhull_rs as ph
@@ -18,18 +19,17 @@ def tables():
     for d, sizes in ((2, (1000, 3000, 30_000)), (3, (3000, 10_000))):
         for n in sizes:
             yield "Gaussian", rng.normal(size=(n, d))
-    yield (
-        "Gaussian, 1,000 times longer than thick",
-        rng.normal(size=(3000, 2)) @ [[1, 1], [0, 2e-3]],
-    )
-    yield "Student's t, 2 degrees of freedom", rng.standard_t(2, (3000, 2))
+    yield "Thin Gaussian", rng.normal(size=(3000, 2)) @ [[1, 1], [0, 2e-3]]
+    yield "Student's t₂", rng.standard_t(2, (3000, 2))
     yield "Airports", local_data.airports()[["longitude", "latitude"]].to_numpy()
+    normal, coins = rng.normal(size=(30_000, 2)) @ [[1, 0.6], [0, 1]], rng.random((30_000, 2))
+    yield "Zero-inflated", np.exp(normal) * (coins < [0.7, 0.4])
+    yield "Ratings", np.clip(np.round(normal + 3.8), 1, 5)
+    yield "Two clusters", normal + 30 * (coins[:, :1] < 0.3)
 
 
 def line(name, rows, rng):
-    results, seconds = timed(
-        lambda: [ph.depth_regions(rows, 1, (-1e6, 1e6), seed=rng) for _ in range(RUNS)]
-    )
+    results = [ph.depth_regions(rows, 1, (-1e6, 1e6), seed=rng) for _ in range(RUNS)]
     assert all(results)
     errors = []
     for result in results:
@@ -38,13 +38,17 @@ def line(name, rows, rng):
             errors += np.abs(depths / len(rows) - level).tolist()
     middle, high = np.percentile(errors, [50, 95])
     assert middle < 0.1
+    spreads = rows.std(axis=0)
+    facets = ConvexHull(rows / spreads).equations
+    corners = np.vstack([result.regions[0].vertices for result in results]) / spreads
+    outside = max((corners @ facets[:, :-1].T + facets[:, -1]).max(), 0)
     size = f"{len(rows):,} × {rows.shape[1]}"
-    return [name, size, f"{middle:.3f}", f"{high:.3f}", f"{seconds / RUNS:.2f}"]
+    return [name, size, f"{middle:.3f}", f"{high:.3f}", f"{outside:.2f}"]
 
 
 def main():
     rng = np.random.default_rng(1)
-    header = ["Table", "Rows × columns", "Median error", "95th percentile", "Seconds"]
+    header = ["Table", "Size", "Median", "95th percentile", "Outside"]
     publish("private regions", markdown(header, [line(*table, rng) for table in tables()]))
 
 

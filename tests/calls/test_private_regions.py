@@ -11,7 +11,7 @@ from scipy import stats
 import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._domain.rows import Rows
-from privhull_rs._methods import sketch
+from privhull_rs._methods import limits, sketch
 from privhull_rs._native.clip import clip_box
 from privhull_rs._privacy import PrivacyFilter, noise
 from tests.support.requests import filters, make_allowance, make_request
@@ -32,10 +32,69 @@ def test_regions_are_nested_and_their_edges_have_about_the_asked_depth(name):
     inner, outer = result.regions
     assert all(map(outer.contains, inner.exact_vertices)) and inner.contains(result.centre.exact)
     for level, region in zip(result.levels, result.regions, strict=True):
-        corners = region.vertices[:: len(region.vertices) // 12]
+        corners = region.vertices[:: max(len(region.vertices) // 12, 1)]
         errors = np.abs(geometry.depth(corners, rows) / len(rows) - level)
-        # A cell's count is spread over it, which blurs a sharp edge such as the skewed cloud's.
-        assert np.median(errors) < 0.02 and errors.max() < 0.045
+        assert np.median(errors) < 0.015 and errors.max() < 0.04
+
+
+def awkward(name, count):
+    rng = np.random.default_rng(0)
+    normal, coins = rng.normal(size=(count, 2)) @ [[1, 0.6], [0, 1]], rng.random((count, 2))
+    return {
+        "uniform": coins,
+        "zeros": np.exp(normal) * (coins < [0.7, 0.4]),
+        "ratings": np.clip(np.round(normal + 3.8), 1, 5),
+        "clusters": normal + 30 * (coins[:, :1] < 0.3),
+    }[name]
+
+
+@pytest.mark.parametrize("name", ["uniform", "zeros", "ratings", "clusters"])
+def test_edges_ties_and_clusters_come_right_as_epsilon_grows(name):
+    rows = awkward(name, 4000)
+    (region,) = ph.depth_regions(rows, 300, levels=0.12, seed=0).regions
+    # The distance between two convex sets is the greatest difference of their reaches.
+    angles = np.linspace(0, 2 * np.pi, 720)
+    directions = np.array([np.cos(angles), np.sin(angles)]) / rows.std(axis=0)[:, None]
+    ours, exact = (
+        (r.vertices @ directions).max(axis=0) for r in (region, geometry.region(rows, 480))
+    )
+    assert np.abs(ours - exact).max() < 0.06
+
+
+@pytest.mark.parametrize("bounds", [None, (-1e6, 1e6)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_region_ends_exactly_on_a_tie_at_a_columns_end(bounds, seed):
+    wages, ratings = (awkward(name, 4000) for name in ("zeros", "ratings"))
+    rows = np.column_stack([wages[:, 0], ratings[:, 1]])
+    corners = ph.depth_regions(rows, 1, bounds, seed=seed).regions[0].vertices
+    assert (corners[:, 0].min(), corners[:, 1].max()) == (0, 5)
+
+
+def test_a_level_that_the_noise_would_swamp_is_refused():
+    with pytest.warns(ph.RefusalWarning, match="no regions"):
+        result = ph.depth_regions(CLOUDS["round"], 1, levels=[0.001, 0.25], seed=0)
+    assert result.centre and not result
+
+
+def test_a_tail_beyond_the_rings_is_refused():
+    rows = CLOUDS["round"] + np.outer(np.arange(4000) < 800, [1e4, 0])
+    with pytest.warns(ph.RefusalWarning, match="no regions"):
+        result = ph.depth_regions(rows, 1, (-1e6, 1e6), seed=0)
+    assert result.centre and not result
+
+
+def test_the_limits_have_the_chances_of_their_scores():
+    cells, prior = np.array([0.0, 1, 1, 1, 2, 3, 3]), make_request([3]).domain.priors[0]
+    ends = [limits.End(prior, False, cells), limits.End(prior, True, cells[::-1])]
+    # At ε = 2 a row is worth a nat, and the draw aims 2 rows inwards of the rank 1.
+    drawn = [limits.draw_limits(ends, 1, each) for each in filters(make_allowance(2), 1500)]
+    y = np.arange(4)[:, None]
+    low = np.maximum(3 - (cells <= y).sum(axis=1), (cells < y).sum(axis=1) - 3).clip(0)
+    high = np.maximum(3 - (cells >= y).sum(axis=1), (cells > y).sum(axis=1) - 3).clip(0)
+    weights = np.array([float(prior.weight(*prior.covered(x))) for x in (0.0, 1.0, 2.0, 3.0)])
+    chances = (np.outer(weights, weights) * np.exp(-np.maximum.outer(low, high))).ravel()
+    seen = np.bincount([int(4 * a + b) for a, b in drawn], minlength=16)
+    assert stats.chisquare(seen, 1500 * chances / chances.sum()).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("slope", [0, 2])
@@ -76,10 +135,8 @@ def test_bad_arguments_cost_nothing(columns, levels, words):
 
 @pytest.mark.parametrize(("neighbours", "rate"), [("replace", 0.25), ("add_remove", 0.5)])
 def test_every_cell_gets_noise_of_its_full_size(neighbours, rate):
-    # The shape takes a third.
-    runs = filters(make_allowance(Fraction(3, 4), neighbours=neighbours), 3)
-    given = np.empty((0, 3)), (Fraction(4),) * 3, make_request([9] * 3).domain.grid
-    draws = [sketch.draw_sketch(*given, privacy) for privacy in runs]
+    runs = filters(make_allowance(Fraction(1, 2), neighbours=neighbours), 3)
+    draws = [sketch.draw_sketch(np.eye(3), np.empty((3, 0)), 5000, privacy) for privacy in runs]
     assert np.std([draw.counts for draw in draws]) == pytest.approx(
         stats.dlaplace(rate).std(), rel=0.1
     )
@@ -124,15 +181,15 @@ def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cell
 
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_a_row_is_in_one_cell_whatever_the_others_are(dimension):
-    sectors = sketch.sector_count(dimension)
-    directions = sketch.sector_directions(dimension, 2)
-    z = 1.2 * directions.reshape(-1, dimension).T
-    assert (sketch._cells(z) == 2 * sectors + np.repeat(range(sectors), directions.shape[1])).all()
+    cells = sketch.Cells.for_signal(dimension, 1000)
+    sectors, directions = cells.sectors, sketch.sector_directions(dimension, cells.per_edge, 2)
+    z = cells.radii[2:4].mean() * directions.reshape(-1, dimension).T
+    assert (cells.of(z) == 2 * sectors + np.repeat(range(sectors), directions.shape[1])).all()
     odd = RNG.choice([0, -0.0, 1, -1, 1e-320, 1e300, np.inf, np.nan], (dimension, 200))
     with np.errstate(all="ignore"):
-        together = sketch._cells(odd)
-        alone = [sketch._cells(odd[:, [i]])[0] for i in range(200)]
-    assert together.tolist() == alone and 0 <= min(alone) <= max(alone) < 13 * sectors
+        together = cells.of(odd)
+        alone = [cells.of(odd[:, [i]])[0] for i in range(200)]
+    assert together.tolist() == alone and 0 <= min(alone) <= max(alone) < len(cells.radii) * sectors
 
 
 def test_clipping_a_box_is_exact():

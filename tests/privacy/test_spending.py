@@ -217,7 +217,8 @@ ROUTES = {
     "a wide hull": Route(interior_point, NORMAL[:, :7], {}, "count of rows", epsilon=4),
     "regions": Route(
         depth_regions, NORMAL[:1500, :2], {"confidence": 0.9},
-        "point, intervals, shape, counts in rings and sectors", **NO_DELTA),
+        "point, intervals, shape, counts in rings and sectors, limits of the columns",
+        **NO_DELTA),
     "groups": Route(median_by, NORMAL[:900, :1], KEYS, "pooling, spreads, medians", **GROUPED),
     "groups, not pooled": Route(
         median_by, NORMAL[:1800, :2], {**KEYS, "pooled": False, "risk": 0.01, **BESIDE},

@@ -1,7 +1,7 @@
 """A private sketch of a cloud: a centre, a shape, and noisy counts in rings and sectors.
 
 Each row is in one cell, so the counts cost their ε once, and any number of depth regions can be
-read from them. docs/proofs/groups.md has the proof.
+read from them. The cells grow finer with the rows. docs/proofs/groups.md has the proof.
 
 Floats only compute each row's own features, one element at a time, from that row, its own
 coins and released values. Whatever they round to, no row changes another's.
@@ -13,9 +13,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from .._domain import policy
 from .._domain.prior import ANY_NUMBER
-from .._domain.rows import GridRows, is_complete
+from .._domain.rows import GridRows
 from .._domain.scales import draw_medians
 from .._inputs.grid import Grid
 from .._privacy import PrivacyFilter
@@ -23,18 +22,64 @@ from .request import GridPoint
 
 Floats = NDArray[np.float64]
 
-# Where each ring starts, in median deviations from the centre. The last has no end.
-RINGS = np.array([0, 0.5, 1, 1.5, 2, 2.6, 3.3, 4.2, 5.5, 8, 12, 20, 40])
-# Sectors are the cells of a cube's faces, seen from its centre: so many along each edge.
-SECTORS_PER_EDGE = {2: 6, 3: 3}
+# Sectors are the cells of a cube's faces, seen from its centre. Noise adds up with more cells, and
+# blur with fewer. The two balance at this many along an edge, times a power of the signal.
+_FINENESS, _FINENESS_POWER = {2: 0.33, 3: 0.33}, {2: 0.42, 3: 0.33}  # policy
+# More would take seconds, and move a region by less than a pixel.
+_MOST_PER_EDGE = {2: 128, 3: 14}  # policy
+# Rings are even up to about so many median deviations from the centre, and then widen.
+_EVEN_RADIUS = 2  # policy
+# The last ring starts at this part of the signal, within these radii. Further out, a sector is so
+# wide that it would smear a long tail over the other columns.
+_REACH, _LAST_RADII = 1 / 4, (16, 10**6)  # policy
+# A ring is about this wide near the centre, over the sectors along an edge.
+_RING_WIDTH = {2: 2.0, 3: 1.2}  # policy
 
 # For each column, the earlier columns that are regressed out of it, in turn. A median of ratios
 # finds one slope well only once the other is small, so the third column takes each twice.
 _SLOPES = ((), (0,), (0, 1, 0, 1))
 # Each row moves by up to this many steps, so that rows on a line or plane have a thickness.
 _DITHER = 2.0**-5
+# The chance of a wild slope or spread. A refused slope is 0, which does far less harm.
+_RISK = Fraction(1, 50)  # policy
 # No slope or spread is more, in thousandths of the grid.
 _WIDEST = Fraction(10**6)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A partition of space into rings and sectors."""
+
+    dimension: int
+    per_edge: int
+    # Where each ring starts, in median deviations from the centre. The last has no end.
+    radii: Floats
+
+    @classmethod
+    def for_signal(cls, dimension: int, signal: float) -> "Cells":
+        """``signal`` is the number of rows over the deviation of a count's noise."""
+        wanted = _FINENESS[dimension] * signal ** _FINENESS_POWER[dimension]
+        per_edge = round(min(max(wanted, 2), _MOST_PER_EDGE[dimension]))
+        width = _RING_WIDTH[dimension] / per_edge / _EVEN_RADIUS
+        last = np.clip(_REACH * signal, *_LAST_RADII)
+        steps = np.arange(0, width + np.arcsinh(last / _EVEN_RADIUS), width)
+        return cls(dimension, per_edge, _EVEN_RADIUS * np.sinh(steps))
+
+    @property
+    def sectors(self) -> int:
+        return int(2 * self.dimension * self.per_edge ** (self.dimension - 1))
+
+    def of(self, z: Floats) -> NDArray[np.intp]:
+        """Each row's ring and sector as one number. `sector_directions` reverses it."""
+        d, rows = self.dimension, np.arange(z.shape[1])
+        edges = np.tan(np.linspace(-np.pi / 4, np.pi / 4, self.per_edge + 1)[1:-1])
+        axis = np.abs(z).argmax(axis=0)
+        cells = np.searchsorted(self.radii[1:] ** 2, sum(column * column for column in z))
+        cells = (cells * d + axis) * 2 + (z[axis, rows] < 0)
+        for k in range(1, d):
+            slopes = z[(axis + k) % d, rows] / np.abs(z[axis, rows])
+            cells = cells * self.per_edge + np.searchsorted(edges, slopes)
+        return np.asarray(cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,34 +87,43 @@ class Sketch:
     """A row is ``centre + shape @ z``, and ``counts[ring, sector]`` counts the ``z``."""
 
     shape: Floats
+    cells: Cells
     counts: Floats
     # The standard deviation of each count's noise.
     noise: float
 
 
-def sector_count(dimension: int) -> int:
-    return int(2 * dimension * SECTORS_PER_EDGE[dimension] ** (dimension - 1))
-
-
 def check(columns: int) -> None:
-    if columns not in SECTORS_PER_EDGE:
+    if columns not in _FINENESS:
         raise ValueError(f"depth_regions takes 2 or 3 columns, not {columns}")
 
 
-def draw_sketch(rows: GridRows, centre: GridPoint, grid: Grid, privacy: PrivacyFilter) -> Sketch:
-    """The sketch about a released centre. It spends all of ``privacy``."""
-    rows, coins = rows[is_complete(rows)], privacy.coins()
+def count_noise(privacy: PrivacyFilter) -> float:
+    """The standard deviation of each count's noise, in a histogram for all that is left."""
+    return privacy.cost.deviation(float(privacy.left) / privacy.neighbours.sensitivity)
+
+
+def draw_shape(
+    rows: GridRows, centre: GridPoint, grid: Grid, privacy: PrivacyFilter
+) -> tuple[Floats, Floats]:
+    """A released matrix that makes the cloud round, and each row's private ``z``."""
+    coins = privacy.coins()
     offsets = [
         rows[:, j] - float(x) + _DITHER * (2 * coins.uniform(len(rows)) - 1)
         for j, x in enumerate(centre)
     ]
     with np.errstate(all="ignore"):
-        shape, z = _whiten(offsets, grid, privacy.share(policy.REGIONS_SHAPE_SHARE))
-        cells = _cells(z)
-    counts = np.bincount(cells, minlength=len(RINGS) * sector_count(len(centre))).tolist()
-    noise = privacy.cost.deviation(float(privacy.left) / privacy.neighbours.sensitivity)
+        return _whiten(offsets, grid, privacy)
+
+
+def draw_sketch(shape: Floats, z: Floats, count: int, privacy: PrivacyFilter) -> Sketch:
+    """``count`` is a released number of rows. It spends all that is left of ``privacy``."""
+    noise = count_noise(privacy)
+    cells = Cells.for_signal(len(z), count / noise)
+    with np.errstate(all="ignore"):
+        counts = np.bincount(cells.of(z), minlength=len(cells.radii) * cells.sectors).tolist()
     noisy = privacy.noisy_histogram("counts in rings and sectors", privacy.left, counts)
-    return Sketch(shape, np.reshape(list(map(float, noisy)), (len(RINGS), -1)), noise)
+    return Sketch(shape, cells, np.reshape(list(map(float, noisy)), (-1, cells.sectors)), noise)
 
 
 def _whiten(offsets: list[Floats], grid: Grid, privacy: PrivacyFilter) -> tuple[Floats, Floats]:
@@ -81,43 +135,40 @@ def _whiten(offsets: list[Floats], grid: Grid, privacy: PrivacyFilter) -> tuple[
         # In thousandths of the grid, values are of the size that the prior over decimals favours.
         unit = grid.sides[j] / 1000
         for k in _SLOPES[j]:
-            slope = _median(rest / z[k], unit, privacy.guess(share))
+            slope = _median(rest / z[k] / unit, unit, privacy.guess(share, _RISK))
             shape[j, k] += slope
             rest = rest - slope * z[k]
         # Rows at the centre say nothing of the spread. With no others, only the dither is left.
-        spread = _median(np.abs(rest[np.abs(rest) >= 8 * _DITHER]), unit, privacy.guess(share))
-        shape[j, j] = abs(spread or _DITHER / 2)
+        distances = _rounded(np.abs(rest[np.abs(rest) >= 8 * _DITHER]) / unit)
+        shape[j, j] = abs(_median(distances, unit, privacy.guess(share, _RISK)) or _DITHER / 2)
         z[j] = rest / shape[j, j]
     return shape, z
 
 
+def _rounded(values: Floats) -> Floats:
+    """To two digits. Ties that the dither has split would be too narrow for the prior to find."""
+    exponents = np.floor(np.log10(values)) - 1
+    # A whole power of ten is exact in a float, and its inverse is not.
+    up, down = 10 ** np.maximum(exponents, 0), 10 ** np.maximum(-exponents, 0)
+    return np.asarray(np.rint(values * down / up) * up / down)
+
+
 def _median(values: Floats, unit: float, privacy: PrivacyFilter) -> float:
-    """A private median of the finite values, kept within the grid's reach; 0 on a refusal."""
-    drawn = draw_medians("shape", [values[np.isfinite(values)] / unit], [ANY_NUMBER], privacy)
+    """``unit`` times a private median of the finite values, within reach; 0 on a refusal."""
+    drawn = draw_medians("shape", [values[np.isfinite(values)]], [ANY_NUMBER], privacy)
     size = 0 if drawn is None else float(min(max(drawn[0], -_WIDEST), _WIDEST)) * unit
     return size if abs(size) > _DITHER**4 else 0
 
 
-def _cells(z: Floats) -> NDArray[np.intp]:
-    """Each row's ring and sector as one number. `sector_directions` reverses it."""
-    d, rows = len(z), np.arange(z.shape[1])
-    per_edge = SECTORS_PER_EDGE[d]
-    edges = np.tan(np.linspace(-np.pi / 4, np.pi / 4, per_edge + 1)[1:-1])
-    axis = np.abs(z).argmax(axis=0)
-    cells = np.searchsorted(RINGS[1:] ** 2, sum(column * column for column in z))
-    cells = (cells * d + axis) * 2 + (z[axis, rows] < 0)
-    for k in range(1, d):
-        slopes = z[(axis + k) % d, rows] / np.abs(z[axis, rows])
-        cells = cells * per_edge + np.searchsorted(edges, slopes)
-    return np.asarray(cells)
-
-
-def sector_directions(dimension: int, split: int) -> Floats:
+def sector_directions(dimension: int, per_edge: int, split: int) -> Floats:
     """For each sector, ``split`` to the power ``dimension - 1`` unit vectors spread over it."""
-    d, per_edge = dimension, SECTORS_PER_EDGE[dimension]
-    directions = []
-    for axis, negative, *places in np.ndindex(d, 2, *[per_edge] * (d - 1), *[split] * (d - 1)):
-        shares = (np.array(places[: d - 1]) + (np.array(places[d - 1 :]) + 0.5) / split) / per_edge
-        direction = np.roll([1 - 2 * negative, *np.tan((shares - 0.5) * np.pi / 2)], axis)
-        directions.append(direction / np.linalg.norm(direction))
-    return np.reshape(directions, (sector_count(d), -1, d))
+    d = dimension
+    places = np.indices([per_edge] * (d - 1) + [split] * (d - 1)).reshape(2, d - 1, -1)
+    slopes = np.tan(((places[0] + (places[1] + 0.5) / split).T / per_edge - 0.5) * np.pi / 2)
+    faces = [
+        np.roll(np.insert(slopes, 0, sign, axis=1), axis, axis=1)
+        for axis in range(d)
+        for sign in (1, -1)
+    ]
+    vectors = np.reshape(faces, (-1, split ** (d - 1), d))
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=2, keepdims=True))

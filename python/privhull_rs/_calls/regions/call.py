@@ -1,24 +1,37 @@
 """The private call for depth regions."""
 
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
 from ..._accounting.budget import Accountant
 from ..._domain import policy
+from ..._domain.domain import Domain
+from ..._domain.rows import Rows, count_rows, is_complete
 from ..._inputs.arguments import NeighboursName, Seed, check_chance
 from ..._inputs.bounds import Bounds, Step
 from ..._inputs.quantities import Number
-from ..._inputs.tables import Table
+from ..._inputs.tables import Column, Table
 from ..._inputs.tables.keys import Codes
 from ..._methods import sketch
-from ..._methods.answer import draw_answer
+from ..._methods.answer import Answer, draw_answer
+from ..._methods.limits import draw_limits, ends_of
+from ..._privacy import PrivacyFilter
 from ...geometry import Region
 from ..options import Options
 from ..pipeline import Bound, check, warn
 from ..point import pay_for_table, read_people
 from ..release import RefusalWarning, Release
-from .contours import contours, is_readable
+from .contours import read_cloud
+
+# Shares of what the centre leaves. The counts in rings and sectors get the rest.
+_SHAPE_SHARE, _LIMITS_SHARE = Fraction(1, 3), Fraction(1, 3)  # policy
+# A signal is a number of rows over the deviation of a count that took all of that. Past this one
+# the shape needs less and less, and so do the limits, though more slowly, since their errors show.
+_AMPLE_SIGNAL = 700  # policy
+# If the rows beyond the widest region have less signal, it would be mostly noise.
+_LEAST_SIGNAL = 6  # policy
 
 
 @dataclass(frozen=True)
@@ -75,8 +88,9 @@ def depth_regions(
     """Release a centre and estimates of depth regions around it: a bagplot that may be published.
 
     The region of level ``p`` is the set of points with at least a share ``p`` of the rows on
-    every side. The estimates carry no promise of accuracy, and need not lie in the hull. They
-    take about ``1000 / epsilon`` rows or more. Other arguments are those of `interior_point`.
+    every side. The estimates near the exact regions as the rows grow, but carry no promise of
+    accuracy. They take about ``1000 / epsilon`` rows in two columns and ``3000 / epsilon`` in
+    three, and more for a level below 0.05. Other arguments are those of `interior_point`.
 
     Args:
         data: A table with two or three columns of coordinates.
@@ -86,8 +100,8 @@ def depth_regions(
         confidence: Gives the centre its intervals. The regions get none.
 
     Returns:
-        A `DepthRegions`. With too few rows it has no regions, ``epsilon`` is spent all the same,
-        and a `RefusalWarning` is issued.
+        A `DepthRegions`. With too few rows for the least level it has no regions, ``epsilon`` is
+        spent all the same, and a `RefusalWarning` is issued.
 
     Examples:
         >>> import numpy as np
@@ -123,9 +137,35 @@ def release_regions(
     centre = draw_answer(rows, bound.domain, bound.goal, for_centre)
     regions: tuple[Region, ...] = ()
     if centre.point is not None:
-        grid = centre.grid
-        point = grid.to_steps([x for x in centre.point if x is not None])
-        every_row = grid.rows(rows.sample(Fraction(1), privacy))
-        if is_readable(drawn := sketch.draw_sketch(every_row, point, grid, privacy.rest())):
-            regions = contours(drawn, point, grid, shares)
+        regions = _draw_regions(rows, bound.domain, centre, shares, privacy.rest())
     return DepthRegions(bound.release(centre, False, bound.spending(privacy)), levels, regions)
+
+
+def _draw_regions(
+    rows: Rows, domain: Domain, centre: Answer, shares: list[Fraction], privacy: PrivacyFilter
+) -> tuple[Region, ...]:
+    """A count, a shape, counts in cells and the columns' limits, in turn. Empty on a refusal."""
+    grid, point, least = centre.grid, [x for x in centre.point or () if x is not None], min(shares)
+    noise, count = sketch.count_noise(privacy), count_rows(rows, privacy.guess(1)).complete
+    if least * count < _LEAST_SIGNAL * noise:
+        return ()
+
+    table = rows.sample(Fraction(1), privacy)
+    complete = is_complete(on_grid := grid.rows(table))
+    need = min(_AMPLE_SIGNAL * noise / count, 1)
+    for_shape = privacy.share(_SHAPE_SHARE * Fraction(need**0.5))
+    shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape)
+    for_counts = privacy.rest(kept=_LIMITS_SHARE * Fraction(need**0.25))
+    cloud = read_cloud(sketch.draw_sketch(shape, z, count, for_counts), point, grid.steps, least)
+    if cloud is None:
+        return ()
+
+    # A table with no rows may have no columns either.
+    columns = table.columns or [Column([])] * len(point)
+    ends = [
+        end
+        for j, guess in enumerate(cloud.extents(least))
+        for end in ends_of(columns[j], complete, domain.priors[j], point[j], guess, grid.steps[j])
+    ]
+    limits = draw_limits(ends, math.ceil(least * count), privacy.rest())
+    return cloud.regions(shares, list(zip(limits[::2], limits[1::2], strict=True)))

@@ -2,63 +2,101 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from ..._inputs.grid import Grid
-from ..._methods.request import GridPoint
-from ..._methods.sketch import RINGS, Floats, Sketch, sector_directions
+from ..._inputs.space import Interval
+from ..._methods.sketch import Floats, Sketch, sector_directions
 from ..._native.clip import clip_box
 from ...geometry import Region
 from ...geometry._exact import whole
 
-# Each cell's count is spread over so many radii, and so many angles along each edge.
-_SPLIT = {2: 8, 3: 3}
-# The regions have at most so many facets along each edge of a sector.
-_FACETS = {2: 3, 3: 2}
-# The rows must outnumber the deviation of the noise in their total by this much.
-_SIGNAL = 5
-# Every region reaches at least so many median deviations from the centre.
-_LEAST_REACH = 2.0**-6
+# The cells' counts are spread over about so many points in all, or one for each cell.
+_POINTS = 12_000
+# A region has three facets for each sector along a cube's edge, but no fewer or more than these.
+_FACETS = {2: (18, 96), 3: (5, 9)}
+# A count stands out alone at so many deviations, which noise reaches once in 160,000 cells.
+_CELL_SIGNAL = 8  # policy
+# A face's outer rings are empty if their totals average fewer deviations of their noise than this.
+_RING_SIGNAL = 1.25  # policy
 
 
-def is_readable(sketch: Sketch) -> bool:
-    """Whether the rows stand out from the noise, and most of them are inside the last ring."""
-    total, noise = sketch.counts.sum(), math.sqrt(sketch.counts.size) * sketch.noise
-    return bool(total > _SIGNAL * noise and sketch.counts[-1].sum() < total / 2)
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Weighted points that stand in for the rows. A weight may be negative."""
 
+    sketch: Sketch
+    centre: Sequence[Fraction]
+    steps: tuple[Fraction, ...]
+    # In the sketch's round coordinates.
+    points: Floats
+    weights: Floats
 
-def contours(
-    sketch: Sketch, centre: GridPoint, grid: Grid, levels: Sequence[Fraction]
-) -> tuple[Region, ...]:
-    """For each level, the points that no direction puts behind a smaller share of the counts."""
-    d = len(centre)
-    points, weights = _spread(sketch, d)
-    directions = sector_directions(d, _FACETS[d]).reshape(-1, d)
-    targets = np.array([float(level) for level in levels]) * weights.sum()
-    halfspaces: list[list[list[int]]] = [[] for _ in levels]
-    # The halfspaces are in multiples of the step, and the grid starts at its origin.
-    middle = [axis.origin + Fraction(float(x)) for axis, x in zip(grid.axes, centre, strict=True)]
-    for direction in directions:
-        heights = points @ direction
+    def extents(self, level: Fraction) -> list[Interval]:
+        """Each column's values with this share of the weight beyond them, in the data's units."""
+        return [
+            (x - step * self._reach(-row, [level])[0], x + step * self._reach(row, [level])[0])
+            for x, step, row in zip(self.centre, self.steps, self.sketch.shape, strict=True)
+        ]
+
+    def regions(self, levels: Sequence[Fraction], limits: Sequence[Interval]) -> tuple[Region, ...]:
+        """For each level, the points that no direction puts behind a smaller share of the weight.
+
+        Each is cut at the columns' limits, and holds the centre.
+        """
+        # A region's coordinates are multiples of the steps.
+        d, middle = len(limits), [x / step for x, step in zip(self.centre, self.steps, strict=True)]
+        box, sides = [], []
+        for j, axis in enumerate(np.eye(d, dtype=int).tolist()):
+            low, high = (end / self.steps[j] for end in limits[j])
+            low, high = min(low, middle[j]), max(high, middle[j])
+            box.append((math.floor(low) - 1, math.ceil(high) + 1))
+            sides += [whole([-low, *axis]), whole([high, *(-a for a in axis)])]
+
+        halfspaces, (fewest, most) = [list(sides) for _ in levels], _FACETS[d]
+        facets = min(max(3 * self.sketch.cells.per_edge, fewest), most)
+        for direction in sector_directions(d, 1, facets).reshape(-1, d):
+            normal = [Fraction(a) for a in np.linalg.solve(self.sketch.shape.T, direction).tolist()]
+            base = sum(a * x for a, x in zip(normal, middle, strict=True))
+            for cuts, reach in zip(halfspaces, self._reach(direction, levels), strict=True):
+                cuts.append(whole([base + reach, *(-a for a in normal)]))
+        return tuple(Region(clip_box(box, cuts), self.steps) for cuts in halfspaces)
+
+    def _reach(self, direction: Floats, levels: Sequence[Fraction]) -> list[Fraction]:
+        """For each level, the height in this direction with that share above it, or else 0."""
+        heights = self.points @ direction
         order = np.argsort(-heights)
         # Noise makes the running count dip. Sorted, it rises again, and nested levels stay so.
-        places = np.searchsorted(np.sort(np.cumsum(weights[order])), targets)
-        normal = [Fraction(a) for a in np.linalg.solve(sketch.shape.T, direction).tolist()]
-        base = sum(a * x for a, x in zip(normal, middle, strict=True))
-        for cuts, place in zip(halfspaces, np.minimum(places, len(order) - 1), strict=True):
-            # Every region keeps some room around the centre, so none is empty.
-            reach = Fraction(max(_LEAST_REACH, float(heights[order[place]])))
-            cuts.append(whole([base + reach, *(-a for a in normal)]))
-    box = [(axis.origin, axis.origin + axis.side) for axis in grid.axes]
-    return tuple(Region(clip_box(box, cuts), grid.steps) for cuts in halfspaces)
+        running = np.sort(np.cumsum(self.weights[order]))
+        places = np.searchsorted(running, np.array(levels, float) * self.weights.sum())
+        return [Fraction(max(height, 0)) for height in heights[order[places]].tolist()]
 
 
-def _spread(sketch: Sketch, dimension: int) -> tuple[Floats, Floats]:
-    split = _SPLIT[dimension]
-    widths = np.diff(RINGS, append=4 * RINGS[-1])
-    radii = RINGS[:, None] + widths[:, None] * (np.arange(split) + 0.5) / split
-    points = np.einsum("rk,sad->rskad", radii, sector_directions(dimension, split))
-    each = split**dimension
-    return points.reshape(-1, dimension), np.repeat(sketch.counts.ravel() / each, each)
+def read_cloud(
+    sketch: Sketch, centre: Sequence[Fraction], steps: tuple[Fraction, ...], level: Fraction
+) -> Cloud | None:
+    """``None`` if the region of this level could reach the last ring, which has no end."""
+    counts, cells = _without_empty_rings(sketch), sketch.cells
+    if max(counts[-1].sum(), 0) >= level * counts.sum():
+        return None
+    d, (rings, sectors) = cells.dimension, np.nonzero(counts)
+    split = max(round((_POINTS / len(rings)) ** (1 / d)), 1)
+    widths = np.diff(cells.radii, append=2 * cells.radii[-1])
+    radii = cells.radii[:, None] + widths[:, None] * (np.arange(split) + 0.5) / split
+    directions = sector_directions(d, cells.per_edge, split)
+    points = np.einsum("ck,cad->ckad", radii[rings], directions[sectors]).reshape(-1, d)
+    weights = np.repeat(counts[rings, sectors] / split**d, split**d)
+    return Cloud(sketch, centre, steps, points, weights)
+
+
+def _without_empty_rings(sketch: Sketch) -> Floats:
+    """Most rings are beyond every row, or hold only a far cluster. Their noise is set to 0."""
+    counts = sketch.counts
+    stands_out = counts > _CELL_SIGNAL * sketch.noise
+    # A long tail mostly points one way, so each face of the cube has its own last ring.
+    faces = np.where(stands_out, 0, counts).reshape(len(counts), 2 * sketch.cells.dimension, -1)
+    excess = faces.sum(axis=2) - _RING_SIGNAL * sketch.noise * math.sqrt(faces.shape[2])
+    last = np.repeat(np.cumsum(excess, axis=0).argmax(axis=0), faces.shape[2])
+    return np.where(stands_out | (np.arange(len(counts))[:, None] <= last), counts, 0)
