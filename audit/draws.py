@@ -179,5 +179,5 @@ CASES = [
          step(allowance("replace"), _cells), [HALVED_NOISE], quick=1_000),
     Case("draw/limits", "The regions' limits, replace", "crosses the rank",
          neighbours([0] * 4 + [1] * 9, 1, 0), step(allowance("replace", 1.5), _limit),
-         [sharper_weights(4)], epsilon=1.5, quick=1_200),
+         [sharper_weights(5)], epsilon=1.5, quick=2_000),
 ]  # fmt: skip
