@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use num_bigint::BigInt;
+use num_integer::Integer as _;
 
 use super::integer::{Integer, max_bits, sum_bits};
 use crate::with_width;
@@ -95,6 +96,32 @@ pub fn sign(matrix: &[i64], size: usize) -> Ordering {
     })
 }
 
+/// Whether rows of `width` entries are independent, or `None` if 128 bits are too few to tell.
+pub fn has_full_rank(rows: &[i64], width: usize) -> Option<bool> {
+    // A column of round values has a long common factor, which would only lengthen the minors.
+    let mut matrix = vec![0; rows.len()];
+    for j in 0..width {
+        let places = (j..rows.len()).step_by(width);
+        let factor = places.clone().fold(0, |all, k| rows[k].gcd(&all)).max(1);
+        places.for_each(|k| matrix[k] = i128::from(rows[k] / factor));
+    }
+    let (mut rest, mut previous) = (&mut matrix[..], 1);
+    while let Some((first, later)) = rest.split_at_mut_checked(width) {
+        let Some(column) = first.iter().position(|&entry| entry != 0) else {
+            return Some(false);
+        };
+        for row in later.chunks_exact_mut(width) {
+            let factor = row[column];
+            for (entry, above) in row.iter_mut().zip(&*first) {
+                let kept = entry.checked_mul(first[column])?;
+                *entry = (kept.checked_sub(above.checked_mul(factor)?)?).checked_div(previous)?;
+            }
+        }
+        (previous, rest) = (first[column], later);
+    }
+    Some(true)
+}
+
 /// The orientation of `d + 1` points in `d` dimensions; `Equal` if they lie on one hyperplane.
 /// Exact for coordinates of magnitude below 2^62.
 pub fn orientation(points: &[&[i64]]) -> Ordering {
@@ -111,6 +138,7 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::arithmetic::linear::Span;
 
     fn by_cofactors(matrix: &[BigInt], size: usize) -> BigInt {
         let term = |column: usize| {
@@ -151,6 +179,27 @@ mod tests {
             unsure += usize::from(filtered_sign(&matrix, size).is_none());
         }
         assert!((100..1500).contains(&unsure), "both stages must be reached");
+    }
+
+    #[test]
+    fn a_rank_in_128_bits_is_that_of_big_integers() {
+        let (mut rng, mut outcomes) = (rand_chacha::ChaCha8Rng::seed_from_u64(2), [0; 3]);
+        for case in 0..3000 {
+            let (width, limit) = (1 + case % 6, 1i64 << rng.random_range(0..25));
+            let count = rng.random_range(0..=width);
+            let mut rows = vec![0; count * width];
+            rows.fill_with(|| rng.random_range(-limit..=limit));
+            if count > 2 && rng.random() {
+                (0..width).for_each(|j| rows[j] = 2 * rows[width + j] - rows[2 * width + j]);
+            }
+            (rows.iter_mut().step_by(width)).for_each(|entry| *entry *= 1_000_000_000);
+            let big = Vec::from_iter(rows.iter().map(|&entry| BigInt::from(entry)));
+            let expected = Span::of(width, big.chunks(width)).rank() == count;
+            let found = has_full_rank(&rows, width);
+            assert!(found.is_none_or(|found| found == expected));
+            outcomes[found.map_or(2, usize::from)] += 1;
+        }
+        assert!(outcomes.iter().all(|&count| count > 50), "{outcomes:?}");
     }
 
     #[test]

@@ -2,19 +2,21 @@
 
 use num_bigint::BigInt;
 use num_integer::Integer as _;
-use num_traits::{One, Signed, Zero};
+use num_traits::{One, Signed, ToPrimitive, Zero};
 
+use super::products::{ExactDivisor, sum_of_products};
 use crate::work::{Cancel, Cancelled};
 
 pub type Vector = Vec<BigInt>;
 
 pub fn dot(left: &[BigInt], right: &[BigInt]) -> BigInt {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
+    sum_of_products(left.iter().zip(right))
 }
 
 /// `a * left + b * right`.
 pub fn combine(a: &BigInt, left: &[BigInt], b: &BigInt, right: &[BigInt]) -> Vector {
-    left.iter().zip(right).map(|(x, y)| a * x + b * y).collect()
+    let entry = |(x, y)| sum_of_products([(a, x), (b, y)].into_iter());
+    left.iter().zip(right).map(entry).collect()
 }
 
 pub fn negated(vector: &[BigInt]) -> Vector {
@@ -30,6 +32,9 @@ pub fn unit(dimension: usize, axis: usize) -> Vector {
 fn gcd(small: &BigInt, large: &BigInt) -> BigInt {
     if small.is_zero() {
         large.abs()
+    } else if let (Some(a), Some(b)) = (small.to_i128(), large.to_i128()) {
+        let (a, b) = (a.unsigned_abs(), b.unsigned_abs());
+        a.gcd(&(b % a)).into()
     } else {
         small.gcd(&(large % small))
     }
@@ -97,10 +102,11 @@ impl Span {
         };
         let (removed, pivot) = (self.normals.remove(index), products.remove(index));
         self.free.remove(index);
+        let minor = ExactDivisor::new(&self.minor);
         for (normal, product) in self.normals.iter_mut().zip(&products) {
             cancel.check()?;
             for (entry, other) in normal.iter_mut().zip(&removed) {
-                *entry = (&pivot * &*entry - product * other) / &self.minor;
+                *entry = minor.cross(&pivot, entry, product, other);
             }
         }
         self.minor = pivot;

@@ -6,6 +6,7 @@ pub mod determinant;
 pub mod float;
 pub mod integer;
 pub mod linear;
+pub mod products;
 pub mod reduction;
 pub mod rounding;
 pub mod short_decimal;

@@ -8,6 +8,7 @@ use crate::arithmetic::BigInt;
 use crate::arithmetic::float::{approximate, ratio};
 use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::{Vector, dot, negated, unit};
+use crate::arithmetic::products::{ExactDivisor, sum_of_products};
 use crate::work::{Cancel, Cancelled};
 
 /// The points `x` with `normal · x <= offset`.
@@ -89,9 +90,7 @@ impl<'a> Program<'a> {
                 scale,
             } = &basis;
             let coordinate = |j: usize| {
-                (0..d)
-                    .map(|i| &edges[i][j] * constraints[members[i]].offset)
-                    .sum()
+                sum_of_products((0..d).map(|i| (&edges[i][j], constraints[members[i]].offset)))
             };
             let vertex: Vector = (0..d).map(coordinate).collect();
             // Bland's rule cannot cycle, but is slow, so it takes over only after many pivots.
@@ -159,10 +158,10 @@ impl Basis {
         if is_flipped {
             pivot = negated(&pivot);
         }
-        let scale = shares[leaving].abs();
+        let (scale, before) = (shares[leaving].abs(), ExactDivisor::new(&self.scale));
         for (edge, share) in self.edges.iter_mut().zip(shares) {
             for (entry, other) in edge.iter_mut().zip(&pivot) {
-                *entry = (&*entry * &scale - other * share) / &self.scale;
+                *entry = before.cross(entry, &scale, other, share);
             }
         }
         (self.members[leaving], self.edges[leaving], self.scale) = (entering, pivot, scale);

@@ -6,6 +6,7 @@
 
 use itertools::Itertools;
 use nalgebra::{DMatrix, DVector};
+use pulp::{Simd, WithSimd};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
@@ -59,10 +60,7 @@ pub fn run(
             // The line towards another good direction often runs along the valley.
             let other = descent.rng.random_range(0..cells.len());
             let other = (step % 2 == 1).then(|| &cells[other].1.centre[..]);
-            arch.dispatch(
-                #[inline(always)]
-                || descent.step(&mut direction, other),
-            );
+            arch.dispatch(Step(&mut descent, &mut direction, other));
         }
         ends.push(counted(direction));
     }
@@ -188,5 +186,17 @@ impl<'a> Descent<'a> {
             let pairs = direction.iter_mut().zip(&line);
             pairs.for_each(|(x, across)| *x = (*x + distance * across) / size);
         }
+    }
+}
+
+/// A closure would not be inlined into the code that may use vector instructions.
+struct Step<'a, 'b>(&'a mut Descent<'b>, &'a mut [f32], Option<&'a [f32]>);
+
+impl WithSimd for Step<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.0.step(self.1, self.2);
     }
 }

@@ -11,6 +11,7 @@ use crate::arithmetic::BigInt;
 use crate::arithmetic::float::{TINY, approximate, scale, shift};
 use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::{Vector, dot, unit};
+use crate::arithmetic::products::sum_of_products;
 
 /// Rows converted at a time.
 pub const BATCH: usize = 128;
@@ -89,15 +90,9 @@ impl Frame {
 
     /// The direction in the data's coordinates that acts as `direction` does in the frame's.
     pub fn pull_back(&self, direction: &[BigInt]) -> Vector {
-        (0..self.largest.len())
-            .map(|j| {
-                direction
-                    .iter()
-                    .zip(&self.matrix)
-                    .map(|(u, row)| u * &row[j])
-                    .sum()
-            })
-            .collect()
+        let terms = direction.iter().zip(&self.matrix);
+        let entry = |j: usize| sum_of_products(terms.clone().map(|(u, row)| (u, &row[j])));
+        (0..self.largest.len()).map(entry).collect()
     }
 
     pub fn exact(&self, query: &Query, index: u32) -> Vector {

@@ -4,7 +4,7 @@
 //! once. In fact the count wanders like a random walk, by about the square root of their number,
 //! and this one prunes on that.
 
-use super::cell::{Cell, SMALLEST_CELL};
+use super::cell::Cell;
 use super::clusters::Clusters;
 use super::heavy_rows::HeavyRows;
 use super::kernels::{self, Counts, Marks};
@@ -40,8 +40,7 @@ struct FaceSearch<'a> {
 
 /// The least count below `limit` seen on each face, best first, and the rows visited.
 ///
-/// A face is skipped, or cut short, unless it can come
-/// within `tolerance` of the best before it.
+/// A face is skipped, or cut short, unless it can come within `tolerance` of the best before it.
 pub fn run(
     problem: &Problem,
     (table, base): (&Table, u32),
@@ -135,10 +134,12 @@ impl FaceSearch<'_> {
         let loose = centre.saturating_sub(counts.decided) as f32;
         let dip =
             self.effort.deviations * loose.sqrt() + self.effort.curvature * loose * cell.size();
+        // It halves for as long as floats tell the centres apart. Among a million rows, far smaller
+        // cells than the full search uses still hide dips, and each that is missed costs a search.
         if centre - dip.min(loose) as u32 >= self.limit
             || stage.table.len + 1 < rank
             || self.visits > self.budget
-            || cell.size() <= SMALLEST_CELL
+            || cell.size() <= kernels::slack(rank) / 2.0
         {
             return Ok(());
         }

@@ -9,7 +9,7 @@ use crate::work::Cancel;
 /// Visits that a search may always spend on bettering its first count.
 const GRACE: u64 = 30_000_000;
 
-/// Passes over the rows that an estimate may make.
+/// Passes over the rows that a guess or an estimate may make.
 const ESTIMATE_PASSES: u64 = 2500;
 
 /// What a search is for.
@@ -101,7 +101,7 @@ impl<'a> Incumbent<'a> {
         }
     }
 
-    /// Limits the boxes of an estimate on so many rows.
+    /// Limits the boxes of a guess or an estimate on so many rows.
     pub fn allow_passes(&self, rows: usize) {
         let visits = ESTIMATE_PASSES * (rows as u64 + GRACE / 100);
         self.allowed.store(visits, Ordering::Relaxed);

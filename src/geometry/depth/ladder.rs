@@ -5,7 +5,7 @@
 //! of two and rounded down. A rounded margin that its rounded gains make negative was below their
 //! sum, so that row is positive all over the part. Leaving a row out only lowers bounds.
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::cast_slice_mut;
 use pulp::Arch;
 
 use super::cell::Cell;
@@ -90,6 +90,14 @@ fn round_into(target: &mut [Group], floats: &[f32], factor: f32) {
         // SAFETY: the comparisons leave a number in range. `as` does not become a vector loop.
         *lane = unsafe { scaled.to_int_unchecked::<i32>() } as i16;
     }
+}
+
+/// The sum of unsigned lanes, which is below 2^16. So no lane of a word carries into the next.
+#[inline(always)]
+fn sum_lanes(lanes: Lanes) -> u32 {
+    let words: [u64; BLOCK / 4] = bytemuck::cast(lanes);
+    let word = words.into_iter().fold(0, u64::wrapping_add);
+    (word.wrapping_mul(0x0001_0001_0001_0001) >> 48) as u32
 }
 
 impl Ladder {
@@ -218,7 +226,7 @@ impl Ladder {
                     }
                 }
                 for (total, sums) in totals.iter_mut().zip(sums) {
-                    *total += u32::from(sums.into_iter().fold(0, i16::wrapping_add) as u16);
+                    *total += sum_lanes(sums);
                 }
             }};
         }
@@ -248,115 +256,135 @@ impl Ladder {
     /// part's `bound` counts those that are decided already.
     #[inline(always)]
     pub fn shed(&self, arch: Arch, (level, bound): (usize, u32), target: &mut Self) {
-        let (axes, groups) = (self.axes, self.groups);
-        target.prepare(axes, groups + 1);
+        target.prepare(self.axes, self.groups + 1);
         (target.first, target.base, target.weights) = (level, bound, self.weights);
-        let margins = self.margins[level - self.first].get(0, groups);
-        // All later rounds together gain less than the next one. The rows' gains in that round,
-        // and then their marks, borrow a column that is not yet in use.
-        target
-            .gains
-            .resize_with(target.gains.len().max(1), Columns::default);
-        target.gains[0].reset(1, groups);
-        let round = target.gains[0].get_mut(0, groups);
-        round.fill(Group::default());
-        for halving in 0..axes {
-            let (column, shift) = self.slopes_of(2 * level + halving);
-            for (round, slopes) in round.iter_mut().zip(self.slopes.get(column, groups)) {
-                let (mut sums, slopes) = (round.0, slopes.0);
-                for k in 0..BLOCK {
-                    sums[k] = sums[k].wrapping_add(slopes[k].wrapping_abs() >> shift);
-                }
-                round.0 = sums;
-            }
-        }
-        for (round, margins) in round.iter_mut().zip(margins) {
-            let (mut kept, margins) = (round.0, margins.0);
-            for k in 0..BLOCK {
-                // A row that only a corner could decide is not worth keeping. As an unsigned
-                // number, the margin of a decided row is larger than any gain.
-                let (margin, gain) = (margins[k] as u16, kept[k] as u16);
-                kept[k] = -i16::from(margin < gain.wrapping_mul(2).wrapping_sub(gain / 4));
-            }
-            round.0 = kept;
-        }
-        let kept = &*round;
-        let mut len = compress(
-            arch,
-            margins,
-            kept,
-            target.margins[0].get_mut(0, groups + 1),
-        );
-        for column in 0..axes + usize::from(self.weights == Weights::Short) {
-            let source = self.slopes.get(column, groups);
-            len = compress(
-                arch,
-                source,
-                kept,
-                target.slopes.get_mut(column, groups + 1),
-            );
-        }
+        // Constant shapes let the compiler unroll the loops over the columns.
+        let len = match (self.axes, self.weights == Weights::Short) {
+            (2, false) => self.compress(arch, level, (2, 2), target),
+            (3, false) => self.compress(arch, level, (3, 3), target),
+            (axes, short) => self.compress(arch, level, (axes, axes + usize::from(short)), target),
+        };
         target.groups = len.div_ceil(BLOCK);
     }
-}
 
-/// Copies the `kept` lanes of `source`, then a group of zeros, which are never decided.
-#[inline(always)]
-fn compress(arch: Arch, source: &[Group], kept: &[Group], target: &mut [Group]) -> usize {
-    let target: &mut [i16] = cast_slice_mut(target);
-    let mut len = 0;
-    match arch {
-        #[cfg(target_arch = "x86_64")]
-        Arch::V3(simd) => len = shuffle(simd, source, kept, target),
-        #[cfg(target_arch = "x86_64")]
-        Arch::V4(simd) => len = shuffle(*simd, source, kept, target),
-        _ => {
-            for (&value, &kept) in cast_slice::<_, i16>(source)
-                .iter()
-                .zip(cast_slice::<_, i16>(kept))
-            {
-                target[len] = value;
-                len += usize::from(kept != 0);
+    /// Copies the rows that are worth keeping, and returns their number. After them comes a group
+    /// of zeros, which are never decided.
+    #[inline(always)]
+    fn compress(
+        &self,
+        arch: Arch,
+        level: usize,
+        (axes, columns): (usize, usize),
+        target: &mut Self,
+    ) -> usize {
+        let (groups, stride, room) = (self.groups, self.slopes.stride, (self.groups + 1) * BLOCK);
+        let margins = self.margins[level - self.first].get(0, groups);
+        let slopes = &self.slopes.groups[..(columns - 1) * stride + groups];
+        let new_margins: &mut [i16] = cast_slice_mut(target.margins[0].get_mut(0, groups + 1));
+        let new_slopes = &mut cast_slice_mut::<_, i16>(&mut target.slopes.groups)[..columns * room];
+        let (next, shift) = self.slopes_of(2 * level);
+        let mut len = 0;
+        for (i, margins) in margins.iter().enumerate() {
+            // SAFETY: `slopes` ends with the last group of the last column.
+            let slopes = |column: usize| unsafe { slopes.get_unchecked(column * stride + i).0 };
+            // All later rounds together gain less than the next one.
+            let mut round = [0u16; BLOCK];
+            for column in 0..axes {
+                let (slopes, shift) = (slopes(column), (shift + u32::from(column < next)) & 15);
+                for k in 0..BLOCK {
+                    round[k] = round[k].wrapping_add(slopes[k].unsigned_abs() >> shift);
+                }
+            }
+            // A row that only a corner could decide is not worth keeping. As an unsigned number,
+            // the margin of a decided row is larger than any gain.
+            let mut kept = [0; BLOCK];
+            for k in 0..BLOCK {
+                let reach = round[k].wrapping_mul(2).wrapping_sub(round[k] / 4);
+                kept[k] = -i16::from((margins.0[k] as u16) < reach);
+            }
+            let plan = Plan::new(arch, kept);
+            // SAFETY: `len` is at most `i` groups, and each column has room for more than `i + 1`.
+            unsafe {
+                for column in 0..columns {
+                    let slots = new_slopes.as_mut_ptr().add(column * room + len);
+                    plan.gather(slopes(column), &mut *slots.cast());
+                }
+                len += plan.gather(margins.0, &mut *new_margins.as_mut_ptr().add(len).cast());
             }
         }
+        new_margins[len..len + BLOCK].fill(0);
+        (0..columns).for_each(|column| new_slopes[column * room + len..][..BLOCK].fill(0));
+        len
     }
-    target[len..len + BLOCK].fill(0);
-    len
 }
 
+/// How to move some lanes of a group to its front.
+#[derive(Clone, Copy)]
+enum Plan {
+    Lanes(Lanes),
+    /// A bit for each lane, in two halves.
+    #[cfg(target_arch = "x86_64")]
+    Shuffles(pulp::x86::V3, [u8; 2]),
+}
+
+impl Plan {
+    /// The lanes to keep are -1, and the others 0.
+    #[inline(always)]
+    fn new(arch: Arch, kept: Lanes) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        let simd = match arch {
+            Arch::V3(simd) => Some(simd),
+            Arch::V4(simd) => Some(*simd),
+            _ => None,
+        };
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = simd {
+            let [low, high]: [_; 2] = pulp::cast(kept);
+            let mask = (simd.sse2)._mm_movemask_epi8(simd.sse2._mm_packs_epi16(low, high));
+            return Self::Shuffles(simd, (mask as u16).to_le_bytes());
+        }
+        _ = arch;
+        Self::Lanes(kept)
+    }
+
+    /// Returns how many lanes it kept. The rest of `target` is left with arbitrary values.
+    #[inline(always)]
+    fn gather(self, lanes: Lanes, target: &mut Lanes) -> usize {
+        let mut len = 0;
+        match self {
+            Self::Lanes(kept) => {
+                for (value, kept) in lanes.into_iter().zip(kept) {
+                    target[len] = value;
+                    len += usize::from(kept != 0);
+                }
+            }
+            #[cfg(target_arch = "x86_64")]
+            Self::Shuffles(simd, masks) => {
+                let halves: [_; 2] = pulp::cast(lanes);
+                for half in 0..2 {
+                    let order = pulp::cast(ONES_FIRST[usize::from(masks[half])]);
+                    let packed: [i16; 8] =
+                        pulp::cast(simd.ssse3._mm_shuffle_epi8(halves[half], order));
+                    target[len..len + 8].copy_from_slice(&packed);
+                    len += masks[half].count_ones() as usize;
+                }
+            }
+        }
+        len
+    }
+}
+
+/// For each mask of eight lanes, the bytes of its ones first.
 #[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn shuffle(simd: pulp::x86::V3, source: &[Group], kept: &[Group], target: &mut [i16]) -> usize {
-    use pulp::cast;
-    /// For each mask of eight lanes, the bytes of its ones first.
-    static BYTES: [[u16; 8]; 256] = {
-        let (mut bytes, mut mask) = ([[0; 8]; 256], 0);
-        while mask < 256 {
-            let (mut rest, mut next) = (mask as u8, 0);
-            while rest != 0 {
-                bytes[mask][next] = 0x0100 + 0x0202 * rest.trailing_zeros() as u16;
-                (rest, next) = (rest & (rest - 1), next + 1);
-            }
-            mask += 1;
+static ONES_FIRST: [[u16; 8]; 256] = {
+    let (mut bytes, mut mask) = ([[0; 8]; 256], 0);
+    while mask < 256 {
+        let (mut rest, mut next) = (mask as u8, 0);
+        while rest != 0 {
+            bytes[mask][next] = 0x0100 + 0x0202 * rest.trailing_zeros() as u16;
+            (rest, next) = (rest & (rest - 1), next + 1);
         }
-        bytes
-    };
-    let mut len = 0;
-    for (source, kept) in source.iter().zip(kept) {
-        let ([low, high], halves): ([_; 2], [_; 2]) = (cast(kept.0), cast(source.0));
-        let mask = simd
-            .sse2
-            ._mm_movemask_epi8(simd.sse2._mm_packs_epi16(low, high));
-        let (slots, masks) = (
-            &mut target[len..len + BLOCK],
-            [mask as u8, (mask >> 8) as u8],
-        );
-        for (half, start) in [0, masks[0].count_ones() as usize].into_iter().enumerate() {
-            let order = cast(BYTES[usize::from(masks[half])]);
-            let packed: [i16; 8] = cast(simd.ssse3._mm_shuffle_epi8(halves[half], order));
-            slots[start..start + 8].copy_from_slice(&packed);
-        }
-        len += mask.count_ones() as usize;
+        mask += 1;
     }
-    len
-}
+    bytes
+};

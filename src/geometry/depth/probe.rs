@@ -158,7 +158,7 @@ impl Probe<'_> {
 
     fn search(&mut self, limit: u32, goal: Goal) -> Result<Option<Witness>, Cancelled> {
         let incumbent = Incumbent::new(limit, goal, self.cancel);
-        if let (Ok(problem), Goal::Estimate) = (&self.problem, goal) {
+        if let (Ok(problem), false) = (&self.problem, goal.is_rigorous()) {
             incumbent.allow_passes(problem.rows.len());
         }
         match (&self.problem, &self.table) {

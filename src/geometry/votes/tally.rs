@@ -4,7 +4,6 @@
 //! rows are mapped to `j + 2` numbers modulo a prime, and the ratio of two of their minors depends
 //! on the flat alone. Fingerprints are counted in buckets. A collision only loosens a bound.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 
 use itertools::Itertools;
@@ -84,21 +83,22 @@ struct Spanning<'a> {
     denominators: Vec<u64>,
     /// Each block's number of rows, and its sets.
     blocks: Vec<(usize, Range<usize>)>,
-    /// Sets that span a flat, but not modulo the prime.
-    strays: Vec<Vec<usize>>,
+    /// Sets that span a flat, but not modulo the prime, if those are wanted.
+    strays: Option<&'a mut Vec<Vec<usize>>>,
     cancel: &'a Cancel,
 }
 
 impl<'a> Spanning<'a> {
     /// Shows `visit` the blocks that start at one of `rows`: a block's number of rows, its sets'
-    /// fingerprints and their members. Returns the strays.
+    /// fingerprints and their members.
     fn visit(
         ballots: &'a Ballots,
         j: usize,
         rows: Range<usize>,
+        strays: Option<&'a mut Vec<Vec<usize>>>,
         cancel: &'a Cancel,
         mut visit: impl FnMut(usize, &mut [u64], &[usize]),
-    ) -> Result<Vec<Vec<usize>>, Cancelled> {
+    ) -> Result<(), Cancelled> {
         let mut sets = Self {
             keys: (0..(j + 2) * (ballots.cloud.dimension() + 1))
                 .map(key)
@@ -109,7 +109,7 @@ impl<'a> Spanning<'a> {
             prints: Vec::new(),
             denominators: Vec::new(),
             blocks: Vec::new(),
-            strays: Vec::new(),
+            strays,
             ballots,
             j,
             cancel,
@@ -121,7 +121,7 @@ impl<'a> Spanning<'a> {
             }
         }
         sets.flush(&mut visit);
-        Ok(sets.strays)
+        Ok(())
     }
 
     fn add_block(&mut self, block: Range<usize>) -> Result<(), Cancelled> {
@@ -178,12 +178,13 @@ impl<'a> Spanning<'a> {
 
     /// The chosen rows are dependent modulo the prime. Nearly always they are dependent.
     fn add_strays(&mut self, rest: Range<usize>) {
-        if self.ballots.are_independent(&self.chosen) {
+        if let Some(strays) = &mut self.strays
+            && self.ballots.are_independent(&self.chosen)
+        {
             let sets = rest
                 .combinations(self.j + 1 - self.chosen.len())
                 .map(|more| [&self.chosen[..], &more].concat());
-            self.strays
-                .extend(sets.filter(|set| self.ballots.are_independent(set)));
+            strays.extend(sets.filter(|set| self.ballots.are_independent(set)));
         }
     }
 
@@ -222,24 +223,15 @@ impl Ballots {
         {
             return false;
         }
-        let d = self.cloud.dimension();
         let short_difference = |(&a, &b): (&f64, &f64)| {
             let is_short = a.abs().max(b.abs()) <= SHORT_WHOLE;
             (is_short || a == b).then(|| a as i64 - b as i64)
         };
         let edge = |&row: &usize| self.cloud.row(row).iter().zip(self.cloud.row(*last));
         let edges = earlier.iter().flat_map(edge).map(short_difference);
-        let Some(edges) = edges.collect::<Option<Vec<i64>>>() else {
-            return self.span(rows).rank() == rows.len();
-        };
-        let varying = (0..d).filter(|&column| edges.chunks_exact(d).any(|edge| edge[column] != 0));
-        varying.combinations(earlier.len()).any(|columns| {
-            let minor: Vec<i64> = edges
-                .chunks_exact(d)
-                .flat_map(|edge| columns.iter().map(|&c| edge[c]))
-                .collect();
-            determinant::sign(&minor, earlier.len()) != Ordering::Equal
-        })
+        (edges.collect::<Option<Vec<i64>>>())
+            .and_then(|edges| determinant::has_full_rank(&edges, self.cloud.dimension()))
+            .unwrap_or_else(|| self.span(rows).rank() == rows.len())
     }
 
     fn span(&self, rows: &[usize]) -> Span {
@@ -311,8 +303,9 @@ impl Tally {
             let size = bucket_count(ballots, j);
             let mut total = vec![0u32; size];
             for (counts, found) in ballots.shares(|rows| {
-                let mut counts = vec![0u32; size];
-                let strays = Spanning::visit(ballots, j, rows, cancel, |rows, prints, _| {
+                let (mut counts, mut strays) = (vec![0u32; size], Vec::new());
+                let found = Some(&mut strays);
+                Spanning::visit(ballots, j, rows, found, cancel, |rows, prints, _| {
                     // A whole bucket is bounded as one flat would be, so that no count overflows.
                     prints
                         .iter_mut()
@@ -361,7 +354,7 @@ impl Tally {
             let mut bounds = FxHashMap::<u64, u32>::default();
             for part in ballots.shares(|rows| {
                 let mut part = FxHashMap::<u64, u32>::default();
-                Spanning::visit(ballots, j, rows, cancel, |rows, prints, _| {
+                Spanning::visit(ballots, j, rows, None, cancel, |rows, prints, _| {
                     bound_block(prints, rows, j, |print, votes| {
                         if is_full(print) {
                             *part.entry(print).or_default() += votes;
@@ -379,7 +372,7 @@ impl Tally {
             }
             let parts = ballots.shares(|rows| {
                 let mut known: FxHashMap<u64, Vec<Equations>> = FxHashMap::default();
-                Spanning::visit(ballots, j, rows, cancel, |_, prints, members| {
+                Spanning::visit(ballots, j, rows, None, cancel, |_, prints, members| {
                     let sets = prints.iter().zip(members.chunks_exact(j + 1));
                     for (&print, set) in sets.filter(|set| bounds.contains_key(set.0)) {
                         let alike = known.entry(print).or_default();

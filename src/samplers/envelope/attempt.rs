@@ -44,9 +44,7 @@ impl Envelope {
                 self.add_cuts(&found, (&point, level), cancel)?;
             }
             _ if starts => {}
-            (point, Some(mesh)) => {
-                self.after_mesh_miss(mesh, level, point.is_some(), rng, cancel)?
-            }
+            (_, Some(mesh)) => self.after_mesh_miss(mesh, level, rng, cancel)?,
             (_, None) => self.after_miss(band, rng, cancel)?,
         }
         Ok(None)

@@ -1,4 +1,6 @@
 //! Counts rows into buckets by a linear form, and finds each bucket's largest row exactly.
+//!
+//! Only the rows in a *window* about zero get buckets. The others are just summed, in vector loops.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -6,14 +8,18 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::products::Products;
-use crate::arithmetic::float::scale;
+use crate::arithmetic::BigInt;
+use crate::arithmetic::float::{decode, scale, shift};
 use crate::arithmetic::integer::Integer;
+use crate::geometry::cloud::Cloud;
 use crate::work::{Cancel, Cancelled};
 
 /// On either side of zero.
 const OCTAVES: u32 = 128;
 /// Rows rounded at a time.
-const BATCH: usize = 256;
+const BATCH: usize = 64;
+/// A window is placed by so many rows.
+const SAMPLE: usize = 4096;
 
 /// Rows whose products are alike.
 #[derive(Clone, Copy)]
@@ -32,6 +38,16 @@ pub struct RoundedForm {
     pub exponent: i64,
     /// A bucket is `2^-precision` as wide as it is far from zero.
     pub precision: u32,
+    /// The least and the greatest rounded product that gets a bucket.
+    pub window: [f64; 2],
+}
+
+/// Some rows by their products.
+pub struct Histogram {
+    /// From the largest products down.
+    pub buckets: Vec<Bucket>,
+    /// The weight above the window. The rest, which is in no bucket, is below it.
+    pub above: u32,
 }
 
 impl RoundedForm {
@@ -49,97 +65,139 @@ impl RoundedForm {
         )
     }
 
-    /// The buckets of some rows, from the largest products down.
+    /// A bound on the rounding of a product. Each term is off by 2^-51 of itself at most, and each
+    /// addition by 2^-53.
+    fn error(&self) -> f64 {
+        (self.normal.len() + 4) as f64 * f64::EPSILON
+    }
+
+    /// Narrows the window to about this `share` of the rows on each side, besides those at zero.
+    /// Its ends stay so far from zero that the sign of a row beyond them is certain.
+    pub fn narrow(&mut self, cloud: &Cloud, share: f64) {
+        let value = |k: usize| {
+            let terms = self.normal.iter().zip(cloud.row(k * cloud.len() / SAMPLE));
+            terms.fold(self.shift, |sum, (a, x)| sum + a * x)
+        };
+        let (values, least) = (Vec::from_iter((0..SAMPLE).map(value)), 4.0 * self.error());
+        let place = (share * SAMPLE as f64) as usize;
+        self.window = [-1.0, 1.0].map(|side| {
+            let sizes = values.iter().map(|value| side * value);
+            let mut sizes = Vec::from_iter(sizes.filter(|&size| size > least && size < 1.0));
+            match place < sizes.len() {
+                // The margin keeps rows that are tied at an end inside, however they round.
+                true => side * (*sizes.select_nth_unstable_by(place, f64::total_cmp).1 + least),
+                false => side * f64::INFINITY,
+            }
+        });
+    }
+
+    /// A negative number that no exact product below the window exceeds, if it has a lower end.
+    pub fn below_window(&self) -> BigInt {
+        // Twice the error covers this sum's own rounding.
+        let (mantissa, exponent) = decode(self.window[0] + 2.0 * self.error());
+        // The products are whole numbers, so the bound is rounded down.
+        shift(mantissa.into(), exponent - self.exponent)
+    }
+
     pub fn count<T: Integer>(
         &self,
         products: &Products<T>,
         rows: Range<usize>,
         cancel: &Cancel,
-    ) -> Result<Vec<Bucket>, Cancelled> {
+    ) -> Result<Histogram, Cancelled> {
         let (cloud, product) = (products.rows.cloud, |row| products.of(row));
-        let (d, arch, weights) = (cloud.dimension(), Arch::new(), cloud.weights());
-        // Each term is off by 2^-51 of itself at most, and each addition by 2^-53.
-        let error = (d + 4) as f64 * f64::EPSILON;
-        // Two products that round further apart than this are in the same order.
-        let doubt = 3.0 * error;
+        let (d, arch) = (cloud.dimension(), Arch::new());
+        // Two products that round further apart than `doubt` are in the same order. Near zero the
+        // sign must be right, and a thin cloud has its detail there.
+        let (doubt, near) = (3.0 * self.error(), 8.0 * self.error());
         let empty = Bucket {
             weight: 0,
             leader: 0,
             value: f64::NEG_INFINITY,
         };
         let mut buckets = vec![empty; (2 * OCTAVES as usize) << self.precision];
-        let (mut values, mut places, mut rivals) = ([0.0; BATCH], [0; BATCH], [0u8; BATCH]);
+        let (mut values, mut above) = ([0.0; BATCH], 0);
         for start in rows.clone().step_by(BATCH) {
             cancel.check()?;
-            let count = BATCH.min(rows.end - start);
-            let (values, places) = (&mut values[..count], &mut places[..count]);
-            // Near zero the sign must be right, and a thin cloud has its detail there.
-            let (floats, near) = (&cloud.floats()[start * d..], 256.0 * error);
-            let any_near = arch.dispatch(Rounding(self, floats, near, values, places));
-            if any_near || products.rows.has_far_rows {
-                let is_unsure = |(k, value): &(usize, &mut f64)| {
-                    value.abs() <= near || products.is_far(start + k)
-                };
-                for (k, value) in values.iter_mut().enumerate().filter(is_unsure) {
-                    let exact = product(start + k);
+            let values = &mut values[..BATCH.min(rows.end - start)];
+            let [mut inside, mut over] =
+                arch.dispatch(Rounding(self, &cloud.floats()[start * d..], values));
+            // The floats of a far row have no bound on their error.
+            let mut far = 0;
+            if products.rows.has_far_rows {
+                (0..values.len()).for_each(|k| far |= u64::from(products.is_far(start + k)) << k);
+                (inside, over) = (inside | far, over & !far);
+            }
+            above += match cloud.weights() {
+                None => over.count_ones(),
+                Some(weights) => ones(over).map(|k| weights[start + k]).sum(),
+            };
+            for k in ones(inside) {
+                let (mut value, row) = (values[k], start + k);
+                if value.abs() <= near || far >> k & 1 == 1 {
+                    let exact = product(row);
                     let (bits, top) = exact.leading();
                     let size = scale(top as f64, bits as i64 - 64 + self.exponent);
-                    *value = if exact < T::default() { -size } else { size };
-                    places[k] = Self::place_of(self.precision, *value);
+                    value = if exact < T::default() { -size } else { size };
                 }
-            }
-            // Without a branch, since the rows that may lead come at random.
-            let mut found = 0;
-            for (k, (&value, &place)) in values.iter().zip(&*places).enumerate() {
-                let bucket = &mut buckets[place as usize];
-                bucket.weight += weights.map_or(1, |weights| weights[start + k]);
-                rivals[found % BATCH] = k as u8;
-                found += usize::from(value + doubt >= bucket.value);
-            }
-            for k in rivals[..found].iter().map(|&k| usize::from(k)) {
-                let bucket = &mut buckets[places[k] as usize];
-                let (lead, row) = (values[k] - bucket.value, start + k);
+                let bucket = &mut buckets[Self::place_of(self.precision, value) as usize];
+                let lead = value - bucket.value;
                 let leads = match lead.abs() > doubt {
                     true => lead > 0.0,
                     false => product(row) > product(bucket.leader as usize),
                 };
+                // Without a branch, since the rows that lead come at random.
                 bucket.leader = select_unpredictable(leads, row as u32, bucket.leader);
-                bucket.value = select_unpredictable(leads, values[k], bucket.value);
+                bucket.value = select_unpredictable(leads, value, bucket.value);
+                bucket.weight += cloud.weight(row);
             }
         }
-        Ok(buckets)
+        Ok(Histogram { buckets, above })
     }
 }
 
-/// Fills in some rows' rounded products and places. Says whether any is within the given size.
-struct Rounding<'a>(
-    &'a RoundedForm,
-    &'a [f64],
-    f64,
-    &'a mut [f64],
-    &'a mut [u32],
-);
+/// The places of the ones in a word.
+#[inline(always)]
+fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        place
+    })
+}
+
+/// Fills in the rounded products of up to 64 rows. Gives a bit for each that is in the window, and
+/// one for each that is above it.
+struct Rounding<'a>(&'a RoundedForm, &'a [f64], &'a mut [f64]);
 
 impl Rounding<'_> {
     #[inline(always)]
-    fn run(self, d: usize) -> bool {
-        let Self(form, floats, near, values, places) = self;
+    fn run(self, d: usize) -> [u64; 2] {
+        let Self(form, floats, values) = self;
         let (normal, floats) = (&form.normal[..d], &floats[..d * values.len()]);
-        let (shift, precision, mut any) = (form.shift, form.precision, false);
-        for (row, (value, place)) in floats.chunks_exact(d).zip(values.iter_mut().zip(places)) {
-            let sum = (0..d).fold(shift, |sum, j| sum + normal[j] * row[j]);
-            (*value, *place) = (sum, RoundedForm::place_of(precision, sum));
-            any |= sum.abs() <= near;
+        let (shift, [low, high]) = (form.shift, form.window);
+        let mut marks = [0u8; BATCH];
+        for ((row, value), mark) in floats.chunks_exact(d).zip(values).zip(&mut marks) {
+            *value = (0..d).fold(shift, |sum, j| sum + normal[j] * row[j]);
+            *mark = u8::from(*value >= low) + 2 * u8::from(*value > high);
         }
-        any
+        // The product gathers the lowest bit of each byte in its top byte.
+        let gathered =
+            |word: u64| (word & 0x0101_0101_0101_0101).wrapping_mul(0x0102_0408_1020_4080);
+        let (mut reached, mut over) = (0, 0);
+        for (k, &bytes) in marks.as_chunks().0.iter().enumerate() {
+            reached |= gathered(u64::from_le_bytes(bytes)) >> 56 << (8 * k);
+            over |= gathered(u64::from_le_bytes(bytes) >> 1) >> 56 << (8 * k);
+        }
+        [reached & !over, over]
     }
 }
 
 impl WithSimd for Rounding<'_> {
-    type Output = bool;
+    type Output = [u64; 2];
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> bool {
+    fn with_simd<S: Simd>(self, _: S) -> [u64; 2] {
         // A constant width lets the compiler use vectors.
         match self.0.normal.len() {
             1 => self.run(1),
@@ -160,7 +218,7 @@ mod tests {
     use crate::vector_paths::every_arch;
 
     #[test]
-    fn every_vector_path_rounds_and_places_rows_alike() {
+    fn every_vector_path_rounds_and_marks_rows_alike() {
         let mut rng = Rng::seed_from_u64(1);
         for d in 1..=6 {
             let mut float = || rng.random_range(-0.3..0.3) * 0.5f64.powi(rng.random_range(0..90));
@@ -169,12 +227,12 @@ mod tests {
                 shift: float().powi(3),
                 exponent: 0,
                 precision: d as u32,
+                window: [-1e-30, 1e-20],
             };
-            let rows: Vec<f64> = (0..203 * d).map(|_| float()).collect();
+            let rows: Vec<f64> = (0..61 * d).map(|_| float()).collect();
             let round = |arch: Arch| {
-                let (mut values, mut places) = (vec![0.0; 203], vec![0; 203]);
-                let any = arch.dispatch(Rounding(&form, &rows, 1e-30, &mut values, &mut places));
-                (any, values, places)
+                let mut values = vec![0.0; 61];
+                (arch.dispatch(Rounding(&form, &rows, &mut values)), values)
             };
             for arch in every_arch() {
                 assert_eq!(round(arch), round(Arch::Scalar));

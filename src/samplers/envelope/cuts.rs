@@ -11,6 +11,9 @@ use crate::geometry::cloud::Point;
 use crate::with_width;
 use crate::work::{self, Cancel, Cancelled};
 
+/// From so many rows on, it pays to leave most of them out of the buckets. Tests check small clouds.
+const MANY_ROWS: usize = if cfg!(test) { 256 } else { 1 << 16 };
+
 /// For every `k >= 1`, all points of the cube with depth `k` have `normal · x <= bound(k)`: beyond
 /// that, a closed halfspace holds fewer than `k` rows.
 pub struct Cut {
@@ -24,18 +27,19 @@ pub struct Cut {
 }
 
 impl Cut {
-    /// The bounds are tightest near `focus`, a point of the cube. They exclude it at every level
-    /// above the number of rows with `normal · row >= normal · focus`.
+    /// `focus` is a point of the cube. The bounds exclude it at every level above the number of rows
+    /// with `normal · row >= normal · focus`. They are tightest near that number, and may be loose
+    /// from about `reach` levels away.
     pub fn new(
         rows: GridCloud,
         normal: Vector,
-        focus: &Point,
+        (focus, reach): (&Point, u32),
         cancel: &Cancel,
     ) -> Result<Self, Cancelled> {
         let origin = dot(&normal, &focus[1..]).div_ceil(&focus[0]);
         let farthest = |(entry, &side): (&BigInt, &u64)| (entry * side).max(BigInt::ZERO);
         with_width!(rows.width(&normal), T => {
-            let groups = groups::<T>(rows, &normal, &origin, cancel)?;
+            let groups = groups::<T>(rows, &normal, (&origin, reach), cancel)?;
             let running = groups.iter().scan(0, |sum, group| {
                 *sum += group.1;
                 Some(*sum)
@@ -70,7 +74,7 @@ impl Cut {
 fn groups<T: Integer>(
     rows: GridCloud,
     normal: &[BigInt],
-    origin: &BigInt,
+    (origin, reach): (&BigInt, u32),
     cancel: &Cancel,
 ) -> Result<Vec<(T, u32)>, Cancelled> {
     let (cloud, exponent) = (rows.cloud, -(rows.width(normal) as i64));
@@ -82,20 +86,30 @@ fn groups<T: Integer>(
         entries.sort_unstable_by(|a, b| b.0.cmp(&a.0));
         return Ok(entries);
     }
-    let form = RoundedForm {
+    let mut form = RoundedForm {
         normal: products.rounded.0.clone(),
         shift: products.rounded.1,
         precision: (cloud.len().ilog2() - 7).clamp(2, 5),
+        window: [f64::NEG_INFINITY, f64::INFINITY],
         exponent,
     };
+    if cloud.len() >= MANY_ROWS {
+        form.narrow(cloud, f64::from(reach) / f64::from(cloud.total()));
+    }
     let size = cloud.len().div_ceil(work::threads()).max(1 << 15);
     let count = |range| form.count(&products, range, cancel);
     let parts = work::try_map_ranges(cloud.len(), size, count)?;
     let mut groups: Vec<(T, u32)> = Vec::with_capacity(512);
-    for place in (0..parts[0].len()).rev() {
+    let above: u32 = parts.iter().map(|part| part.above).sum();
+    let buckets = parts.iter().flat_map(|part| &part.buckets);
+    let below = cloud.total() - above - buckets.map(|own| own.weight).sum::<u32>();
+    if below > 0 {
+        groups.push((T::from_big(&form.below_window()), below));
+    }
+    for place in (0..parts[0].buckets.len()).rev() {
         let filled = parts
             .iter()
-            .map(|part| &part[place])
+            .map(|part| &part.buckets[place])
             .filter(|own| own.weight > 0);
         if let Some(own) = filled.clone().map(|own| product(own.leader as usize)).max() {
             let later = groups
@@ -107,6 +121,9 @@ fn groups<T: Integer>(
                 filled.map(|own| own.weight).sum(),
             ));
         }
+    }
+    if above > 0 {
+        groups.push((products.limit.clone(), above));
     }
     groups.reverse();
     Ok(groups)

@@ -15,12 +15,11 @@ use crate::samplers::random::Rng;
 use crate::work::{Cancel, Cancelled};
 
 impl Envelope {
-    /// A draw of `level` in mesh `m` was beyond a cut, or else beyond the mesh's ends.
+    /// A draw of `level` in mesh `m` was beyond a cut, or beyond the mesh's ends.
     pub(super) fn after_mesh_miss(
         &mut self,
         m: usize,
         level: u32,
-        was_cut: bool,
         rng: &mut Rng,
         cancel: &Cancel,
     ) -> Result<(), Cancelled> {
@@ -33,13 +32,9 @@ impl Envelope {
         match &mut own.stage {
             Stage::Following { version, .. } if *version != self.bands.version => self.follow(),
             Stage::Following { misses, .. } => {
-                // In a thick, borrowed box the cuts reject the lattice's points as often. Such a
-                // miss counts for little, but it counts, so that no mesh can follow for ever.
-                let is_borrowed = own.bands[band].cuts > 0 && level <= self.bands.top();
-                let is_like_lattice = was_cut && is_borrowed && own.bands[band].shape.is_thick();
-                *misses += if is_like_lattice { 1 } else { 16 };
+                *misses += 1;
                 let is_flat = top > self.bands.top() + tolerance;
-                if is_flat || own.bands[band].shape.is_thin() || *misses > 128 << d {
+                if is_flat || own.bands[band].shape.is_thin() || *misses > 8 << d {
                     own.stage = Stage::Alone { reached: 0 };
                 } else {
                     self.after_miss(self.bands.holding(level), rng, cancel)?;

@@ -5,6 +5,8 @@
 //! rounded inwards, and if a box is still mostly empty, the polytope is halved along it. The basis
 //! only steers: every step keeps every whole point, in exactly one piece.
 
+use std::sync::Arc;
+
 use num_integer::Integer as _;
 use num_traits::{One, Signed, Zero};
 
@@ -14,6 +16,7 @@ use super::shear::{Extent, ShearedBox, Side, extents};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::{Span, Vector, combine, dot, negated, primitive, unit};
+use crate::arithmetic::products::sum_of_products;
 use crate::arithmetic::reduction::reduced;
 use crate::geometry::cloud::Point;
 use crate::geometry::simplex::{Constraint, Program, box_constraints};
@@ -42,7 +45,7 @@ fn obeys(walls: &[Wall], indices: &[BigInt]) -> bool {
 
 /// The sum of `vectors`, each times its factor.
 fn blend(factors: &[BigInt], vectors: &[Vector]) -> Vector {
-    let entry = |j: usize| factors.iter().zip(vectors).map(|(a, v)| a * &v[j]).sum();
+    let entry = |j: usize| sum_of_products(factors.iter().zip(vectors).map(|(a, v)| (a, &v[j])));
     (0..vectors[0].len()).map(entry).collect()
 }
 
@@ -116,7 +119,7 @@ impl Piece {
 
 /// Pieces that hold no mesh point twice.
 #[derive(Clone)]
-pub struct Patch(Vec<Piece>);
+pub struct Patch(Arc<[Piece]>);
 
 impl Shape for Patch {
     fn size(&self) -> BigInt {
@@ -126,12 +129,12 @@ impl Shape for Patch {
 
 impl Patch {
     fn along_axes(sides: Vec<Side>) -> Self {
-        Self(vec![Piece {
+        Self(Arc::new([Piece {
             basis: Basis::axes(sides.len()),
             walls: Vec::new(),
             shift: None,
             sides,
-        }])
+        }]))
     }
 
     pub fn whole(mesh: &Mesh) -> Self {
@@ -165,11 +168,6 @@ impl Patch {
     pub fn is_thin(&self) -> bool {
         let mut sides = self.0.iter().flat_map(|piece| &piece.sides);
         sides.any(|side| side.count.bits() <= 1)
-    }
-
-    /// Whether the mesh is so fine here that its own boxes would be no better than the lattice's.
-    pub fn is_thick(&self) -> bool {
-        self.0.iter().all(|piece| are_thick(&piece.sides))
     }
 
     /// Each mesh point of the patch with chance `1 / size`, and otherwise `None`.

@@ -19,13 +19,16 @@ const FAR_MISSES: usize = 8;
 fn thorough(rows: usize) -> Effort {
     Effort {
         deviations: 1.0 + (rows as f32).log10() / 3.0,
-        curvature: 0.1,
+        curvature: QUICK.curvature,
         passes: 200 + rows.isqrt() as u64 / 2,
     }
 }
 
 /// A descent starts from the best of so many of the latest cuts.
 const LATEST_CUTS: usize = 200;
+
+/// Among more rows, the dips that the heuristic misses are narrower than a descent's steps.
+const DESCENT_ROWS: usize = 100_000;
 
 impl Envelope {
     /// Halfspaces with fewer than `limit` rows that the cheap searches find, best first.
@@ -35,8 +38,9 @@ impl Envelope {
         // heuristic has missed. After a far miss it is left out: its slight finds would hide the
         // far misses that start the exhaustive mode.
         let has_near_misses = self.work.searches > 0 && self.steering.far_misses == 0;
+        let is_short = self.cloud.len() <= DESCENT_ROWS;
         let descends = self.cloud.dimension() >= 5 || (found.is_empty() && has_near_misses);
-        if descends && !probe.heuristic_is_exact() {
+        if descends && is_short && !probe.heuristic_is_exact() {
             let fresh = Vec::from_iter(found.iter().map(|witness| witness.normal(32)));
             let cuts = self.cuts.iter().rev().take(LATEST_CUTS);
             let starts = fresh.iter().chain(cuts.map(|cut| &cut.normal));
@@ -64,8 +68,9 @@ impl Envelope {
                     found = probe.heuristic(level, u32::MAX, thorough(self.cloud.len()))?;
                 }
                 heuristic_missed = found.is_empty();
-                // A heuristic that has missed once will miss again, so try the slower one.
-                if found.is_empty() && self.work.searches > 0 {
+                // A heuristic that has missed once will miss again, so try the slower one. From five
+                // columns on, a full search can stall on ties for seconds before it finds as much.
+                if found.is_empty() && (self.work.searches > 0 || self.cloud.dimension() >= 5) {
                     found.extend(probe.guess(level)?);
                 }
                 if found.is_empty() {

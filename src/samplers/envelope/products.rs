@@ -40,7 +40,8 @@ pub struct Products<'a, T> {
     pub rounded: (Vec<f64>, f64),
     /// A row with no coordinate of this size needs no clamp.
     reach: f64,
-    limit: T,
+    /// Where products are clamped. That of no point of the cube is larger.
+    pub limit: T,
 }
 
 impl<'a, T: Integer> Products<'a, T> {

@@ -1,9 +1,10 @@
-//! The invariants that the law rests on. tests/mechanisms/adaptive/test_law.py tests the law.
+//! The invariants that the law rests on. tests/methods/adaptive/test_law.py tests the law.
 
 use std::sync::Arc;
 
 use itertools::Itertools;
-use num_traits::ToPrimitive;
+use num_integer::Integer as _;
+use num_traits::{Signed, ToPrimitive};
 use rand::{RngExt, SeedableRng};
 
 use super::bands::Shape;
@@ -27,7 +28,8 @@ use crate::work::Cancel;
 #[test]
 fn cuts_never_fall_below_the_order_statistics_and_exclude_their_focus() {
     let (mut rng, cancel) = (Rng::seed_from_u64(7), Cancel::default());
-    for (rows, normal_bits) in [(50, 3), (600, 3), (5000, 3), (5000, 100), (5000, 400)] {
+    let shapes = [(50, 3), (600, 3), (5000, 3), (5000, 100), (5000, 400)];
+    for ((rows, normal_bits), reach) in shapes.into_iter().cartesian_product([0, 200, u32::MAX]) {
         let values = (0..2 * rows)
             .map(|_| (rng.random_range(0..1i64 << 40) >> rng.random_range(0..41)) as f64);
         let cloud = Cloud::from_floats(2, values.collect()).merged();
@@ -41,12 +43,18 @@ fn cuts_never_fall_below_the_order_statistics_and_exclude_their_focus() {
             sides: &[1 << 40; 2],
             has_far_rows: false,
         };
-        let cut = Cut::new(grid, normal.clone(), &focus, &cancel).unwrap();
+        let cut = Cut::new(grid, normal.clone(), (&focus, reach), &cancel).unwrap();
         let repeated = |i| vec![dot(&normal, &cloud.point(i)[1..]); cloud.weight(i) as usize];
         let mut products: Vec<BigInt> = (0..cloud.len()).flat_map(repeated).collect();
         products.sort_by(|a, b| b.cmp(a));
+        let origin = dot(&normal, &focus[1..]).div_ceil(&focus[0]);
+        let beyond = products.partition_point(|product| *product >= origin);
         for (level, product) in (1..).zip(&products) {
             assert!(cut.bound(level) >= *product);
+            // Within reach, a bound is off by at most a bucket: a quarter of its distance from the focus.
+            if (level as usize).abs_diff(beyond) < reach as usize / 2 {
+                assert!(4 * (cut.bound(level) - product) <= (product - &origin).abs());
+            }
             assert_eq!(
                 cut.excludes(&focus, level),
                 product * &focus[0] < dot(&normal, &focus[1..])
@@ -61,7 +69,7 @@ fn cuts_of_far_rows_exclude_only_what_exact_products_do_and_are_exact_at_their_f
     let (mut rng, cancel) = (Rng::seed_from_u64(11), Cancel::default());
     for case in 0..120 {
         let (rows, power) = ([40, 700][case % 2], [12, 60, 110, 990][case / 2 % 4]);
-        let far = 2f64.powi(power);
+        let (far, reach) = (2f64.powi(power), [0, 60, u32::MAX][case / 40]);
         let mut row = |_| {
             let [x, y] = [(); 2].map(|()| f64::from(rng.random_range(-300..1000)));
             [[x, y], [x, y], [x, y * far], [x * far, -x * far], [x, -far]][rng.random_range(0..5)]
@@ -85,7 +93,7 @@ fn cuts_of_far_rows_exclude_only_what_exact_products_do_and_are_exact_at_their_f
                 has_far_rows: true,
             },
         );
-        let cut = Cut::new(grid, normal.clone(), &focus, &cancel).unwrap();
+        let cut = Cut::new(grid, normal.clone(), (&focus, reach), &cancel).unwrap();
         let products = (0..rows).map(|i| dot(&normal, &cloud.point(i)[1..]));
         for (level, product) in (1..).zip(products.sorted().rev()) {
             let is_beyond = |y: &Point| &product * &y[0] < dot(&normal, &y[1..]);
@@ -229,7 +237,7 @@ fn a_fit_keeps_exactly_the_mesh_points_of_a_sliver() {
                 sides: &vec![1000; d],
                 has_far_rows: false,
             };
-            cuts.push(Cut::new(rows, normal, &cloud.point(0), &cancel).unwrap());
+            cuts.push(Cut::new(rows, normal, (&cloud.point(0), u32::MAX), &cancel).unwrap());
         };
         for axis in 0..d {
             cut(&ends, unit(d, axis));

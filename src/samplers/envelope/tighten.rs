@@ -17,6 +17,12 @@ use crate::geometry::depth::Witness;
 use crate::samplers::random::Rng;
 use crate::work::{Cancel, Cancelled};
 
+/// The level in whose middle to probe next. What is left of the very top is one corner of the cuts,
+/// which jumps about. The first probe is near the columns' medians.
+fn level_to_probe(reached: u32, top: u32) -> u32 {
+    top - (top - reached) / if reached == 0 { 256 } else { 16 }
+}
+
 impl Envelope {
     fn top(&self) -> u32 {
         self.bands.top()
@@ -76,10 +82,12 @@ impl Envelope {
             median.clamp(0.0, self.lattice.sides()[axis] as f64)
         };
         let focus = point_from_floats(&(0..d).map(median).collect::<Vec<_>>());
+        // These cuts must bound the top, which a cap may put far from the medians.
+        let reach = (cloud.total() / 2).saturating_sub(self.top()) + cloud.total() / 8;
         let normals = (0..d).map(|axis| unit(d, axis)).chain(walls);
         self.cuts = normals
             .flat_map(|normal| [normal.clone(), negated(&normal)])
-            .map(|normal| Cut::new(self.rows(), normal, &focus, cancel))
+            .map(|normal| Cut::new(self.rows(), normal, (&focus, reach), cancel))
             .collect::<Result<_, _>>()?;
         self.lower_top();
         Ok(true)
@@ -109,7 +117,7 @@ impl Envelope {
             },
         ) = (self.top(), &self.steering);
         if top > reached + tolerance {
-            return self.probe_centre(top - (top - reached) / 4, false, rng, cancel);
+            return self.probe_centre(level_to_probe(*reached, top), false, rng, cancel);
         }
         let (cuts, d) = (self.cuts.len(), self.lattice.dimension());
         match self.bands.miss(band, *tolerance, cuts, d) {
@@ -168,10 +176,14 @@ impl Envelope {
     ) -> Result<(), Cancelled> {
         let d = self.lattice.dimension();
         let first = self.cuts.len();
+        // Later draws are mostly from the levels between this point's depth and the top.
+        let depth = witnesses.first().map_or(level, |witness| witness.count);
+        let gap = self.top().max(level).saturating_sub(depth);
+        let focus = (point, 2 * gap + self.cloud.total() / 128);
         for witness in witnesses.iter().take(d + 1) {
             let mut bits = 32;
             let cut = loop {
-                let cut = Cut::new(self.rows(), primitive(witness.normal(bits)), point, cancel)?;
+                let cut = Cut::new(self.rows(), primitive(witness.normal(bits)), focus, cancel)?;
                 if cut.excludes(point, witness.count + 1) {
                     break cut;
                 }
@@ -200,7 +212,7 @@ impl Envelope {
                 cancel,
             )?;
             for normal in normals {
-                let cut = Cut::new(self.rows(), primitive(normal), point, cancel)?;
+                let cut = Cut::new(self.rows(), primitive(normal), focus, cancel)?;
                 self.cuts.push(cut);
             }
             self.steering.snaps += 1;
