@@ -220,6 +220,14 @@ def test_a_cluster_that_hides_in_a_thin_direction_moves_the_point_little(d, delt
     assert error(ph.interior_point(rows, 1, delta=delta, seed=0), factor) < 0.3 * d**0.5
 
 
+def test_two_flags_that_mostly_agree_get_about_the_same_value():
+    rng = np.random.default_rng(17)
+    flag = rng.random(14_000) < 0.6
+    rows = np.c_[rng.normal(size=(14_000, 7)), flag, flag ^ (rng.random(14_000) < 0.07)]
+    points = np.array([ph.interior_point(rows, 1, seed=seed).point for seed in range(3)])
+    assert np.abs(points[:, 7] - points[:, 8]).max() < 0.002
+
+
 def test_the_planner_knows_what_the_bounding_box_needs():
     options = {"method": "isotropic", "delta": 1e-6, "neighbours": "add_remove"}
     count = ph.rows_needed(120, 1, spread=1, by="k", groups=1, **options)

@@ -51,7 +51,8 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     most = policy.MOST_DEEPEN_SHARES[len(frame.chart.origins) > policy.EXACT_COLUMNS]
     step = min(step, most) if step < 2 * most and for_mean + most < 1 else 0
     for_search = max(step, min(policy.KEPT_STEPS * step, policy.CHEAP_DEEPEN))
-    last = rounds.whiten(passes, frame, (for_mean + step, for_mean + for_search), privacy)
+    tied, kept = untied < policy.OFTEN_TIED, (for_mean + step, for_mean + for_search)
+    last = rounds.whiten(passes, frame, kept, bool(tied.any()), privacy)
     frame, window = _in_usual_units(passes, last.frame if last else frame, privacy)
     if for_mean < 1:
         # Equal weights give a near cluster no more pull than it has on a plain mean.
@@ -67,10 +68,10 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         """What a step that needs the rounds' frame may take."""
         return min(left() - kept, left() / 2) if last else 0
 
-    covariance, tied = None, untied < policy.OFTEN_TIED
+    covariance, flags = None, untied < policy.MOSTLY_TIED
     if is_round and d == len(frame.chart.origins):
         covariance = shape.covariance(passes, frame, spare(for_mean + for_search), privacy)
-    ways, body, is_even = skew.measure_skew(passes, frame, window, spare(for_mean), privacy)
+    ways, body, is_even = skew.measure_skew(passes, frame, window, flags, spare(for_mean), privacy)
     for_mean *= THIN_SAFETY if last and is_thin else 1
 
     def to_mean(frame: Frame, share: float, stride: float = 1) -> Centre:
@@ -80,7 +81,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
         # Noise that takes a rare flag below 0 would take the point out of the hull.
         near = np.abs(frame.centre) < policy.SNAP * noise * frame.spreads
-        frame = frame.at(np.where(near & (untied < policy.MOSTLY_TIED), 0, frame.centre))
+        frame = frame.at(np.where(near & flags, 0, frame.centre))
         return Centre(frame, noise, is_round, covariance)
 
     if is_even and not is_thin and not tied.any():
@@ -94,6 +95,9 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         return to_mean(frame, left())
 
     step = min(step, left() / 2)
+    if body is not passes and d > skew.BLIND_COLUMNS:
+        # The search sees too few normals here to mend a noisy mean, and would drift to the tail.
+        for_mean = left()
     first = measure.within(policy.FIRST_MOVE * left(), (for_mean, left() - step))
     # If little would be left after one step, the mean is better off with it now.
     is_last = left() - step < 2 * first

@@ -16,8 +16,9 @@ from .frame import Floats, Frame, typical_length
 from .passes import Passes
 
 # A round that sees eigenvalues within these parts of an even one leaves the rows round. More rounds
-# would only chase their own noise.
-ROUND_EIGENVALUES = (0.35, 2.1)  # policy
+# would only chase their own noise. Rows with ties get the narrower limits: most of them may share
+# a flat, where the deepest point then lies, and the rounds close in on that slowly.
+ROUND_EIGENVALUES, TIED_EIGENVALUES = (0.35, 2.1), (0.6, 1.5)  # policy
 
 
 class Round(NamedTuple):
@@ -40,7 +41,7 @@ def share_needed(
 
 
 def whiten(
-    passes: Passes, frame: Frame, kept: tuple[float, float], privacy: PrivacyFilter
+    passes: Passes, frame: Frame, kept: tuple[float, float], has_ties: bool, privacy: PrivacyFilter
 ) -> Round | None:
     """The last round, if any is worth its cost. The first and the later ones leave ``kept``."""
     d, allowance, last = frame.dimension, privacy.allowance, None
@@ -54,12 +55,14 @@ def whiten(
         wanted = policy.AFTER_THIN_ROUNDS if last and last.is_thin else policy.AFTER_ROUNDS
         if privacy.left - share < max(kept[last is not None], wanted):
             break
-        last = _one_round(passes, frame, fade, privacy.share(share))
+        last = _one_round(passes, frame, fade, has_ties, privacy.share(share))
         frame, fade = last.frame, fade * policy.OPENING
     return last
 
 
-def _one_round(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyFilter) -> Round:
+def _one_round(
+    passes: Passes, frame: Frame, most_fade: float, has_ties: bool, privacy: PrivacyFilter
+) -> Round:
     d, window = frame.dimension, measure.window(passes, frame, most_fade, privacy)
     noise = noise_norm(privacy.allowance, float(privacy.left), d)
     first, second = measure.moments(passes.sums(frame, window, True), privacy)
@@ -77,7 +80,7 @@ def _one_round(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyF
 
     stretch = axes * np.sqrt(values / values.mean()) * window.median / typical_length(d)
     frame = frame.moved(first * window.median / weight).stretched(stretch)
-    low, high = ROUND_EIGENVALUES
+    low, high = TIED_EIGENVALUES if has_ties else ROUND_EIGENVALUES
     is_round = low * even < values[0] and values[-1] < high * even and noise < even
     is_thin = values[0] < max(policy.THIN_EIGENVALUE * even, noise / 3)
     return Round(frame, bool(is_round), bool(is_thin), bool(is_blind))

@@ -35,6 +35,9 @@ WAY_ERROR, WAY_SHARES = 0.03, (0.015, 0.05)  # policy
 MOST_WAY_NEED = 0.16  # policy
 # The tails are left out from this score on, as a part of the rows. A hidden tenth gives about 0.7.
 STRONG_SKEW = 0.58  # policy
+# They stay if the way's squared correlations with flags add up to this. A tail is then just
+# a flag's rarer value, and a mean without it would be at the edge of the hull.
+FLAG_SKEW = 0.3  # policy
 
 # Normal rows are half as dense so many deviations out as at their centre, and this part of them
 # is nearer.
@@ -50,22 +53,33 @@ class Skew(NamedTuple):
 
 
 def measure_skew(
-    passes: Passes, frame: Frame, window: Window, spare: float, privacy: PrivacyFilter
+    passes: Passes,
+    frame: Frame,
+    window: Window,
+    flags: NDArray[np.bool_],
+    spare: float,
+    privacy: PrivacyFilter,
 ) -> Skew:
-    """It finds nothing, at no cost, unless the share ``spare`` pays for a clear view."""
+    """It finds nothing, at no cost, unless the share ``spare`` pays for a clear view. ``flags``
+    marks the coordinates in which most rows are at 0."""
     d, rows, native = frame.dimension, passes.sampled, frame.native()
     test = measure.share_to_choose(privacy.allowance, math.log(20 * NORMALS), SKEW_ERROR * rows)
     needed = privacy.cost.share_for_deviation(WAY_ERROR * rows / math.sqrt(d), 2, d)
     test, each = max(test, WAY_SHARES[0]), measure.within(needed, WAY_SHARES)
     is_wide, nothing = d > BLIND_COLUMNS, Skew(np.empty((0, d)), passes)
-    if needed > MOST_WAY_NEED or 1.25 * test + each * (3 if is_wide else 1) > spare:
+    # Many columns need one pull for a hint, and two or three to sharpen the normal.
+    (fewest, most), affordable = (3, 4) if is_wide else (1, 1), (spare - 1.25 * test) / each
+    if needed > MOST_WAY_NEED or affordable < fewest:
         return nothing
 
     lengths, chance = native.lengths(passes.sample), Chance(privacy.coins())
     # A row's weight is a half at this length.
     is_near = lengths < 1.5 * window.fade
+    # On many columns nearly all rows have one length, and a tight cluster is far shorter. It shows
+    # best if it is drawn out to that length.
+    core = window.median / 3 if is_wide else window.median
     # These and the normals are whole numbers, so that all their products are exact.
-    vectors = native.vectors(passes.sample[is_near], window.median, math.inf).reshape(-1, d)
+    vectors = native.vectors(passes.sample[is_near], core, math.inf).reshape(-1, d)
     tail = _TAIL * UNIT**2 / typical_length(d)
 
     def pull(chosen: NDArray[np.bool_]) -> Floats:
@@ -99,8 +113,10 @@ def measure_skew(
         return nothing._replace(is_even=not place)
     # The tails lie mostly on the side of the skew, so their direction is nearer to it.
     way = normals[place - 2]
-    for _ in range(1 + is_wide):
+    for _ in range(min(int(affordable), most) - is_wide):
         way = pull(in_tails(way))
+    if np.square(frame.root @ way / frame.spreads)[flags].sum() > FLAG_SKEW:
+        return Skew(way[None], passes)
     # A mean without the wrong tails would give a cluster more weight than it had.
     [lean] = _leaning(np.trunc(UNIT * way[None]) @ vectors.T, tail)
     if privacy.noisy_count(_NAME, test / 4, (seen + abs(int(lean))) // 2) < STRONG_SKEW * rows:
