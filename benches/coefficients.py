@@ -70,6 +70,10 @@ def least_squares(X, y):
     return OLS(y, np.column_stack([X, np.ones(len(X))])).fit(cov_type="HC0", method="qr")
 
 
+def shown(score, digits):
+    return f"{score:.{digits}f}" if math.isfinite(score) else "refused"
+
+
 def shape(X):
     return f"{len(X):,} × {X.shape[1]}"
 
@@ -88,7 +92,7 @@ def coefficients(made, runs):
         if name in ("randhie: visits", "diamonds: log price"):
             note_target(f"{name}, worst coefficient", f"{worst:.1f}", "4 errors", worst <= 4)
         note_target(f"{name}, coverage", f"{held:.0%}", "90%", held >= 0.9)
-        cells = f"{worst:.1f}", f"{held:.0%}", f"{np.median(widths):.1f}"
+        cells = shown(worst, 1), f"{held:.0%}", f"{np.median(widths):.1f}"
         lines.append([name, shape(X), *cells, f"{np.isinf(widths).mean():.0%}"])
     header = ["Table", "Rows × features", "Worst coefficient", "Held", "Half-width", "Infinite"]
     return markdown(header, lines)
@@ -109,7 +113,8 @@ def scores(made, runs):
         met = middle >= target and least > -math.inf
         note_target(f"{name}, R²", f"{middle:.4f}", f"{target} with no refusal", met)
         plain = least_squares(X, y).rsquared
-        lines.append([name, shape(X), delta, f"{plain:.3f}", f"{middle:.3f} ({least:.3f})", *peers])
+        ours = f"{shown(middle, 3)} ({shown(least, 3)})"
+        lines.append([name, shape(X), delta, f"{plain:.3f}", ours, *peers])
     header = ["R²", "Rows × features", "Our δ", "Not private", "Ours (worst)"]
     return markdown([*header, "TukeyEM", "Boosted AdaSSP, told the scales"], lines)
 
