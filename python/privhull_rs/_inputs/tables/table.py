@@ -52,6 +52,7 @@ class Column:
         return isinstance(self.cells, np.ndarray) and self.cells.dtype == np.float32
 
     def take(self, rows: NDArray[np.signedinteger[Any]]) -> "Column":
+        rows = rows.astype(np.int64, copy=False)  # A file's decimals take no other type.
         cells, missing = self.cells, None if self.missing is None else self.missing[rows]
         taken = [cells[row] for row in rows.tolist()] if isinstance(cells, list) else cells[rows]
         return Column(taken, self.kind, self.unit, missing, self.zone)
