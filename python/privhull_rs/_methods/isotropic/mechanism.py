@@ -22,8 +22,9 @@ from .start import start
 
 NAME = "isotropic"
 
-# The share that is cheap for the certificate.
-CHEAP_PROOF = 0.18  # policy
+# The share that is cheap for the certificate: up to six columns, where exact depth can take over
+# after a refusal, and past them.
+CHEAP_PROOFS = (0.1, 0.18)  # policy
 
 
 def centred(rows: Rows, request: Request, privacy: PrivacyFilter) -> Request | None:
@@ -55,7 +56,8 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     for_dependent = regressions.share_needed(allowance, dependent)
     for_mean = centre.share_needed(allowance, passes.count, len(others))
     spare = float(privacy.left) - for_dependent - for_mean
-    for_proof = generous(for_proof, min(CHEAP_PROOF, spare))
+    cheap = CHEAP_PROOFS[request.dimension > policy.EXACT_COLUMNS]
+    for_proof = generous(for_proof, min(cheap, spare))
     # Where the three need more than is left, they all go short alike.
     last = for_proof + for_dependent
     kept = min(last / float(privacy.left), last / (last + for_mean), 0.99)
