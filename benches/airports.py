@@ -19,6 +19,11 @@ BOUNDS = {"longitude": (-180, 180), "latitude": (-90, 90)}
 SIZES = {"1 to 19": 1, "20 to 39": 20, "40 to 59": 40, "60 to 79": 60, "80 or more": 80}
 
 # The least share of points in the hull, by what is known and by size.
+SHOWN = {
+    "World bounds": ("1 to 19", "20 to 39", "40 to 59", "60 to 79", "80 or more"),
+    "Right boxes": ("20 to 39", "40 to 59"),
+    "Wrong boxes": ("40 to 59", "60 to 79"),
+}
 TARGETS = {
     ("World bounds", "40 to 59"): 0.95,
     ("Right boxes", "20 to 39"): 0.6,
@@ -93,11 +98,12 @@ def main(runs):
         ours, theirs = compare(table, states, near_by, runs, rng)
         for name in (*SIZES, "All"):
             mine, other = cells(ours[name]), cells(theirs[name])
-            lines.append([known, name, len(ours[name]) // runs, *mine, *other[2:]])
+            if name in SHOWN[known]:
+                lines.append([known, name, mine[0], mine[2], mine[3], *other[2:]])
             if target := TARGETS.get((known, name)):
                 met = np.mean(np.array(ours[name]) > 0) >= target
                 note_target(f"{known}, {name} rows", mine[0], f"{target:.0%}", met)
-    header = ["Known", "Rows", "Groups", "In the hull", "Refused", "Outside", "Depth share"]
+    header = ["Known", "Rows", "In the hull", "Outside", "Depth share"]
     publish("airports", markdown([*header, "Per column: outside", "Depth share"], lines))
 
 

@@ -68,7 +68,8 @@ def command_line(path):
         (name, *map(duration, found[:2]), f"{found[2]:.0f} MB") for name, found in results.items()
     ]
     table = markdown(["10⁷ × 2 floats of 17 digits", "Wall time", "CPU time", "Memory"], rows)
-    publish("command line", f"{table}\n\n{machine()}")
+    publish("command line", table)
+    print(machine())
 
 
 def limits(path):

@@ -68,11 +68,7 @@ def main():
     limits = {"privacy_unit": "person", "rows_per_unit": 2, "groups_per_unit": 2}
     calls = {
         "Public keys, no bounds": lambda: ph.median_by(table, "key", 1, groups=keys),
-        "Public keys": lambda: ph.median_by(table, "key", 1, BOUNDS, groups=keys),
         "Keys chosen privately": lambda: ph.median_by(table, "key", 1, BOUNDS, delta=1e-8),
-        "Public keys, depth bounds": lambda: ph.median_by(
-            table, "key", 1, BOUNDS, groups=keys, depth_confidence=0.95
-        ),
         "Public keys, 500,000 people": lambda: ph.median_by(
             people, "key", 1, BOUNDS, groups=keys, **limits
         ),

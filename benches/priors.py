@@ -7,7 +7,7 @@ import sys
 import warnings
 
 import numpy as np
-from harness import markdown, note_target, publish
+from harness import markdown, note_target
 
 import privhull_rs as ph
 from privhull_rs import geometry
@@ -63,7 +63,7 @@ def main(runs):
     warnings.simplefilter("ignore", ph.RefusalWarning)
     rng = np.random.default_rng(0)
     header = ["Columns", "Rows", "In the hull", "Refused", "Outside", "Shift in rank"]
-    publish("scales", markdown(header, [table_line(*table, runs, rng) for table in TABLES]))
+    print(markdown(header, [table_line(*table, runs, rng) for table in TABLES]))
 
 
 if __name__ == "__main__":

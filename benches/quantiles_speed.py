@@ -57,11 +57,12 @@ def measure(name):
         {"key": rng.integers(GROUPS, size=ROWS), "x": rng.lognormal(10, 0.7, ROWS)}
     )
     before, call = peak_megabytes(), partial(CALLS[name], table)
-    result = call()
+    (result, cpu), wall = timed(partial(timed, call, clock=time.process_time))
     added = peak_megabytes() - before
-    runs = [timed(partial(timed, call, clock=time.process_time)) for _ in range(3)]
+    for _ in range(3 if wall < 10 else 0):
+        (_, again), seconds = timed(partial(timed, call, clock=time.process_time))
+        wall, cpu = min((wall, cpu), (seconds, again))
     found, truth = (x.sort("key")[list(LEVELS)].to_numpy() for x in (result, by_polars(table)))
-    wall, cpu = min((wall, cpu) for (_, cpu), wall in runs)
     return wall, cpu, added, float(np.abs(found / truth - 1).mean())
 
 
@@ -80,7 +81,8 @@ def main(for_opendp=None):
         for name, (wall, cpu, added, error) in figures.items()
     ]
     header = ["Call", "Time", "CPU time", "MB beside the input's 160", "Mean error"]
-    publish("quartile speed", f"{markdown(header, lines)}\n\nMeasured on {machine()}")
+    publish("quartile speed", markdown(header, lines))
+    print(machine())
 
 
 if __name__ == "__main__":

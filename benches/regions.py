@@ -15,7 +15,6 @@ import numpy as np
 from harness import (
     duration,
     isolated,
-    machine,
     markdown,
     note_target,
     peak_megabytes,
@@ -174,10 +173,10 @@ def gaussian():
             target = TARGETS[case]
             note_target(name(case), duration(seconds), duration(target), seconds <= target)
         peer = duration(PEER_SECONDS[case] * sort / SORT_SECONDS) if case in PEER_SECONDS else ""
-        size = f"{vertices:,}" if vertices else ""
-        lines.append([name(case), size, duration(seconds), f"{peak:.0f}", peer])
-    header = ["Work", "Vertices", "Time", "Peak MB", "TukeyRegion 0.1.6.3"]
-    publish("regions", f"{markdown(header, lines)}\n\nMeasured on {machine()}")
+        print(f"{name(case)}: {duration(seconds)}, {peak:.0f} MB, {vertices} vertices", flush=True)
+        if peer:
+            lines.append([name(case), duration(seconds), peer])
+    publish("regions", markdown(["Work", "Time", "TukeyRegion 0.1.6.3"], lines))
 
 
 def shapes():
@@ -189,7 +188,7 @@ def shapes():
 
     header = ["Rows", *(f"{kind}, {n:,} × {d}" for kind, d, n in SHAPE_CASES)]
     lines = [[shape, *(cell(shape, case) for case in SHAPE_CASES)] for shape in SHAPES]
-    publish("region shapes", markdown(header, lines))
+    print(markdown(header, lines))
 
 
 def draws(sizes):

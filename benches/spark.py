@@ -108,7 +108,8 @@ def main():
         "Least depth, as a share of the rows",
     ]
     load = f"The load average, with this job, was {os.getloadavg()[1]:.1f}."
-    publish("spark", f"{markdown(header, lines)}\n\n{machine()} {load}")
+    publish("spark", markdown(header, lines))
+    print(machine(), load)
 
 
 if __name__ == "__main__":

@@ -72,14 +72,38 @@ impl Pool {
         let (breadth, suits) = self.judge(even, &fit, &levels);
         let values = levels.iter().map(|&q| shortened(&fit, &last.bins, q));
         let values: Option<Vec<f64>> = values.collect();
+        let is_steady = |values: &Vec<f64>| self.is_steady(&fit, last, values);
         Reading {
             breadth,
-            values: values.filter(|_| suits).map(|mut values| {
-                values.sort_by(f64::total_cmp);
-                values
-            }),
+            values: values
+                .filter(|values| suits && is_steady(values))
+                .map(|mut values| {
+                    values.sort_by(f64::total_cmp);
+                    values
+                }),
             sketch: sketched.iter().map(|&q| fit.value_at(q)).collect(),
         }
+    }
+
+    /// Whether each quantile stays near its value if the noise has moved its level, as it does not
+    /// beside a gap. `_methods/quantiles/gaps.py` has the same meaning of near.
+    fn is_steady(&self, fit: &Fit, last: &Histogram, values: &[f64]) -> bool {
+        let (policy, bins) = (&self.policy, last.noisy.len() as f64);
+        let noise = policy.steady_deviations * last.deviation / last.total().max(1.0);
+        // Unlike a draw, the fit has quartiles whatever the levels are.
+        let (first, end) = (self.levels[0], self.levels[self.levels.len() - 1]);
+        let range = fit.value_at(end.max(0.75)) - fit.value_at(first.min(0.25));
+        let is_whole = values.iter().all(|value| value.fract() == 0.0);
+        let step = self.step.max(f64::from(is_whole));
+        self.levels.iter().zip(values).all(|(&q, &value)| {
+            let reach = match range > 0.0 {
+                true => policy.near_in_range * range,
+                false => policy.near_in_size * value.abs(),
+            };
+            let doubt = (noise * (bins * q * (1.0 - q)).sqrt()).min(q.min(1.0 - q) / 2.0);
+            let is_near = |level| (fit.value_at(level) - value).abs() <= reach.max(step);
+            is_near(q - doubt) && is_near(q + doubt)
+        })
     }
 
     /// The breadth, and whether the bins can place the quantiles. They can place any that is a tie.

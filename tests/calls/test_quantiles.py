@@ -426,3 +426,39 @@ def test_a_group_gets_the_same_cells_in_any_batch(monkeypatch):
     monkeypatch.setattr("privhull_rs._methods.quantiles.steps._BATCH_ROWS", 1)
     assert together.equals(ph.quantiles_by(data, ["grade", "sex"], 3, **terms))
     assert together.found.sum() == 20
+
+
+def test_the_margin_of_many_wide_noises_is_near_the_normal_one():
+    cost = Pure(Fraction(1, 10**8))
+    deviations = cost.margin_of_sum(Fraction(1, 1000), 700) / cost.count_deviation() / 700**0.5
+    assert deviations == pytest.approx(3.09, abs=0.01)
+
+
+@pytest.mark.parametrize(("cells", "rows"), [(2, 40), (20, 15)])
+@pytest.mark.parametrize(("centre", "spread"), [(5000, 500), (0.05, 0.005), (52, 0.05)])
+def test_a_sub_total_of_small_cells_unlike_the_pool_is_right_or_refused(
+    centre, spread, cells, rows
+):
+    g, keys = np.random.default_rng(0), list(product("uv", range(cells)))
+    data = pd.DataFrame(
+        {"x": np.r_[g.normal(50, 10, 6000), g.normal(centre, spread, cells * rows)]}
+    )
+    data = data.assign(a=np.where(data.index < 6000, "u", "v"), b=data.index % cells)
+    for seed in range(3):
+        table = ph.quantiles_by(data, ["a", "b"], 1, groups=keys, margins=True, seed=seed)
+        assert (
+            table.found.iloc[[-3, -1]].all() and not abs(table.p50.iloc[-2] - centre) > 2 * spread
+        )
+
+
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+def test_a_gap_among_years_is_seen():
+    g = np.random.default_rng(0)
+    years = np.where(np.arange(1000) < 230, 1900, g.integers(2015, 2021, 1000))
+    assert not any(1900 < ph.quantiles(years, 1, seed=s)["p25"][0] < 2005 for s in range(15))
+
+
+def test_a_binned_quartile_beside_a_gap_is_seldom_shown_across_it():
+    keys, places = np.divmod(np.arange(6000), 60)
+    cells = np.where(places < 47, 0, np.random.default_rng(0).lognormal(8, 1, 6000).round())
+    assert (by_key(keys, cells, 0).p75 > 0).sum() <= 2

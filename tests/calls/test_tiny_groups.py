@@ -51,6 +51,7 @@ FIXED = {"bounds": (0, 1), "step": 1}
         (3, {"rho": 0.5, **FIXED}),
         (1, {"epsilon": 1, **FIXED}),
         (7, {"epsilon": 1, **FIXED}),
+        (1, {"epsilon": 1}),
     ],
     ids=str,
 )

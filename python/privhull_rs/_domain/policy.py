@@ -530,8 +530,10 @@ POOL_TIE, POOL_GUESS = 0.1, (0.02, 0.98)
 GAP_TEST_SHARE = Fraction(3, 20)
 # Of that, for the worst of several columns. The rest finds which fail, if any does.
 GAP_WORST_SHARE = Fraction(3, 5)
-# Near is within this part of a quantile's size, or of the range of its column's quantiles.
-NEAR_IN_SIZE, NEAR_IN_RANGE = Fraction(1, 4), Fraction(3, 4)
+# Near is within this part of the range of a cell's quantiles, or of their size if they are equal.
+NEAR_IN_RANGE, NEAR_IN_SIZE = Fraction(3, 4), Fraction(1, 4)
+# A binned quantile must stay near if its level moves by so many deviations of the noise in ranks.
+STEADY_DEVIATIONS = 1
 # An ordinary column is near by this part of the cells beyond its outer quantile. The test's
 # threshold is so many deviations below that.
 USUAL_SPARE, GAP_DEVIATIONS = 0.6, 3
@@ -567,3 +569,6 @@ FOR_SKETCHES = [
 # A margin with no shown cell needs a count of so many of its deviations. Any margin needs sketches
 # of this part of its count.
 MARGIN_DEVIATIONS, KNOWN_IN_MARGIN = 10, 0.9
+# The sketch of a cell that is too small to judge is mostly the pool's shape. So cells with values
+# must have this part of a margin's count, unless the margin has this part of the pool's.
+JUDGED_IN_MARGIN = 0.5

@@ -1,7 +1,7 @@
 """The exact tail of a sum of discrete Laplace noises. docs/proofs/quantiles.md derives it."""
 
 import math
-from decimal import Context, Decimal, localcontext
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
@@ -13,19 +13,20 @@ _SLACK = 1 + Fraction(1, 10**20)
 @lru_cache(maxsize=1024)
 def laplace_sum_margin(epsilon: Fraction, chance: Fraction, noises: int) -> int:
     """What their sum exceeds with at most this chance: the least such number, to a thousandth."""
-    low, high = -1, math.ceil(1 / epsilon)
-    while _tail(epsilon, noises, high) * _SLACK > chance:
+    low, high, allowed = -1, math.ceil(1 / epsilon), chance / _SLACK
+    while _tail(epsilon, noises, high) > allowed:
         low, high = high, 2 * high
     while high - low > max(high // 1000, 1):
         middle = (low + high) // 2
-        holds = _tail(epsilon, noises, middle) * _SLACK <= chance
+        holds = _tail(epsilon, noises, middle) <= allowed
         low, high = (low, middle) if holds else (middle, high)
     return high
 
 
-def _tail(epsilon: Fraction, noises: int, above: int) -> Fraction:
+def _tail(epsilon: Fraction, noises: int, above: int) -> Decimal:
     # Digits are lost in 1 - p. Below the least exponent, a term is far too small to matter.
-    with localcontext(Context(prec=50 + len(str(epsilon.denominator)), Emin=-5000)):
+    digits = 50 + epsilon.denominator.bit_length() // 3
+    with localcontext(Context(digits, Emin=MIN_EMIN, Emax=MAX_EMAX)):
         rate, trials = Decimal(epsilon.numerator) / epsilon.denominator, above + noises
         p = (-rate).exp()
         # The chances of so many successes in the trials, from `noises - 1` down to 0.
@@ -38,4 +39,4 @@ def _tail(epsilon: Fraction, noises: int, above: int) -> Fraction:
         for lost, fewer in enumerate(reversed(list(accumulate(reversed(exactly))))):
             total += losses * fewer
             losses *= (noises + lost) * p / ((lost + 1) * (1 + p))
-        return Fraction(total)
+        return total

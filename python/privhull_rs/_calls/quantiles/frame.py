@@ -75,13 +75,14 @@ def lines_of(
     columns = [
         settle_hidden(x, [bool(shown(c)) for c in x]) for x in zip(*rows, strict=True) if margins
     ]
+    in_table = [sum(cell.count for cell in column) for column in columns]
     for kept in margins:
         members: dict[Label, list[int]] = {}
         for g, (key, _) in enumerate(released):
             members.setdefault(tuple(key[k] for k in kept), []).append(g)
         for groups in members.values():
             for j, prior in enumerate(call.domain.priors):
-                cell = total([columns[j][g] for g in groups], prior, call.goal.levels)
+                cell = total([columns[j][g] for g in groups], prior, call.goal.levels, in_table[j])
                 cell = replace(cell, ends=(widest(prior.extent),) * len(call.goal.levels))
                 lines.append(Line(groups, kept, j, shown(cell)))
     return lines

@@ -46,13 +46,23 @@ def settle_hidden(cells: Sequence[Cell], shown: Sequence[bool]) -> list[Cell]:
     return [cell if is_shown else replace(cell, count=n) for cell, is_shown, n in triples]
 
 
-def total(cells: Sequence[Cell], prior: Prior, levels: Sequence[Fraction]) -> Cell:
-    """The cells' counts added up, and the quantiles of their sketches mixed by those counts."""
+def total(cells: Sequence[Cell], prior: Prior, levels: Sequence[Fraction], in_table: int) -> Cell:
+    """The cells' counts added up, and the quantiles of their sketches mixed by those counts.
+
+    ``in_table`` is the count of their column in all groups.
+    """
     count = sum(cell.count for cell in cells)
     deviation = math.hypot(*(cell.deviation for cell in cells))
     known = [(cell, cell.sketch) for cell in cells if cell.sketch is not None and cell.count > 0]
-    has_rows = any(cell.values for cell in cells) or count > policy.MARGIN_DEVIATIONS * deviation
-    if not has_rows or sum(cell.count for cell, _ in known) <= policy.KNOWN_IN_MARGIN * count:
+    judged = sum(cell.count for cell in cells if cell.values)
+    has_rows = judged > 0 or count > policy.MARGIN_DEVIATIONS * deviation
+    is_judged = (
+        judged >= policy.JUDGED_IN_MARGIN * count or count >= policy.JUDGED_IN_MARGIN * in_table
+    )
+    if (
+        not (has_rows and is_judged)
+        or sum(cell.count for cell, _ in known) <= policy.KNOWN_IN_MARGIN * count
+    ):
         return Cell(count, deviation)
     points = np.concatenate([sketch for _, sketch in known])
     order = np.argsort(points, kind="stable")

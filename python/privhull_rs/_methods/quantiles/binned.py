@@ -118,7 +118,7 @@ class BinnedColumn:
                 count,
                 deviation * math.sqrt(length),
                 tuple(map(self.prior.rounded, values)) if values and is_filled else None,
-                sketch=sketch,
+                sketch=sketch if values or not is_filled else None,
                 breadth=Breadth(breadth) if is_filled else None,
             )
         return found

@@ -61,9 +61,9 @@ def _spare(
     minus those that would have to."""
     # Flags and counts have no gap between one whole number and the next.
     step = Fraction(all(value.denominator == 1 for value in values))
-    least_reach, spare = max(policy.NEAR_IN_RANGE * (values[-1] - values[0]), step), []
+    near = policy.NEAR_IN_RANGE * (values[-1] - values[0]) or policy.NEAR_IN_SIZE * abs(values[0])
+    reach, spare = max(near, step, prior.step or step), []
     for level, value in zip(levels, values, strict=True):
-        reach = max(policy.NEAR_IN_SIZE * abs(value), least_reach)
         low, high = (nearest_float(value + side * reach - prior.origin) for side in (-1, 1))
         below, up_to = int(cells.searchsorted(low)), int(cells.searchsorted(high, "right"))
         spare += [up_to - level * len(cells), level * len(cells) - below]
