@@ -533,7 +533,7 @@ GAP_WORST_SHARE = Fraction(3, 5)
 # Near is within this part of the range of a cell's quantiles, or of their size if they are equal.
 NEAR_IN_RANGE, NEAR_IN_SIZE = Fraction(3, 4), Fraction(1, 4)
 # A binned quantile must stay near if its level moves by so many deviations of the noise in ranks.
-STEADY_DEVIATIONS = 1
+STEADY_DEVIATIONS = 1.5
 # An ordinary column is near by this part of the cells beyond its outer quantile. The test's
 # threshold is so many deviations below that.
 USUAL_SPARE, GAP_DEVIATIONS = 0.6, 3
