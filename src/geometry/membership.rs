@@ -30,12 +30,35 @@ pub fn proves_inside(rows: &[f64], point: &[f64], cancel: &Cancel) -> Result<boo
         // The second try differs only if it finds more dimensions.
         if std::mem::replace(&mut tried, rays.nrows()) < rays.nrows()
             && let Some(support) = spanning_rays(&rays, cancel)?
-            && balances(&offsets.select_rows(&support), cancel)?
+            && let picked = offsets.select_rows(&support)
+            && (surely_balances(&picked) || balances(&picked, cancel)?)
         {
             return Ok(true);
         }
     }
     Ok(false)
+}
+
+/// A quick `balances` for `d + 1` rows in general position. `true` is never wrong.
+///
+/// The weights solve `A λ = (0, …, 0, 1)`, where the columns of `A` are the rows, each with a 1. If
+/// `|I - R A| <= α < 1/2` for some `R`, then `λ` is within `2 α max |r|` of the last column `r` of `R`.
+fn surely_balances(offsets: &DMatrix<f64>) -> bool {
+    let size = offsets.ncols() + 1;
+    let matrix = offsets.transpose().insert_row(size - 1, 1.0);
+    if !matrix.is_square() {
+        return false;
+    }
+    let Some(inverse) = matrix.clone().lu().try_inverse() else {
+        return false;
+    };
+    // In any order, a product's rounding is about half of this. The rest covers the bound's own.
+    let rounding = (inverse.abs() * matrix.abs()) * ((size + 2) as f64 * f64::EPSILON);
+    let errors = (DMatrix::identity(size, size) - &inverse * &matrix).abs() + rounding;
+    let weights = inverse.column(size - 1);
+    // NaN fails each test. Passing one means that α is below a quarter.
+    let is_small = |error: &f64| 4.0 * error * weights.amax() < weights.min();
+    weights.min() > 1e-100 && errors.column_sum().iter().all(is_small)
 }
 
 /// Whether the rows have a non-negative, non-zero combination that is exactly zero.

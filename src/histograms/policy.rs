@@ -17,6 +17,7 @@ pub struct Policy {
     pub near_in_range: f64,
     pub near_in_size: f64,
     pub steady_deviations: f64,
+    pub tail_factor: f64,
     pub fullest_bin: f64,
     pub crowd_over_pool: f64,
     pub small_crowds: (f64, f64),

@@ -101,7 +101,12 @@ impl Pool {
                 false => policy.near_in_size * value.abs(),
             };
             let doubt = (noise * (bins * q * (1.0 - q)).sqrt()).min(q.min(1.0 - q) / 2.0);
-            let is_near = |level| (fit.value_at(level) - value).abs() <= reach.max(step);
+            // Beyond an outer quantile, even a tail with no gap is long.
+            let is_near = |level: f64| {
+                let is_outwards = q != 0.5 && (level > q) == (q > 0.5);
+                let factor = if is_outwards { policy.tail_factor } else { 1.0 };
+                (fit.value_at(level) - value).abs() <= factor * reach + step
+            };
             is_near(q - doubt) && is_near(q + doubt)
         })
     }

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from privhull_rs._methods.learning.newton import checks, measure, mechanism
+from privhull_rs._domain import policy
+from privhull_rs._methods.learning.newton import measure, mechanism
 from privhull_rs._methods.learning.newton.design import Design, frame_of
 from privhull_rs._privacy import Allowance, Coins, Concentrated, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
@@ -57,7 +58,7 @@ def steps_of(rows, logistic, relation, answers=None):
             patch.setattr(PrivacyFilter, name, recorded(name, getattr(PrivacyFilter, name)))
         patch.setattr(PrivacyFilter, "coins", lambda _: Coins(make_rng(len(steps))))
         # So short a table would not pay for that count.
-        patch.setattr(checks, "MISTYPED_NOISE", 0.01)
+        patch.setattr(policy, "MISTYPED_NOISE", 0.01)
         real = measure.draw_limit
         patch.setattr(measure, "draw_limit", lambda *given: limits.append(given) or real(*given))
         terms = {"confidence": 0.9, "population": True, "neighbours": relation, "seed": 0}
@@ -122,7 +123,7 @@ def hard_fit(name):
     "name", ["rows of a class", "varying targets", "missed rows", "mistyped rows"]
 )
 def test_a_count_acts_only_through_its_noisy_answer(monkeypatch, name):
-    monkeypatch.setattr(checks, "MISSED_LEAN", 0)
+    monkeypatch.setattr(policy, "MISSED_LEAN", 0)
     usual, real = hard_fit(name), PrivacyFilter.noisy_count
 
     def count(privacy, own, *given):

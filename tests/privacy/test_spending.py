@@ -213,7 +213,8 @@ ROUTES = {
     "isotropic": Route(
         median, NORMAL[:, :3], {"method": "isotropic", "depth_confidence": 0.9}, "bound on depth"),
     "isotropic, by auto": Route(
-        interior_point, NORMAL[:, :4], {}, "deeper point", epsilon=4, setting=few_rows_for_depth),
+        interior_point, NORMAL[:, :4] ** 2, {}, "skew, deeper point", epsilon=4,
+        setting=few_rows_for_depth),
     "a wide hull": Route(interior_point, NORMAL[:, :7], {}, "count of rows", epsilon=4),
     "regions": Route(
         depth_regions, NORMAL[:1500, :2], {"confidence": 0.9},

@@ -117,10 +117,10 @@ class Release:
 
     @property
     def shape(self) -> NDArray[np.float64] | None:
-        """The private scatter matrix of ``"isotropic"`` in the data's units, or else ``None``.
+        """The private covariance of the rows that are not far out, in the data's units.
 
-        It resists outliers, and is a rough covariance for Gaussian rows. A direction in which the
-        point was pinned to a flat has no spread.
+        Only ``"isotropic"`` gives one, and only where it can be measured well in every direction.
+        It is ``None`` on too few rows, with a long tail, or with a pinned or dependent column.
         """
         if self._shape is None:
             return None

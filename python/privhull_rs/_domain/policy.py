@@ -106,9 +106,44 @@ POOL_CENTRE_SHARE = Fraction(3, 5)
 
 # ---- Depth regions -----------------------------------------------------------------------------
 
-# The centre's share, without and with intervals; and the shape's share of the rest. The counts in
-# rings and sectors get what is left, since their noise is what shows in a region.
-REGIONS_CENTRE_SHARES, REGIONS_SHAPE_SHARE = (Fraction(3, 10), Fraction(3, 5)), Fraction(1, 3)
+# The centre's share, without and with intervals.
+REGIONS_CENTRE_SHARES = (Fraction(3, 10), Fraction(3, 5))
+# Shares of what the centre leaves. The counts in rings and sectors get the rest.
+REGIONS_SHAPE_SHARE, REGIONS_LIMITS_SHARE = Fraction(1, 3), Fraction(1, 3)
+# A signal is a number of rows over the deviation of a count that took all of that. Past this one
+# the shape needs less and less, and so do the limits, though more slowly, since their errors show.
+REGIONS_AMPLE_SIGNAL = 700
+# If the rows beyond the widest region have less signal, it would be mostly noise.
+REGIONS_LEAST_SIGNAL = 6
+
+# Reading the counts
+
+# A count stands out alone at so many deviations, which noise reaches once in 160,000 cells.
+CELL_SIGNAL = 8
+# A face's outer rings are empty if their totals average fewer deviations of their noise than this.
+RING_SIGNAL = 1.25
+
+# The columns' limits
+
+# A miss outwards can leave the hull, so the draw aims inwards by the rows that are worth this much.
+INWARD_NATS = 2
+
+# Rings and sectors
+
+# Sectors are the cells of a cube's faces, seen from its centre. Noise adds up with more cells, and
+# blur with fewer. The two balance at this many along an edge, times a power of the signal.
+FINENESS, FINENESS_POWER = {2: 0.33, 3: 0.33}, {2: 0.42, 3: 0.33}
+# More would take seconds, and move a region by less than a pixel.
+MOST_PER_EDGE = {2: 128, 3: 14}
+# Rings are even up to about so many median deviations from the centre, and then widen.
+EVEN_RADIUS = 2
+# The last ring starts at this part of the signal, within these radii. Further out, a sector is so
+# wide that it would smear a long tail over the other columns.
+RINGS_REACH, LAST_RADII = 1 / 4, (16, 10**6)
+# A ring is about this wide near the centre, over the sectors along an edge.
+RING_WIDTH = {2: 2.0, 3: 1.2}
+# The chance of a wild slope or spread. A refused slope is 0, which does far less harm.
+REGIONS_SHAPE_RISK = Fraction(1, 50)
 
 # ---- Method "isotropic" ------------------------------------------------------------------------
 
@@ -141,6 +176,8 @@ CENTRING_SPREAD_SAFETY = Fraction(3, 2)
 SAMPLE_ROWS, SAMPLE_CELLS = 2500, 5_000_000
 # The draw that sharpens the spreads favours a flag's own by so many nats, within this share.
 SCALES_NATS, MOST_SCALES_SHARE = 13, 0.15
+# If that needs more than this share, the draw that it can have would do more harm than good.
+MOST_SCALES_NEED = 0.15
 # Its prior odds that a tied column's other cells are 1 away, against that the spread was right.
 FLAG_ODDS = 5
 # A deviation is about this many median distances.
@@ -185,8 +222,6 @@ FORECAST_NATS, CHEAP_FORECAST = 30, 0.3
 CURVE_COLUMNS, CURVE_ROOM = 4, 1.8
 # The columns share their cost as if the first needed so many nats, and each later one 1 more.
 FIRST_FORECAST_NATS = 14
-# The dependent columns' part of the shape takes this share of what is left.
-SHAPE_SHARE = Fraction(1, 10)
 
 # Which rows count
 
@@ -210,8 +245,12 @@ USEFUL_NOISE, ROUND_SHARES = 0.55, (0.025, 0.4)
 MOST_NOISE = 0.15
 # The share that the rounds leave, and the same while they still find a thin direction.
 AFTER_ROUNDS, AFTER_THIN_ROUNDS = 0.35, 0.2
-# As parts of an even eigenvalue: the rows are round within these, and thin below this.
-ROUND_EIGENVALUES, THIN_EIGENVALUE = (0.6, 1.5), 0.15
+# A round that sees eigenvalues within these parts of an even one leaves the rows round. More rounds
+# would only chase their own noise. Rows with ties get the narrower limits: most of them may share
+# a flat, where the deepest point then lies, and the rounds close in on that slowly.
+ROUND_EIGENVALUES, TIED_EIGENVALUES = (0.35, 2.1), (0.6, 1.5)
+# A direction is thin below this part of an even eigenvalue.
+THIN_EIGENVALUE = 0.15
 # An eigenvalue that the noise hides is taken to be this part of the noise.
 HIDDEN = 0.12
 
@@ -221,6 +260,8 @@ HIDDEN = 0.12
 MEAN_NOISE = 0.04
 # The rounds and the search leave it this many times that share, since real rows are often thin.
 MEAN_SAFETY = 1.6
+# If the rounds leave a direction thin, the mean needs so many times its share to stay in the hull.
+THIN_SAFETY = 3
 # The share of a move that a later one may replace.
 FIRST_MOVE = 0.2
 # A step finds the deepest candidate to within this part of the rows, among at most so many rows.
@@ -259,8 +300,9 @@ LEAST_GROUP_ROWS, AMPLE_GROUP_ROWS = 5, 9
 GROUPS_PER_MARGIN = (1.7, 3)
 # The exact proofs take about so many steps in all, or are for so many groups if that is more.
 PROOF_WORK, LEAST_GROUPS = 10**8, 100
-# The share that is cheap for the certificate.
-CHEAP_PROOF = 0.1
+# The share that is cheap for the certificate: up to six columns, where exact depth can take over
+# after a refusal, and past them.
+CHEAP_PROOFS = (0.1, 0.18)
 
 # The planner
 
@@ -270,6 +312,40 @@ PLANNED_SHARE, PLANNED_ROWS = 0.4, 20
 # Past `GROUP_COLUMNS` it also allows for so many rounds.
 PLANNED_ROUNDS = 2
 
+
+# The released shape
+
+# Rows count in full up to this many deviations past the usual length.
+SCATTER_ROOM = 1.5
+# Between so many times that reach, rows are a tail that holds variance. Further out they are bad.
+SCATTER_TAIL = (1.5, 5)
+# There is no shape if the tail has this part of the rows. It is counted to within a third of that.
+LONG_TAIL = 0.01
+# The noise's norm that is planned for, and the most that is shown, as a part of the least variance.
+PLANNED_SCATTER_NOISE, MOST_SCATTER_NOISE = 0.125, 0.3
+# The share that is cheap, and the most that the point can spare.
+CHEAP_SCATTER, MOST_SCATTER_SHARE = 0.1, 0.2
+
+# Clusters in thin directions
+
+# The test notices a lead of this part of the rows, among so many normals of each kind.
+SKEW_ERROR, SKEW_NORMALS = 0.05, 500
+# "Even" leads by this many times the root of the rows, which chance seldom reaches.
+# With few columns a real skew shows clearly, so it also leads by this part of the rows.
+EVEN_LEAD, CLEAR_LEAD = 2.2, 0.035
+# With more than this part of the rows far away, the centre of the others is shallow.
+MANY_FAR = Fraction(1, 8)
+# Up to so many columns, some random normal is near any direction. Past them a hint is needed.
+BLIND_COLUMNS = 12
+# A measured direction has noise of this part of the rows, for a share within these limits.
+WAY_ERROR, WAY_SHARES = 0.03, (0.015, 0.05)
+# If that needs more than this share, the directions would be mostly noise.
+MOST_WAY_NEED = 0.16
+# The tails are left out from this score on, as a part of the rows. A hidden tenth gives about 0.7.
+STRONG_SKEW = 0.58
+# They stay if the way's squared correlations with flags add up to this. A tail is then just
+# a flag's rarer value, and a mean without it would be at the edge of the hull.
+FLAG_SKEW = 0.3
 
 # ---- Linear models -----------------------------------------------------------------------------
 
@@ -285,13 +361,15 @@ STANDS_OUT = 2.5
 
 # A histogram of distances: its noise, as a part of the rows looked for, and its greatest share.
 # Its least is `LEAST_LOOK` of that, which gives long tables good scales for little.
-COMMON_LOOK, FAR_LOOK, LEAST_LOOK = (0.06, 0.12), (0.045, 0.15), 0.15
+COMMON_LOOK, FAR_LOOK, LEAST_LOOK = (0.045, 0.17), (0.045, 0.15), 0.15
 # The first of these finds a flag in 2% of the rows. Features get none once so little is left.
-RARE_LOOKS, LOOKS_LEAVE = ((0.0035, 0.07), (0, 0.07)), 0.75
+RARE_LOOKS, LOOKS_LEAVE = ((0.0035, 0.07), (0, 0.07)), 0.65
 # Without the target's scale there is no fit, so a last look for it may take much.
 TARGET_LOOK = (0, 0.22)
 # The evidence that a bin needs: near the spread or 1, far from both, and beside one that has shown.
 NEAR_BIN_NATS, FAR_BIN_NATS, NEXT_BIN_NATS = (4.5, 8), 8, 1.5
+# Three bins together need so much more evidence than one, to be false about as seldom.
+THREE_BINS_NATS = 4
 # A near bin needs odds of one for so many rows: a long table can spare them against false bins.
 ROWS_PER_ODDS = 10
 # The part of its counted rows that a column without ties shows above the noise.
@@ -301,52 +379,28 @@ FAR_COUNT_SHARE, FAR_LOOKS, LEAST_FAR = 0.03, 2, 6
 # If that count is between `DOUBTFUL_FAR` of what stands out and all of it, the far targets are
 # counted at `RECOUNT` times the share. They stand out from `RECOUNTED_FAR` of that number.
 DOUBTFUL_FAR, RECOUNT, RECOUNTED_FAR = 0.25, 2, 0.65
-# The histograms miss up to 150 times the noise of a count at the whole cost. If that noise is above
-# this part of the rows, a target that shows no cell may still vary in a tenth of them.
+# If a count's noise at the whole cost is above this part of the rows, features that show no cell
+# may still vary in many.
 SURE_OF_CONSTANT = 0.0005
 
 # Rows are *ample* if Gaussian noise at the whole cost would move an eigenvalue by this at most.
 # That bound is called the noise's norm.
 AMPLE_NORM = 0.02
-# The whitening's share. The second is for ample rows, and for the logistic loss, which renews the
-# whitening for `RENEWAL_SHARE` of each later step.
+# The whitening's share, the second for ample rows. The logistic loss renews it for `RENEWAL_SHARE`
+# of each later step.
 MOMENTS, RENEWAL_SHARE = (0.3, 0.18), 0.25
-# The last round gets so many times the share of an early one, since the steps rest on it.
-LAST_ROUND, MOST_ROUNDS = 2.5, 5
-# There are k early rounds if k² times their noise's norm is below the first of these. More would
-# stretch directions in which a few mistyped rows then get wild predictions. They end once every
-# eigenvalue is between that norm and the second.
-ROUND_NORM, ROUND_ENOUGH = 0.5, 2.5
-# A reach leaves outside this many times the rows that its noise is worth, unless its noise would
-# then have more than this norm.
-REACH_OUTSIDE, MOST_NORM = 0.5, 0.3
+# The logistic loss renews its whitening only if the noise's norm is below this.
+ROUND_NORM = 0.5
+# A reach leaves outside this many times the rows that its noise is worth.
+REACH_OUTSIDE = 0.5
 # An early round draws no reach. It takes this times the mean of the usual and the widest one.
 EARLY_REACH = 1.15
-# The histograms' scales are seldom too great by more than the inverse of this.
-LEAST_GAUGE_SPREAD = 0.6
-# A row beyond a drawn reach weighs so many times more in the gradient than in the curvature.
-# That brings the model nearer to least squares. From 2, the steps could diverge.
-MOST_OVERSHOOT = 1.5
-# The steps hardly move along a direction whose eigenvalue in the frame is below `THIN`. If the
-# frame stretches one by `SURE_STRETCH`, those features are collinear in truth: no refusal.
-THIN, SURE_STRETCH = 0.14, 7
-# Below `SLOW` the steps stop short. A rare flag can look so thin, but is seldom stretched so much.
-SLOW, SLOW_STRETCH = 0.45, 2.5
-# The noise of that test, its usual share, and the share beyond which it is left out.
-THIN_NOISE, THIN_SHARES = 0.04, (0.04, 0.1)
-# With noise of this norm, the whitening tells too little, and a thin direction is a refusal.
-WIDE_NORM = 0.28
 
 # Each step takes this part of what is left, the second with ample rows. The last step keeps
 # at least `LAST_STEP` of what they all have.
 STEP_SHARES, LAST_STEP = (0.18, 0.1), 0.33
-# The logistic loss is most curved at the start, so a Newton step from there falls short.
-FIRST_LOGISTIC_STEP = 1.5
 # A later step changes a usual row's log odds by at most this, or this part of their spread.
 MOST_LOG_ODDS, MOST_GROWTH = 1, 0.5
-# The rarer class needs so many times the rows that the last step's noise is worth. Its count errs
-# by this part of that number, if this share allows.
-RARE_CLASS, RARE_CLASS_ERROR, RARE_CLASS_SHARE = 4, 0.2, 0.06
 # If the first step's noise would be this part of the target's scale, it is dearer, and only
 # the last follows.
 SHORT_NOISE, SHORT_STEP = 0.22, 0.35
@@ -362,16 +416,15 @@ LONG_ROWS, LEAST_OUTSIDE = 3500, 0.3
 LIMIT_SHARE, MOST_LIMIT_ERROR = 0.25, 55
 # The prior of a limit falls as a power of it, with an exponent between these.
 LIMIT_STEEPNESS = (4, 12)
-# The least clip, in usual pulls, and the logistic loss's usual residual.
-LEAST_CLIP, LOGISTIC_RESIDUAL = 0.9, 3.9
+# The logistic loss's usual residual.
+LOGISTIC_RESIDUAL = 3.9
 # Once the slopes are this long, in the target's scale, clips shrink by a factor between these.
 MUCH_EXPLAINED, CLIP_SHRINKS = 0.6, (1, 16)
 # A fit refuses if the last step's noise is this part of the target's scale. The second is for
 # columns with long tails, whose far rows magnify the noise in their predictions.
 MOST_ERRORS = (0.33, 0.125)
-# Steps go on after one of this length. If the whitening's noise has this norm, a last step so long
-# is a refusal: nothing says how far there is still to go.
-LONG_STEP, BLIND_NORM = 0.18, 1.5
+# Steps go on after one of this length.
+LONG_STEP = 0.18
 
 # Of the last step's share: the counts of long pulls, and the sampling error for `population`.
 TAIL_SHARE, SAMPLING_SHARE = 0.08, 0.12
@@ -379,6 +432,105 @@ TAIL_SHARE, SAMPLING_SHARE = 0.08, 0.12
 FAR_PULL = 4
 # Over p^(3/4), the part of what a clip cuts off that leans towards one of p coefficients.
 LEANING = 1.25
+
+# Checks of a fit
+
+# Losses are parts of the target's variance.
+# A fit has stopped short if so much is left to gain along a thin direction.
+MOST_LEFT = 0.002
+# A feature's rows are missed if their residuals are beyond the first of these times what the clip
+# holds, or the second times a usual one at the start. They must also make this much loss.
+MISSED_RESIDUALS, MISSED_LOSS = (0.8, 0.55), 0.002
+# The part of its rows that must be missed. Their mean pull at the last step must also be this part
+# of the clip, or they are only widely spread.
+MISSED_ROWS, MISSED_LEAN = 0.33, 0.3
+# The noise of their count, as a part of the rarest feature's rows. It takes between these parts of
+# what is left.
+MISSED_NOISE, MISSED_SHARES = 0.16, (0.02, 0.22)
+# A direction is *fragile* if its variance is below this, in the columns' scales: a few mistyped
+# rows then outweigh all the others. They show as rows so many deviations out along it.
+FRAGILE, MISTYPED = 0.003, 10
+# The noise of their count, as a part of the rows, and its greatest share.
+MISTYPED_NOISE, MISTYPED_SHARE = 2.5e-4, 0.2
+# The variance that such rows are taken to add to each column, and the most loss that this may add.
+MISTYPED_VARIANCE, MISTYPED_LOSS = 0.01, 0.02
+
+# Clips and steps
+
+# The least clip holds a residual of the usual size less this, in the target's scale. That is most
+# of a normal one, and nearly all of a rare outcome's.
+CLIP_MARGIN = 0.4
+# No clip is drawn so wide that the step's noise is more than this part of the target's scale. The
+# second is for a step that may have far to go.
+MOST_STEP_NOISE = (0.055, 0.1)
+# A feature *creeps* if this part of its rows pulled onward at the clip, which then grows so much.
+CREEPS, CREEP_GROWTH = 0.5, 3
+# A second step follows even an unclear first one, if the frame's least eigenvalue is below this.
+DOUBTFUL_EIGENVALUE = 0.5
+# A gradient leads onward from so many deviations of its noise. A step takes that part at this
+# multiple, since the curvature there is below 1.
+ONWARD, ONWARD_STEP = 2.3, 1.6
+# A fit is nearly exact once its clip is this part of the first.
+NEARLY_EXACT = 0.002
+# A classifier takes a single step if a cheap first one would have this noise, in its frame.
+SINGLE_STEP_NOISE = 1.0
+# Its first clip is this times the pull of a row of the rarer class.
+FIRST_CLIP = 1.2
+# The discriminant is taken to explain at most this part of the labels' variance, since its length
+# grows without limit as that nears 1.
+MOST_EXPLAINED = 0.65
+
+# Rare targets
+
+# A target is no constant if the count of cells off its centre is so many deviations above 0.
+VARIES = 4
+# The rarer class needs so many times the rows that the last step's noise is worth.
+RARE_CLASS = 2.3
+# Its count errs by this part of it. The greatest shares of a first count, and of a closer one.
+RATE_ERROR, RATE_SHARES = 0.1, (0.04, 0.1)
+
+# Whitening
+
+# An early round's noise has this norm, at which a share buys about the most stretch. It takes at
+# least this part of the whitening's usual share.
+EARLY_NORM, LEAST_EARLY = 0.3, 0.12
+# Of the cost at the start: the most for one early round, and what they must all leave.
+MOST_EARLY, EARLY_LEAVE = 0.2, 0.55
+# Early rounds go on while each multiplies some direction's variance by this. The second is for
+# cautious rounds, whose rare rows make any direction seem to gain a little.
+EARLY_GAINS = (2.5, 3.8)
+# A direction that still gains when they end is taken to be empty, if it has the first of these
+# stretches. They end at the second.
+EMPTY_STRETCH, SURE_EMPTY = 100, 1e6
+# The steps rest on the last round, so it keeps this part of its share however many came before.
+LEAST_LAST = 0.75
+# A last round that fails the test is repeated, while this part of the cost at the start is left.
+# Each try is another chance for the test's noise, so it must pass by this factor more.
+RETRY_LEAVE, RETRY_ROUND = 0.5, 1.3
+# No eigenvalue is taken to be below so many deviations of its noise. The second is for the last
+# round, where too small a one makes the steps overshoot.
+EIGENVALUE_FLOORS = (1, 1.6)
+# A feature that under this part of the rows carry looks thin, because they are cut to the reach.
+FEW_CARRIERS = 0.16
+# A stretch takes more of their weight. That biases the slope of a long-tailed feature, and loses a
+# flag in under this part of the rows. With either, early rounds are *cautious*, with this floor.
+RARE_FLAG, CAUTIOUS_FLOOR = 0.03, 3
+# The histograms' scales are seldom too great by more than the inverse of this.
+LEAST_GAUGE_SPREAD = 0.9
+# An eigenvalue of so many deviations has shown, and needs no test.
+SHOWN_DEVIATIONS = 3.5
+# The least eigenvalue that passes the test. The second is for a table with few carriers.
+ROUND_ENOUGH = (0.32, 0.2)
+# The test's noise: in that unit, and as a part of the rows that carry the rarest feature. It takes
+# between these parts of what is left.
+TEST_NOISE, TEST_RARE_NOISE, TEST_SHARES = 0.07, 0.125, (0.03, 0.12)
+# The test's least reach, squared, over the usual one. A shorter one makes every direction thin.
+TEST_REACH = 1.5
+# No reach is drawn so long that the moment's noise has more than this norm.
+MOST_NORM = 0.25
+# A row beyond a drawn reach weighs so many times more in the gradient than in the curvature. That
+# brings the model nearer to least squares, but makes a rare feature's coefficient swing.
+MOST_OVERSHOOT = 1.2
 
 # ---- The columns' medians and quantiles --------------------------------------------------------
 
@@ -533,7 +685,8 @@ GAP_WORST_SHARE = Fraction(3, 5)
 # Near is within this part of the range of a cell's quantiles, or of their size if they are equal.
 NEAR_IN_RANGE, NEAR_IN_SIZE = Fraction(3, 4), Fraction(1, 4)
 # A binned quantile must stay near if its level moves by so many deviations of the noise in ranks.
-STEADY_DEVIATIONS = 1.5
+# Outwards it may go so many times as far.
+STEADY_DEVIATIONS, TAIL_FACTOR = 1.5, 4
 # An ordinary column is near by this part of the cells beyond its outer quantile. The test's
 # threshold is so many deviations below that.
 USUAL_SPARE, GAP_DEVIATIONS = 0.6, 3

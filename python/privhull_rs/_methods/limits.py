@@ -12,6 +12,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from .._domain import policy
 from .._domain.levels import draw_level
 from .._domain.prior import Floats, Places, Prior
 from .._domain.ranks import own_cells
@@ -23,8 +24,6 @@ from .._privacy import Bits, PrivacyFilter
 _WORST_MISS = 1 << 30
 # A row that comes, goes or changes moves each count, and so each score, by up to 1 either way.
 _SWING = 2
-# A miss outwards can leave the hull, so the draw aims inwards by the rows that are worth this much.
-_INWARD_NATS = 2  # policy
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,7 @@ def draw_limits(ends: Sequence[End], rank: int, privacy: PrivacyFilter) -> list[
 
     The score is minus the most cells by which any of the values misses its rank.
     """
-    rank += round(_INWARD_NATS / privacy.allowance.rate(swing=_SWING))
+    rank += round(policy.INWARD_NATS / privacy.allowance.rate(swing=_SWING))
 
     def reaching(end: End, level: int) -> Places:
         return end.within(rank, _WORST_MISS - level) if level else end.prior.everywhere

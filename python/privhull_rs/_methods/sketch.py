@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from .._domain import policy
 from .._domain.prior import ANY_NUMBER
 from .._domain.rows import GridRows
 from .._domain.scales import draw_medians
@@ -22,26 +23,12 @@ from .request import GridPoint
 
 Floats = NDArray[np.float64]
 
-# Sectors are the cells of a cube's faces, seen from its centre. Noise adds up with more cells, and
-# blur with fewer. The two balance at this many along an edge, times a power of the signal.
-_FINENESS, _FINENESS_POWER = {2: 0.33, 3: 0.33}, {2: 0.42, 3: 0.33}  # policy
-# More would take seconds, and move a region by less than a pixel.
-_MOST_PER_EDGE = {2: 128, 3: 14}  # policy
-# Rings are even up to about so many median deviations from the centre, and then widen.
-_EVEN_RADIUS = 2  # policy
-# The last ring starts at this part of the signal, within these radii. Further out, a sector is so
-# wide that it would smear a long tail over the other columns.
-_REACH, _LAST_RADII = 1 / 4, (16, 10**6)  # policy
-# A ring is about this wide near the centre, over the sectors along an edge.
-_RING_WIDTH = {2: 2.0, 3: 1.2}  # policy
 
 # For each column, the earlier columns that are regressed out of it, in turn. A median of ratios
 # finds one slope well only once the other is small, so the third column takes each twice.
 _SLOPES = ((), (0,), (0, 1, 0, 1))
 # Each row moves by up to this many steps, so that rows on a line or plane have a thickness.
 _DITHER = 2.0**-5
-# The chance of a wild slope or spread. A refused slope is 0, which does far less harm.
-_RISK = Fraction(1, 50)  # policy
 # No slope or spread is more, in thousandths of the grid.
 _WIDEST = Fraction(10**6)
 
@@ -58,12 +45,12 @@ class Cells:
     @classmethod
     def for_signal(cls, dimension: int, signal: float) -> "Cells":
         """``signal`` is the number of rows over the deviation of a count's noise."""
-        wanted = _FINENESS[dimension] * signal ** _FINENESS_POWER[dimension]
-        per_edge = round(min(max(wanted, 2), _MOST_PER_EDGE[dimension]))
-        width = _RING_WIDTH[dimension] / per_edge / _EVEN_RADIUS
-        last = np.clip(_REACH * signal, *_LAST_RADII)
-        steps = np.arange(0, width + np.arcsinh(last / _EVEN_RADIUS), width)
-        return cls(dimension, per_edge, _EVEN_RADIUS * np.sinh(steps))
+        wanted = policy.FINENESS[dimension] * signal ** policy.FINENESS_POWER[dimension]
+        per_edge = round(min(max(wanted, 2), policy.MOST_PER_EDGE[dimension]))
+        width = policy.RING_WIDTH[dimension] / per_edge / policy.EVEN_RADIUS
+        last = np.clip(policy.RINGS_REACH * signal, *policy.LAST_RADII)
+        steps = np.arange(0, width + np.arcsinh(last / policy.EVEN_RADIUS), width)
+        return cls(dimension, per_edge, policy.EVEN_RADIUS * np.sinh(steps))
 
     @property
     def sectors(self) -> int:
@@ -94,7 +81,7 @@ class Sketch:
 
 
 def check(columns: int) -> None:
-    if columns not in _FINENESS:
+    if columns not in policy.FINENESS:
         raise ValueError(f"depth_regions takes 2 or 3 columns, not {columns}")
 
 
@@ -135,12 +122,16 @@ def _whiten(offsets: list[Floats], grid: Grid, privacy: PrivacyFilter) -> tuple[
         # In thousandths of the grid, values are of the size that the prior over decimals favours.
         unit = grid.sides[j] / 1000
         for k in _SLOPES[j]:
-            slope = _median(rest / z[k] / unit, unit, privacy.guess(share, _RISK))
+            slope = _median(
+                rest / z[k] / unit, unit, privacy.guess(share, policy.REGIONS_SHAPE_RISK)
+            )
             shape[j, k] += slope
             rest = rest - slope * z[k]
         # Rows at the centre say nothing of the spread. With no others, only the dither is left.
         distances = _rounded(np.abs(rest[np.abs(rest) >= 8 * _DITHER]) / unit)
-        shape[j, j] = abs(_median(distances, unit, privacy.guess(share, _RISK)) or _DITHER / 2)
+        shape[j, j] = abs(
+            _median(distances, unit, privacy.guess(share, policy.REGIONS_SHAPE_RISK)) or _DITHER / 2
+        )
         z[j] = rest / shape[j, j]
     return shape, z
 

@@ -25,14 +25,6 @@ from ..point import pay_for_table, read_people
 from ..release import RefusalWarning, Release
 from .contours import read_cloud
 
-# Shares of what the centre leaves. The counts in rings and sectors get the rest.
-_SHAPE_SHARE, _LIMITS_SHARE = Fraction(1, 3), Fraction(1, 3)  # policy
-# A signal is a number of rows over the deviation of a count that took all of that. Past this one
-# the shape needs less and less, and so do the limits, though more slowly, since their errors show.
-_AMPLE_SIGNAL = 700  # policy
-# If the rows beyond the widest region have less signal, it would be mostly noise.
-_LEAST_SIGNAL = 6  # policy
-
 
 @dataclass(frozen=True)
 class DepthRegions:
@@ -147,15 +139,15 @@ def _draw_regions(
     """A count, a shape, counts in cells and the columns' limits, in turn. Empty on a refusal."""
     grid, point, least = centre.grid, [x for x in centre.point or () if x is not None], min(shares)
     noise, count = sketch.count_noise(privacy), count_rows(rows, privacy.guess(1)).complete
-    if least * count < _LEAST_SIGNAL * noise:
+    if least * count < policy.REGIONS_LEAST_SIGNAL * noise:
         return ()
 
     table = rows.sample(Fraction(1), privacy)
     complete = is_complete(on_grid := grid.rows(table))
-    need = min(_AMPLE_SIGNAL * noise / count, 1)
-    for_shape = privacy.share(_SHAPE_SHARE * Fraction(need**0.5))
+    need = min(policy.REGIONS_AMPLE_SIGNAL * noise / count, 1)
+    for_shape = privacy.share(policy.REGIONS_SHAPE_SHARE * Fraction(need**0.5))
     shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape)
-    for_counts = privacy.rest(kept=_LIMITS_SHARE * Fraction(need**0.25))
+    for_counts = privacy.rest(kept=policy.REGIONS_LIMITS_SHARE * Fraction(need**0.25))
     cloud = read_cloud(sketch.draw_sketch(shape, z, count, for_counts), point, grid.steps, least)
     if cloud is None:
         return ()

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..._domain import policy
 from ..._inputs.space import Interval
 from ..._methods.sketch import Floats, Sketch, sector_directions
 from ..._native.clip import clip_box
@@ -17,10 +18,6 @@ from ...geometry._exact import whole
 _POINTS = 12_000
 # A region has three facets for each sector along a cube's edge, but no fewer or more than these.
 _FACETS = {2: (18, 96), 3: (5, 9)}
-# A count stands out alone at so many deviations, which noise reaches once in 160,000 cells.
-_CELL_SIGNAL = 8  # policy
-# A face's outer rings are empty if their totals average fewer deviations of their noise than this.
-_RING_SIGNAL = 1.25  # policy
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +91,9 @@ def read_cloud(
 def _without_empty_rings(sketch: Sketch) -> Floats:
     """Most rings are beyond every row, or hold only a far cluster. Their noise is set to 0."""
     counts = sketch.counts
-    stands_out = counts > _CELL_SIGNAL * sketch.noise
+    stands_out = counts > policy.CELL_SIGNAL * sketch.noise
     # A long tail mostly points one way, so each face of the cube has its own last ring.
     faces = np.where(stands_out, 0, counts).reshape(len(counts), 2 * sketch.cells.dimension, -1)
-    excess = faces.sum(axis=2) - _RING_SIGNAL * sketch.noise * math.sqrt(faces.shape[2])
+    excess = faces.sum(axis=2) - policy.RING_SIGNAL * sketch.noise * math.sqrt(faces.shape[2])
     last = np.repeat(np.cumsum(excess, axis=0).argmax(axis=0), faces.shape[2])
     return np.where(stands_out | (np.arange(len(counts))[:, None] <= last), counts, 0)

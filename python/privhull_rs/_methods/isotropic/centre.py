@@ -15,9 +15,6 @@ from . import deepen, measure, rounds, shape, skew
 from .frame import Floats, Frame, typical_length
 from .passes import Passes, Window
 
-# If the rounds leave a direction thin, the mean needs so many times its share to stay in the hull.
-THIN_SAFETY = 3  # policy
-
 
 class Centre(NamedTuple):
     frame: Frame
@@ -72,7 +69,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     if is_round and d == len(frame.chart.origins):
         covariance = shape.covariance(passes, frame, spare(for_mean + for_search), privacy)
     ways, body, is_even = skew.measure_skew(passes, frame, window, flags, spare(for_mean), privacy)
-    for_mean *= THIN_SAFETY if last and is_thin else 1
+    for_mean *= policy.THIN_SAFETY if last and is_thin else 1
 
     def to_mean(frame: Frame, share: float, stride: float = 1) -> Centre:
         total, weight = measure.weighted_sum(body.sums(frame, window, False), share, privacy)
@@ -95,7 +92,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         return to_mean(frame, left())
 
     step = min(step, left() / 2)
-    if body is not passes and d > skew.BLIND_COLUMNS:
+    if body is not passes and d > policy.BLIND_COLUMNS:
         # The search sees too few normals here to mend a noisy mean, and would drift to the tail.
         for_mean = left()
     first = measure.within(policy.FIRST_MOVE * left(), (for_mean, left() - step))

@@ -22,10 +22,6 @@ from .start import start
 
 NAME = "isotropic"
 
-# The share that is cheap for the certificate: up to six columns, where exact depth can take over
-# after a refusal, and past them.
-CHEAP_PROOFS = (0.1, 0.18)  # policy
-
 
 def centred(rows: Rows, request: Request, privacy: PrivacyFilter) -> Request | None:
     """The request with these rows' own centres and spreads, or ``None`` if they are refused."""
@@ -56,7 +52,7 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     for_dependent = regressions.share_needed(allowance, dependent)
     for_mean = centre.share_needed(allowance, passes.count, len(others))
     spare = float(privacy.left) - for_dependent - for_mean
-    cheap = CHEAP_PROOFS[request.dimension > policy.EXACT_COLUMNS]
+    cheap = policy.CHEAP_PROOFS[request.dimension > policy.EXACT_COLUMNS]
     for_proof = generous(for_proof, min(cheap, spare))
     # Where the three need more than is left, they all go short alike.
     last = for_proof + for_dependent

@@ -15,11 +15,6 @@ from . import measure
 from .frame import Floats, Frame, typical_length
 from .passes import Passes
 
-# A round that sees eigenvalues within these parts of an even one leaves the rows round. More rounds
-# would only chase their own noise. Rows with ties get the narrower limits: most of them may share
-# a flat, where the deepest point then lies, and the rounds close in on that slowly.
-ROUND_EIGENVALUES, TIED_EIGENVALUES = (0.35, 2.1), (0.6, 1.5)  # policy
-
 
 class Round(NamedTuple):
     """The new frame, and what the old one showed."""
@@ -80,7 +75,7 @@ def _one_round(
 
     stretch = axes * np.sqrt(values / values.mean()) * window.median / typical_length(d)
     frame = frame.moved(first * window.median / weight).stretched(stretch)
-    low, high = TIED_EIGENVALUES if has_ties else ROUND_EIGENVALUES
+    low, high = policy.TIED_EIGENVALUES if has_ties else policy.ROUND_EIGENVALUES
     is_round = low * even < values[0] and values[-1] < high * even and noise < even
     is_thin = values[0] < max(policy.THIN_EIGENVALUE * even, noise / 3)
     return Round(frame, bool(is_round), bool(is_thin), bool(is_blind))

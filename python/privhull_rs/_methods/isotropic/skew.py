@@ -5,12 +5,12 @@ No length then tells it apart, but the rows are skewed along that direction.
 """
 
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._domain import policy
 from ..._native.moments import UNIT
 from ..._privacy import PrivacyFilter
 from . import measure
@@ -20,24 +20,6 @@ from .passes import Passes, Window
 
 _NAME = "skew"
 
-# The test notices a lead of this part of the rows, among so many normals of each kind.
-SKEW_ERROR, NORMALS = 0.05, 500  # policy
-# "Even" leads by this many times the root of the rows, which chance seldom reaches.
-# With few columns a real skew shows clearly, so it also leads by this part of the rows.
-EVEN_LEAD, CLEAR_LEAD = 2.2, 0.035  # policy
-# With more than this part of the rows far away, the centre of the others is shallow.
-MANY_FAR = Fraction(1, 8)  # policy
-# Up to so many columns, some random normal is near any direction. Past them a hint is needed.
-BLIND_COLUMNS = 12  # policy
-# A measured direction has noise of this part of the rows, for a share within these limits.
-WAY_ERROR, WAY_SHARES = 0.03, (0.015, 0.05)  # policy
-# If that needs more than this share, the directions would be mostly noise.
-MOST_WAY_NEED = 0.16  # policy
-# The tails are left out from this score on, as a part of the rows. A hidden tenth gives about 0.7.
-STRONG_SKEW = 0.58  # policy
-# They stay if the way's squared correlations with flags add up to this. A tail is then just
-# a flag's rarer value, and a mean without it would be at the edge of the hull.
-FLAG_SKEW = 0.3  # policy
 
 # Normal rows are half as dense so many deviations out as at their centre, and this part of them
 # is nearer.
@@ -63,13 +45,15 @@ def measure_skew(
     """It finds nothing, at no cost, unless the share ``spare`` pays for a clear view. ``flags``
     marks the coordinates in which most rows are at 0."""
     d, rows, native = frame.dimension, passes.sampled, frame.native()
-    test = measure.share_to_choose(privacy.allowance, math.log(20 * NORMALS), SKEW_ERROR * rows)
-    needed = privacy.cost.share_for_deviation(WAY_ERROR * rows / math.sqrt(d), 2, d)
-    test, each = max(test, WAY_SHARES[0]), measure.within(needed, WAY_SHARES)
-    is_wide, nothing = d > BLIND_COLUMNS, Skew(np.empty((0, d)), passes)
+    test = measure.share_to_choose(
+        privacy.allowance, math.log(20 * policy.SKEW_NORMALS), policy.SKEW_ERROR * rows
+    )
+    needed = privacy.cost.share_for_deviation(policy.WAY_ERROR * rows / math.sqrt(d), 2, d)
+    test, each = max(test, policy.WAY_SHARES[0]), measure.within(needed, policy.WAY_SHARES)
+    is_wide, nothing = d > policy.BLIND_COLUMNS, Skew(np.empty((0, d)), passes)
     # Many columns need one pull for a hint, and two or three to sharpen the normal.
     (fewest, most), affordable = (3, 4) if is_wide else (1, 1), (spare - 1.25 * test) / each
-    if needed > MOST_WAY_NEED or affordable < fewest:
+    if needed > policy.MOST_WAY_NEED or affordable < fewest:
         return nothing
 
     lengths, chance = native.lengths(passes.sample), Chance(privacy.coins())
@@ -92,10 +76,14 @@ def measure_skew(
 
     # A cluster hides best along a thin axis, so some normals mix axes of about one thickness.
     axes = np.linalg.svd(frame.root)[2]
-    nearby = np.exp(-np.abs(np.arange(d) - chance.uniform(0, d, NORMALS, 1)) / 2)
-    kinds = [chance.vectors(NORMALS, d), chance.vectors(NORMALS, d) * nearby @ axes, axes]
+    nearby = np.exp(-np.abs(np.arange(d) - chance.uniform(0, d, policy.SKEW_NORMALS, 1)) / 2)
+    kinds = [
+        chance.vectors(policy.SKEW_NORMALS, d),
+        chance.vectors(policy.SKEW_NORMALS, d) * nearby @ axes,
+        axes,
+    ]
     if is_wide:
-        hint, count = pull(lengths[is_near] > window.median), NORMALS // 10
+        hint, count = pull(lengths[is_near] > window.median), policy.SKEW_NORMALS // 10
         kinds.append(hint + chance.sizes(count, 1) * chance.vectors(count, d))
     normals = unit(np.vstack(kinds))
     parts = np.array_split(np.trunc(UNIT * normals), 100)
@@ -104,9 +92,9 @@ def measure_skew(
     # Each score is about half of the rows, or more if its claim is true.
     seen, near = len(lengths), len(vectors)
     for_even = seen // 2 + int(
-        max(EVEN_LEAD * math.sqrt(rows), 0 if is_wide else CLEAR_LEAD * rows)
+        max(policy.EVEN_LEAD * math.sqrt(rows), 0 if is_wide else policy.CLEAR_LEAD * rows)
     )
-    for_far = seen - math.ceil(near / (2 - 2 * MANY_FAR))
+    for_far = seen - math.ceil(near / (2 - 2 * policy.MANY_FAR))
     scores = [for_even, for_far, *((seen + np.abs(leans)) // 2).tolist()]
     place = measure.choose(_NAME, test, scores, privacy, 20 * len(scores))
     if place < 2:
@@ -115,11 +103,14 @@ def measure_skew(
     way = normals[place - 2]
     for _ in range(min(int(affordable), most) - is_wide):
         way = pull(in_tails(way))
-    if np.square(frame.root @ way / frame.spreads)[flags].sum() > FLAG_SKEW:
+    if np.square(frame.root @ way / frame.spreads)[flags].sum() > policy.FLAG_SKEW:
         return Skew(way[None], passes)
     # A mean without the wrong tails would give a cluster more weight than it had.
     [lean] = _leaning(np.trunc(UNIT * way[None]) @ vectors.T, tail)
-    if privacy.noisy_count(_NAME, test / 4, (seen + abs(int(lean))) // 2) < STRONG_SKEW * rows:
+    if (
+        privacy.noisy_count(_NAME, test / 4, (seen + abs(int(lean))) // 2)
+        < policy.STRONG_SKEW * rows
+    ):
         return Skew(way[None], passes)
     return Skew(way[None], passes.of_sample(passes.sample[is_near][~in_tails(way)], _BODY))
 

@@ -6,28 +6,8 @@ import numpy as np
 
 from ...._domain import policy
 from ..fits import Floats
-from .descent import ONWARD_STEP, Descent
+from .descent import Descent
 from .forecast import part_left
-
-# Losses are parts of the target's variance.
-# A fit has stopped short if so much is left to gain along a thin direction.
-MOST_LEFT = 0.002  # policy
-# A feature's rows are missed if their residuals are beyond the first of these times what the clip
-# holds, or the second times a usual one at the start. They must also make this much loss.
-MISSED_RESIDUALS, MISSED_LOSS = (0.8, 0.55), 0.002  # policy
-# The part of its rows that must be missed. Their mean pull at the last step must also be this part
-# of the clip, or they are only widely spread.
-MISSED_ROWS, MISSED_LEAN = 0.33, 0.3  # policy
-# The noise of their count, as a part of the rarest feature's rows. It takes between these parts of
-# what is left.
-MISSED_NOISE, MISSED_SHARES = 0.16, (0.02, 0.22)  # policy
-# A direction is *fragile* if its variance is below this, in the columns' scales: a few mistyped
-# rows then outweigh all the others. They show as rows so many deviations out along it.
-FRAGILE, MISTYPED = 0.003, 10  # policy
-# The noise of their count, as a part of the rows, and its greatest share.
-MISTYPED_NOISE, MISTYPED_SHARE = 2.5e-4, 0.2  # policy
-# The variance that such rows are taken to add to each column, and the most loss that this may add.
-MISTYPED_VARIANCE, MISTYPED_LOSS = 0.01, 0.02  # policy
 
 
 def stops_short(descent: Descent) -> bool:
@@ -35,16 +15,16 @@ def stops_short(descent: Descent) -> bool:
     onward = np.linalg.norm(descent.onward(descent.steps[-1]))
     # The test passed, so it has more likely erred upwards.
     size = 0.75 * min(descent.rounds.thinnest, 1)
-    left = (onward * max(1 - ONWARD_STEP * size, 0)) ** 2 / size
-    return bool(left > MOST_LEFT * (4 if descent.design.logistic else 1))
+    left = (onward * max(1 - policy.ONWARD_STEP * size, 0)) ** 2 / size
+    return bool(left > policy.MOST_LEFT * (4 if descent.design.logistic else 1))
 
 
 def share_for_missed(descent: Descent) -> float:
     """What the steps must leave for `misses_a_feature`."""
     if descent.design.logistic or descent.noise.size == 1:
         return 0
-    needed = descent.privacy.cost.share_for_deviation(MISSED_NOISE * descent.noise.rarest)
-    least, most = (part_left(descent.privacy, part) for part in MISSED_SHARES)
+    needed = descent.privacy.cost.share_for_deviation(policy.MISSED_NOISE * descent.noise.rarest)
+    least, most = (part_left(descent.privacy, part) for part in policy.MISSED_SHARES)
     return min(max(needed, least), most)
 
 
@@ -60,23 +40,30 @@ def misses_a_feature(descent: Descent) -> bool:
     # About the size of the feature's cells, in the rows that have it.
     usual = math.sqrt(noise.rows / noise.carriers[j])
     sizes = last.clip / math.sqrt(noise.size), design.usual_residual
-    limit = max(np.multiply(sizes, MISSED_RESIDUALS).min(), math.sqrt(MISSED_LOSS) * usual)
+    limit = max(
+        np.multiply(sizes, policy.MISSED_RESIDUALS).min(), math.sqrt(policy.MISSED_LOSS) * usual
+    )
     cells, residuals = design.columns[j] * np.sign(leans[j]), design.residuals(descent.model)
     missed = int(((np.abs(cells) > usual / 4) & (residuals * np.sign(cells) > limit)).sum())
     count = descent.privacy.noisy_count("missed rows", part_left(descent.privacy), missed)
-    return bool(count > MISSED_ROWS * noise.carriers[j] and abs(leans[j]) > MISSED_LEAN * last.clip)
+    return bool(
+        count > policy.MISSED_ROWS * noise.carriers[j]
+        and abs(leans[j]) > policy.MISSED_LEAN * last.clip
+    )
 
 
 def has_mistyped_rows(descent: Descent) -> bool:
     """Whether some rows break a relation between features that the others keep almost exactly."""
     privacy, whitening = descent.privacy, descent.rounds.frame.whitening
     _, stretches, directions = np.linalg.svd(whitening)
-    fragile = (stretches[:, None] * directions)[stretches**2 * FRAGILE > 1]
-    needed = privacy.cost.share_for_deviation(MISTYPED_NOISE * descent.noise.rows)
-    share = min(max(needed, 1e-3), part_left(privacy, MISTYPED_SHARE))
+    fragile = (stretches[:, None] * directions)[stretches**2 * policy.FRAGILE > 1]
+    needed = privacy.cost.share_for_deviation(policy.MISTYPED_NOISE * descent.noise.rows)
+    share = min(max(needed, 1e-3), part_left(privacy, policy.MISTYPED_SHARE))
     if descent.design.logistic or not len(fragile) or needed > 2 * share:
         return False
-    is_far = np.any([np.abs(descent.design.scores(way)) > MISTYPED for way in fragile], axis=0)
+    is_far = np.any(
+        [np.abs(descent.design.scores(way)) > policy.MISTYPED for way in fragile], axis=0
+    )
     # Rows that keep their weight are fitted like any others.
     is_far &= descent.rounds.weights < 0.5
     count = privacy.noisy_count("mistyped rows", share, int(is_far.sum()))
@@ -90,6 +77,6 @@ def allowing_for_mistyped(descent: Descent) -> Floats:
     great slopes that cancel in every row but those.
     """
     root, model = descent.rounds.frame.root, descent.model
-    moment, ridge = root @ root.T, np.diag([MISTYPED_VARIANCE] * (len(model) - 1) + [0])
+    moment, ridge = root @ root.T, np.diag([policy.MISTYPED_VARIANCE] * (len(model) - 1) + [0])
     shrunk = np.asarray(np.linalg.solve(moment + ridge, moment @ model), float)
-    return shrunk if np.sum(((model - shrunk) @ root) ** 2) < MISTYPED_LOSS else model
+    return shrunk if np.sum(((model - shrunk) @ root) ** 2) < policy.MISTYPED_LOSS else model

@@ -14,32 +14,10 @@ from ...._domain import policy
 from ..fits import Floats
 from . import measure
 from .forecast import part_left
-from .rounds import FEW_CARRIERS, Rounds
+from .rounds import Rounds
 
 # Below this, pulls are rounding errors.
 _LEAST_CLIP = 1e-14
-# The least clip holds a residual of the usual size less this, in the target's scale. That is most
-# of a normal one, and nearly all of a rare outcome's.
-CLIP_MARGIN = 0.4  # policy
-# No clip is drawn so wide that the step's noise is more than this part of the target's scale. The
-# second is for a step that may have far to go.
-MOST_STEP_NOISE = (0.055, 0.1)  # policy
-# A feature *creeps* if this part of its rows pulled onward at the clip, which then grows so much.
-CREEPS, CREEP_GROWTH = 0.5, 3  # policy
-# A second step follows even an unclear first one, if the frame's least eigenvalue is below this.
-DOUBTFUL = 0.5  # policy
-# A gradient leads onward from so many deviations of its noise. A step takes that part at this
-# multiple, since the curvature there is below 1.
-ONWARD, ONWARD_STEP = 2.3, 1.6  # policy
-# A fit is nearly exact once its clip is this part of the first.
-EXACT = 0.002  # policy
-# A classifier takes a single step if a cheap first one would have this noise, in its frame.
-SINGLE_STEP_NOISE = 1.0  # policy
-# Its first clip is this times the pull of a row of the rarer class.
-FIRST_CLIP = 1.2  # policy
-# The discriminant is taken to explain at most this part of the labels' variance, since its length
-# grows without limit as that nears 1.
-MOST_EXPLAINED = 0.65  # policy
 
 
 class Step(NamedTuple):
@@ -97,21 +75,27 @@ class Descent:
         # On a short table, a cheap step would be mostly noise.
         error = noise.gradient(part(share)) * math.sqrt(noise.size) / noise.rows
         error *= self._expected_clip()[0]
-        if logistic and error > SINGLE_STEP_NOISE * self._curvature_root and not for_intervals:
+        if (
+            logistic
+            and error > policy.SINGLE_STEP_NOISE * self._curvature_root
+            and not for_intervals
+        ):
             return
         is_short = error > policy.SHORT_NOISE * (4 if logistic else 1)
         self.step(part(policy.SHORT_STEP if is_short else share))
         first = self.steps[0]
-        is_leaning = bool((np.abs(self.leans(first)) > CREEPS * first.clip).any())
+        is_leaning = bool((np.abs(self.leans(first)) > policy.CREEPS * first.clip).any())
         goes_on = logistic or first.signal > policy.CLEAR_SIGNAL or is_leaning
-        goes_on = goes_on or self.rounds.thinnest < DOUBTFUL
+        goes_on = goes_on or self.rounds.thinnest < policy.DOUBTFUL_EIGENVALUE
         while goes_on and not is_short and part(1) > kept:
             self.step(part(share))
             before, last = self.steps[-2:]
             # Logistic steps fall short, so one more follows the first that is not clear.
             is_clear = (before.signal / 2 if logistic else last.signal) > policy.CLEAR_SIGNAL
             # Where the fit is nearly exact, the residuals may be far inside the clip.
-            is_closing = before.clip >= last.clip * (1 if last.clip < EXACT * first.clip else 2)
+            is_closing = before.clip >= last.clip * (
+                1 if last.clip < policy.NEARLY_EXACT * first.clip else 2
+            )
             goes_on = is_clear or last.is_long or is_closing or self._is_creeping
             goes_on = goes_on or bool(self.onward(last).any())
 
@@ -134,7 +118,7 @@ class Descent:
         # James and Stein's factor: a gradient that is mostly noise moves the model little.
         factor = max(1 - max(size - 2, 0) / size / max(step.signal, 1e-9) ** 2, 0)
         move = rounds.frame.whitening.T @ (
-            factor * gradient + (ONWARD_STEP - factor) * self.onward(step)
+            factor * gradient + (policy.ONWARD_STEP - factor) * self.onward(step)
         )
         if design.logistic and not self.steps:
             move = self._discriminant(step)
@@ -154,7 +138,7 @@ class Descent:
         if not len(self.rounds.doubtful) or not step.start[:-1].any():
             return np.zeros(noise.size)
         rare = np.linalg.qr(
-            frame.whitening[:, :-1][:, noise.carriers < FEW_CARRIERS * noise.rows]
+            frame.whitening[:, :-1][:, noise.carriers < policy.FEW_CARRIERS * noise.rows]
         ).Q
         ways = self.rounds.doubtful @ frame.root
         # Each axis, turned the way that the model has come along it, and then all of them together.
@@ -162,7 +146,9 @@ class Descent:
         ways = np.vstack([ways, ways.sum(axis=0)])
         ways /= np.linalg.norm(ways, axis=1)[:, None]
         along = ways @ (step.gradient - rare @ (step.gradient @ rare))
-        return np.asarray(ways[along.argmax()] * along.max() * (along.max() > ONWARD * step.noise))
+        return np.asarray(
+            ways[along.argmax()] * along.max() * (along.max() > policy.ONWARD * step.noise)
+        )
 
     def leans(self, step: Step) -> Floats:
         """For each feature, about the mean pull of its rows along it."""
@@ -176,7 +162,7 @@ class Descent:
         if len(self.steps) < 2:
             return False
         before, last = (self.leans(step) * np.sign(self.model[:-1]) for step in self.steps[-2:])
-        return bool((last > CREEPS * np.maximum(self.steps[-1].clip, 0.7 * before)).any())
+        return bool((last > policy.CREEPS * np.maximum(self.steps[-1].clip, 0.7 * before)).any())
 
     @property
     def _spread(self) -> float:
@@ -197,7 +183,7 @@ class Descent:
         slopes = step.gradient - constant * (step.gradient @ constant)
         square = max(float(slopes @ slopes), 1e-300)
         factor = max(1 - max(len(slopes) - 3, 0) * step.noise**2 / square, 0)
-        explained = min(factor**2 * square / 4, MOST_EXPLAINED)
+        explained = min(factor**2 * square / 4, policy.MOST_EXPLAINED)
         move = frame.whitening.T @ slopes * factor / (1 - explained)
         move[-1] -= (0.5 - rate) * explained / (1 - explained) / (rate * (1 - rate))
         return np.asarray(move)
@@ -210,10 +196,12 @@ class Descent:
             widest, (outside, error) = math.inf, np.multiply(worth, policy.SURE_CLIP)
         else:
             is_far = not self.steps or self.steps[-1].is_long or self._is_creeping
-            widest = MOST_STEP_NOISE[is_far] * noise.rows / worth
+            widest = policy.MOST_STEP_NOISE[is_far] * noise.rows / worth
             outside, error = np.multiply(worth * noise.leniency, policy.CLIP)
             if self._is_creeping:
-                least = expected = max(least, min(CREEP_GROWTH * self.steps[-1].clip, widest))
+                least = expected = max(
+                    least, min(policy.CREEP_GROWTH * self.steps[-1].clip, widest)
+                )
         if widest < 1.2 * least:
             return least, outside, share
         cost = noise.share_for_limit(error, share)
@@ -231,9 +219,9 @@ class Descent:
             # Only a clear step can have shrunk the residuals much.
             expected = last.clip / float(np.clip(last.signal**2 / 4, *policy.CLIP_SHRINKS))
             return max(expected / 2, _LEAST_CLIP), expected
-        residual = max(self.design.usual_residual - CLIP_MARGIN, CLIP_MARGIN)
+        residual = max(self.design.usual_residual - policy.CLIP_MARGIN, policy.CLIP_MARGIN)
         if self.design.logistic:
             # The frame lengthens every row as the curvature falls.
             residual /= float(np.linalg.norm(self.rounds.frame.root[-1]))
-            residual *= 1 if self.steps else FIRST_CLIP * max(self._rate, 1 - self._rate)
+            residual *= 1 if self.steps else policy.FIRST_CLIP * max(self._rate, 1 - self._rate)
         return residual * math.sqrt(self.noise.size), residual * math.sqrt(self.noise.size)

@@ -19,13 +19,6 @@ from .intervals import last_step
 from .rounds import Rounds
 from .scales import Histograms, draw_centres
 
-# A target is no constant if the count of cells off its centre is so many deviations above 0.
-VARIES = 4  # policy
-# The rarer class needs so many times the rows that the last step's noise is worth.
-RARE_CLASS = 2.3  # policy
-# Its count errs by this part of it. The greatest shares of a first count, and of a closer one.
-RATE_ERROR, RATE_SHARES = 0.1, (0.04, 0.1)  # policy
-
 
 def fit(
     features: Floats, targets: Floats, logistic: bool, goal: Goal, privacy: PrivacyFilter
@@ -76,7 +69,7 @@ def _constant(
     """For a target that has shown no cell off its centre. All that is left buys a count of them."""
     share = part_left(privacy)
     count = privacy.noisy_count("varying targets", share, int((distances != 0).sum()))
-    if count > VARIES * privacy.cost.deviation(share):
+    if count > policy.VARIES * privacy.cost.deviation(share):
         return Estimate(trouble=Trouble.RARE_TARGET)
     slopes = np.zeros(noise.size - 1)
     return Estimate(np.append(slopes, centre), Trouble.CONSTANT, slopes == 0)
@@ -84,22 +77,22 @@ def _constant(
 
 def _rate(labels: NDArray[np.bool_], noise: Forecast, privacy: PrivacyFilter) -> float | None:
     """The second class's part of the rows, or ``None`` if a class is too rare for the noise."""
-    needed = RARE_CLASS * noise.gradient(policy.LAST_STEP) * math.sqrt(noise.size)
+    needed = policy.RARE_CLASS * noise.gradient(policy.LAST_STEP) * math.sqrt(noise.size)
 
     def count(rows: NDArray[np.bool_], error: float, most: float) -> tuple[int, float]:
         share = min(max(privacy.cost.share_for_deviation(error), policy.LEAST_SHARE), most)
         return privacy.noisy_count("rows of a class", share, int(rows.sum())), share
 
     # The first count is close enough for a class of a twentieth of the rows.
-    seconds, share = count(labels, RATE_ERROR * noise.rows / 20, RATE_SHARES[0])
+    seconds, share = count(labels, policy.RATE_ERROR * noise.rows / 20, policy.RATE_SHARES[0])
     rarer, is_second = min(seconds, noise.rows - seconds), 2 * seconds < noise.rows
     # The first class's count also has the error of the number of rows.
     error = max(
         privacy.cost.deviation(share), (not is_second) * policy.MODEL_COUNT_ERROR * noise.rows
     )
-    if error > 1.5 * RATE_ERROR * rarer:
+    if error > 1.5 * policy.RATE_ERROR * rarer:
         least = max(rarer - 2 * error, needed)
-        rarer, _ = count(labels == is_second, RATE_ERROR * least, RATE_SHARES[1])
+        rarer, _ = count(labels == is_second, policy.RATE_ERROR * least, policy.RATE_SHARES[1])
     if not needed < rarer < noise.rows:
         return None
     return rarer / noise.rows if is_second else 1 - rarer / noise.rows

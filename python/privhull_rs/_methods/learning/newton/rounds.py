@@ -21,46 +21,6 @@ from .forecast import Forecast, part_left
 
 # The least noise that a round assumes, and the most that all rounds may stretch a direction.
 _LEAST_NORM, _MOST_STRETCH = 1e-6, 1e9
-# An early round's noise has this norm, at which a share buys about the most stretch. It takes at
-# least this part of the whitening's usual share.
-EARLY_NORM, LEAST_EARLY = 0.3, 0.12  # policy
-# Of the cost at the start: the most for one early round, and what they must all leave.
-MOST_EARLY, EARLY_LEAVE = 0.2, 0.55  # policy
-# Early rounds go on while each multiplies some direction's variance by this. The second is for
-# cautious rounds, whose rare rows make any direction seem to gain a little.
-GAINS = (2.5, 3.8)  # policy
-# A direction that still gains when they end is taken to be empty, if it has the first of these
-# stretches. They end at the second.
-EMPTY_STRETCH, SURE_EMPTY = 100, 1e6  # policy
-# The steps rest on the last round, so it keeps this part of its share however many came before.
-LEAST_LAST = 0.75  # policy
-# A last round that fails the test is repeated, while this part of the cost at the start is left.
-# Each try is another chance for the test's noise, so it must pass by this factor more.
-RETRY_LEAVE, RETRY_ROUND = 0.5, 1.3  # policy
-# No eigenvalue is taken to be below so many deviations of its noise. The second is for the last
-# round, where too small a one makes the steps overshoot.
-FLOORS = (1, 1.6)  # policy
-# A feature that under this part of the rows carry looks thin, because they are cut to the reach.
-FEW_CARRIERS = 0.16  # policy
-# A stretch takes more of their weight. That biases the slope of a long-tailed feature, and loses a
-# flag in under this part of the rows. With either, early rounds are *cautious*, with this floor.
-RARE_FLAG, CAUTIOUS_FLOOR = 0.03, 3  # policy
-# The histograms' scales are seldom too great by more than the inverse of this.
-LEAST_GAUGE_SPREAD = 0.9  # policy
-# An eigenvalue of so many deviations has shown, and needs no test.
-SHOWN = 3.5  # policy
-# The least eigenvalue that passes the test. The second is for a table with few carriers.
-ROUND = (0.32, 0.2)  # policy
-# The test's noise: in that unit, and as a part of the rows that carry the rarest feature. It takes
-# between these parts of what is left.
-TEST_NOISE, TEST_RARE_NOISE, TEST_SHARES = 0.07, 0.125, (0.03, 0.12)  # policy
-# The test's least reach, squared, over the usual one. A shorter one makes every direction thin.
-TEST_REACH = 1.5  # policy
-# No reach is drawn so long that the moment's noise has more than this norm.
-MOST_NORM = 0.25  # policy
-# A row beyond a drawn reach weighs so many times more in the gradient than in the curvature. That
-# brings the model nearer to least squares, but makes a rare feature's coefficient swing.
-MOST_OVERSHOOT = 1.2  # policy
 
 
 class Curvature(NamedTuple):
@@ -79,7 +39,7 @@ class Curvature(NamedTuple):
     @property
     def hidden(self) -> Floats:
         """The axes that may be empty, for all that this measurement shows."""
-        return self.axes[self.sizes < SHOWN * self.deviation]
+        return self.axes[self.sizes < policy.SHOWN_DEVIATIONS * self.deviation]
 
     def variances(self) -> Floats:
         """About the true variance along each axis: noise pushes the eigenvalues apart."""
@@ -107,32 +67,37 @@ class Rounds:
         """False if some direction is still thin when the rounds have had all that they may."""
         start, ones = part_left(self.privacy), np.ones(len(self.design.targets))
         usual = start * policy.MOMENTS[self.noise.is_ample]
-        each = max(self.noise.share_for_norm(EARLY_NORM), LEAST_EARLY * usual)
+        each = max(self.noise.share_for_norm(policy.EARLY_NORM), policy.LEAST_EARLY * usual)
         gaining, share = np.empty((0, self.noise.size)), usual
-        while each < MOST_EARLY * start and self.privacy.left > EARLY_LEAVE * start + each:
+        while (
+            each < policy.MOST_EARLY * start
+            and self.privacy.left > policy.EARLY_LEAVE * start + each
+        ):
             before = self.gauge
             self.whiten(ones, each, is_last=False)
-            share = max(share - each, LEAST_LAST * usual)
+            share = max(share - each, policy.LEAST_LAST * usual)
             turn, gains, _ = np.linalg.svd(self.gauge.whitening @ before.root)
-            gaining = turn.T[gains**2 > GAINS[self._is_cautious]] @ self.gauge.whitening
-            if not len(gaining) or np.abs(gaining).max() > SURE_EMPTY:
+            gaining = (
+                turn.T[gains**2 > policy.EARLY_GAINS[self._is_cautious]] @ self.gauge.whitening
+            )
+            if not len(gaining) or np.abs(gaining).max() > policy.SURE_EMPTY:
                 break
         _, stretches, directions = np.linalg.svd(gaining, full_matrices=False)
-        self._leave_out(directions[stretches > EMPTY_STRETCH])
-        needed = ROUND[self.noise.rarest < FEW_CARRIERS * self.noise.rows]
+        self._leave_out(directions[stretches > policy.EMPTY_STRETCH])
+        needed = policy.ROUND_ENOUGH[self.noise.rarest < policy.FEW_CARRIERS * self.noise.rows]
         while True:
             self.whiten(ones, share, is_last=True)
             self.doubtful, self.thinnest = self.curvature.hidden, self._test()
-            if self.thinnest > needed or self.privacy.left < RETRY_LEAVE * start:
+            if self.thinnest > needed or self.privacy.left < policy.RETRY_LEAVE * start:
                 return self.thinnest > needed
-            share, needed = LEAST_LAST * usual, RETRY_ROUND * needed
+            share, needed = policy.LEAST_LAST * usual, policy.RETRY_ROUND * needed
 
     def whiten(self, roots: Floats, share: float, is_last: bool) -> None:
         """Measures the moment of the rows times ``roots``, and makes the frame round by it."""
         design, noise = self.design, self.noise
         lengths, usual = roots * design.lengths(self.gauge), math.sqrt(noise.size)
         # A short reach has less noise, and a long one sees a rare feature at its true size.
-        widest = usual * math.sqrt(max(MOST_NORM / noise.norm(share), 1))
+        widest = usual * math.sqrt(max(policy.MOST_NORM / noise.norm(share), 1))
         reach = usual if is_last else policy.EARLY_REACH * math.sqrt(usual * widest)
         if is_last and widest > 1.1 * usual:
             outside = policy.REACH_OUTSIDE * noise.norm(share, 1) * noise.rows
@@ -144,13 +109,17 @@ class Rounds:
         sizes, turn = np.linalg.eigh(moment * reach**2 / noise.rows)
         axes, norm = turn.T @ self.gauge.whitening, max(noise.norm(share, reach), _LEAST_NORM)
         self.curvature = curvature = Curvature(axes, sizes, norm)
-        floor = CAUTIOUS_FLOOR if self._is_cautious and not is_last else FLOORS[is_last]
+        floor = (
+            policy.CAUTIOUS_FLOOR
+            if self._is_cautious and not is_last
+            else policy.EIGENVALUE_FLOORS[is_last]
+        )
         raised = np.hypot(curvature.variances(), min(floor * curvature.deviation, 1))
         _, stretches, directions = np.linalg.svd(axes / np.sqrt(raised)[:, None])
         self.frame = frame_of(np.minimum(stretches, _MOST_STRETCH)[:, None] * directions)
         self.gauge = _held(self.frame)
         if is_last:
-            overshoot = MOST_OVERSHOOT if reach > usual and not design.logistic else 1
+            overshoot = policy.MOST_OVERSHOOT if reach > usual and not design.logistic else 1
             self.weights = np.fmin(1, overshoot * np.square(reach / lengths))
             self.lengths = design.lengths(self.frame)
 
@@ -162,19 +131,25 @@ class Rounds:
 
     @property
     def _is_cautious(self) -> bool:
-        few = np.where(self.noise.is_flag, RARE_FLAG, FEW_CARRIERS) * self.noise.rows
+        few = np.where(self.noise.is_flag, policy.RARE_FLAG, policy.FEW_CARRIERS) * self.noise.rows
         return bool((self.noise.carriers < few).any())
 
     def _test(self) -> float:
         """The least eigenvalue in the frame. One number has far less noise than the matrix."""
         if not len(self.curvature.hidden):
             return 1
-        cost, noise, least_square = self.privacy.cost, self.noise, TEST_REACH * self.noise.size
-        error = min(TEST_NOISE * noise.rows / least_square, TEST_RARE_NOISE * noise.rarest)
-        least, most = (part_left(self.privacy, part) for part in TEST_SHARES)
+        cost, noise, least_square = (
+            self.privacy.cost,
+            self.noise,
+            policy.TEST_REACH * self.noise.size,
+        )
+        error = min(
+            policy.TEST_NOISE * noise.rows / least_square, policy.TEST_RARE_NOISE * noise.rarest
+        )
+        least, most = (part_left(self.privacy, part) for part in policy.TEST_SHARES)
         share = min(max(cost.share_for_deviation(error), least), most)
         # The longer the reach, the less a rare feature looks like a thin direction.
-        square = max(TEST_NOISE * noise.rows / cost.deviation(share), least_square)
+        square = max(policy.TEST_NOISE * noise.rows / cost.deviation(share), least_square)
         sums = self.design.sums(np.ones(len(self.weights)), self.frame, math.sqrt(square), True)
         return measure.least_eigenvalue(sums, share, self.privacy) * square / noise.rows
 
@@ -201,7 +176,7 @@ def _held(frame: Frame) -> Frame:
     relation between them is kept.
     """
     root = frame.root.copy()
-    least = LEAST_GAUGE_SPREAD * min(float(np.linalg.norm(root[-1])), 1)
+    least = policy.LEAST_GAUGE_SPREAD * min(float(np.linalg.norm(root[-1])), 1)
     for j in np.argsort(np.linalg.norm(root, axis=1)):
         if (spread := np.linalg.norm(root[j])) < least:
             root += (least / spread - 1) * np.outer(root @ root[j], root[j]) / spread**2

@@ -19,12 +19,6 @@ from ..fits import Floats
 # The histograms reach so many doublings below and above 1 and the spreads, which takes in fill
 # values such as 10**38. They stop short of overflow.
 _BELOW, _ABOVE, _MOST_POWER = 12, 130, 1000
-# Three bins together need so much more evidence than one, to be false about as seldom.
-THREE_BINS_NATS = 4  # policy
-# The first histogram's noise, as a part of the rows looked for, and its greatest share.
-COMMON_LOOK = (0.045, 0.17)  # policy
-# Features get no further histogram once so little is left.
-LOOKS_LEAVE = 0.65  # policy
 
 
 def draw_centres(cells: Floats, rows: int, privacy: PrivacyFilter) -> Floats | None:
@@ -88,12 +82,12 @@ class Histograms:
     def complete(self, needs_last: bool) -> bool:
         """Looks for common cells, then rare ones, then far ones. False if far ones remain."""
         privacy, rows, width = self._privacy, self._rows, len(self._counts)
-        self._look(rows / width, *COMMON_LOOK)
+        self._look(rows / width, *policy.COMMON_LOOK)
         # Each row was counted in only one of its columns, and the fullest count tells of how many.
         fullest = max(self._counts.sum(axis=1).max(), 1)
         self._counts *= min(width, policy.FULLEST_COUNT * rows / fullest)
         for look in policy.RARE_LOOKS:
-            if not self.scales.all() and privacy.left > LOOKS_LEAVE:
+            if not self.scales.all() and privacy.left > policy.LOOKS_LEAVE:
                 self._look(rows, *look)
         if not self.scales[-1] and needs_last:
             self._look(rows, *policy.TARGET_LOOK)
@@ -148,7 +142,9 @@ class Histograms:
         shown, weak = nats > self._needed, nats > policy.NEXT_BIN_NATS
         # A column without ties spreads its rows over about three bins.
         together = nats[:, :-2] + nats[:, 1:-1] + nats[:, 2:]
-        shown[:, 1:-1] |= weak[:, 1:-1] & (together > self._needed[:, 1:-1] + THREE_BINS_NATS)
+        shown[:, 1:-1] |= weak[:, 1:-1] & (
+            together > self._needed[:, 1:-1] + policy.THREE_BINS_NATS
+        )
         for _ in range(6):
             shown[:, 1:] |= shown[:, :-1] & weak[:, 1:]
             shown[:, :-1] |= shown[:, 1:] & weak[:, :-1]
