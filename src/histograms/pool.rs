@@ -93,9 +93,8 @@ impl Pool {
         // Unlike a draw, the fit has quartiles whatever the levels are.
         let (first, end) = (self.levels[0], self.levels[self.levels.len() - 1]);
         let range = fit.value_at(end.max(0.75)) - fit.value_at(first.min(0.25));
-        let is_whole = values.iter().all(|value| value.fract() == 0.0);
-        let step = self.step.max(f64::from(is_whole));
         self.levels.iter().zip(values).all(|(&q, &value)| {
+            let step = self.step.max(f64::from(value.fract() == 0.0));
             let reach = match range > 0.0 {
                 true => policy.near_in_range * range,
                 false => policy.near_in_size * value.abs(),
