@@ -1,16 +1,19 @@
 """Tables on which a clipped fit goes wrong: each gives least squares, or says that it cannot."""
 
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from scipy.stats import dlaplace
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss, roc_auc_score
 
 import privhull_rs as ph
 from privhull_rs._methods.learning.newton.descent import Descent
+from privhull_rs._privacy import PrivacyFilter
 from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
 
 ROWS = 20_000
@@ -244,8 +247,30 @@ def test_mistyped_rows_among_collinear_features_get_no_wild_predictions():
     clean = fits(X, y, 1)[0].coef_
     X[:100, 1] = -5
     assert clean == pytest.approx([-4, 5], abs=0.5)
-    assert all(model.score(X, y) > 0.9 for model in fits(X, y, 3))
-    assert np.isinf(fits(X, y, 1, confidence=0.95)[0].interval_).all()
+    for seed in range(3):
+        with pytest.warns(ph.RefusalWarning, match="near-exact relation.*ridge.*NaN"):
+            assert PrivateLinearRegression(seed=seed).fit(X, y).score(X, y) > 0.9
+    with pytest.warns(ph.RefusalWarning, match="near-exact relation"):
+        assert np.isinf(fits(X, y, 1, confidence=0.95)[0].interval_).all()
+
+
+@pytest.mark.parametrize(
+    ("odds", "is_shrunk"), [((9.9, 1e9), False), ((1e9, 49), False), ((15, 75), True)]
+)
+def test_noise_alone_brings_the_ridge_once_in_500_fits_at_most(monkeypatch, odds, is_shrunk):
+    """Each count of mistyped rows gets a noise that is reached once in so many draws."""
+    real, odds = PrivacyFilter.noisy_count, iter(odds)
+
+    def count(privacy, name, share, *given):
+        answer = real(privacy, name, share, *given)
+        noise = dlaplace(float(share * privacy.cost.amount))
+        return int(noise.isf(1 / next(odds))) if name == "mistyped rows" else answer
+
+    monkeypatch.setattr(PrivacyFilter, "noisy_count", count)
+    X, y = np.c_[Z[:, 0], Z[:, 0] + Z[:, 1] / 100], Z[:, 0] + Z[:, 1] / 20 + NOISE / 5
+    with pytest.warns(ph.RefusalWarning, match="ridge") if is_shrunk else nullcontext():
+        [model] = fits(X, y, 1, epsilon=3)
+    assert model.coef_ == pytest.approx([0.5, 0.5] if is_shrunk else [-4, 5], abs=0.5)
 
 
 def test_a_hundred_rows_of_a_class_are_enough():

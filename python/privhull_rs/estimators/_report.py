@@ -29,7 +29,14 @@ def note(call: Call, estimate: Estimate, names: Sequence[str], paid: bool) -> st
     if estimate.model is None:
         spent = f"{amount.measure}={float(amount.size):g}" if paid else "nothing"
         notes.append(f"the fit released no model, and {spent} is spent")
-    if estimate.trouble:
+    if estimate.trouble == Trouble.MISTYPED:
+        notes.append(
+            "some rows break a near-exact relation between features, so a ridge has shrunk the "
+            "coefficients of those features: the model predicts, but they are not those of least "
+            "squares. Turning mistyped values into NaN, or dropping one of those features, would "
+            "help"
+        )
+    elif estimate.trouble:
         is_pure = (
             amount.measure == "epsilon" and not amount.delta and call.charge.method == "newton"
         )

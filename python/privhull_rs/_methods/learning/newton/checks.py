@@ -1,6 +1,7 @@
 """What is asked of a model after its last step, so that a fit that fell short is refused."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from ...._domain import policy
 from ..fits import Floats
 from .descent import Descent
 from .forecast import part_left
+
+# The chance that a table with no mistyped rows pays for a second count of them. One count with a
+# margin for all of the false alarms would miss a few dozen rows, which can ruin the predictions.
+_RECOUNTED = Fraction(1, 10)  # policy
 
 
 def stops_short(descent: Descent) -> bool:
@@ -66,12 +71,17 @@ def has_mistyped_rows(descent: Descent) -> bool:
     )
     # Rows that keep their weight are fitted like any others.
     is_far &= descent.rounds.weights < 0.5
-    count = privacy.noisy_count("mistyped rows", share, int(is_far.sum()))
-    return count > policy.STANDS_OUT * max(privacy.cost.deviation(share), 1)
+
+    def stands_out(share: float, chance: Fraction) -> bool:
+        margin = max((Fraction(share) * privacy.cost).margin(chance), policy.STANDS_OUT)
+        return privacy.noisy_count("mistyped rows", share, int(is_far.sum())) > margin
+
+    # The noises are independent, so the chances of their false alarms multiply.
+    return stands_out(share, _RECOUNTED) and stands_out(share, policy.FALSE_ALARM / _RECOUNTED)
 
 
-def allowing_for_mistyped(descent: Descent) -> Floats:
-    """The model as a ridge shrinks it, if that costs the other rows next to nothing.
+def allowing_for_mistyped(descent: Descent) -> Floats | None:
+    """The model as a ridge shrinks it, or ``None`` unless the other rows lose next to nothing.
 
     Mistyped rows act on least squares like a ridge. The steps hardly weigh them, and so end with
     great slopes that cancel in every row but those.
@@ -79,4 +89,4 @@ def allowing_for_mistyped(descent: Descent) -> Floats:
     root, model = descent.rounds.frame.root, descent.model
     moment, ridge = root @ root.T, np.diag([policy.MISTYPED_VARIANCE] * (len(model) - 1) + [0])
     shrunk = np.asarray(np.linalg.solve(moment + ridge, moment @ model), float)
-    return shrunk if np.sum(((model - shrunk) @ root) ** 2) < policy.MISTYPED_LOSS else model
+    return shrunk if np.sum(((model - shrunk) @ root) ** 2) < policy.MISTYPED_LOSS else None

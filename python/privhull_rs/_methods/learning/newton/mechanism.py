@@ -125,7 +125,8 @@ def _descend(
         return Estimate(trouble=Trouble.RARE_FEATURE)
     if checks.stops_short(descent):
         return Estimate(trouble=Trouble.COLLINEAR)
-    model = readout @ (checks.allowing_for_mistyped(descent) if is_mistyped else descent.model)
+    shrunk = checks.allowing_for_mistyped(descent) if is_mistyped else None
+    model = readout @ (descent.model if shrunk is None else shrunk)
     if is_mistyped and ends is not None:
         # Those rows are too few to measure, and may put least squares anywhere.
         ends[:] = -np.inf, np.inf
@@ -135,4 +136,4 @@ def _descend(
         ends = np.array([np.minimum(ends[:, 0], model), np.maximum(ends[:, 1], model)]).T
         ends += shift[:, None]
         ends[np.append(left_out, False) | np.isnan(ends).any(axis=1)] = -np.inf, np.inf
-    return Estimate(model + shift, None, left_out, ends)
+    return Estimate(model + shift, None if shrunk is None else Trouble.MISTYPED, left_out, ends)
