@@ -1,6 +1,7 @@
 """Method "newton": each step's sensitivity, each noise's size, and the cost of a row."""
 
 import math
+from collections import Counter
 from fractions import Fraction
 
 import numpy as np
@@ -28,12 +29,15 @@ ODD_ROWS = [
 PRIMITIVES = ("noisy_count", "noisy_histogram", "noisy_vector", "exponential")
 
 
-def table(rows=3000):
+def table(rows=3000, target="varied"):
     """Two features are collinear, one is a flag and one has a far code, so that every step runs."""
     rng = np.random.default_rng(0)
     x, z, flag = rng.normal(50, 3, rows), rng.normal(size=rows), rng.random(rows) < 0.05
     X = np.column_stack([x, x + z / 10, flag])
-    return np.column_stack([X, np.where(rng.random(rows) < 0.03, -999, x + z - 50)])
+    y = np.where(rng.random(rows) < 0.03, -999, x + z - 50)
+    return np.column_stack(
+        [X, {"varied": y, "constant": 0 * y, "seldom positive": y - 6.5}[target]]
+    )
 
 
 def filter_of(relation, cost, rng):
@@ -70,17 +74,25 @@ def steps_of(rows, logistic, relation, answers=None):
     return steps, limits, model
 
 
-@pytest.mark.parametrize("logistic", [False, True])
+@pytest.mark.parametrize(
+    ("target", "logistic", "counts"),
+    [
+        ("varied", False, {"mistyped rows": 1, "missed rows": 1}),
+        ("varied", True, {"rows of a class": 1, "gradients": 1}),
+        ("constant", False, {"varying targets": 1}),
+        ("seldom positive", True, {"rows of a class": 2}),
+    ],
+)
 @pytest.mark.parametrize("relation", ["replace", "add_remove"])
-def test_no_step_moves_further_than_it_declares(relation, logistic):
+def test_no_step_moves_further_than_it_declares(relation, target, logistic, counts):
     """Given the same answers, a neighbour takes the same steps and ends with the same release."""
-    rows, furthest, changed, names = table(), 0, 1 + (relation == "replace"), set()
+    rows, furthest, changed, names = table(target=target), 0, 1 + (relation == "replace"), Counter()
     for old, new in zip(ODD_ROWS, ODD_ROWS[1:] + ODD_ROWS[:1], strict=True):
         # The row comes last, so that all the others get the same coins.
         first = np.vstack([rows, old]) if relation == "replace" else rows
         steps, limits, model = steps_of(first, logistic, relation)
         assert 9.999 * model.found_ < sum(cost for _, cost in model.spending_) <= 10
-        names |= dict(model.spending_).keys()
+        names |= Counter(given[0] for _, given, _ in steps)
         answers = [answer for *_, answer in steps]
         others, other_limits, other = steps_of(np.vstack([rows, new]), logistic, relation, answers)
         assert np.array_equal(model.coef_, other.coef_, equal_nan=True)
@@ -101,11 +113,9 @@ def test_no_step_moves_further_than_it_declares(relation, logistic):
         for given, again in zip(limits, other_limits, strict=True):
             assert given[1:4] == again[1:4] and len(again[0]) <= len(rows) + 1
             assert np.array_equal(given[0][: len(rows)], again[0][: len(rows)])
-    assert names > (
-        {"rows of a class", "gradients"} if logistic else {"mistyped rows", "missed rows"}
-    )
+    assert names >= Counter(counts)
     # The odd rows come near the limits, so an understated one would show.
-    assert 0.49 < furthest <= 1
+    assert furthest <= 1 and (furthest > 0.49 or target == "constant")
 
 
 def hard_fit(name):
