@@ -1,7 +1,10 @@
 """Private depth regions: their accuracy against exact depth, their noise and their cost."""
 
+import itertools
 import pickle
+from collections import Counter
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,7 @@ from scipy import stats
 
 import privhull_rs as ph
 from privhull_rs import geometry
+from privhull_rs._calls.regions import call
 from privhull_rs._domain.rows import Rows
 from privhull_rs._methods import limits, sketch
 from privhull_rs._native.clip import clip_box
@@ -205,3 +209,75 @@ def test_regions_survive_pickling(dimension):
     copy = pickle.loads(pickle.dumps(result))
     assert copy.found and (copy.centre, copy.levels) == (result.centre, result.levels)
     assert [r.exact_vertices for r in copy.regions] == [r.exact_vertices for r in result.regions]
+
+
+def test_a_huge_epsilon_gets_no_more_cells_than_the_rows_can_use():
+    runs = (next(iter(filters(make_allowance(epsilon), 1))) for epsilon in (10**4, 10**30))
+    sizes = {sketch.draw_sketch(np.eye(2), np.empty((2, 0)), 100, run).counts.size for run in runs}
+    assert len(sizes) == 1 and max(sizes) < 10_000
+
+
+def test_a_distance_is_rounded_to_two_digits_whatever_the_others_are():
+    powers = 10.0 ** np.arange(-18, 22)
+    values = np.r_[10 ** np.random.default_rng(0).uniform(-18, 22, 500), np.nextafter(powers, 0)]
+    assert sketch._rounded(values).tolist() == [float(f"{x:.1e}") for x in values]
+    odd = np.r_[values, powers, 0, 5e-324, 1e300, np.inf]
+    assert sketch._rounded(odd).tolist() == [sketch._rounded(x[None])[0] for x in odd]
+
+
+def replayed(rows, neighbours, answers=None):
+    """A result, each step's question and private input, and the answers, which may be given."""
+    steps, taken, seeds = [], [], itertools.count()
+
+    def taped(real, describe):
+        def step(*given, **more):
+            if describe:
+                steps.append(describe(*given))
+            fresh = real(*given, **more)
+            taken.append(fresh if answers is None else answers[len(taken)])
+            return taken[-1]
+
+        return step
+
+    def counts(privacy, name, share, values):
+        return (name, share * privacy.cost.amount), Counter(dict(enumerate(np.ravel(values))))
+
+    def median(name, columns, priors, privacy):
+        return (name, privacy.cost, priors), Counter(np.concatenate(columns).tolist())
+
+    def ranks(ends, rank, privacy):
+        question = "limits", privacy.cost, rank, [end.prior.extent for end in ends]
+        return question, *(Counter(end.inwards.tolist()) for end in ends)
+
+    with pytest.MonkeyPatch.context() as patch:
+        # The row that differs comes last, so all the others get the same coins.
+        coins = SimpleNamespace(uniform=lambda n: np.random.default_rng(next(seeds)).random(n))
+        patch.setattr(PrivacyFilter, "coins", lambda _: coins)
+        for owner, name, describe in [
+            (PrivacyFilter, "noisy_count", counts),
+            (PrivacyFilter, "noisy_histogram", counts),
+            (sketch, "draw_medians", median),
+            (call, "draw_limits", ranks),
+            # The centre is a single point, whose steps have their own tests.
+            (call, "draw_answer", None),
+        ]:
+            patch.setattr(owner, name, taped(getattr(owner, name), describe))
+        options = {"step": 1e-6, "levels": 0.2, "neighbours": neighbours, "seed": 0}
+        return ph.depth_regions(rows, 10, (-99, 99), **options), steps, taken
+
+
+@pytest.mark.parametrize(("neighbours", "columns"), [("replace", 2), ("add_remove", 3)])
+def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns):
+    """Given the same answers, a neighbour asks the same questions and gets the same regions."""
+    rows, replaces = CLOUDS["solid"][:600, :columns], neighbours == "replace"
+    result, steps, answers = replayed(np.vstack([rows, *[rows[0]] * replaces]), neighbours)
+    moved = set()
+    for row in [0, 0, 0], [99, -99, 99], [1e300, 1, -1e300], [np.nan, 1, 1]:
+        other, again, _ = replayed(np.vstack([rows, row[:columns]]), neighbours, answers)
+        assert other.regions[0].exact_vertices == result.regions[0].exact_vertices
+        for (question, *inputs), (asked, *others) in zip(steps, again, strict=True):
+            assert question == asked
+            for before, after in zip(inputs, others, strict=True):
+                assert (before - after).total() <= replaces and (after - before).total() <= 1
+            moved |= {question[0]} if inputs != others else set()
+    assert moved >= {"count of rows", "shape", "counts in rings and sectors", "limits"}

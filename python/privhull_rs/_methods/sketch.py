@@ -31,6 +31,12 @@ _SLOPES = ((), (0,), (0, 1, 0, 1))
 _DITHER = 2.0**-5
 # No slope or spread is more, in thousandths of the grid.
 _WIDEST = Fraction(10**6)
+# The powers of ten that a float holds exactly, and the values at which `_rounded` changes power.
+_POWERS = np.array([float(10**k) for k in range(23)])
+_TWO_DIGITS_FROM = np.array([float(f"1e{k}") for k in range(-20, 24)])
+# Cells are sized as if a count's noise were at least this. Finer ones cost seconds at a huge ε and
+# are nearly all empty; coarser ones blur the ties of a column of ratings.
+_LEAST_NOISE = 1 / 32  # policy
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +112,7 @@ def draw_shape(
 def draw_sketch(shape: Floats, z: Floats, count: int, privacy: PrivacyFilter) -> Sketch:
     """``count`` is a released number of rows. It spends all that is left of ``privacy``."""
     noise = count_noise(privacy)
-    cells = Cells.for_signal(len(z), count / noise)
+    cells = Cells.for_signal(len(z), count / max(noise, _LEAST_NOISE))
     with np.errstate(all="ignore"):
         counts = np.bincount(cells.of(z), minlength=len(cells.radii) * cells.sectors).tolist()
     noisy = privacy.noisy_histogram("counts in rings and sectors", privacy.left, counts)
@@ -138,9 +144,10 @@ def _whiten(offsets: list[Floats], grid: Grid, privacy: PrivacyFilter) -> tuple[
 
 def _rounded(values: Floats) -> Floats:
     """To two digits. Ties that the dither has split would be too narrow for the prior to find."""
-    exponents = np.floor(np.log10(values)) - 1
+    # NumPy's logarithms and powers may round a value by its place in the array, so use a table.
+    exponents = np.searchsorted(_TWO_DIGITS_FROM, values, side="right") - 22
     # A whole power of ten is exact in a float, and its inverse is not.
-    up, down = 10 ** np.maximum(exponents, 0), 10 ** np.maximum(-exponents, 0)
+    up, down = _POWERS[np.maximum(exponents, 0)], _POWERS[np.maximum(-exponents, 0)]
     return np.asarray(np.rint(values * down / up) * up / down)
 
 
