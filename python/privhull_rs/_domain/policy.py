@@ -214,6 +214,8 @@ FAR = 20
 THINNESS, USUAL_MEAN_SHARE = 0.3, 0.3
 # "No further column" gets this part of the votes. Flags agree by chance in fewer groups than that.
 VOTES_FOR_NONE = 0.4
+# A pick that is counted again stands if it has this part of them.
+CONFIRMING_VOTES = 0.3
 # The nats that a pick needs, the share that is cheap for it, and the most that it may take.
 SEARCH_NATS, CHEAP_SEARCH, MOST_SEARCH_SHARE = 10, 0.022, 0.15
 # The nats that a column's value needs, and the share that is cheap for all of them.
@@ -236,6 +238,8 @@ FADE_POWER, LEAST_FADE, FADE = 3, 1.5, 2.0
 OPENING = 1.3
 # The nats that the median length needs, its greatest share, and what is cheap with the quartile.
 WINDOW_NATS, MOST_WINDOW_SHARE, CHEAP_WINDOW = 10, 0.15, 0.04
+# The share that is cheap for a surer median.
+CHEAP_MEDIAN = 0.004
 
 # The rounds
 
@@ -315,16 +319,19 @@ PLANNED_ROUNDS = 2
 
 # The released shape
 
-# Rows count in full up to this many deviations past the usual length.
-SCATTER_ROOM = 1.5
-# Between so many times that reach, rows are a tail that holds variance. Further out they are bad.
+# Rows count in full up to so many deviations past the usual length: with much noise, and little.
+SCATTER_ROOMS = (0.6, 1.5)
+# Between so many times the longer reach, rows are a tail that holds variance. Further ones are bad.
 SCATTER_TAIL = (1.5, 5)
-# There is no shape if the tail has this part of the rows. It is counted to within a third of that.
-LONG_TAIL = 0.01
-# The noise's norm that is planned for, and the most that is shown, as a part of the least variance.
+# There is no shape if the tail has this part of the rows. It is counted to within a fifth of that,
+# and the nearer rows to within the second part.
+LONG_TAIL, NEAR_ERROR = 0.01, 0.015
+# The noise's norm that is aimed at, and the most that is paid for, as a part of an even variance.
 PLANNED_SCATTER_NOISE, MOST_SCATTER_NOISE = 0.125, 0.3
-# The share that is cheap, and the most that the point can spare.
-CHEAP_SCATTER, MOST_SCATTER_SHARE = 0.1, 0.2
+# In units of that norm: a variance under the first gives no shape, and none is under the second.
+THIN_SCATTER, LEAST_SCATTER = 0.6, 1.4
+# The share that is cheap, and the most that the point can spare: if the rows are skewed, and even.
+CHEAP_SCATTER, MOST_SHAPE_SHARES = 0.1, (0.12, 0.24)
 
 # Clusters in thin directions
 

@@ -12,6 +12,7 @@ import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._cli import program
 from privhull_rs._domain import estimate
+from privhull_rs._methods.isotropic import dependent
 
 BOUNDS = (-1e6, 1e6)
 
@@ -45,6 +46,29 @@ def test_the_shape_is_the_clean_rows_covariance_in_every_direction(count, d, del
     assert np.abs(np.linalg.eigvalsh(whitened) - 1).max() < 0.25
     copy = pickle.loads(pickle.dumps(release))
     assert copy == release and hash(copy) == hash(release)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_20_000_correlated_rows_with_a_sentinel_get_a_shape_at_pure_epsilon(seed):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(20_000, 10)) + 3 * rng.normal(size=(20_000, 1))
+    rows[:2000] = -999
+    factor = np.linalg.cholesky(np.eye(10) + 9)
+    for release in (
+        ph.median(rows, epsilon=1, bounds=(-1e6, 1e6), method="isotropic", seed=seed),
+        ph.interior_point(rows, epsilon=1, seed=seed),
+    ):
+        whitened = np.linalg.solve(factor, np.linalg.solve(factor, release.shape).T)
+        assert np.abs(np.log(np.linalg.eigvalsh(whitened))).max() < np.log(1.6)
+        assert np.linalg.norm(np.linalg.solve(factor, release.point)) < 0.05
+
+
+def test_a_column_that_only_noise_calls_dependent_is_kept(monkeypatch):
+    monkeypatch.setattr(dependent, "choose", lambda *_: 1)
+    assert (
+        ph.interior_point(np.random.default_rng(18).normal(size=(30_000, 7)), 1, seed=0).shape
+        is not None
+    )
 
 
 def test_there_is_no_shape_that_noise_a_long_tail_or_a_pin_would_spoil():

@@ -65,10 +65,13 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         """What a step that needs the rounds' frame may take."""
         return min(left() - kept, left() / 2) if last else 0
 
-    covariance, flags = None, untied < policy.MOSTLY_TIED
-    if is_round and d == len(frame.chart.origins):
-        covariance = shape.covariance(passes, frame, spare(for_mean + for_search), privacy)
+    flags = untied < policy.MOSTLY_TIED
     ways, body, is_even = skew.measure_skew(passes, frame, window, flags, spare(for_mean), privacy)
+    measured = None
+    if is_round and d == len(frame.chart.origins):
+        most = min(spare(for_mean + for_search), policy.MOST_SHAPE_SHARES[is_even])
+        measured = shape.measure_shape(passes, frame, most, privacy)
+    covariance = measured.covariance if measured else None
     for_mean *= policy.THIN_SAFETY if last and is_thin else 1
 
     def to_mean(frame: Frame, share: float, stride: float = 1) -> Centre:
@@ -84,7 +87,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     if is_even and not is_thin and not tied.any():
         # No point is deeper than the centre of even rows. Half of them pull no harder for being
         # further off, so one move would stop short of it.
-        return to_mean(frame, left(), 1 + 1 / (2 * d))
+        return to_mean(measured.frame if measured else frame, left(), 1 + 1 / (2 * d))
     if not step:
         # Only the last move's noise stays in the point. A first one settles which rows count.
         if for_mean < 1:

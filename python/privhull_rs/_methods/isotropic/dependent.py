@@ -62,6 +62,12 @@ class Regressions:
             voters = privacy.share(share).for_parts()
             if not (place := choose(_NAME, 1, scores, voters, len(free) // 4 + 1)):
                 break
+            # Noise alone picks a column in about one call of 50. Where a second look is cheap, the
+            # first pick gets one.
+            if not found and share <= policy.CHEAP_SEARCH:
+                counted = privacy.noisy_count(_NAME, share / 2, scores[place])
+                if counted < policy.CONFIRMING_VOTES * self._groups:
+                    break
             found.append(list(votes)[place - 1])
             del votes[found[-1]]
             # So many suggest a curve. A mean of its densest part would not suit the forecasts, so

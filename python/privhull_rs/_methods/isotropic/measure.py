@@ -79,7 +79,10 @@ def _window_shares(passes: Passes, allowance: Allowance) -> tuple[float, float]:
     """That of the median length, and that of both it and the quartile if they are cheap."""
     needed = share_to_choose(allowance, policy.WINDOW_NATS, passes.sampled / 2)
     share = within(needed, (policy.LEAST_STEP_SHARE, policy.MOST_WINDOW_SHARE))
-    return share, 3 * share if 3 * share < policy.CHEAP_WINDOW else share
+    for_quartile = 2 * share if 3 * share < policy.CHEAP_WINDOW else 0
+    # A wild median fades out every row, and ends the rounds.
+    share = max(share, min(policy.GENEROSITY * needed, policy.CHEAP_MEDIAN))
+    return share, share + for_quartile
 
 
 def window(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyFilter) -> Window:
