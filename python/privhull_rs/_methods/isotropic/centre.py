@@ -69,8 +69,9 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     ways, body, is_even = skew.measure_skew(passes, frame, window, flags, spare(for_mean), privacy)
     measured = None
     if is_round and d == len(frame.chart.origins):
-        most = min(spare(for_mean + for_search), policy.MOST_SHAPE_SHARES[is_even])
-        measured = shape.measure_shape(passes, frame, most, privacy)
+        measured = shape.measure_shape(
+            passes, frame, is_even, spare(for_mean + for_search), privacy
+        )
     covariance = measured.covariance if measured else None
     for_mean *= policy.THIN_SAFETY if last and is_thin else 1
 

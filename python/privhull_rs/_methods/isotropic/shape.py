@@ -23,10 +23,11 @@ class Shape(NamedTuple):
 
 
 def measure_shape(
-    passes: Passes, frame: Frame, spare: float, privacy: PrivacyFilter
+    passes: Passes, frame: Frame, is_even: bool, spare: float, privacy: PrivacyFilter
 ) -> Shape | None:
     """For at most the share ``spare``. All columns must be free, and ``frame`` about round."""
     d, allowance = frame.dimension, privacy.allowance
+    spare = min(spare, policy.MOST_SHAPE_SHARES[is_even])
     shortest, longest = (typical_length(d) + room for room in policy.SCATTER_ROOMS)
 
     def for_scatter(reach: float, noise: float) -> float:
@@ -47,6 +48,14 @@ def measure_shape(
         lengths = frame.native().lengths(passes.sample)
         return [int(np.count_nonzero(lengths < times * longest)) for times in policy.SCATTER_TAIL]
 
+    def has_tail(frame: Frame) -> bool:
+        near, not_far = nearer(frame)
+        tail = privacy.noisy_count("shape", for_tail, not_far - near)
+        return tail > policy.LONG_TAIL * passes.sampled
+
+    # Skewed rows often have a tail, so it is looked for before the cost is spent.
+    if not is_even and has_tail(frame):
+        return None
     rows = passes.count * privacy.noisy_count("shape", for_near, nearer(frame)[0]) / passes.sampled
     if rows < passes.count / 2:
         return None
@@ -67,9 +76,8 @@ def measure_shape(
     values = np.maximum(values, policy.LEAST_SCATTER * noise)
     rounder = frame.moved(first * reach / rows).stretched(axes * np.sqrt(values / even))
 
-    # In the old frame, a direction that was still long could pass for a tail.
-    near, not_far = nearer(rounder)
-    if privacy.noisy_count("shape", for_tail, not_far - near) > policy.LONG_TAIL * passes.sampled:
+    # Even rows wait for the rounder frame, where no long direction passes for a tail.
+    if is_even and has_tail(rounder):
         return None
     factor = rounder.root[np.argsort(frame.chart.free)]
     return Shape(factor @ factor.T * even * reach**2 / rows / _kept(reach, d), rounder)
