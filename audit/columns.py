@@ -68,8 +68,7 @@ def _look(table: Any, privacy: PrivacyFilter) -> bool:
 def _bins(table: Any, privacy: PrivacyFilter) -> Any:
     column = _one_group(table, privacy)
     cell = column._last_round(np.array([0]), [column._pool.even_bins(8)], Fraction(1))[0]
-    assert cell.sketch is not None
-    return bool(np.mean(cell.sketch < 1 / 8) > 0.1)
+    return cell.sketch is not None and bool(np.mean(cell.sketch < 1 / 8) > 0.1)
 
 
 def _is_misplaced(table: Any, privacy: PrivacyFilter) -> bool:

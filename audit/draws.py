@@ -113,8 +113,8 @@ def _limit(table: Any, privacy: PrivacyFilter) -> Hashable:
 
 
 def _terms(what: str, change: Callable[[Any], Any]) -> Fault:
-    def faulty(real: Any, rows: Any, cube: Any, slots: int, terms: Any, bits: Any) -> Any:
-        return real(rows, cube, slots, change(terms), bits)
+    def faulty(real: Any, rows: Any, cube: Any, slots: int, terms: Any, *bits: Any) -> Any:
+        return real(rows, cube, slots, change(terms), *bits)
 
     return Fault(what, wrap("_methods.adaptive.draw.sample", faulty))
 

@@ -4,7 +4,7 @@ To cover a new call or route, add a `Route`.
 """
 
 from collections import Counter
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -18,7 +18,7 @@ import privhull_rs as ph
 from privhull_rs._calls.options import Options
 from privhull_rs._calls.pipeline import check
 from privhull_rs._calls.point import read_people
-from privhull_rs._domain import policy
+from privhull_rs._domain import estimate, policy
 from privhull_rs._domain.rows import Rows
 from privhull_rs._methods.answer import draw_answer
 from tests.support.meter import Meter, spying
@@ -168,6 +168,16 @@ def few_rows_for_depth():
     return patch.dict(policy.AUTO_ROWS, dict.fromkeys(policy.AUTO_ROWS, 250))
 
 
+@contextmanager
+def no_centres():
+    uncached = estimate.scale_shares.__wrapped__
+    with (
+        patch.object(policy, "MOST_CENTRE_SHARE", 0),
+        patch.object(estimate, "scale_shares", uncached),
+    ):
+        yield
+
+
 NO_DELTA = {"measures": ("epsilon", "rho")}
 PAPER = {"relations": ("replace",), "units": (False,)}
 GROUPED = {"relations": ("add_remove",)}
@@ -190,8 +200,7 @@ ROUTES = {
     "bounds that do not fit": Route(
         median, PLANE + 37, {"bounds": (-1e17, 1e17)}, "test of the grid, spreads, point"),
     "no centres": Route(
-        interior_point, PLANE, {}, "spreads, point", "centres",
-        setting=partial(patch.object, policy, "MOST_CENTRE_SHARE", 0)),
+        interior_point, PLANE, {}, "spreads, point", "centres", setting=no_centres),
     "centres": Route(interior_point, NORMAL[:1500, :2], {}, "centres, spreads, far rows, point"),
     "a wider grid": Route(median, TWO_SCALES, {}, "far rows, far rows, far rows, point, point"),
     "a refusal": Route(median, PLANE * [1, np.nan], {}, "count of rows", "point", found=False),

@@ -187,6 +187,8 @@ class Meter:
             "_privacy.noise.rounded_radial": self._sampler("radial"),
             "_privacy.coins.Coins.sample": self.sample_at(2),
             "_domain.rows.Rows.sample": self.sample_at(1),
+            # A group that is skipped has its share all the same, so each is run to show it.
+            "_methods.groups.GroupMechanism.will_refuse": lambda *_: False,
             "_methods.groups.key_threshold": self._threshold,
             "_domain.levels.draw_level": self._refusal(lambda *given: given[3]),
             "_methods.paper.mechanism.sample_exact": self._refusal(lambda *given: given[3]),

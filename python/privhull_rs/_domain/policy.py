@@ -144,6 +144,9 @@ RINGS_REACH, LAST_RADII = 1 / 4, (16, 10**6)
 RING_WIDTH = {2: 2.0, 3: 1.2}
 # The chance of a wild slope or spread. A refused slope is 0, which does far less harm.
 REGIONS_SHAPE_RISK = Fraction(1, 50)
+# Cells are sized as if a count's noise were at least this. Finer ones cost seconds at a huge ε and
+# are nearly all empty; coarser ones blur the ties of a column of ratings.
+LEAST_RING_NOISE = 1 / 32
 
 # ---- Method "isotropic" ------------------------------------------------------------------------
 
@@ -459,6 +462,9 @@ MISSED_NOISE, MISSED_SHARES = 0.16, (0.02, 0.22)
 FRAGILE, MISTYPED = 0.003, 10
 # The noise of their count, as a part of the rows, and its greatest share.
 MISTYPED_NOISE, MISTYPED_SHARE = 2.5e-4, 0.2
+# The chance that a table with no mistyped rows pays for a second count of them. One count with a
+# margin for all of the false alarms would miss a few dozen rows, which can ruin the predictions.
+MISTYPED_CHANCE = Fraction(1, 10)
 # The variance that such rows are taken to add to each column, and the most loss that this may add.
 MISTYPED_VARIANCE, MISTYPED_LOSS = 0.01, 0.02
 

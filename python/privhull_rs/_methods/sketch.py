@@ -34,9 +34,6 @@ _WIDEST = Fraction(10**6)
 # The powers of ten that a float holds exactly, and the values at which `_rounded` changes power.
 _POWERS = np.array([float(10**k) for k in range(23)])
 _TWO_DIGITS_FROM = np.array([float(f"1e{k}") for k in range(-20, 24)])
-# Cells are sized as if a count's noise were at least this. Finer ones cost seconds at a huge ε and
-# are nearly all empty; coarser ones blur the ties of a column of ratings.
-_LEAST_NOISE = 1 / 32  # policy
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +109,7 @@ def draw_shape(
 def draw_sketch(shape: Floats, z: Floats, count: int, privacy: PrivacyFilter) -> Sketch:
     """``count`` is a released number of rows. It spends all that is left of ``privacy``."""
     noise = count_noise(privacy)
-    cells = Cells.for_signal(len(z), count / max(noise, _LEAST_NOISE))
+    cells = Cells.for_signal(len(z), count / max(noise, policy.LEAST_RING_NOISE))
     with np.errstate(all="ignore"):
         counts = np.bincount(cells.of(z), minlength=len(cells.radii) * cells.sectors).tolist()
     noisy = privacy.noisy_histogram("counts in rings and sectors", privacy.left, counts)

@@ -10,10 +10,6 @@ from ..fits import Floats
 from .descent import Descent
 from .forecast import part_left
 
-# The chance that a table with no mistyped rows pays for a second count of them. One count with a
-# margin for all of the false alarms would miss a few dozen rows, which can ruin the predictions.
-_RECOUNTED = Fraction(1, 10)  # policy
-
 
 def stops_short(descent: Descent) -> bool:
     """Whether much is left to gain along a direction that is still rather thin in the frame."""
@@ -77,7 +73,9 @@ def has_mistyped_rows(descent: Descent) -> bool:
         return privacy.noisy_count("mistyped rows", share, int(is_far.sum())) > margin
 
     # The noises are independent, so the chances of their false alarms multiply.
-    return stands_out(share, _RECOUNTED) and stands_out(share, policy.FALSE_ALARM / _RECOUNTED)
+    return stands_out(share, policy.MISTYPED_CHANCE) and stands_out(
+        share, policy.FALSE_ALARM / policy.MISTYPED_CHANCE
+    )
 
 
 def allowing_for_mistyped(descent: Descent) -> Floats | None:
