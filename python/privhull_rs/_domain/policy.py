@@ -693,6 +693,8 @@ EXTREME_COUNT_SHARE, EACH_COUNT_SHARE = Fraction(3, 100), Fraction(3, 20)
 POOL_TIE, POOL_GUESS = 0.1, (0.02, 0.98)
 # The test that drawn quantiles are near the true ones takes what the draw can spare, up to this.
 GAP_TEST_SHARE = Fraction(3, 20)
+# Less is enough if a column's noise is then this part of the cells beyond its outer quantile.
+GAP_NOISE = Fraction(1, 25)
 # Of that, for the worst of several columns. The rest finds which fail, if any does.
 GAP_WORST_SHARE = Fraction(3, 5)
 # Near is within this part of the range of a cell's quantiles, or of their size if they are equal.

@@ -25,7 +25,10 @@ def gap_test_share(
     """What the draw can spare of ``left``. One level has no range to say what is near: no test."""
     # Real columns often cost the prior more than the forecast's, so it is for half as many again.
     spare = left - quantiles_share(allowance, 3 * columns // 2, rows, levels)
-    return min(spare, policy.GAP_TEST_SHARE) if spare > 0 and len(levels) > 1 else Fraction(0)
+    if spare <= 0 or len(levels) == 1:
+        return Fraction(0)
+    noise = policy.GAP_NOISE * min(levels[0], 1 - levels[-1]) * max(rows, 1) / columns
+    return min(spare, allowance.cost.share_for_noise(noise), policy.GAP_TEST_SHARE)
 
 
 def misplaced(

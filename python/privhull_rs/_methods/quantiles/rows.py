@@ -35,11 +35,8 @@ def rows_for_draw(
     counts = policy.CELL_COUNT_SHARE if len(priors) <= 2 else 2 * policy.EXTREME_COUNT_SHARE
     terms = priors, levels, failure, centres, spreads
     most = _rows(allowance.share(1 - counts - policy.GAP_TEST_SHARE), *terms)
-    # With fewer rows the test for gaps takes no more.
     test = gap_test_share(allowance, 1 - counts, len(priors), most, levels)
-    return (
-        most if test == policy.GAP_TEST_SHARE else _rows(allowance.share(1 - counts - test), *terms)
-    )
+    return _rows(allowance.share(1 - counts - test), *terms)
 
 
 def _rows(
