@@ -64,7 +64,7 @@ class Regressions:
                 break
             # Noise alone picks a column in about one call of 50. Where a second look is cheap, the
             # first pick gets one.
-            if not found and share <= policy.CHEAP_SEARCH:
+            if not found and share / 2 <= policy.CHEAP_SEARCH:
                 counted = privacy.noisy_count(_NAME, share / 2, scores[place])
                 if counted < policy.CONFIRMING_VOTES * self._groups:
                     break
