@@ -127,7 +127,7 @@ def seconds(shape, d, seed):
 
 def worst(shape, d):
     taken = max(isolated(seconds, shape, d, seed, threads=1) for seed in range(SEEDS))
-    cell = duration(taken) if np.isfinite(taken) else f"over {GIVE_UP_SECONDS} s"
+    cell = f"{taken:.1f}" if np.isfinite(taken) else f">{GIVE_UP_SECONDS}"
     note_target(f"{shape}, d = {d}", cell, duration(ALLOWED_SECONDS), taken <= ALLOWED_SECONDS)
     return cell
 
@@ -154,5 +154,6 @@ if __name__ == "__main__":
     widths = [int(d) for d in sys.argv[1:]] or WIDTHS
     lines = [[shape, *(worst(shape, d) for d in widths)] for shape in SHAPES]
     header = ["Shape", *(f"{AUTO_ROWS[d]:,} × {d}" for d in widths)]
-    text = f"{markdown(header, lines)}\n\n{sparse_text()}\n\nMeasured on {machine()}"
+    text = f"{markdown(header, lines)}\n\n{sparse_text()}"
     print(text) if sys.argv[1:] else publish("cliffs", text)
+    print(machine())

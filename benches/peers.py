@@ -1,5 +1,5 @@
-"""Runs the peers and this package on the same data, checks that they agree, and writes the table
-and the plot of docs/figures.md.
+"""Runs the peers and this package on the same data, checks that they agree, and writes their
+table in docs/figures.md.
 
     python benches/peers.py [--depth-only]
 
@@ -15,9 +15,8 @@ import tempfile
 import time
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
-from harness import DOCS, duration, isolated, machine, markdown, note_target, publish, timed
+from harness import duration, isolated, machine, markdown, note_target, publish, timed
 from real_tables import load
 
 from privhull_rs.geometry import depth
@@ -101,7 +100,7 @@ def compare(name, points, rows, target=None, exact_peer=True):
     ]
     if target:
         note_target(size, f"{line[3]} times", f"{target:,}", peer_seconds / seconds >= target)
-    return line, peer_seconds / seconds
+    return line
 
 
 def centre(rows):
@@ -132,15 +131,6 @@ def threads():
     return markdown(["Depth of", "One thread", "Two threads", "Ratio"], lines)
 
 
-def plot(results):
-    figure, axes = plt.subplots(figsize=(7, 3.6), layout="constrained")
-    bars = axes.barh([line[0] for line, _ in results], [ratio for _, ratio in results], log=True)
-    axes.bar_label(bars, [line[3] for line, _ in results], padding=2)
-    axes.invert_yaxis()
-    axes.set(xlabel="times faster than ddalpha, one thread each", xlim=(1, 10**5))
-    figure.savefig(DOCS / "images" / "peers.png", dpi=90)
-
-
 if __name__ == "__main__":
     install_peer()
     results = [
@@ -152,11 +142,8 @@ if __name__ == "__main__":
         compare(name, centre(rows := real(name, n)), rows, REAL_TARGETS.get(rows.shape[1]), False)
         for name, n in REAL
     ]
-    header = ["Data", "privhull-rs", "ddalpha", "Ratio", "Same depth"]
-    table = markdown(header, [line for line, _ in results])
-    publish("peers", f"{table}\n\nMeasured on {machine()}")
-    plot(results)
-    publish("threads", threads())
+    publish("peers", markdown(["Data", "privhull-rs", "ddalpha", "Ratio", "Same depth"], results))
+    print(threads(), machine(), sep="\n\n")
     if "--depth-only" not in sys.argv:
         for script in ("regions.py", "cooling.py"):
             subprocess.run([sys.executable, Path(__file__).with_name(script)], check=True)

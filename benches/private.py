@@ -1,8 +1,8 @@
-"""Times `interior_point`, and rewrites its section of docs/figures.md.
+"""Times the default `median` on Gaussian rows, and rewrites its section of docs/figures.md.
 
     python benches/private.py
 
-Each case runs in a process of its own, and checks that its point is in the hull.
+Each case runs in a process of its own, and checks that its point is near the centre.
 """
 
 import numpy as np
@@ -18,56 +18,40 @@ from harness import (
 )
 
 import privhull_rs as ph
-from privhull_rs.geometry import depth
 
-# Columns, rows, and the seconds allowed.
+# Rows, columns, and the seconds allowed. The last is allowed twice the time of `numpy.median`.
 TARGETS = [
-    (2, 1000, 0.0015),
-    (2, 10**6, 0.2),
-    (2, 10**7, 2),
-    (3, 10**5, 8),
-    (3, 10**6, 8),
-    (4, 10**4, 4),
-    (4, 30_000, 4),
-    (5, 1000, 8),
-    (6, 1000, 4),
+    (1000, 2, 0.0015),
+    (10**6, 2, 0.2),
+    (10**7, 2, 2),
+    (10**5, 3, 8),
+    (10**6, 3, 8),
+    (30_000, 4, 4),
+    (2000, 5, 2),
+    (1000, 6, 2),
+    (10**6, 50, None),
 ]
-BOUNDS = (-1e4, 1e4)
 
 
-def call(rows, runs, **options):
-    """A release, and the median wall time of ``runs`` calls."""
-    results = [
-        timed(lambda s=seed: ph.interior_point(rows, 1, BOUNDS, seed=s, **options))
-        for seed in range(runs)
-    ]
-    return results[0][0], float(np.median([seconds for _, seconds in results]))
-
-
-def check(release, rows):
-    assert release.found
-    assert any(depth(release.exact, part, step=release.step) for part in (rows[:150], rows))
-
-
-def gaussian(d, n):
-    """Seconds, peak megabytes, and the seconds of one full depth computation."""
-    rows = np.random.default_rng(d).normal(size=(n, d))
-    release, seconds = call(rows, 21 if n ** (d / 2) <= 10**4 else 1, method="adaptive")
+def gaussian(n, d):
+    """The median wall time of some calls, their peak megabytes, and NumPy's time."""
+    rows, runs = np.random.default_rng(d).normal(size=(n, d)), 101 if n * d <= 2000 else 3
+    results = [timed(lambda s=seed: ph.median(rows, 1, seed=s)) for seed in range(runs)]
     peak = peak_megabytes()
-    check(release, rows)
-    return seconds, peak, timed(lambda: depth(release.point, rows))[1]
+    assert all(np.abs(release.point).max() < 0.5 for release, _ in results)
+    peer = timed(lambda: np.median(rows, axis=0))[1]
+    return float(np.median([seconds for _, seconds in results])), peak, peer
 
 
 def times():
     lines = []
-    for d, n, allowed in TARGETS:
-        seconds, peak, full = isolated(gaussian, d, n)
-        lines.append([d, f"{n:,}", duration(seconds), f"{seconds / full:.1f}", f"{peak:.0f}"])
-        name, memory = f"d = {d}, n = {n:,}", 4 * 8 * n * d / 1e6 + 100
+    for n, d, allowed in TARGETS:
+        seconds, peak, peer = isolated(gaussian, n, d)
+        name, memory, allowed = f"{n:,} × {d}", 4 * 8 * n * d / 1e6 + 100, allowed or 2 * peer
+        lines.append([name, duration(seconds), f"{peak:.0f}", duration(peer)])
         note_target(name, duration(seconds), duration(allowed), seconds <= allowed)
-        note_target(name, f"{seconds / full:.1f} depth computations", 3, seconds <= 3 * full)
         note_target(name, f"{peak:.0f} MB", f"{memory:.0f} MB", peak <= memory)
-    header = ["d", "n", "Time", "In depth computations", "Peak MB"]
+    header = ["Rows", "Time", "Peak MB", "`numpy.median`"]
     return f"{markdown(header, lines)}\n\nMeasured on {machine()}"
 
 
