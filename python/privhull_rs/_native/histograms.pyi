@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 from types import ModuleType
+from typing import final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ __all__ = ["Bins", "Histogram", "Pool", "count", "with_counts"]
 
 _Floats = NDArray[np.float64]
 
+@final
 class Bins:
     """Each holds the values above one edge and up to the next. One more lies beyond each end."""
 
@@ -15,6 +17,7 @@ class Bins:
     def is_mixed(self) -> list[bool]:
         """For each bin, whether it may hold different values."""
 
+@final
 class Histogram:
     """Bins with noisy counts."""
 
@@ -29,18 +32,19 @@ def count(
 def with_counts(bins: Sequence[Bins], noisy: _Floats, deviation: float) -> list[Histogram]:
     """``noisy`` is laid out as `count` gives it, with noise of this deviation."""
 
+@final
 class Pool:
     """One column's released shape in all groups together, and the levels wanted of each group."""
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         edges: Sequence[float],
         shares: Sequence[float],
         is_tie: Sequence[bool],
         step: float,
         levels: Sequence[float],
         policy: ModuleType,
-    ) -> None: ...
+    ) -> Pool: ...
     def even_bins(self, count: int) -> Bins:
         """About so many, with equal shares of the pool. Ties and gaps add more."""
 
