@@ -36,7 +36,7 @@ def test_each_group_gets_the_rows_that_have_all_its_keys(text, rows):
     for row, cells in enumerate(zip(*lists, strict=True)):
         if None not in cells:
             expected.setdefault(cells, []).append(row)
-    own = rows_of_groups(None, numbers, len(labels))
+    own = rows_of_groups(numbers, len(labels))
     got = [
         (tuple(key[1] for key in label), x.tolist()) for label, x in zip(labels, own, strict=True)
     ]

@@ -217,8 +217,8 @@ def _groups(
     for j, (column, axis) in enumerate(zip(table.columns, call.grid.axes, strict=False)):
         cells[:, j] = column.floats(axis.kind)
     people = np.arange(table.rows) if people is None else people
-    used = np.flatnonzero((numbers >= 0) & (people >= 0))
-    return [(cells[own], people[own]) for own in rows_of_groups(used, numbers, groups)]
+    numbers = np.where(people >= 0, numbers, -1)
+    return [(cells[own], people[own]) for own in rows_of_groups(numbers, groups)]
 
 
 @np.errstate(all="ignore")

@@ -67,7 +67,7 @@ class Worker:
         """``table`` holds every bounded row of its groups. Only released values leave."""
         table = in_order(table)
         (numbers, labels), cells = self._groups(table), self.layout.table(table)
-        own = rows_of_groups(None, numbers, len(labels))
+        own = rows_of_groups(numbers, len(labels))
         present = {label: rows for label, rows in zip(labels, own, strict=True) if len(rows)}
         answers = draw_groups(mechanism, list(present), cells, list(present.values()))
         return list(zip(present, answers, strict=True))

@@ -178,16 +178,14 @@ def release_groups(
         return Rows(table.where(ones >= 0), call.domain.space)
 
     mechanism = grouping.mechanism(kept, call.domain, one_row_each, privacy)
-    own = rows_of_groups(None, limited, len(labels))
+    own = rows_of_groups(limited, len(labels))
     answers = draw_groups(mechanism, kept, table, [own[g] for g in chosen], usable_threads())
     return release_each(call, kept, answers, privacy)
 
 
-def rows_of_groups(used: Codes | None, numbers: Codes, groups: int) -> list[Codes]:
-    """Each group's ``used`` rows, or all its rows. ``numbers`` has each row's group, or -1."""
-    numbers = np.ascontiguousarray(numbers if used is None else numbers[used], np.int32)
-    order, starts = sort_rows(numbers, groups)
-    rows = order if used is None else used[order]
+def rows_of_groups(numbers: Codes, groups: int) -> list[Codes]:
+    """Each group's rows. ``numbers`` has each row's group, or -1."""
+    rows, starts = sort_rows(np.ascontiguousarray(numbers, np.int32), groups)
     return [rows[start:stop] for start, stop in pairwise(starts)]
 
 
