@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -32,54 +33,46 @@ def rows_for_draw(
     spreads: Sequence[Fraction],
 ) -> int:
     """For full, normal columns with these centres and deviations."""
-    counts = policy.CELL_COUNT_SHARE if len(priors) <= 2 else 2 * policy.EXTREME_COUNT_SHARE
-    terms = priors, levels, failure, centres, spreads
-    most = _rows(allowance.share(1 - counts - policy.GAP_TEST_SHARE), *terms)
-    test = gap_test_share(allowance, 1 - counts, len(priors), most, levels)
-    return _rows(allowance.share(1 - counts - test), *terms)
-
-
-def _rows(
-    allowance: Allowance,
-    priors: Sequence[Prior],
-    levels: Sequence[Fraction],
-    failure: Fraction,
-    centres: Sequence[Fraction],
-    spreads: Sequence[Fraction],
-) -> int:
-    """For a draw that has all of ``allowance``."""
-    batches = quantile_batches(allowance, len(priors), levels)
-    part = allowance.share(Fraction(1, len(batches)), Fraction(1, len(batches)))
-    ahead = -log_of(part.risk * failure / len(batches))
-    capped = log_of(policy.EMPTY_ODDS * len(batches) / failure)
     normal = np.array([NormalDist().inv_cdf((k + 0.5) / _CELLS) for k in range(_CELLS)])
 
     def scored(prior: Prior, centre: Fraction, spread: Fraction) -> Together:
         with np.errstate(over="ignore"):
             cells = nearest_float(centre - prior.origin) + nearest_float(spread) * normal
-        return Together([Ranks(cells, prior, q, part.neighbours, 0) for q in levels], prior)
+        return Together([Ranks(cells, prior, q, allowance.neighbours, 0) for q in levels], prior)
 
     columns = list(zip(priors, centres, spreads, strict=True))
     cases = {
         (p, x, s): [scored(p, y, s) for y in centres_near(p, x, s)] for p, x, s in set(columns)
     }
     offset = cases[columns[0]][0].offset
-    # The nats that a row is worth, at the offset.
-    rate = float(part.rate()) * offset / (2 * _CELLS)
 
-    def rows(share: float) -> float:
-        score = math.ceil(share * offset)
-        costs = {
+    @cache
+    def costs(score: int) -> list[float]:
+        """The nats that the prior charges each column for that score."""
+        each = {
             column: max(math.log(x.weight(0)) - math.log(x.weight(score) or 1) for x in own)
             for column, own in cases.items()
         }
-        each = [costs[column] for column in columns]
-        nats = max(sum(each[j] for j in batch) for batch in batches)
-        return max((nats + ahead) / share, (nats + capped) / 2) / rate
+        return [each[column] for column in columns]
 
-    # The column is too short to show a level that is nearer to an end than one of its cells.
-    extreme = float(min(levels[0], 1 - levels[-1]))
-    return math.ceil(min(map(rows, _PARTS)) * max(1 / (extreme * _CELLS), 1))
+    def rows_for(for_draw: Fraction) -> int:
+        batches = quantile_batches(allowance.share(for_draw), len(priors), levels)
+        part = allowance.share(for_draw / len(batches), Fraction(1, len(batches)))
+        ahead = -log_of(part.risk * failure / len(batches))
+        capped = log_of(policy.EMPTY_ODDS * len(batches) / failure)
+        # The nats that a row is worth, at the offset.
+        rate, needs = float(part.rate()) * offset / (2 * _CELLS), []
+        for share in _PARTS:
+            each = costs(math.ceil(share * offset))
+            nats = max(sum(each[j] for j in batch) for batch in batches)
+            needs.append(max((nats + ahead) / share, (nats + capped) / 2) / rate)
+        # The column is too short to show a level that is nearer to an end than one of its cells.
+        extreme = float(min(levels[0], 1 - levels[-1]))
+        return math.ceil(min(needs) * max(1 / (extreme * _CELLS), 1))
+
+    left = 1 - (policy.CELL_COUNT_SHARE if len(priors) <= 2 else 2 * policy.EXTREME_COUNT_SHARE)
+    most = rows_for(left - policy.GAP_TEST_SHARE)
+    return rows_for(left - gap_test_share(allowance, left, len(priors), most, levels))
 
 
 def rows_for_bins(
