@@ -51,7 +51,7 @@ def _is_uneven(table: Any, privacy: PrivacyFilter) -> bool:
 
 
 def _counts(table: Any, privacy: PrivacyFilter) -> Any:
-    return tuple(n > 0 for n in draw_counts([len(table)], privacy).cells)
+    return tuple(n > 0 for n in draw_counts([len(table)], len(table), privacy).cells)
 
 
 def _one_group(table: Any, privacy: PrivacyFilter) -> BinnedColumn:
@@ -73,7 +73,7 @@ def _bins(table: Any, privacy: PrivacyFilter) -> Any:
 
 def _is_misplaced(table: Any, privacy: PrivacyFilter) -> bool:
     drawn = {0: [Fraction(5), Fraction(5)]}
-    return bool(misplaced(drawn, list(table.T), [_ANY], _LEVELS, [len(table)], privacy))
+    return bool(misplaced(drawn, list(table.T), [_ANY], _LEVELS, privacy))
 
 
 def _split(table: Any, privacy: PrivacyFilter) -> bool:
@@ -120,9 +120,9 @@ CASES = [
          step(allowance("add_remove"), _look), [weaker_noise(4)]),
     Case("count/bins", "A cell's bins", "is alone in its bin", neighbours([0.9] * 4, None, 0.05),
          step(allowance("add_remove"), _bins), [weaker_noise(3)], quick=300),
-    Case("count/gaps", "The test for gaps", "crosses the gap",
-         neighbours([-999] * 8 + [5] * 32, 5, -999), step(allowance("replace"), _is_misplaced),
-         [HALVED_NOISE]),
+    Case("draw/gaps", "The test for gaps", "crosses the gap",
+         neighbours([-999] * 6 + [5] * 34, 5, -999), step(allowance("replace"), _is_misplaced),
+         [DOUBLED_WEIGHTS]),
     Case("quantiles", "`quantiles(table, 1)`, two levels", "joins the smaller tie", ties(150),
          repeated(_whole_table), [overspending(5)], runs=5_000, quick=300),
     Case("quantiles_by", "`quantiles_by(table, key, 1)`, two groups and a margin",

@@ -403,11 +403,13 @@ def test_cells_that_bins_would_refuse_are_drawn():
     medians = by_key(keys, g.normal(10 * keys, 1), 0, q=0.5).p50
     assert ((medians - 10 * np.arange(30)).abs() < 1).sum() >= 26
     # The pool sees one row of each person, and so few of the cells near 100.
-    people = np.r_[np.arange(3000), np.repeat(3000 + np.arange(300), 40)]
+    people = np.r_[np.arange(3000), np.repeat(3000 + np.arange(600), 40)]
     table = {"key": people % 3, "who": people, "x": g.normal(np.where(people < 3000, 10, 100))}
     options = {"groups": range(3), "privacy_unit": "who", "rows_per_unit": 5}
-    found = [ph.quantiles_by(table, "key", 1, seed=seed, **options)["p25"] for seed in range(4)]
-    assert (np.abs(np.concatenate(found) - 10) < 1).sum() >= 8
+    found = [ph.quantiles_by(table, "key", 1, q=(0.25, 0.75), seed=s, **options) for s in range(4)]
+    values = np.concatenate([np.column_stack([own["p25"], own["p75"]]) for own in found])
+    errors = np.abs(values - [10, 100]).max(axis=1)
+    assert (errors < 2).sum() >= 8 and not (errors >= 2).any()
 
 
 def test_among_many_narrow_groups_none_passes_for_wide():

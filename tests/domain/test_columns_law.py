@@ -26,7 +26,7 @@ def small_margins(monkeypatch):
     """So that a few rows can pass the cap, and reach both sides of the gap's margin."""
     monkeypatch.setattr(policy, "GAP_NATS", 1)
     monkeypatch.setattr("privhull_rs._domain.levels.empty_margin", lambda *_: 2)
-    monkeypatch.setattr(policy, "WINDOWS", [(Fraction(2, 3), [(Fraction(1), Fraction(3))])])
+    monkeypatch.setattr(policy, "WINDOWS", [(Fraction(7, 10), [(Fraction(1), Fraction(3))])])
     monkeypatch.setattr("privhull_rs._domain.windows._windows", _uncached_windows())
 
 
@@ -59,7 +59,7 @@ def column_law(cells, levels, points, margin):
         left, right = min(left, max(far_left, zeros)), min(right, max(far_right, zeros))
         return math.floor(points(q) * min(left - q * len(cells), right - (1 - q) * len(cells)))
 
-    windows = [(1 / 3, -1, 24), (2 / 3, 1, 3)] if len(levels) > 1 else [(1, -1, 24)]
+    windows = [(0.3, -1, 24), (0.7, 1, 3)] if len(levels) > 1 else [(1, -1, 24)]
     for share, low, high in windows:
         inside = [piece for piece in pieces() if low <= piece[1] <= high]
         whole = sum(chance for *_, chance in inside)
@@ -80,11 +80,14 @@ def law(rows, levels, neighbours, epsilon, power=1):
     columns = list(zip(*rows, strict=True))
     counts = [sum(x == x for x in cells) for cells in columns]
     wild = max(math.floor(-points(q) * min(q, 1 - q) * m) for q in levels for m in counts)
-    weights = defaultdict(float, {None: float(1 / RISK - 1) * math.exp(power * rate * wild)})
+    floor = max(min(math.floor(-points(q) * max(q, 1 - q) * m) for q in levels) for m in counts)
+    weights = defaultdict(float)
     for picks in product(*(column_law(x, levels, points, margin).items() for x in columns)):
-        score = min(max(min(s for (_, s), _ in picks), wild), -wild - 2)
+        score = max(min(s for (_, s), _ in picks), floor)
         chance = math.prod(chance for _, chance in picks)
-        weights[tuple(y for (y, _), _ in picks)] += chance * math.exp(power * rate * score)
+        outcome = tuple(y for (y, _), _ in picks)
+        weights[outcome] += chance * math.exp(power * rate * min(score, -floor - 2))
+        weights[None] += chance * float(1 / RISK - 1) * math.exp(power * rate * min(score, wild))
     total = sum(weights.values())
     return {outcome: weight / total for outcome, weight in weights.items()}
 
@@ -94,7 +97,10 @@ ONE_COLUMN = [(x,) for x in (-1.0, 0.0, 0.0, 0.0, 1.0, 3.0, 3.0, 24.0, 24.0, 24.
 
 
 @pytest.mark.parametrize("neighbours", ["replace", "add_remove"])
-@pytest.mark.parametrize(("rows", "levels"), [(TWO_COLUMNS, MEDIAN), (ONE_COLUMN, OUTER)])
+@pytest.mark.parametrize(
+    ("rows", "levels"),
+    [(TWO_COLUMNS, MEDIAN), (ONE_COLUMN, OUTER), (ONE_COLUMN, OUTER[:1]), (ONE_COLUMN[3:6], OUTER)],
+)
 def test_the_sampler_follows_the_law_and_not_that_of_b_squared(rows, levels, neighbours):
     columns, fresh = list(np.transpose(rows)), filters(Pure(Fraction(2)), neighbours, RISK)
 
@@ -111,7 +117,7 @@ def test_the_sampler_follows_the_law_and_not_that_of_b_squared(rows, levels, nei
 
 
 @pytest.mark.parametrize("neighbours", ["replace", "add_remove"])
-@pytest.mark.parametrize("levels", [MEDIAN, OUTER[:1]])
+@pytest.mark.parametrize("levels", [MEDIAN, OUTER[:1], OUTER])
 def test_the_law_keeps_to_epsilon_and_would_not_with_b_squared(levels, neighbours):
     def loss(power):
         worst = 0
@@ -126,10 +132,11 @@ def test_the_law_keeps_to_epsilon_and_would_not_with_b_squared(levels, neighbour
     assert loss(1) <= 2 + 1e-9 < loss(2)
 
 
-def test_a_value_out_of_range_is_no_likelier_than_the_risk():
+@pytest.mark.parametrize("levels", [MEDIAN, OUTER])
+def test_a_value_out_of_range_is_no_likelier_than_the_risk(levels):
     for rows in ([(3.0,)] * n for n in range(1, 8)):
-        chances = law(rows, MEDIAN, "replace", 2)
-        assert 1 - chances[None] - chances[((3,),)] <= RISK
+        chances = law(rows, levels, "replace", 2)
+        assert 1 - chances[None] - chances[((3,) * len(levels),)] <= RISK
 
 
 @pytest.mark.parametrize("power", [1, 2])

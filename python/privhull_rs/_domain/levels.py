@@ -11,7 +11,10 @@ from functools import cache, lru_cache
 from itertools import accumulate, pairwise
 from typing import Protocol, TypeVar
 
-from .._native.random import Base
+import numpy as np
+from numpy.typing import NDArray
+
+from .._native.random import Base, Masses
 from .._privacy import Bits, PrivacyFilter
 from .._privacy.rounding import log_above, log_of
 from . import policy
@@ -30,12 +33,14 @@ def draw_level(
     bits: Bits,
     refusal_score: int = 0,
     ticket: Callable[[], int] | None = None,
+    refusal_top: int = 0,
 ) -> int | None:
     """A level of nested sets, of sizes ``size(0) >= ... >= size(top)``, or ``None`` to refuse.
 
     Level 0 weighs 1 and level k weighs ``(base**k - base**(k - 1)) * size(k) / size(0)``, so a
     uniform member of the drawn set has probability proportional to ``base**(its last level)``.
-    The refusal weighs ``refusal_weight * base**refusal_score``.
+    The refusal weighs ``refusal_weight * base**refusal_score`` times as much as levels 0 to
+    ``refusal_top`` would together. That may be above ``top``.
 
     Number the members so that set k holds those below ``size(k)``. A band of levels proposes the
     members whose last level is in it, as if each reached its highest level. A rejection halves
@@ -46,29 +51,53 @@ def draw_level(
     """
     size = cache(size)
     powers = Base(base)
-    refusing = (refusal_weight.numerator, refusal_weight.denominator, refusal_score)
-    if ticket and refusal_weight and (top - refusal_score) * log_of(base) <= log_of(refusal_weight):
-        if not bits.picks_first(ticket(), powers.masses([(1, 1, top), refusing])):
+    numerator, denominator = refusal_weight.as_integer_ratio()
+    is_plain = refusal_weight and not refusal_top
+    if ticket and is_plain and (top - refusal_score) * log_of(base) <= log_of(refusal_weight):
+        both = [(1, 1, top), (numerator, denominator, refusal_score)]
+        if not bits.picks_first(ticket(), powers.masses(both)):
             return None
         level = powers.level(bits, top)
         if bits.below(size(0)) < size(level):
             return level
-    refusal = powers.masses([refusing])
     # Most of the weight is usually a few nats below the top.
     rate = max(log_of(base), 1 / _MOST_LEVELS)
-    cuts = sorted({0, top + 1, *(max(top - int(nats / rate), 0) for nats in (2, 5, 16))})
+    near_top = {max(top - int(nats / rate), 0) for nats in (2, 5, 16)}
+    # The bands of the outcomes, and those of the refusal.
+    cuts = [sorted({0, top + 1, *near_top}), [0, refusal_top + 1]]
+
+    def bands(own: list[int], above: int, below: int, score: int) -> Masses:
+        shells = pairwise([*map(size, own[:-1]), 0])
+        each = zip(shells, own[1:], strict=True)
+        return powers.masses(
+            [(above * (a - b), below * size(0), score + end - 1) for (a, b), end in each]
+        )
+
     while True:
-        sizes = [*map(size, cuts[:-1]), 0]
-        shells = [outer - inner for outer, inner in pairwise(sizes)]
-        terms = [(shell, sizes[0], end - 1) for shell, end in zip(shells, cuts[1:], strict=True)]
-        refused, band = bits.choose([powers.masses(terms), refusal])
-        if refused:
-            return None
-        member = sizes[band + 1] + bits.below(shells[band])
-        level = powers.level(bits, cuts[band + 1] - 1)
+        masses = [bands(cuts[0], 1, 1, 0), bands(cuts[1], numerator, denominator, refusal_score)]
+        refused, band = bits.choose(masses)
+        own = cuts[refused]
+        start, stop = own[band : band + 2]
+        inner = size(stop) if stop < own[-1] else 0
+        member, level = inner + bits.below(size(start) - inner), powers.level(bits, stop - 1)
         if member < size(level):
-            return level
-        cuts.insert(band + 1, (cuts[band] + cuts[band + 1]) // 2)
+            return None if refused else level
+        own.insert(band + 1, (start + stop) // 2)
+
+
+def draw_places(scores: Sequence[NDArray[np.int64]], base: Fraction, bits: Bits) -> list[int]:
+    """A place in each array, with weight ``base**(the least of their scores)``."""
+    least, top = min(int(own.min()) for own in scores), min(int(own.max()) for own in scores)
+
+    def reaching(level: int) -> list[NDArray[np.intp]]:
+        return [np.flatnonzero(own >= least + level) for own in scores]
+
+    def size(level: int) -> int:
+        return math.prod(map(len, reaching(level)))
+
+    level = draw_level(size, top - least, base, Fraction(0), bits)
+    assert level is not None
+    return [int(places[bits.below(len(places))]) for places in reaching(level)]
 
 
 def choose(weights: Sequence[int], bits: Bits) -> int:
@@ -97,13 +126,17 @@ def _margin(base: Fraction, refusal_weight: Fraction, odds: int) -> int:
 class Scored(Protocol[_Outcome_co]):
     """One column's outcomes, with a public prior and a whole score, which counts as at least 0.
 
-    Between neighbouring tables, `offset` and each score less `offset` must move by at most
-    `Neighbours.sensitivity`, up or down.
+    Between neighbouring tables, `offset`, `tolerance` and each score less `offset` must move by at
+    most `Neighbours.sensitivity`, up or down.
     """
 
     @property
     def offset(self) -> int:
         """A score that some outcome should reach, however the cells lie. With no cell it is 0."""
+
+    @property
+    def tolerance(self) -> int:
+        """From 0 to `offset`. An outcome that scores at least this far below that is wild."""
 
     @property
     def best(self) -> int:
@@ -122,9 +155,11 @@ def draw_jointly(
     """An outcome for each column, by the worst of their scores, for the whole of ``privacy``.
 
     Each score is taken less its column's offset, so that a full column must do as well as a sparse
-    one. Some outcome has a score of 0 with chance at most ``privacy.risk``.
+    one. Some outcome is wild with chance at most ``privacy.risk``, because the refusal weighs a
+    multiple of what all outcomes would if none scored more than a wild one can.
     """
     fewest = min(column.offset for column in columns)
+    tolerance = min(column.tolerance for column in columns)
     refusal_weight = privacy.allowance.refusal_weight
 
     def needed(column: Scored[_Outcome_co], level: int) -> int:
@@ -140,7 +175,8 @@ def draw_jointly(
         cap = 2 * fewest - margin
         top = min(cap, fewest + min(column.best - column.offset for column in columns))
         ticket = privacy.ticket if privacy.allowance.promises else None
-        level = draw_level(size, max(top, 0), base, refusal_weight, bits, max(-cap, 0), ticket)
+        terms = max(-cap, 0), ticket, fewest - tolerance
+        level = draw_level(size, max(top, 0), base, refusal_weight, bits, *terms)
         if level is None:
             return None
         return tuple(column.draw(needed(column, level), bits) for column in columns)

@@ -579,15 +579,16 @@ BOUND_SHARE = Fraction(1, 25)
 GUESS_ODDS = 3
 # A column's quantiles are usually of one size, which the prior should charge for once. So it draws
 # them all anywhere for this share, and otherwise within one window.
-ANYWHERE_SHARE = Fraction(1, 3)
-# Each family of windows with its share: a factor of ten, a factor of about two, and flags. Within
-# a family, a window's share is in proportion to its prior.
+ANYWHERE_SHARE = Fraction(3, 10)
+# Each family of windows with its share: a factor of ten, a factor of about two, flags, and years.
+# Within a family, a window's share is in proportion to its prior.
 _POWERS = [Fraction(10) ** k for k in range(-3, 7)]
 _NARROW = [(10, 20), (15, 30), (20, 50), (40, 80), (50, 100), (70, 150)]
 WINDOWS = [
     (Fraction(1, 3), [(a * power, 10 * a * power) for power in _POWERS for a in (1, 3)]),
     (Fraction(1, 6), [(a * power, b * power) for power in _POWERS[1:7] for a, b in _NARROW]),
     (Fraction(1, 6), [(Fraction(0), Fraction(0)), (Fraction(0), Fraction(1))]),
+    (Fraction(1, 30), [(Fraction(a), Fraction(b)) for a, b in [(1900, 1999), (1950, 2050)]]),
 ]
 
 
@@ -614,8 +615,10 @@ USUAL_SPREAD: dict[Kind, int] = {"number": 1, "date": 24, "duration": 11, "time 
 # What the prior charges for one column's median, and for its spread, in nats.
 MEDIAN_NATS = 7.5
 SPREAD_NATS = 2.5
-# And for each further quantile of that column.
-FURTHER_LEVEL_NATS = 3
+# Several quantiles cost so much each, since the refusal pays much of their prior too.
+LEVEL_NATS = 3
+# A draw's error leaves this part of the cells that the true quantiles would have to spare.
+SPARE_AFTER_DRAW = 0.75
 # The share of its cells that an ordinary column scores at its best spread.
 SPREAD_SCORE = 0.85
 # A draw that is this far ahead of its refusal succeeds 97 times in 100.
@@ -691,20 +694,19 @@ EXTREME_COUNT_SHARE, EACH_COUNT_SHARE = Fraction(3, 100), Fraction(3, 20)
 # A drawn cell's prior favours each value that has this share of the pool, and those between these
 # levels of the rest.
 POOL_TIE, POOL_GUESS = 0.1, (0.02, 0.98)
-# The test that drawn quantiles are near the true ones takes what the draw can spare, up to this.
-GAP_TEST_SHARE = Fraction(3, 20)
-# Less is enough if a column's noise is then this part of the cells beyond its outer quantile.
-GAP_NOISE = Fraction(1, 25)
-# Of that, for the worst of several columns. The rest finds which fail, if any does.
-GAP_WORST_SHARE = Fraction(3, 5)
+# The test that drawn quantiles are near the true ones passes a column that has a margin of cells to
+# spare. The margin is worth so many nats, which are the odds against a column that has none.
+GAP_TEST_NATS = 4
+# The test takes this share. It takes less if the cells beyond an outer quantile are then so many
+# margins, and one more for each column.
+GAP_TEST_SHARE, GAP_MARGINS = Fraction(3, 20), 15
 # Near is within this part of the range of a cell's quantiles, or of their size if they are equal.
 NEAR_IN_RANGE, NEAR_IN_SIZE = Fraction(3, 4), Fraction(1, 4)
+# Nor is it further than so many times the range that their usual step would give them.
+UNEVEN_RANGE = 2
 # A binned quantile must stay near if its level moves by so many deviations of the noise in ranks.
-# Outwards it may go so many times as far.
+# Into a tail it may go so many times as far.
 STEADY_DEVIATIONS, TAIL_FACTOR = 1.5, 4
-# An ordinary column is near by this part of the cells beyond its outer quantile. The test's
-# threshold is so many deviations below that.
-USUAL_SPARE, GAP_DEVIATIONS = 0.6, 3
 # The bins are this factor times the root of the cells, in deviations, within these limits.
 BINS_FACTOR, FEWEST_BINS, MOST_BINS = 1.4, 8, 200
 # With so many deviations of cells, a first histogram with this share places the bins of a second.

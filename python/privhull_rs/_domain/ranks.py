@@ -45,7 +45,7 @@ def draw_among(parts: Sequence[Places], prior: Prior, bits: Bits) -> Fraction:
 
 
 class Ranks:
-    """A `Scored` column. A value outside the range of the cells scores 0 at most."""
+    """A `Scored` column. A value outside the range of the cells is wild."""
 
     def __init__(
         self, cells: Floats, prior: Prior, level: Fraction, neighbours: Neighbours, margin: int
@@ -60,7 +60,9 @@ class Ranks:
         self._point = level.denominator * points.denominator
         self._below = level.numerator * points.numerator * len(cells)
         self._above = self._cell * len(cells) - self._below
-        self.offset = -(-min(self._below, self._above) // self._point)
+        # How far the nearer end of the cells is, and the further one.
+        ends = sorted(-(-end // self._point) for end in (self._below, self._above))
+        self.tolerance, self.offset = ends
 
     @property
     def best(self) -> int:
@@ -89,17 +91,19 @@ class Ranks:
             return [self._prior.everywhere]
         cell, count, prior = self._cells.item, len(self._cells), self._prior
         lead, zeros, margin = (score - self.offset) * self._point, self._zeros, self._margin
-        # The least L and R that lead by so much. Both are positive.
+        # The least L and R that lead by so much. One may be 0 or less, and then asks nothing.
         left, right = -(-(self._below + lead) // self._cell), -(-(self._above + lead) // self._cell)
         if max(left, right) > count:
             return []
-        start, stop = prior.covered(cell(left - 1))[0], prior.covered(cell(-right))[1]
+        start = prior.covered(cell(left - 1) if left > 0 else -math.inf)[0]
+        stop = prior.covered(cell(-right) if right > 0 else math.inf)[1]
         parts = []
         at_zero = self._negative + zeros - margin, count - self._negative - margin
         if max(at_zero[0], zeros) >= left and max(at_zero[1], zeros) >= right:
             parts.append((max(start, 0), min(stop, 1)))
         if max(left, right) + margin <= count:
-            size = min(max(cell(left + margin - 1), -cell(-right - margin)), sys.float_info.max)
+            up, down = left > 0 and cell(left + margin - 1), right > 0 and -cell(-right - margin)
+            size = min(max(up, down), sys.float_info.max)
             if size <= 0:
                 return [(start, stop)]
             gap = max(place_of(size / policy.GAP_FACTOR), 1)

@@ -91,7 +91,7 @@ def spreads_share(allowance: Allowance, columns: int, rows: int) -> Fraction:
 
 def quantile_nats(levels: Sequence[Fraction]) -> float:
     """About what the prior charges for one column's quantiles."""
-    return policy.MEDIAN_NATS + policy.FURTHER_LEVEL_NATS * (len(levels) - 1)
+    return max(policy.MEDIAN_NATS, policy.LEVEL_NATS * len(levels))
 
 
 def median_batches(allowance: Allowance, columns: int) -> list[range]:

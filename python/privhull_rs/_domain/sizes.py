@@ -43,6 +43,10 @@ class Sizes:
         self._prior, self._hints = prior, _hints(centre, prior)
 
     @property
+    def tolerance(self) -> int:
+        return self.offset
+
+    @property
     def best(self) -> int:
         window = policy.SPREAD_WINDOW
         fitting = np.minimum(self._at_most[window:], self._telling - self._at_most[:-window])

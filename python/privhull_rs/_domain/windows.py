@@ -31,7 +31,8 @@ class Together:
     def __init__(self, levels: Sequence[Ranks], prior: Prior) -> None:
         self._levels, self._prior = levels, prior
         self._windows = _windows(prior, len(levels))
-        self.offset = min(ranks.offset for ranks in levels)
+        self.offset = max(ranks.offset for ranks in levels)
+        self.tolerance = min(ranks.tolerance for ranks in levels)
 
     @property
     def best(self) -> int:

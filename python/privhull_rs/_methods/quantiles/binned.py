@@ -159,7 +159,7 @@ class BinnedColumn:
     def _rows_for_draw(self, left: Fraction) -> int:
         """The fewest with which the draw should succeed, if the column has this share left."""
         own = self.cohort.allowance.share(self.share, self.risk_share)
-        for_draw = left * (1 - policy.CELL_COUNT_SHARE)
+        for_draw = left * (1 - policy.CELL_COUNT_SHARE - policy.GAP_TEST_SHARE)
 
         def is_enough(rows: int) -> bool:
             return quantiles_share(own, 1, rows, self.levels) < for_draw

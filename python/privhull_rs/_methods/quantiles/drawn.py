@@ -25,6 +25,7 @@ def draw_cells(
     columns: Sequence[Floats],
     priors: Sequence[Prior],
     exact: Sequence[int],
+    rows: int,
     rate: Fraction,
     levels: Sequence[Fraction],
     sketches: bool,
@@ -32,17 +33,18 @@ def draw_cells(
 ) -> list[Cell]:
     """For all of ``privacy``. With ``sketches``, the cells can be added into margins.
 
-    The columns are a sample at ``rate``, and ``exact`` has their numbers of cells before it.
+    The columns are a sample at ``rate``, and ``exact`` has their numbers of cells, and ``rows``
+    that of the rows, before it.
     """
-    counts = draw_counts(exact, privacy)
+    counts = draw_counts(exact, rows, privacy)
     seen = Counts([math.floor(rate * n) for n in counts.cells], float(rate) * counts.deviation)
-    kept = gap_test_share(privacy.allowance, privacy.left, len(columns), max(seen.cells), levels)
+    kept = gap_test_share(privacy.cost, len(columns), max(seen.cells), levels)
     for_draw = privacy.rest(kept)
     every = _levels_for_sketch(for_draw.allowance, seen, levels) if sketches else levels
     drawn = draw_in_tiers("quantiles", columns, priors, every, seen, for_draw)
     found = {j: tuple(x[every.index(q)] for q in levels) for j, x in enumerate(drawn) if x}
-    if found and privacy.left:
-        for j in misplaced(found, columns, priors, levels, seen.cells, privacy.rest()):
+    if found:
+        for j in misplaced(found, columns, priors, levels, privacy.rest()):
             drawn[j] = None
     return [
         Cell(
@@ -55,7 +57,7 @@ def draw_cells(
     ]
 
 
-def draw_counts(cells: Sequence[int], privacy: PrivacyFilter) -> Counts:
+def draw_counts(cells: Sequence[int], rows: int, privacy: PrivacyFilter) -> Counts:
     """Noisy counts. Columns that are about equally full get one for all, which costs less."""
     width, cost = len(cells), privacy.cost
     if width <= 2:
@@ -63,7 +65,9 @@ def draw_counts(cells: Sequence[int], privacy: PrivacyFilter) -> Counts:
         noisy = [privacy.noisy_count(_COUNTS, share, count) for count in cells]
         return Counts(noisy, (share * cost).count_deviation())
     ends_share, share = policy.EXTREME_COUNT_SHARE, policy.EACH_COUNT_SHARE
-    fewest, most = (privacy.noisy_count(_COUNTS, ends_share, end(cells)) for end in (min, max))
+    fewest, most = privacy.noisy_count(_COUNTS, ends_share, min(cells)), rows
+    if not privacy.neighbours.count_is_public:
+        most = privacy.noisy_count(_COUNTS, ends_share, max(cells))
     noise = (ends_share * cost).count_deviation()
     deviation = cost.deviation(float(share), math.sqrt(width), width)
     if most - fewest <= max(2 * noise, min(deviation, 4 * noise)):

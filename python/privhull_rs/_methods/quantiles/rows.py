@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..._domain import policy
-from ..._domain.prior import Prior
+from ..._domain.prior import ANY_NUMBER, Prior
 from ..._domain.ranks import Ranks
 from ..._domain.scales import quantile_batches
 from ..._domain.windows import Together
@@ -17,11 +17,12 @@ from ..._inputs.quantities import nearest_float
 from ..._privacy import Allowance
 from ..._privacy.rounding import log_of
 from ..medians.rows import centres_near
-from .gaps import gap_test_share
+from .gaps import cells_to_spare
 
-# A forecast weighs the prior on a normal column of so many cells, at these parts of its offset.
+# A forecast weighs the prior on a normal column of so many cells.
 _CELLS = 1000
-_PARTS = (0.4, 0.6, 0.7, 0.8, 0.9, 0.96)
+# The misses of a drawn outcome and of a wild one at which it does so, in tolerances.
+_NEAR, _WILD = (0.04, 0.1, 0.2, 0.3, 0.4, 0.6), (1, 1.5, 2, 4, 16)
 
 
 def rows_for_draw(
@@ -44,35 +45,40 @@ def rows_for_draw(
     cases = {
         (p, x, s): [scored(p, y, s) for y in centres_near(p, x, s)] for p, x, s in set(columns)
     }
-    offset = cases[columns[0]][0].offset
+    offset, tolerance = cases[columns[0]][0].offset, cases[columns[0]][0].tolerance
 
     @cache
-    def costs(score: int) -> list[float]:
-        """The nats that the prior charges each column for that score."""
-        each = {
-            column: max(math.log(x.weight(0)) - math.log(x.weight(score) or 1) for x in own)
-            for column, own in cases.items()
-        }
-        return [each[column] for column in columns]
+    def cost(case: Together, miss: float) -> float:
+        """The nats that the prior charges for missing by no more."""
+        score = math.ceil(offset - miss * tolerance)
+        return math.log(case.weight(0)) - math.log(case.weight(score) or 1)
 
-    def rows_for(for_draw: Fraction) -> int:
-        batches = quantile_batches(allowance.share(for_draw), len(priors), levels)
-        part = allowance.share(for_draw / len(batches), Fraction(1, len(batches)))
-        ahead = -log_of(part.risk * failure / len(batches))
-        capped = log_of(policy.EMPTY_ODDS * len(batches) / failure)
-        # The nats that a row is worth, at the offset.
-        rate, needs = float(part.rate()) * offset / (2 * _CELLS), []
-        for share in _PARTS:
-            each = costs(math.ceil(share * offset))
-            nats = max(sum(each[j] for j in batch) for batch in batches)
-            needs.append(max((nats + ahead) / share, (nats + capped) / 2) / rate)
-        # The column is too short to show a level that is nearer to an end than one of its cells.
-        extreme = float(min(levels[0], 1 - levels[-1]))
-        return math.ceil(min(needs) * max(1 / (extreme * _CELLS), 1))
+    def gain(batch: range, near: float, wild: float) -> float:
+        return sum(max(cost(x, near) - cost(x, wild) for x in cases[columns[j]]) for j in batch)
 
-    left = 1 - (policy.CELL_COUNT_SHARE if len(priors) <= 2 else 2 * policy.EXTREME_COUNT_SHARE)
-    most = rows_for(left - policy.GAP_TEST_SHARE)
-    return rows_for(left - gap_test_share(allowance, left, len(priors), most, levels))
+    for_counts = policy.CELL_COUNT_SHARE if len(priors) <= 2 else 2 * policy.EXTREME_COUNT_SHARE
+    for_draw = 1 - for_counts - policy.GAP_TEST_SHARE
+    batches = quantile_batches(allowance.share(for_draw), len(priors), levels)
+    part = allowance.share(for_draw / len(batches), Fraction(1, len(batches)))
+    # The draw and the test each take half of the failure.
+    ahead = -log_of(part.risk * failure / 2 / len(batches))
+    capped = ahead + log_of(policy.EMPTY_ODDS * part.risk)
+
+    def rows_for(near: float, batch: range) -> float:
+        needs = [(gain(batch, near, wild) + ahead) / (wild - near) for wild in _WILD]
+        needs += [(gain(batch, near, 1) + capped) / (1 + offset / tolerance)]
+        # The divisor is the nats that a row is worth, at the tolerance.
+        return max(needs) / (float(part.rate()) * tolerance / (2 * _CELLS))
+
+    rows = min(max(rows_for(near, batch) for batch in batches) for near in _NEAR)
+    values = [Fraction(normal[math.floor(level * _CELLS)]) for level in levels]
+    spare = policy.SPARE_AFTER_DRAW * max(cells_to_spare(normal, ANY_NUMBER, levels, values), 1)
+    nats = policy.GAP_TEST_NATS + log_of(2 * len(priors) / failure)
+    rate = float((policy.GAP_TEST_SHARE * allowance.cost).loss_range)
+    rows = max(rows, nats * _CELLS / spare / rate)
+    # The column is too short to show a level that is nearer to an end than one of its cells.
+    extreme = float(min(levels[0], 1 - levels[-1]))
+    return math.ceil(rows * max(1 / (extreme * _CELLS), 1))
 
 
 def rows_for_bins(

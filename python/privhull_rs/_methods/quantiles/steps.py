@@ -90,7 +90,7 @@ def draw_rest(
         priors = [with_pool(domain.priors[j], shapes[j]) for j in drawn]
         own = [columns[j] for j in drawn], priors, [exact[j] for j in drawn]
         for_cells = privacy.rest(kept=1 - goal.point_share)
-        cells = draw_cells(*own, rate, goal.levels, goal.sketches, for_cells)
+        cells = draw_cells(*own, sum(rows.sizes()), rate, goal.levels, goal.sketches, for_cells)
         found.update(zip(drawn, cells, strict=True))
     cells = [found[j] for j in range(domain.dimension)]
     if not goal.confidence:

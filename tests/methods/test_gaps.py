@@ -1,0 +1,65 @@
+"""The test for gaps, against docs/proofs/quantiles.md and NumPy's quantiles."""
+
+import math
+import warnings
+from collections import Counter
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+import pytest
+
+import privhull_rs as ph
+from privhull_rs._methods.quantiles.gaps import cells_to_spare, misplaced
+from privhull_rs._privacy import Pure
+from tests.support.columns import filters, prior_of
+from tests.support.enumerated_law import fit
+
+PRIOR = prior_of()
+QUARTILES = [Fraction(k, 4) for k in (1, 2, 3)]
+VALUES = [-999, -1.5, 0, 0.5, 2, 2.5, 7, 1e300]
+
+
+@pytest.mark.parametrize("levels", [QUARTILES, QUARTILES[:1], QUARTILES[1:2], [Fraction(9, 10)]])
+def test_one_cell_moves_the_statistic_by_at_most_one(levels):
+    rng, moves = np.random.default_rng(0), set()
+    for size in range(40):
+        shared = rng.choice(VALUES, size, p=rng.dirichlet([0.5] * len(VALUES))).tolist()
+        drawn = sorted(map(Fraction, rng.choice(VALUES, len(levels))))
+        tables = [shared, *([*shared, last] for last in VALUES)]
+        spare = [cells_to_spare(np.sort(np.array(x, float)), PRIOR, levels, drawn) for x in tables]
+        moves |= {np.ptp(spare[1:]), *(abs(own - spare[0]) for own in spare)}
+    assert max(moves) == 1
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_the_verdicts_follow_their_law(power):
+    # At ε = 1 the margin is 4 cells, and these columns have 2, 5 and 7 to spare.
+    columns = [np.repeat([-999.0, 5.0], [codes, 40 - codes]) for codes in (8, 5, 3)]
+    drawn, fresh = {j: [Fraction(5)] * 3 for j in range(3)}, filters(Pure(Fraction(1)))
+    weights = {}
+    for fails in product([False, True], repeat=3):
+        scores = (4 - t if failed else t - 4 for failed, t in zip(fails, (2, 5, 7), strict=True))
+        weights[tuple(np.flatnonzero(fails))] = math.exp(power * min(scores) / 2)
+    runs = (misplaced(drawn, columns, [PRIOR] * 3, QUARTILES, next(fresh)) for _ in range(800))
+    law = {verdicts: weight / sum(weights.values()) for verdicts, weight in weights.items()}
+    assert (fit(Counter(map(tuple, runs)), law) > 1e-4) == (power == 1)
+
+
+@pytest.mark.parametrize("levels", [(0.25, 0.5, 0.75), (0.25,)])
+@pytest.mark.parametrize("rows", [150, 250, 400])
+def test_a_short_column_with_a_code_is_right_or_refused(rows, levels):
+    wrong = shown = 0
+    for seed, code in product(range(30), (-999, -9999, 9.97e36)):
+        rng = np.random.default_rng(seed)
+        cells = np.where(rng.random(rows) < seed / 70, code, rng.normal(15, 5, rows).round(1))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ph.RefusalWarning)
+            table = ph.quantiles({"x": cells}, 1, q=levels, seed=seed)
+        if table["found"][0]:
+            values = np.array([table[f"p{100 * q:.0f}"][0] for q in levels])
+            low, high = (np.quantile(cells, levels, method=end) for end in ("lower", "higher"))
+            off = np.maximum(low - values, values - high)
+            shown, wrong = shown + 1, wrong + (off > np.maximum(15, np.abs(values) / 4)).any()
+    assert wrong <= 1
+    assert shown >= 20 * (rows > 200)
