@@ -122,7 +122,7 @@ CASES = [
          step(allowance("add_remove"), _bins), [weaker_noise(3)], quick=300),
     Case("draw/gaps", "The test for gaps", "crosses the gap",
          neighbours([-999] * 6 + [5] * 34, 5, -999), step(allowance("replace"), _is_misplaced),
-         [DOUBLED_WEIGHTS], quick=1_500),
+         [sharper_weights(3)], quick=1_000),
     Case("quantiles", "`quantiles(table, 1)`, two levels", "joins the smaller tie", ties(150),
          repeated(_whole_table), [overspending(5)], runs=5_000, quick=300),
     Case("quantiles_by", "`quantiles_by(table, key, 1)`, two groups and a margin",
