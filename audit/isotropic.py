@@ -14,20 +14,21 @@ import numpy as np
 from privhull_rs._domain.rows import Rows
 from privhull_rs._inputs.space import Declared, Space
 from privhull_rs._inputs.tables import read_table
-from privhull_rs._methods.isotropic import certificate, measure, ties
+from privhull_rs._methods.isotropic import certificate, measure, relations, ties
 from privhull_rs._methods.isotropic.frame import Chart, Frame
 from privhull_rs._methods.isotropic.passes import Passes, Sums, Window, sums_of
 from privhull_rs._privacy import PrivacyFilter
 from privhull_rs._privacy.costs import rho_within
 
 from .case import Case, allowance, neighbours, step
-from .faults import DOUBLED_WEIGHTS, HALVED_NOISE, constant, weaker_noise
+from .faults import DOUBLED_WEIGHTS, HALVED_NOISE, constant, sharper_weights, together, weaker_noise
 
 # A large δ lets the loss of Gaussian noise show in few runs.
 _DELTA = 0.05
 _GAUSSIAN = allowance("add_remove", rho=rho_within(Fraction(1), Fraction(_DELTA)))
 _REPLACE, _ADD = allowance("replace", risk=0.5), allowance("add_remove", risk=0.5)
 _SPACE = Space.of((0, 2), 1, [Declared()], None)
+_PLANE = Space.of((0, 2), 1, [Declared()] * 2, None)
 _FRAME, _POINT = Frame.shaped(Chart.of_columns(1), np.ones(1), np.eye(1)), (Fraction(1),)
 
 
@@ -66,6 +67,11 @@ def _median(rows: Any, privacy: PrivacyFilter) -> Hashable:
     return measure.choose("", 1, scores, privacy) == 1
 
 
+def _pick(rows: Any, privacy: PrivacyFilter) -> Hashable:
+    passes = Passes(None, _PLANE.grid, rows, 2, 2)
+    return relations.pick(passes, Chart.of_columns(2), _POINT * 2, {((0, 1), (1, -1)): 1}, privacy)
+
+
 def _groups(rows: Any, privacy: PrivacyFilter) -> Hashable:
     return certificate.by_groups(_passes(rows), _POINT, 1, privacy)
 
@@ -78,6 +84,7 @@ def _box(rows: Any, privacy: PrivacyFilter) -> Hashable:
     return certificate.in_box(rows, _POINT, privacy)
 
 
+_RELATIONS = "_methods.isotropic.relations"
 _TURNED, _ADDED = neighbours([], 0, 2), neighbours([], None, 2)
 
 CASES = [
@@ -95,6 +102,10 @@ CASES = [
     Case("isotropic/choice", "A choice by counts, as of a length or a candidate", "is added",
          _ADDED, step(allowance("add_remove", 1.5), _median), [DOUBLED_WEIGHTS], epsilon=1.5,
          quick=2_000),
+    Case("isotropic/relation", "The pick of a relation, on a secret half of the rows", "is added",
+         neighbours([], None, (1, 1)), step(_ADD, _pick), [sharper_weights(3)], quick=2_000,
+         setting=together(constant(f"{_RELATIONS}.PICK_ROWS", 1),
+                          constant(f"{_RELATIONS}.SCORE_FOR_NONE", 1))),
     Case("isotropic/groups", "The certificate by random groups", "is the point",
          neighbours([2], 1, 2), step(_REPLACE, _groups), [HALVED_NOISE], quick=1_500),
     Case("isotropic/certificate", "The certificate by moments", "joins the smaller side",

@@ -216,9 +216,12 @@ ROUTES = {
         median, NORMAL[:60, :1], {"method": "cooling", "delta": 1e-4, **FIXED}, "point",
         **PAPER, **NO_DELTA),
     "a total": Route(
-        interior_point, np.c_[NORMAL[:, :6].round(2), NORMAL[:, :2].round(2).sum(axis=1)],
+        interior_point, np.c_[NORMAL[:, :6].round(2), NORMAL[:, :2].round(2) @ [2, 3]],
         {"depth_confidence": 0.9}, "for_parts, for_parts, for_parts, certificate, bound on depth",
         epsilon=2),
+    "a relation": Route(
+        interior_point, np.c_[NORMAL[:, :6], NORMAL[:, 0]], {},
+        "on_sample, relations, relations, relations, on_sample, certificate", epsilon=2),
     "isotropic": Route(
         median, NORMAL[:, :3], {"method": "isotropic", "depth_confidence": 0.9}, "bound on depth"),
     "isotropic, by auto": Route(

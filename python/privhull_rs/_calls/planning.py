@@ -213,7 +213,7 @@ class _Planner:
         self.spreads = None if spread is None else _check_spreads(spread, self.call.grid)
         if self.spreads is None and call.goal.levels:
             self.spreads = usual_spreads(self.call.domain)
-        self.assumption = None if self.spreads is None else assumption(self.call.domain)
+        self.assumption = None if self.spreads is None else assumption(self.call.domain, call.goal)
         self.groups, listed = _count_groups(groups)
         self.keys_are_public = listed or not delta
         if self.grouped:

@@ -26,8 +26,13 @@ APART = 10
 _BLURRED = 2
 
 
-def assumption(domain: Domain) -> str:
+def assumption(domain: Domain, goal: Goal) -> str:
     """What an estimate from spreads takes for granted."""
+    if domain.dimension > policy.EXACT_COLUMNS and goal.membership:
+        return (
+            "assumes that no column is fixed, or all but fixed, by the others; a table with one "
+            "needs more rows, and may be refused at any size"
+        )
     place = "" if domain.has_scale or domain.guesses else f", within {DISTANCE:,} spreads of zero"
     return f"assumes independent bell-shaped columns{place}; real tables often need more"
 

@@ -304,7 +304,7 @@ def test_no_table_raises_and_few_points_leave_the_hull(epsilon):
 @pytest.mark.parametrize("delta", [0, 1e-6])
 def test_the_planners_rows_are_enough_for_skewed_and_correlated_rows(delta):
     rows = ph.rows_needed(8, 1, spread=1, method="auto", delta=delta)
-    assert rows < 4000
+    assert rows < 4000 and "no column is fixed" in repr(rows)
     for seed in range(4):
         rng = np.random.default_rng(seed)
         table = rng.lognormal(size=(rows, 8)) * rng.lognormal(size=(rows, 1))

@@ -14,7 +14,7 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs._domain import estimate, policy
-from privhull_rs._methods.isotropic import deepen, dependent, measure
+from privhull_rs._methods.isotropic import deepen, dependent, measure, relations
 from privhull_rs._methods.isotropic.passes import Sums
 from privhull_rs._native.moments import UNIT
 from privhull_rs._privacy import Allowance, Coins, Neighbours, PrivacyFilter, Pure
@@ -37,6 +37,11 @@ def votes_moved(one, other, sensitivity):
     assert sensitivity == 2
     one, other = Counter(one.tolist()), Counter(other.tolist())
     return max((one - other).total(), (other - one).total())
+
+
+def cells_moved(one, other, sensitivity):
+    one, other = Counter(one.tolist()), Counter(other.tolist())
+    return Fraction((one - other).total() + (other - one).total(), sensitivity)
 
 
 class Tape:
@@ -64,12 +69,16 @@ class Tape:
         def votes(name, columns, priors, privacy):
             return (name, privacy.cost), votes_moved, columns[0], (privacy.neighbours.sensitivity,)
 
+        def cells(name, columns, priors, privacy):
+            return (name, privacy.cost), cells_moved, columns[0], (privacy.neighbours.sensitivity,)
+
         patch.setattr(PrivacyFilter, "coins", lambda _: ByPlace(None))
         for owner, name, describe in [
             (PrivacyFilter, "noisy_vector", vector),
             (PrivacyFilter, "noisy_count", counted),
             (measure, "choose_each", choice),
             (dependent, "draw_medians", votes),
+            (relations, "draw_medians", cells),
             # The pipeline's own steps have their own tests.
             (PrivacyFilter, "noisy_histogram", None),
             (estimate, "draw_medians", None),
@@ -108,13 +117,16 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, call, delta):
         with pytest.MonkeyPatch.context() as patch:
             # The search then takes all its steps.
             patch.setattr(policy, "SHALLOW", 1)
+            # The total is then left to the regressions.
+            patch.setattr(relations, "SCORE_FOR_NONE", 2)
             tape = Tape(patch, answers)
             return call(rows, 12, (0, 10**6), seed=0, **options), tape
 
     rows = mixed_table(1500)
     # Rows on the flats, on opposite sides; off them; far away; and missing.
-    odd = [[1090] * 3 + [1001, 500, 501, 3270], [1060] * 3 + [999, 500, 500, 3180]]
+    odd = [[1090] * 3 + [1002, 500, 501, 3270], [1060] * 3 + [999, 500, 500, 3180]]
     odd += [[1150] * 3 + [1001, 500, 501, 3450], [1000] * 3 + [999, 500, 500, 3000]]
+    odd += [[1090] * 3 + [998, 500, 500, 3270]]
     odd += [[1150, 1000, 1000, 1000, 500, 500, 3000], [10**6] * 7, [np.nan] * 7]
     release, tape = run(np.vstack([rows, odd[0]]) if neighbours == "replace" else rows)
     assert release.exact[4] == 500 and sum(release.exact[:3]) == release.exact[6]
@@ -166,6 +178,46 @@ def test_each_step_for_skew_and_shape_moves_by_just_what_it_declared(neighbours,
             furthest[kind] = max(furthest[kind], moved(one, again[2], *terms))
     own = [move for (name, *_), move in furthest.items() if name in ("skew", "shape")]
     assert max(furthest.values()) == 1 and len(own) == 5 and min(own) > 0.6
+
+
+@pytest.mark.parametrize("neighbours", ["replace", "add_remove"])
+def test_each_step_for_a_relation_moves_by_just_what_it_declared(neighbours, monkeypatch):
+    monkeypatch.setattr(deepen, "share_needed", lambda *_: 1)
+    monkeypatch.setattr(relations, "PICK_ROWS", 10**6)
+    rows = np.random.default_rng(2).integers(100, 200, (600, 4)).astype(float)
+    rows[:540, 3] = rows[:540, 0] + rows[:540, 1]
+
+    def run(extra, answers=None):
+        with pytest.MonkeyPatch.context() as patch:
+            tape, table = Tape(patch, answers), np.vstack([rows, *extra])
+            options = {"step": 1, "neighbours": neighbours, "method": "isotropic", "seed": 0}
+            return ph.interior_point(table, 20, (0, 10**9), **options), tape
+
+    # Rows on the relation, on opposite sides of it, far away, and missing.
+    odd = [[120, 130, 9, 250], [120, 130, 150, 900], [170, 180, 110, 0], [1e9] * 4, [np.nan] * 4]
+    release, tape = run(odd[:1] if neighbours == "replace" else [])
+    assert release.exact[0] + release.exact[1] == release.exact[3]
+
+    furthest = Counter()
+    for row in odd:
+        other, replay = run([row], tape.answers)
+        assert other.exact == release.exact
+        for (question, moved, one, terms), again in zip(tape.steps, replay.steps, strict=True):
+            assert (question, terms) == (again[0], again[3])
+            kind = question[0], moved
+            furthest[kind] = max(furthest[kind], moved(one, again[2], *terms))
+    own = [move for (name, _), move in furthest.items() if name == "relations"]
+    assert max(furthest.values()) == 1 and own == [1, 1, 1]
+
+
+def test_a_pick_sees_only_the_sample_that_pays_for_it(monkeypatch):
+    rates, seen = [], []
+    on_sample, in_units = PrivacyFilter.on_sample, relations.in_units
+    monkeypatch.setattr(PrivacyFilter, "on_sample", lambda p, x: rates.append(x) or on_sample(p, x))
+    monkeypatch.setattr(relations, "in_units", lambda *a: seen.append(len(a[0])) or in_units(*a))
+    ph.interior_point(np.random.default_rng(3).normal(size=(5000, 7)), 1, seed=0)
+    [rate], [count] = rates, seen
+    assert rate < 0.2 and abs(count - 5000 * rate) < 100
 
 
 @pytest.mark.parametrize("d", [2, 9, 60])

@@ -62,9 +62,8 @@ class Regressions:
             voters = privacy.share(share).for_parts()
             if not (place := choose(_NAME, 1, scores, voters, len(free) // 4 + 1)):
                 break
-            # Noise alone picks a column in about one call of 50. Where a second look is cheap, the
-            # first pick gets one.
-            if not found and share / 2 <= policy.CHEAP_SEARCH:
+            # Noise alone picks a column in about one call of 50. So the first pick is checked.
+            if not found:
                 counted = privacy.noisy_count(_NAME, share / 2, scores[place])
                 if counted < policy.CONFIRMING_VOTES * self._groups:
                     break
@@ -119,7 +118,9 @@ class Regressions:
 
     def _origin(self, j: int) -> int:
         """The chart's origin, in fine steps from the data's own zero."""
-        return (self._passes.grid.axes[j].origin + self._scaled.chart.origins[j]) * self._fine[j]
+        axes = self._passes.grid.axes
+        zero = axes[j].origin if j < len(axes) else 0
+        return (zero + self._scaled.chart.origins[j]) * self._fine[j]
 
     def _share(self, allowance: Allowance, nats: float) -> float:
         """For a unanimous vote to lead by so many nats."""

@@ -15,7 +15,7 @@ from ..._domain.rows import Rows
 from ..._inputs.grid import Grid
 from ..._privacy import PrivacyFilter
 from ..request import GridPoint, Outcome, Request
-from . import centre, certificate
+from . import centre, certificate, relations
 from .dependent import Regressions
 from .measure import generous
 from .start import start
@@ -65,9 +65,13 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     if dependent:
         voters = privacy.share(privacy.left * Fraction(for_dependent / last))
         point = regressions.complete(frame, found.noise, dependent, voters)
-
     by_moments = partial(certificate.by_moments, passes, frame)
-    has_moments = not dependent and (found.is_round or not 0 < d <= policy.GROUP_COLUMNS)
+    is_whole = not dependent and not passes.relations
+    has_moments = is_whole and (found.is_round or not 0 < d <= policy.GROUP_COLUMNS)
+    if passes.relations:
+        point = relations.solve(point, passes.relations, frame.chart, passes.grid)
+        # Sums are rounded, so the proof sees only the table's own columns.
+        passes = passes.of_sample(passes.sample[:, : request.dimension], 1)
     test = privacy.rest()
     if not in_hull:
         if not certificate.in_box(passes.sample, point, test):

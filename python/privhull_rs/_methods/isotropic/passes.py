@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..._domain.rows import GridRows, Rows
 from ..._inputs.grid import Grid
 from .frame import Chart, Frame
+from .sums import Relation, widened
 
 
 class Window(NamedTuple):
@@ -48,6 +49,17 @@ def sums_of(rows: GridRows, frame: Frame, window: Window, second: bool) -> Sums:
     return Sums(*frame.native().sums(rows, window.core, window.fade, second))
 
 
+def _widened_sums(
+    grid: Grid,
+    relations: tuple[Relation, ...],
+    frame: Frame,
+    window: Window,
+    second: bool,
+    rows: GridRows,
+) -> Sums:
+    return sums_of(widened(rows, grid, relations), frame, window, second)
+
+
 @dataclass(frozen=True, eq=False)
 class Passes:
     # Without these, sums are over the sample.
@@ -58,16 +70,21 @@ class Passes:
     # Released estimates of the rows in play, and of those of them in the sample.
     count: float
     sampled: float
+    # Each gives every row a further column, which the sample has already.
+    relations: tuple[Relation, ...] = ()
 
     def sums(self, frame: Frame, window: Window, second: bool) -> Sums:
-        of_part = partial(sums_of, frame=frame, window=window, second=second)
         if self.rows is None:
-            return of_part(self.sample)
+            return sums_of(self.sample, frame, window, second)
+        of_part = partial(_widened_sums, self.grid, self.relations, frame, window, second)
         return self.rows.total(self.grid, of_part, Sums.plus)
 
     def of_sample(self, rows: GridRows, part: float) -> "Passes":
         """With these rows of the sample alone, which are about that part of it."""
         return Passes(None, self.grid, rows, part * self.sampled, part * self.sampled)
+
+    def with_relations(self, relations: tuple[Relation, ...]) -> "Passes":
+        return replace(self, sample=widened(self.sample, self.grid, relations), relations=relations)
 
     def on_flat(self, chart: Chart, part: float) -> "Passes":
         """``part`` is about the share of the rows that are on the chart's flat."""

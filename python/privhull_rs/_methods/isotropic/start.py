@@ -10,12 +10,14 @@ from ..._domain.rows import Rows
 from ..._privacy import PrivacyFilter
 from ..._privacy.coins import rate_for
 from ..request import Request
-from . import measure, ties
+from . import measure, relations, ties
 from .frame import SPREAD_LIMITS, Chart, Floats, Frame
 from .passes import Passes
 
 # A spread may be sharpened by so many doublings.
 _DOUBLINGS = np.arange(-24, 25)
+# If that draw needs more than this share, the one that it can have would do more harm than good.
+MOST_SCALES_NEED = 0.25  # policy
 
 
 def start(rows: Rows, request: Request, privacy: PrivacyFilter) -> tuple[Passes, Frame, Floats]:
@@ -31,13 +33,21 @@ def start(rows: Rows, request: Request, privacy: PrivacyFilter) -> tuple[Passes,
     passes = Passes(rows, grid, sample, count, max(float(count * rate), 1))
 
     untied = ties.untied_shares(passes, chart, privacy)
+    found = tuple(relations.find(passes, chart, domain.spreads, untied, privacy))
+    solved, untied = {own.solved for own in found}, np.append(untied, [own.untied for own in found])
+    free = tuple(j for j in range(len(untied)) if j not in solved)
+    passes, chart = passes.with_relations(found), Chart(chart.origins + (0,) * len(found), free)
     passes, chart = ties.pin(passes, chart, untied, privacy)
 
-    def in_steps(sizes: tuple[Fraction, ...]) -> Floats:
-        low, high = map(Fraction, SPREAD_LIMITS)
-        return np.array([float(min(max(sizes[j] / grid.steps[j], low), high)) for j in chart.free])
+    steps = [*grid.steps, *(own.step for own in found)]
+    # A sum's spread starts as that of its least term.
+    sizes = [*domain.spreads, *(min(domain.spreads[j] for j, _ in own.terms) for own in found)]
 
-    spreads, ones = in_steps(domain.spreads), in_steps((Fraction(1),) * d)
+    def in_steps(sizes: list[Fraction]) -> Floats:
+        low, high = map(Fraction, SPREAD_LIMITS)
+        return np.array([float(min(max(sizes[j] / steps[j], low), high)) for j in chart.free])
+
+    spreads, ones = in_steps(sizes), in_steps([Fraction(1)] * len(sizes))
     deviations = _deviations(passes, chart, spreads, ones, untied[list(chart.free)], privacy)
     return passes, Frame.shaped(chart, np.zeros(len(spreads)), np.diag(deviations)), untied
 
@@ -59,7 +69,7 @@ def _deviations(
         return spreads
     untied = np.maximum(untied, policy.LEAST_UNTIED)
     needed = measure.share_to_choose(privacy.allowance, policy.SCALES_NATS, passes.sampled / d)
-    if needed > policy.MOST_SCALES_NEED:
+    if needed > MOST_SCALES_NEED:
         return np.asarray(policy.DEVIATIONS * spreads * np.sqrt(untied))
     distances = np.abs(chart.coordinates(passes.sample))
     # A row prefers the columns that have few such cells.

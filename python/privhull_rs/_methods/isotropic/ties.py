@@ -12,10 +12,14 @@ from numpy.typing import NDArray
 
 from ..._domain import policy
 from ..._privacy import PrivacyFilter
-from . import certificate
+from . import certificate, deepen
 from .frame import Chart, Floats
 from .measure import choose, share_to_choose, within
 from .passes import Passes
+
+# A search finds ties too, and still sees the rows that are off them. So if one of its steps needs
+# less than the first share, no column is pinned that has more than the second part off its tie.
+CHEAP_STEP, MOST_UNTIED_WITH_SEARCH = 0.06, 0.2  # policy
 
 
 def untied_shares(passes: Passes, chart: Chart, privacy: PrivacyFilter) -> Floats:
@@ -34,11 +38,12 @@ def pin(
 ) -> tuple[Passes, Chart]:
     """Pins the most tied columns, as many as promise the deepest point."""
     # The others keep their order, since a column tends to come after those that it depends on.
-    order = np.argsort(np.minimum(untied, policy.MOSTLY_TIED), kind="stable").tolist()
+    order = sorted(chart.free, key=lambda j: min(untied[j], policy.MOSTLY_TIED))
     d, most = len(order), _most_pins(passes, untied[order], privacy)
+    chart = chart._replace(free=tuple(order))
     if not most:
-        return passes, chart._replace(free=tuple(order))
-    signs = np.sign(chart.coordinates(passes.sample))[:, order]
+        return passes, chart
+    signs = np.sign(chart.coordinates(passes.sample))
     # A row stays on the flat until the first column in which it differs is pinned.
     stays = np.logical_and.accumulate(signs[:, :most] == 0, axis=1).sum(axis=1)
 
@@ -64,9 +69,11 @@ def pin(
 def _most_pins(passes: Passes, untied: Floats, privacy: PrivacyFilter) -> int:
     """Pins stop at a column that is seldom tied, or before too few rows are left to certify."""
     left, d = passes.sampled * np.cumprod(1 - untied), len(untied)
+    has_search = deepen.share_needed(passes, privacy.allowance) < CHEAP_STEP
+    most_untied = MOST_UNTIED_WITH_SEARCH if has_search else policy.MOST_UNTIED_PIN
     for pins, share in enumerate(untied):
         needed = certificate.share_needed(privacy.allowance, left[pins], d - pins - 1)
         too_few = needed > policy.PIN_PROOF_SHARE and left[pins] < policy.SAFE_PINS * passes.sampled
-        if too_few or share > policy.MOST_UNTIED_PIN:
+        if too_few or share > most_untied:
             return pins
     return d
