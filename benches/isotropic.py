@@ -225,10 +225,10 @@ def speed():
 
 def switch():
     lines = []
-    for d, rows in [(4, 30_000), (5, 3000), (6, 4000)]:
+    for d, rows in [(4, 30_000), (5, 4000), (6, 4000)]:
         before, after = (
             errors(ph.median, (n, d, CORRELATED), None, runs)
-            for n, runs in [(rows * 95 // 100, 3), (rows * 110 // 100, 15)]
+            for n, runs in [(rows * 95 // 100, 9), (rows * 110 // 100, 15)]
         )
         assert (before[1], after[1]) == ("adaptive", "isotropic")
         medians = np.median(before[0]), np.median(after[0])

@@ -15,6 +15,9 @@ from . import deepen, measure, rounds, shape, skew
 from .frame import Floats, Frame, typical_length
 from .passes import Passes, Window
 
+# Rows count in full up to about so many deviations past the median length. That is most of them.
+EQUAL_ROOM = 0.8  # policy
+
 
 class Centre(NamedTuple):
     frame: Frame
@@ -45,15 +48,15 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     for_mean = policy.MEAN_SAFETY * share_needed(privacy.allowance, passes.count, d)
     step = deepen.share_needed(passes, privacy.allowance)
     # Up to six columns the call stands in for exact depth, so the search may take more.
-    most = policy.MOST_DEEPEN_SHARES[len(frame.chart.origins) > policy.EXACT_COLUMNS]
+    most = policy.MOST_DEEPEN_SHARES[len(passes.grid.axes) > policy.EXACT_COLUMNS]
     step = min(step, most) if step < 2 * most and for_mean + most < 1 else 0
     for_search = max(step, min(policy.KEPT_STEPS * step, policy.CHEAP_DEEPEN))
     tied, kept = untied < policy.OFTEN_TIED, (for_mean + step, for_mean + for_search)
-    last = rounds.whiten(passes, frame, kept, bool(tied.any()), privacy)
+    last = rounds.whiten(passes, frame, kept, privacy)
     frame, window = _in_usual_units(passes, last.frame if last else frame, privacy)
     if for_mean < 1:
         # Equal weights give a near cluster no more pull than it has on a plain mean.
-        window = window._replace(core=window.median)
+        window = window._replace(core=window.median * (1 + EQUAL_ROOM / math.sqrt(d)))
 
     is_round, is_thin = (last.is_round, last.is_thin) if last else (False, True)
 
@@ -75,10 +78,10 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     covariance = measured.covariance if measured else None
     for_mean *= policy.THIN_SAFETY if last and is_thin else 1
 
-    def to_mean(frame: Frame, share: float, stride: float = 1) -> Centre:
+    def to_mean(frame: Frame, share: float) -> Centre:
         total, weight = measure.weighted_sum(body.sums(frame, window, False), share, privacy)
         weight = max(weight, body.count / 5)
-        frame = frame.moved(total * stride * window.core / weight)
+        frame = frame.moved(total * window.core / weight)
         noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
         # Noise that takes a rare flag below 0 would take the point out of the hull.
         near = np.abs(frame.centre) < policy.SNAP * noise * frame.spreads
@@ -86,9 +89,8 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         return Centre(frame, noise, is_round, covariance)
 
     if is_even and not is_thin and not tied.any():
-        # No point is deeper than the centre of even rows. Half of them pull no harder for being
-        # further off, so one move would stop short of it.
-        return to_mean(measured.frame if measured else frame, left(), 1 + 1 / (2 * d))
+        # No point is deeper than the centre of even rows.
+        return to_mean(measured.frame if measured else frame, left())
     if not step:
         # Only the last move's noise stays in the point. A first one settles which rows count.
         if for_mean < 1:

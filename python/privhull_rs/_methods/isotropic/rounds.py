@@ -36,7 +36,7 @@ def share_needed(
 
 
 def whiten(
-    passes: Passes, frame: Frame, kept: tuple[float, float], has_ties: bool, privacy: PrivacyFilter
+    passes: Passes, frame: Frame, kept: tuple[float, float], privacy: PrivacyFilter
 ) -> Round | None:
     """The last round, if any is worth its cost. The first and the later ones leave ``kept``."""
     d, allowance, last = frame.dimension, privacy.allowance, None
@@ -50,14 +50,12 @@ def whiten(
         wanted = policy.AFTER_THIN_ROUNDS if last and last.is_thin else policy.AFTER_ROUNDS
         if privacy.left - share < max(kept[last is not None], wanted):
             break
-        last = _one_round(passes, frame, fade, has_ties, privacy.share(share))
+        last = _one_round(passes, frame, fade, privacy.share(share))
         frame, fade = last.frame, fade * policy.OPENING
     return last
 
 
-def _one_round(
-    passes: Passes, frame: Frame, most_fade: float, has_ties: bool, privacy: PrivacyFilter
-) -> Round:
+def _one_round(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyFilter) -> Round:
     d, window = frame.dimension, measure.window(passes, frame, most_fade, privacy)
     noise = noise_norm(privacy.allowance, float(privacy.left), d)
     first, second = measure.moments(passes.sums(frame, window, True), privacy)
@@ -75,7 +73,7 @@ def _one_round(
 
     stretch = axes * np.sqrt(values / values.mean()) * window.median / typical_length(d)
     frame = frame.moved(first * window.median / weight).stretched(stretch)
-    low, high = policy.TIED_EIGENVALUES if has_ties else policy.ROUND_EIGENVALUES
+    low, high = policy.ROUND_EIGENVALUES
     is_round = low * even < values[0] and values[-1] < high * even and noise < even
     is_thin = values[0] < max(policy.THIN_EIGENVALUE * even, noise / 3)
     return Round(frame, bool(is_round), bool(is_thin), bool(is_blind))
