@@ -146,6 +146,9 @@ def tables():
     for d in (5, 10):
         rows = rng.normal(50, 10, (50_000, d))
         yield "Bad cells", np.where(rng.random(rows.shape) < 0.1, -999, rows)
+    rows = rng.gamma(4, 10, (50_000, 6))
+    rows[:, 5] = rows[:, :3].sum(axis=1) + rng.normal(0, 10, 50_000) * (rng.random(50_000) > 0.8)
+    yield "A total that 80% obey", rows
     yield "Ratings", 1.0 + rng.choice(5, (50_000, 6), p=[0.1, 0.2, 0.4, 0.2, 0.1])
 
 
