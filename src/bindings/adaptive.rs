@@ -9,8 +9,9 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::convert::check_shape;
-use super::random::{Base, Lattice, Masses, Pick, Rng, locate};
+use super::random::{Base, Lattice, Masses, Pick, Ratio, Rng, locate};
 use super::runtime::run_sized;
+use super::team::Team;
 use crate::arithmetic::float::is_whole;
 use crate::arithmetic::linear::Vector;
 use crate::arithmetic::rounding::FARTHEST;
@@ -22,7 +23,7 @@ use crate::geometry::votes::{self, Tally};
 use crate::samplers::{deal::deal, envelope, mesh, weights};
 use crate::work::{self, Cancel, Cancelled};
 
-const ROUNDS_PER_CALL: usize = 48;
+const ROUNDS_PER_CALL: usize = 256;
 
 /// Whether any one step on so many rows takes milliseconds at most.
 fn is_brief(rows: usize, dimension: usize) -> bool {
@@ -158,7 +159,7 @@ impl Section {
         &self,
         lattice: &Lattice,
         base: &Base,
-        prior: BigRational,
+        prior: Ratio,
         cap: u32,
     ) -> PyResult<Envelope> {
         let cloud: Arc<Cloud> = self
@@ -171,8 +172,29 @@ impl Section {
             self.0.votes.min(cap),
             lattice.0.clone(),
             base.0.clone(),
-            &prior,
+            &prior.0,
         )))
+    }
+}
+
+#[pyclass(frozen, module = "privhull_rs._native.adaptive")]
+struct WeightedMesh {
+    mesh: Arc<mesh::Mesh>,
+    prior: BigRational,
+}
+
+#[pymethods]
+impl WeightedMesh {
+    #[new]
+    fn new(axes: Vec<(BigInt, BigInt, BigInt)>, parts: BigInt, prior: BigRational) -> Self {
+        let (firsts, spacings, counts) = axes.into_iter().multiunzip();
+        let mesh = Arc::new(mesh::Mesh {
+            firsts,
+            spacings,
+            counts,
+            parts,
+        });
+        Self { mesh, prior }
     }
 }
 
@@ -185,21 +207,8 @@ impl Envelope {
         Masses(self.0.masses().cloned().collect())
     }
 
-    fn add_mesh(
-        &mut self,
-        axes: Vec<(BigInt, BigInt, BigInt)>,
-        parts: BigInt,
-        cap: u32,
-        prior: BigRational,
-    ) {
-        let (firsts, spacings, counts) = axes.into_iter().multiunzip();
-        let mesh = mesh::Mesh {
-            firsts,
-            spacings,
-            counts,
-            parts,
-        };
-        self.0.add_mesh(mesh, cap, &prior);
+    fn add_mesh(&mut self, mesh: &WeightedMesh, cap: u32) {
+        self.0.add_mesh(mesh.mesh.clone(), cap, &mesh.prior);
     }
 
     fn attempt(&mut self, py: Python<'_>, band: usize, rng: &mut Rng) -> PyResult<Option<Point>> {
@@ -218,7 +227,8 @@ impl Envelope {
         rng: &mut Rng,
     ) -> PyResult<(Option<Pick>, Option<Point>)> {
         let groups = Vec::from_iter(others.iter().map(|group| &group.0[..]));
-        let brief = is_small(self.0.cloud());
+        // Rounds take long enough that a team gains by running them beside its other threads.
+        let brief = is_small(self.0.cloud()) && Team::current().is_none();
         let (envelope, rng) = (&mut self.0, &mut rng.0);
         let rounds = |cancel: &Cancel| {
             for _ in 0..ROUNDS_PER_CALL {
@@ -252,5 +262,6 @@ impl Envelope {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Ballots>()?;
     module.add_class::<Section>()?;
+    module.add_class::<WeightedMesh>()?;
     module.add_class::<Envelope>()
 }

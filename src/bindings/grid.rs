@@ -2,12 +2,13 @@
 //!
 //! Python passes a block of rows at a time, so that it can serve signals and threads in between.
 
-use numpy::{Element, PyArray1, PyReadonlyArray1};
+use numpy::{Element, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyList, PyString};
 
 use super::text::Decimals;
+use crate::arithmetic::census::{self, Sizes};
 use crate::arithmetic::rounding::{self, Cell};
 use crate::arithmetic::{BigInt, BigRational, blur};
 
@@ -34,6 +35,9 @@ impl Cells<'_> {
 
 /// With a copy, another thread cannot change a cell between two looks at it.
 fn copied<E: Element + Copy>(array: &PyReadonlyArray1<'_, E>) -> Vec<E> {
+    if let Ok(cells) = array.as_slice() {
+        return cells.to_vec();
+    }
     let view = array.as_array();
     // ndarray's own iterator is slow on a strided column.
     (0..view.len()).map(|k| view[k]).collect()
@@ -92,9 +96,14 @@ impl Axis {
     }
 }
 
+/// NumPy would warn of a signalling NaN.
+fn quieted(value: f64) -> f64 {
+    if value.is_nan() { f64::NAN } else { value }
+}
+
 #[pyfunction]
 fn nearest<'py>(py: Python<'py>, cells: Cells<'py>) -> Bound<'py, PyArray1<f64>> {
-    PyArray1::from_vec(py, cells.map(|cell| cell.nearest()))
+    PyArray1::from_vec(py, cells.map(|cell| quieted(cell.nearest())))
 }
 
 #[pyfunction]
@@ -103,9 +112,27 @@ fn blurred(py: Python<'_>, cells: PyReadonlyArray1<'_, f64>, step: f64) -> usize
     py.detach(|| blur::blurred(cells, step))
 }
 
+#[pyfunction]
+fn count_sizes(cells: PyReadonlyArray1<'_, f64>, centre: f64) -> Sizes {
+    let cells = cells.as_array();
+    census::sizes((0..cells.len()).map(|k| cells[k] - centre))
+}
+
+#[pyfunction]
+fn count_beyond(rows: PyReadonlyArray2<'_, f64>, sides: Vec<f64>) -> PyResult<(usize, Vec<usize>)> {
+    match rows.is_c_contiguous() && rows.shape()[1] == sides.len() && !sides.is_empty() {
+        true => Ok(census::beyond(rows.as_slice()?, &sides)),
+        false => Err(PyValueError::new_err(
+            "give contiguous rows, and a side for each column",
+        )),
+    }
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(blurred, module)?)?;
     module.add_function(wrap_pyfunction!(nearest, module)?)?;
+    module.add_function(wrap_pyfunction!(count_beyond, module)?)?;
+    module.add_function(wrap_pyfunction!(count_sizes, module)?)?;
     module.add("FARTHEST", rounding::FARTHEST)?;
     module.add_class::<Axis>()
 }

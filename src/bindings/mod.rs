@@ -21,6 +21,7 @@ mod noise;
 mod random;
 mod regions;
 mod runtime;
+mod team;
 mod text;
 
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;

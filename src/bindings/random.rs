@@ -3,13 +3,53 @@
 use std::sync::Arc;
 
 use pyo3::exceptions::PyValueError;
+use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyBytes, PyInt};
 use rand::{Rng as _, SeedableRng};
 
 use crate::arithmetic::{BigInt, BigRational};
 use crate::geometry::cloud::Point;
 use crate::samplers::{lattice, noise, random, weights};
+
+/// An integer. Under the stable ABI, PyO3 converts a big one by several calls to Python's methods.
+/// Most fit a word, and need none.
+struct Whole(BigInt);
+
+impl FromPyObject<'_, '_> for Whole {
+    type Error = PyErr;
+
+    fn extract(value: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        let short = value.extract::<i64>().map(BigInt::from);
+        short.or_else(|_| value.extract()).map(Self)
+    }
+}
+
+impl<'py> IntoPyObject<'py> for Whole {
+    type Target = PyInt;
+    type Output = Bound<'py, PyInt>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        match i64::try_from(&self.0) {
+            Ok(short) => Ok(PyInt::new(py, short)),
+            Err(_) => self.0.into_pyobject(py),
+        }
+    }
+}
+
+/// A `Fraction`. It is in lowest terms already, which PyO3 would spend long on checking.
+pub struct Ratio(pub BigRational);
+
+impl FromPyObject<'_, '_> for Ratio {
+    type Error = PyErr;
+
+    fn extract(value: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        let pair = value.call_method0(intern!(value.py(), "as_integer_ratio"))?;
+        let (Whole(numerator), Whole(denominator)) = pair.extract()?;
+        Ok(Self(BigRational::new_raw(numerator, denominator)))
+    }
+}
 
 #[pyclass(module = "privhull_rs._native.random")]
 pub struct Rng(pub random::Rng);
@@ -32,16 +72,16 @@ impl Rng {
         PyBytes::new(py, &keys)
     }
 
-    fn geometric(&mut self, rate: BigRational) -> PyResult<BigInt> {
-        check_rate(&rate)?;
-        Ok(noise::geometric(&mut self.0, &rate))
+    fn geometric(&mut self, rate: Ratio) -> PyResult<Whole> {
+        check_rate(&rate.0)?;
+        Ok(Whole(noise::geometric(&mut self.0, &rate.0)))
     }
 
-    fn below(&mut self, limit: BigInt) -> PyResult<BigInt> {
-        if limit <= BigInt::ZERO {
+    fn below(&mut self, limit: Whole) -> PyResult<Whole> {
+        if limit.0 <= BigInt::ZERO {
             return Err(PyValueError::new_err("the limit must be positive"));
         }
-        Ok(random::below(&mut self.0, &limit))
+        Ok(Whole(random::below(&mut self.0, &limit.0)))
     }
 
     fn choose(&mut self, groups: Vec<PyRef<'_, Masses>>) -> PyResult<Pick> {
@@ -94,15 +134,15 @@ pub struct Base(pub Arc<weights::Base>);
 #[pymethods]
 impl Base {
     #[new]
-    fn new(base: BigRational) -> PyResult<Self> {
-        let (numerator, denominator) = base.into();
+    fn new(base: Ratio) -> PyResult<Self> {
+        let (numerator, denominator) = base.0.into();
         weights::Base::new(numerator, denominator)
             .map(Self)
             .ok_or_else(|| PyValueError::new_err("the base must be above 1"))
     }
 
-    fn masses(&self, terms: Vec<(BigInt, BigInt, u32)>) -> PyResult<Masses> {
-        let mass = |(numerator, denominator, k)| {
+    fn masses(&self, terms: Vec<(Whole, Whole, u32)>) -> PyResult<Masses> {
+        let mass = |(Whole(numerator), Whole(denominator), k)| {
             if numerator < BigInt::ZERO || denominator <= BigInt::ZERO {
                 return Err(PyValueError::new_err("a mass cannot be negative"));
             }

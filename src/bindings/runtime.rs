@@ -1,6 +1,5 @@
 //! Runs Rust work without the GIL, on our own thread pool, and stops it on Ctrl-C.
 
-use std::cell::RefCell;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -9,6 +8,7 @@ use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::team::Team;
 use crate::work::{Cancel, Cancelled};
 
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
@@ -18,38 +18,6 @@ impl From<Cancelled> for PyErr {
     fn from(_: Cancelled) -> Self {
         PyKeyboardInterrupt::new_err(())
     }
-}
-
-thread_local! {
-    static SHARED: RefCell<Option<Arc<Cancel>>> = const { RefCell::new(None) };
-}
-
-/// One flag for the jobs of several Python threads, of which only the main one hears a signal.
-#[pyclass(frozen, module = "privhull_rs._native.runtime")]
-struct SharedCancel(Arc<Cancel>);
-
-#[pymethods]
-impl SharedCancel {
-    #[new]
-    fn new() -> Self {
-        Self(Arc::default())
-    }
-
-    fn run<'py>(&self, job: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let before = SHARED.replace(Some(self.0.clone()));
-        let result = job.call0();
-        SHARED.set(before);
-        result
-    }
-
-    fn stop(&self) {
-        self.0.raise();
-    }
-}
-
-fn this_threads_cancel() -> Result<Arc<Cancel>, Cancelled> {
-    let cancel = SHARED.with_borrow(Clone::clone).unwrap_or_default();
-    cancel.check().map(|()| cancel)
 }
 
 /// This process's pool. A forked child inherits its parent's without the threads, so the pool is
@@ -75,7 +43,12 @@ fn pool(_: Python<'_>) -> PyResult<Arc<ThreadPool>> {
 /// Runs `job` in the pool while this thread waits without the GIL and watches for signals.
 pub fn run<T: Send>(py: Python<'_>, job: impl FnOnce(&Cancel) -> T + Send) -> PyResult<T> {
     let pool = pool(py)?;
-    let cancel = &*this_threads_cancel()?;
+    if let Some(team) = Team::current() {
+        // Only the main thread hears a signal, and it stops the team.
+        team.cancel().check()?;
+        return Ok(py.detach(|| team.run_aside(&pool, || job(team.cancel()))));
+    }
+    let cancel = &Cancel::default();
     py.detach(|| {
         pool.in_place_scope(|scope| {
             let (sender, receiver) = mpsc::channel();
@@ -102,13 +75,12 @@ pub fn run_sized<T: Send>(
     job: impl FnOnce(&Cancel) -> T + Send,
 ) -> PyResult<T> {
     if brief {
-        let cancel = this_threads_cancel()?;
-        Ok(py.detach(|| job(&cancel)))
+        Ok(py.detach(|| job(&Cancel::default())))
     } else {
         run(py, job)
     }
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<SharedCancel>()
+    module.add_class::<Team>()
 }

@@ -10,9 +10,16 @@ use crate::work::{self, Cancel, Cancelled};
 
 /// Rows handled between two looks at the cancel flag.
 const RUN: usize = 1 << 16;
+/// A pile has about so many rows, which fit the cache. Tests check small tables.
+const PILE: usize = if cfg!(test) { 1 << 8 } else { 1 << 14 };
+/// In place of the slot of a row that holds a NaN.
+const NO_SLOT: u32 = u32::MAX;
 
 /// The rows that hold no NaN, each in one of so many `slots`. A row picks its slot uniformly,
 /// whatever the other rows do.
+///
+/// The rows first go to *piles*, by the leading bits of their slots, and each pile is then sorted.
+/// So no step reaches at random into a long table.
 pub fn deal(
     rows: &[f64],
     dimension: usize,
@@ -20,81 +27,110 @@ pub fn deal(
     rng: &mut Rng,
     cancel: &Cancel,
 ) -> Result<Ballots, Cancelled> {
-    let count = (rows.len() / dimension) as u32;
-    let (order, mut slots) = choose_slots(count, slots, rng, cancel)?;
-    let mut floats = zeros(order.len() * dimension);
-    let gaps = work::try_map_chunks(&mut floats, RUN * dimension, |run, target| {
+    let mut picks = zeros(rows.len() / dimension);
+    for run in picks.chunks_mut(RUN) {
         cancel.check()?;
-        let order = &order[run * RUN..];
-        // A constant width lets the cache misses overlap.
-        match dimension {
-            1 => gather(rows, 1, order, target),
-            2 => gather(rows, 2, order, target),
-            3 => gather(rows, 3, order, target),
-            _ => gather(rows, dimension, order, target),
-        }
-        Ok(target.iter().fold(false, |any, x| any | x.is_nan()))
-    })?;
-    drop(order);
-    if gaps.contains(&true) {
-        let mut complete = 0;
-        for row in 0..slots.len() {
+        run.fill_with(|| random::index(rng, slots));
+    }
+    // The bits of a slot that are left to order within a pile.
+    let bits = (slots.ilog2() + 1).saturating_sub((picks.len() / PILE + 1).ilog2());
+    let (piles, size) = (
+        (u64::from(slots) >> bits) as usize + 1,
+        work_size(picks.len()),
+    );
+    let part_rows = |part: usize| rows[part * size * dimension..].chunks_exact(dimension);
+    let pile_of = |slot: u32| (u64::from(slot) >> bits) as usize;
+
+    // Each part of the table has a place of its own in each pile.
+    let counts = work::try_map_chunks(&mut picks, size, |part, picks| {
+        let mut counts = vec![0; piles];
+        for (pick, row) in picks.iter_mut().zip(part_rows(part)) {
             cancel.check()?;
-            let cells = row * dimension..(row + 1) * dimension;
-            if !floats[cells.clone()].iter().any(|x| x.is_nan()) {
-                floats.copy_within(cells, complete * dimension);
-                slots[complete] = slots[row];
-                complete += 1;
+            match row.iter().any(|x| x.is_nan()) {
+                true => *pick = NO_SLOT,
+                false => counts[pile_of(*pick)] += 1,
             }
         }
-        floats.truncate(complete * dimension);
-        slots.truncate(complete);
+        Ok(counts)
+    })?;
+    let complete: usize = counts.iter().flatten().sum();
+    let (mut floats, mut slots) = (zeros(complete * dimension), zeros(complete));
+    let mut rest = Pile(&mut floats, &mut slots);
+    let mut places = Vec::from_iter(counts.iter().map(|_| Vec::with_capacity(piles)));
+    for pile in 0..piles {
+        for (places, counts) in places.iter_mut().zip(&counts) {
+            places.push(rest.take(counts[pile], dimension));
+        }
     }
+    work::try_map_chunks(&mut places, 1, |part, places| {
+        for (&slot, row) in picks[part * size..].iter().zip(part_rows(part)).take(size) {
+            cancel.check()?;
+            if slot != NO_SLOT {
+                let place = places[0][pile_of(slot)].take(1, dimension);
+                copy(row, place.0);
+                place.1[0] = slot;
+            }
+        }
+        Ok(())
+    })?;
+    drop(picks);
+
+    let mut rest = Pile(&mut floats, &mut slots);
+    let whole = |pile: usize| rest.take(counts.iter().map(|own| own[pile]).sum(), dimension);
+    work::try_map_chunks(&mut Vec::from_iter((0..piles).map(whole)), 1, |_, pile| {
+        cancel.check().map(|()| pile[0].sort(bits, dimension))
+    })?;
     Ok(Ballots {
         cloud: Arc::new(Cloud::from_floats(dimension, floats)),
         slots,
     })
 }
 
-/// The rows' numbers in the order of the slots that they pick, and those slots.
-fn choose_slots(
-    count: u32,
-    slots: u32,
-    rng: &mut Rng,
-    cancel: &Cancel,
-) -> Result<(Vec<u32>, Vec<u32>), Cancelled> {
-    let mut pairs: Vec<(u32, u32)> = Vec::with_capacity(count as usize);
-    for start in (0..count).step_by(RUN) {
-        cancel.check()?;
-        let run = start..count.min(start + RUN as u32);
-        pairs.extend(run.map(|row| (row, random::index(rng, slots))));
-    }
-    // A radix sort, in digits that are no longer than the rows are worth.
-    let bits = 32 - slots.leading_zeros();
-    let digit = bits.div_ceil(bits.div_ceil((count | 16).ilog2().min(10) + 1).max(1));
-    let mut spare = vec![(0, 0); pairs.len()];
-    for shift in (0..bits).step_by(digit.max(1) as usize) {
-        cancel.check()?;
-        let key = |pair: &(u32, u32)| (pair.1 >> shift) as usize & ((1 << digit) - 1);
-        let mut starts = vec![0; (1 << digit) + 1];
-        pairs.iter().for_each(|pair| starts[key(pair) + 1] += 1);
-        (1..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
-        for pair in &pairs {
-            spare[starts[key(pair)]] = *pair;
-            starts[key(pair)] += 1;
-        }
-        std::mem::swap(&mut pairs, &mut spare);
-    }
-    drop(spare);
-    Ok(pairs.into_iter().unzip())
+/// The rows in each thread's part of a table.
+fn work_size(rows: usize) -> usize {
+    rows.div_ceil(work::threads()).max(4 * PILE)
 }
 
-/// Fills `target` with the rows in `order`. Adding zero makes -0.0 the same as 0.0.
+/// Some rows' cells, and their slots.
+struct Pile<'a>(&'a mut [f64], &'a mut [u32]);
+
+impl Pile<'_> {
+    /// Splits off the first so many rows.
+    #[inline(always)]
+    fn take(&mut self, rows: usize, dimension: usize) -> Self {
+        let cells = self.0.split_off_mut(..rows * dimension);
+        let both = cells.zip(self.1.split_off_mut(..rows));
+        let (cells, slots) = both.expect("the rows were counted");
+        Self(cells, slots)
+    }
+
+    /// A stable radix sort by the lowest `bits` of the slots.
+    fn sort(&mut self, bits: u32, dimension: usize) {
+        // No digit is longer than the rows are worth.
+        let longest = (self.1.len() | 16).ilog2().min(15) + 2;
+        let digit = bits.div_ceil(bits.div_ceil(longest).max(1));
+        for shift in (0..bits).step_by(digit.max(1) as usize) {
+            let (cells, slots) = (self.0.to_vec(), self.1.to_vec());
+            let key = |slot: u32| (slot >> shift) as usize & ((1 << digit) - 1);
+            let mut starts = vec![0u32; 1 << digit];
+            slots.iter().for_each(|&slot| starts[key(slot)] += 1);
+            (starts.iter_mut()).fold(0, |sum, count| sum + std::mem::replace(count, sum));
+            for (&slot, row) in slots.iter().zip(cells.chunks_exact(dimension)) {
+                let place = starts[key(slot)] as usize;
+                starts[key(slot)] += 1;
+                copy(row, &mut self.0[place * dimension..][..dimension]);
+                self.1[place] = slot;
+            }
+        }
+    }
+}
+
+/// Adding zero makes -0.0 the same as 0.0.
 #[inline(always)]
-fn gather(rows: &[f64], dimension: usize, order: &[u32], target: &mut [f64]) {
-    for (cells, &row) in target.chunks_exact_mut(dimension).zip(order) {
-        let row = &rows[row as usize * dimension..][..dimension];
-        (0..dimension).for_each(|j| cells[j] = row[j] + 0.0);
+fn copy(row: &[f64], target: &mut [f64]) {
+    match (row, target) {
+        ([x, y], [first, second]) => (*first, *second) = (x + 0.0, y + 0.0),
+        (row, target) => (target.iter_mut().zip(row)).for_each(|(cell, x)| *cell = x + 0.0),
     }
 }
 
@@ -121,7 +157,14 @@ mod tests {
 
     #[test]
     fn every_row_lands_in_the_slot_that_it_drew_however_many_digits_that_has() {
-        for (count, slots) in [(0u32, 1), (5, 1), (9, 1 << 29), (70_000, 99_999)] {
+        for (count, slots) in [
+            (0u32, 1),
+            (5, 1),
+            (9, 1 << 29),
+            (70_000, 99_999),
+            (3000, 2),
+            (3000, u32::MAX),
+        ] {
             let rows = Vec::from_iter((0..count).map(f64::from));
             let mut rng = Rng::seed_from_u64(count.into());
             let mut again = rng.clone();
@@ -130,7 +173,9 @@ mod tests {
                 .map(|&row| (random::index(&mut again, slots), row));
             let mut expected = Vec::from_iter(picks);
             expected.sort_by_key(|pick| pick.0);
-            let dealt = deal(&rows, 1, slots, &mut rng, &Cancel::default()).unwrap();
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build();
+            let deal = || deal(&rows, 1, slots, &mut rng, &Cancel::default()).unwrap();
+            let dealt = pool.unwrap().install(deal);
             let found = dealt
                 .slots
                 .iter()

@@ -53,6 +53,13 @@ impl Mesh {
             && high * &self.parts < first + spacing * &self.counts[axis]
     }
 
+    /// Whether all its points are on one side of the range `low <= x[axis] <= high`.
+    pub fn misses(&self, axis: usize, low: &BigInt, high: &BigInt) -> bool {
+        let (first, spacing) = (&self.firsts[axis], &self.spacings[axis]);
+        high * &self.parts < *first
+            || first + spacing * (&self.counts[axis] - 1u8) < low * &self.parts
+    }
+
     /// The form `normal · x` as `(slopes · z + offset) / parts`.
     pub fn pull_back(&self, normal: &[BigInt]) -> (Vector, BigInt) {
         let slopes = normal.iter().zip(&self.spacings).map(|(a, h)| a * h);

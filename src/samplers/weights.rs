@@ -1,19 +1,27 @@
 //! Exact random choices among weights such as `c · b^k`, which overflow any float.
 //!
-//! A weight is known through bounds of any wanted precision. A uniform real number is drawn bit
-//! by bit, and both are refined until a comparison is settled.
+//! A uniform real number is drawn bit by bit. A *rough* weight, in floats with a known error,
+//! settles nearly every comparison with it. Otherwise the weight is bounded in big integers, and
+//! both are refined until they separate.
 
 use std::sync::Arc;
 
 use num_bigint::BigInt;
 use num_integer::Integer as _;
-use num_traits::{Signed, ToPrimitive, Zero};
+use num_traits::{One, Signed, ToPrimitive, Zero};
+use rand::Rng as _;
 
 use super::random::{self, Rng};
 use crate::arithmetic::float::shift;
+use crate::arithmetic::wide_float::WideFloat;
 
-/// Bits of the first bounds, which settle nearly every comparison and mostly fit a word.
-const PRECISION: u64 = 52;
+/// Bits of the first bounds in big integers. Squaring 31 times leaves over 60 of them.
+const PRECISION: u64 = 96;
+
+/// A bound on the relative error of a rough mass, and of the quotient of two. Each is made in under
+/// 70 steps on positive numbers, and each step adds less than 2^-50. Tests take a far wider bound,
+/// so that they often reach the big integers.
+const ROUGH_ERROR: f64 = 1.0 / (1u64 << if cfg!(test) { 5 } else { 40 }) as f64;
 
 /// The interval from `low * 2^exponent` to `high * 2^exponent`, with `0 <= low <= high`.
 #[derive(Clone, Debug)]
@@ -38,25 +46,14 @@ impl Bounds {
     /// Rounded outwards to multiples of `2^exponent`.
     fn at(&self, exponent: i64) -> Self {
         let places = self.exponent - exponent;
-        let (low, high) = match (self.low.to_u64(), self.high.to_u64()) {
-            (Some(low), Some(high)) if places <= 0 => {
-                let unit = 1u128 << (-places).min(64);
-                let word = |value: u128| BigInt::from((value >> unit.ilog2()) as u64);
-                (word(low.into()), word(u128::from(high) + unit - 1))
-            }
-            _ => (shift(self.low.clone(), places), -shift(-&self.high, places)),
-        };
         Self {
-            low,
-            high,
+            low: shift(self.low.clone(), places),
+            high: -shift(-&self.high, places),
             exponent,
         }
     }
 
     fn times(&self, other: &Self, precision: u64) -> Self {
-        if let Some(product) = self.times_in_words(other, precision) {
-            return product;
-        }
         let product = Self {
             low: &self.low * &other.low,
             high: &self.high * &other.high,
@@ -64,23 +61,6 @@ impl Bounds {
         };
         let exponent = product.magnitude() - precision as i64;
         product.at(exponent)
-    }
-
-    /// [`Self::times`] without big integers, if the factors fit words and the product is rounded.
-    fn times_in_words(&self, other: &Self, precision: u64) -> Option<Self> {
-        let product =
-            |a: &BigInt, b: &BigInt| Some(u128::from(a.to_u64()?) * u128::from(b.to_u64()?));
-        let (low, high) = (
-            product(&self.low, &other.low)?,
-            product(&self.high, &other.high)?,
-        );
-        let dropped = u64::from(128 - high.leading_zeros()).checked_sub(precision)?;
-        let rounded_up = (high >> dropped) + u128::from(u64::from(high.trailing_zeros()) < dropped);
-        Some(Self {
-            low: u64::try_from(low >> dropped).ok()?.into(),
-            high: u64::try_from(rounded_up).ok()?.into(),
-            exponent: self.exponent + other.exponent + dropped as i64,
-        })
     }
 
     fn plus(&self, other: &Self) -> Self {
@@ -110,15 +90,37 @@ impl Bounds {
 }
 
 /// A uniform real number in `[0, 1)`, known so far to lie in `[bits, bits + 1) / 2^count`.
-#[derive(Default)]
 struct Uniform {
+    /// The leading 32 bits.
+    lead: u32,
     bits: BigInt,
     count: u64,
 }
 
 impl Uniform {
-    /// Whether `self * scale < value`, where `bounds` gives `(scale, value)` at any precision.
-    fn falls_below(&mut self, rng: &mut Rng, bounds: impl Fn(u64) -> (Bounds, Bounds)) -> bool {
+    fn beginning_with(lead: u32) -> Self {
+        Self {
+            lead,
+            bits: lead.into(),
+            count: u32::BITS.into(),
+        }
+    }
+
+    /// Whether `self < value / scale`. That quotient is `rough`, within [`ROUGH_ERROR`] unless both
+    /// are below 2^-1000, and `bounds` gives `(scale, value)` at any precision.
+    fn falls_below(
+        &mut self,
+        rng: &mut Rng,
+        rough: f64,
+        bounds: impl Fn(u64) -> (Bounds, Bounds),
+    ) -> bool {
+        let (lead, limit) = (f64::from(self.lead), rough * (1u64 << u32::BITS) as f64);
+        if lead + 1.0 < limit * (1.0 - ROUGH_ERROR) {
+            return true;
+        }
+        if lead > limit * (1.0 + ROUGH_ERROR) {
+            return false;
+        }
         let mut precision = PRECISION;
         loop {
             if self.count < precision {
@@ -154,8 +156,8 @@ pub struct Base {
     denominator: BigInt,
     /// Bits lost to cancellation in `b^k - b^(k-1)`.
     guard: u64,
-    /// `b^(2^i)` at the first precision.
-    squares: Vec<Bounds>,
+    /// `b^(2^i)` and `b^(2^i) - 1`, each within a relative 2^-51.
+    squares: Vec<(WideFloat, WideFloat)>,
 }
 
 impl Base {
@@ -168,7 +170,9 @@ impl Base {
                 denominator,
                 squares: Vec::new(),
             };
-            base.squares = base.squares_at(PRECISION + base.guard);
+            let rough = |bounds: &Bounds| WideFloat::of(&bounds.high, bounds.exponent);
+            let pair = |square: Bounds| (rough(&square), rough(&square.minus(whole(1))));
+            base.squares = base.squares_at(PRECISION + base.guard).map(pair).collect();
             Arc::new(base)
         })
     }
@@ -179,35 +183,38 @@ impl Base {
         crate::arithmetic::float::ratio(&excess, &self.denominator).ln_1p()
     }
 
-    fn squares_at(&self, bits: u64) -> Vec<Bounds> {
+    fn squares_at(&self, bits: u64) -> impl Iterator<Item = Bounds> {
         let first = Bounds::of_ratio(&self.numerator, &self.denominator, bits);
-        std::iter::successors(Some(first), |last| Some(last.times(last, bits)))
-            .take(32)
-            .collect()
+        std::iter::successors(Some(first), move |last| Some(last.times(last, bits))).take(32)
     }
 
     fn weight(&self, levels: Levels, precision: u64) -> Bounds {
         let bits = precision + self.guard;
-        let finer = (precision != PRECISION).then(|| self.squares_at(bits));
-        let squares = finer.as_ref().unwrap_or(&self.squares);
-        let power = |k: u32| {
-            let rests = std::iter::successors(Some(k), |rest| Some(rest & rest.wrapping_sub(1)));
-            let ones = rests.take_while(|&rest| rest > 0).map(u32::trailing_zeros);
-            ones.fold(whole(1), |product, i| {
-                product.times(&squares[i as usize], bits)
-            })
-        };
+        let squares = Vec::from_iter(self.squares_at(bits));
+        let power = |k: u32| ones(k).fold(whole(1), |product, i| product.times(&squares[i], bits));
         match levels.low {
             0 => power(levels.high),
             low => power(levels.high).minus(power(low - 1)),
         }
     }
 
+    /// It subtracts nothing, so no cancellation adds to its error.
+    fn rough_weight(&self, Levels { low, high }: Levels) -> WideFloat {
+        let squares = |k: u32| ones(k).map(|i| self.squares[i]);
+        let power = |k: u32| squares(k).fold(WideFloat::ONE, |product, (own, _)| product * own);
+        if low == 0 {
+            return power(high);
+        }
+        // b^(x + y) - 1 = (b^x - 1) b^y + (b^y - 1)
+        let step = |sum, (own, less_one)| sum * own + less_one;
+        power(low - 1) * squares(high - low + 1).fold(WideFloat::ZERO, step)
+    }
+
     /// One of `levels`, with probability proportional to its weight.
     pub fn level(&self, rng: &mut Rng, levels: Levels) -> u32 {
         let Levels { mut low, mut high } = levels;
-        let (mut uniform, mut stride) = (Uniform::default(), 1u32);
-        let first_total = self.weight(levels, PRECISION);
+        let (mut uniform, mut stride) = (Uniform::beginning_with(rng.next_u32()), 1u32);
+        let total = self.rough_weight(levels);
         // Inverts the distribution function, galloping down from the heavy end.
         while low < high {
             let probe = high.saturating_sub(stride).max(low + (high - low) / 2);
@@ -215,14 +222,8 @@ impl Base {
                 high: probe,
                 ..levels
             };
-            let bounds = |precision| {
-                let total = match precision {
-                    PRECISION => first_total.clone(),
-                    _ => self.weight(levels, precision),
-                };
-                (total, self.weight(part, precision))
-            };
-            if uniform.falls_below(rng, bounds) {
+            let bounds = |precision| (self.weight(levels, precision), self.weight(part, precision));
+            if uniform.falls_below(rng, self.rough_weight(part).over(total), bounds) {
                 (high, stride) = (probe, stride.saturating_mul(2));
             } else {
                 low = probe + 1;
@@ -230,6 +231,13 @@ impl Base {
         }
         low
     }
+}
+
+/// The places of the ones in a word.
+fn ones(word: u32) -> impl Iterator<Item = usize> {
+    let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+    let place = |rest: u32| rest.trailing_zeros() as usize;
+    rests.take_while(|&rest| rest > 0).map(place)
 }
 
 fn whole(value: u64) -> Bounds {
@@ -240,28 +248,54 @@ fn whole(value: u64) -> Bounds {
     }
 }
 
-/// A non-negative rational times the weight of some levels.
-#[derive(Clone, Debug)]
-pub struct Mass {
+/// A non-negative rational, with the base of the masses that are made of it.
+#[derive(Debug)]
+struct Share {
     numerator: BigInt,
     denominator: BigInt,
-    levels: Levels,
+    rough: WideFloat,
     base: Arc<Base>,
-    first: Bounds,
+}
+
+/// A count of equal shares, times the weight of some levels.
+#[derive(Clone, Debug)]
+pub struct Mass {
+    share: Arc<Share>,
+    count: BigInt,
+    levels: Levels,
+    rough: WideFloat,
 }
 
 impl Mass {
+    /// One share of `numerator / denominator`.
     pub fn new(base: &Arc<Base>, numerator: BigInt, denominator: BigInt, levels: Levels) -> Self {
-        assert!(!numerator.is_negative() && denominator.is_positive() && levels.low <= levels.high);
-        let mut mass = Self {
+        assert!(!numerator.is_negative() && denominator.is_positive());
+        let share = Share {
+            rough: WideFloat::of_ratio(&numerator, &denominator),
+            base: base.clone(),
             numerator,
             denominator,
-            levels,
-            base: base.clone(),
-            first: whole(0),
         };
-        mass.first = mass.refined(PRECISION);
-        mass
+        Self::of_shares(Arc::new(share), BigInt::one(), levels)
+    }
+
+    fn of_shares(share: Arc<Share>, count: BigInt, levels: Levels) -> Self {
+        assert!(!count.is_negative() && levels.low <= levels.high);
+        Self {
+            rough: share.rough * WideFloat::of(&count, 0) * share.base.rough_weight(levels),
+            share,
+            count,
+            levels,
+        }
+    }
+
+    /// Another count of the same share, at other levels.
+    pub fn with(&self, count: BigInt, levels: Levels) -> Self {
+        Self::of_shares(self.share.clone(), count, levels)
+    }
+
+    pub fn count(&self) -> &BigInt {
+        &self.count
     }
 
     pub fn levels(&self) -> Levels {
@@ -269,17 +303,13 @@ impl Mass {
     }
 
     pub fn is_zero(&self) -> bool {
-        self.numerator.is_zero()
-    }
-
-    /// About the base-2 logarithm of a non-zero mass; for steering only.
-    pub fn magnitude(&self) -> i64 {
-        self.first.magnitude()
+        self.share.numerator.is_zero() || self.count.is_zero()
     }
 
     fn refined(&self, precision: u64) -> Bounds {
-        Bounds::of_ratio(&self.numerator, &self.denominator, precision)
-            .times(&self.base.weight(self.levels, precision), precision)
+        let Self { share, count, .. } = self;
+        Bounds::of_ratio(&(&share.numerator * count), &share.denominator, precision)
+            .times(&share.base.weight(self.levels, precision), precision)
     }
 }
 
@@ -288,10 +318,10 @@ impl Mass {
 /// An index is proposed by an integer that rounds its mass up, then kept with the ratio of the two.
 pub fn choose(rng: &mut Rng, masses: &[&Mass]) -> Option<usize> {
     let positive = masses.iter().filter(|mass| !mass.is_zero());
-    let exponent = positive.map(|mass| mass.magnitude()).max()? - 32;
-    let rounded_up = |mass: &&Mass| match mass.magnitude() <= exponent {
-        true => u64::from(!mass.is_zero()),
-        false => mass.first.at(exponent).high.to_u64().expect("at most 2^32"),
+    let exponent = positive.map(|mass| mass.rough.exponent()).max()? - 31;
+    let rounded_up = |mass: &&Mass| {
+        let above = mass.rough.in_units(exponent) * (1.0 + ROUGH_ERROR);
+        above as u64 + u64::from(!mass.is_zero())
     };
     let integer_weights: Vec<u64> = masses.iter().map(rounded_up).collect();
     let total = BigInt::from(integer_weights.iter().sum::<u64>());
@@ -302,17 +332,16 @@ pub fn choose(rng: &mut Rng, masses: &[&Mass]) -> Option<usize> {
             rest -= integer_weights[index];
             index += 1;
         }
+        let (mass, weight) = (masses[index], integer_weights[index]);
         let bounds = |precision| {
             let rounded = Bounds {
                 exponent,
-                ..whole(integer_weights[index])
+                ..whole(weight)
             };
-            match precision {
-                PRECISION => (rounded, masses[index].first.clone()),
-                _ => (rounded, masses[index].refined(precision)),
-            }
+            (rounded, mass.refined(precision))
         };
-        if Uniform::default().falls_below(rng, bounds) {
+        let rough = mass.rough.in_units(exponent) / weight as f64;
+        if Uniform::beginning_with(rng.next_u32()).falls_below(rng, rough, bounds) {
             return Some(index);
         }
     }
@@ -322,11 +351,8 @@ pub fn choose(rng: &mut Rng, masses: &[&Mass]) -> Option<usize> {
 /// are `ticket`, and the rest are fresh. So a uniform ticket picks in proportion to the two masses,
 /// which must be positive.
 pub fn picks_first(rng: &mut Rng, ticket: u32, first: &Mass, second: &Mass) -> bool {
-    let mut uniform = Uniform {
-        bits: ticket.into(),
-        count: u32::BITS.into(),
-    };
-    uniform.falls_below(rng, |precision| {
+    let rough = first.rough.over(first.rough + second.rough);
+    Uniform::beginning_with(ticket).falls_below(rng, rough, |precision| {
         let part = first.refined(precision);
         (part.plus(&second.refined(precision)), part)
     })
@@ -360,7 +386,7 @@ mod tests {
                     ratio.pow(low - 1)
                 };
                 let exact = ratio.pow(high) - below;
-                for precision in [PRECISION, 200] {
+                for precision in [52, 200] {
                     let levels = Levels {
                         low: low as u32,
                         high: high as u32,
@@ -377,13 +403,24 @@ mod tests {
     }
 
     #[test]
-    fn bounds_in_words_round_as_big_integers_do() {
-        for value in [0, 1, 5, 1 << 40, u64::MAX - 1, u64::MAX] {
-            for places in [0, 1, 40, 63, 64, 65, 200] {
-                let (rounded, unit) = (whole(value).at(places), BigInt::from(1) << places);
-                assert_eq!(rounded.low, BigInt::from(value).div_floor(&unit));
-                assert_eq!(rounded.high, BigInt::from(value).div_ceil(&unit));
-            }
+    fn rough_masses_are_well_within_their_stated_error_of_fine_bounds() {
+        let mut rng = Rng::seed_from_u64(7);
+        for case in 0..3000 {
+            let mut number = |most: u32| {
+                let bits = 1 + random::index(&mut rng, most);
+                random::bits(&mut rng, bits.into()) + 1u8
+            };
+            // Bases from 1 + 2^-200 to 2^90, and levels with few ones or with all.
+            let (below, excess) = (number(200), number(90));
+            let base = Base::new(&below + excess, below).unwrap();
+            let [a, b] = [31, 31].map(|bits| number(bits).to_u32().unwrap());
+            let (low, high) = [(0, a), (a.min(b), a.max(b)), (a, a), (1, u32::MAX)][case % 4];
+            let levels = Levels { low, high };
+            let mass = Mass::new(&base, number(300), number(3000), levels);
+            let mass = mass.with(number(2000), levels);
+            let fine = mass.refined(200);
+            let quotient = mass.rough.over(WideFloat::of(&fine.low, fine.exponent));
+            assert!((quotient - 1.0).abs() < 2f64.powi(-44), "case {case}");
         }
     }
 

@@ -7,6 +7,8 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
+import time
 import uuid
 from decimal import Decimal
 from fractions import Fraction
@@ -253,6 +255,37 @@ def test_results_do_not_depend_on_the_threads(monkeypatch):
     threaded = run()
     monkeypatch.setattr(call, "usable_threads", lambda: 1)
     assert run() == threaded and len(set(threaded)) == 12
+
+
+@pytest.mark.parametrize(("limit", "is_shared"), [("1", False), ("2", True)])
+def test_groups_take_turns_in_python_unless_one_thread_is_asked_for(limit, is_shared, monkeypatch):
+    monkeypatch.setenv("RAYON_NUM_THREADS", limit)
+    real, inside, seen = call.draw_group, [], []
+
+    def draw_group(*given):
+        inside.append(1)
+        time.sleep(0.001)  # It frees the GIL, and must not free the turn.
+        seen.append((threading.get_ident(), len(inside)))
+        inside.pop()
+        return real(*given)
+
+    monkeypatch.setattr(call, "draw_group", draw_group)
+    data = {"k": np.arange(6000) % 20, "x": np.arange(6000) % 7, "y": np.arange(6000) % 11}
+    assert ph.median_by(data, "k", 1, (0, 11), groups=range(20), seed=0)["found"].all()
+    threads, at_once = map(set, zip(*seen, strict=True))
+    assert at_once == {1} and (len(threads) > 1) == is_shared
+
+
+def test_an_error_in_one_group_reaches_the_caller():
+    drawn = []
+
+    def draw(group):
+        drawn.append(group)
+        return 1 / (group - 3)
+
+    with pytest.raises(ZeroDivisionError):
+        call.map_groups(draw, dict.fromkeys(range(50), 1), 2, 2)
+    assert len(drawn) == len(set(drawn))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGINT")

@@ -70,7 +70,8 @@ class Estimation:
 
     @cached_property
     def table(self) -> Table:
-        return self._sample.where(self._space.is_complete(self._sample))
+        sample = self._sample
+        return sample if self._rows.lacks_nothing else sample.where(self._space.is_complete(sample))
 
     def settle(self, domain: Domain) -> Domain | None:
         """The first grid that fits these rows: that of the bounds or of the pooled rows, then one

@@ -24,6 +24,9 @@ _Outcome_co = TypeVar("_Outcome_co", covariant=True)
 # The samplers number levels in 32 bits.
 _MOST_LEVELS = 1 << 31
 
+# A base's powers take longer to prepare than a small draw.
+powers_of = lru_cache(maxsize=256)(Base)
+
 
 def draw_level(
     size: Callable[[int], int],
@@ -50,7 +53,7 @@ def draw_level(
     `_methods/tiny_groups.py` relies on that.
     """
     size = cache(size)
-    powers = Base(base)
+    powers = powers_of(base)
     numerator, denominator = refusal_weight.as_integer_ratio()
     is_plain = refusal_weight and not refusal_top
     if ticket and is_plain and (top - refusal_score) * log_of(base) <= log_of(refusal_weight):

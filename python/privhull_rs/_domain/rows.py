@@ -12,7 +12,7 @@ from .._inputs.grid import Grid
 from .._inputs.quantities import nearest_float
 from .._inputs.space import Space
 from .._inputs.tables import Table
-from .._native.grid import blurred
+from .._native.grid import blurred, count_beyond
 from .._privacy import Allowance, PrivacyFilter
 from . import policy
 
@@ -32,21 +32,15 @@ class Placed:
     def __init__(self, table: Table, space: Space, grid: Grid) -> None:
         self.table, self.grid, self._space = table, grid, space
         self.rows = grid.rows(table)
-
-    @cached_property
-    def beyond(self) -> list[int]:
-        """For each column, the most rows beyond one end of the grid."""
-        if not self.grid.is_open:
-            return [0] * len(self.grid.axes)
-        return [
-            int(max(np.count_nonzero(column < 0), np.count_nonzero(column > side)))
-            for column, side in zip(_complete(self.rows).T, self.grid.sides, strict=True)
-        ]
+        # The complete rows, and for each column, the most of them beyond one end of the grid.
+        self.complete, self.beyond = count_beyond(self.rows, grid.sides)
 
     @cached_property
     def blurred(self) -> int:
         """The most rows whose different cells a step that the user did not set makes equal."""
-        cells = _complete(self._space.floats(self.table))
+        cells = self._space.floats(self.table)
+        if self.complete < len(cells):
+            cells = cells[is_complete(cells)]
         columns = zip(cells.T, self._space.extents, self.grid.steps, strict=True)
         counts = (blurred(x, nearest_float(step)) for x, extent, step in columns if not extent.step)
         return max(counts, default=0)
@@ -59,6 +53,8 @@ class Rows:
     most_held = MAX_ROWS
     # The grid that was tested last. The point's draw is mostly on the same rows and grid.
     tested: Placed | None = None
+    # Whether `sizes` has found every row complete, which spares later steps that test.
+    lacks_nothing = False
 
     def __init__(self, table: Table, space: Space) -> None:
         self._table, self._space = table, space
@@ -67,6 +63,7 @@ class Rows:
     def sizes(self) -> tuple[int, int]:
         """The exact numbers of complete and of incomplete rows. They are private."""
         complete = int(np.count_nonzero(self._space.is_complete(self._table)))
+        self.lacks_nothing = complete == self._table.rows
         return complete, self._table.rows - complete
 
     def sample(self, rate: Fraction, privacy: PrivacyFilter) -> Table:
@@ -100,10 +97,6 @@ def is_complete(rows: GridRows) -> NDArray[np.bool_]:
     for column in rows.T:
         complete &= column == column
     return complete
-
-
-def _complete(rows: GridRows) -> GridRows:
-    return rows[is_complete(rows)] if np.count_nonzero(np.isnan(rows)) else rows
 
 
 class Counts(NamedTuple):

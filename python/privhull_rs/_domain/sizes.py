@@ -5,15 +5,13 @@ counts, the sizes up to t and those above ``t - SPREAD_WINDOW``, plus half the c
 they fit every size, and must not outvote the cells that tell.
 """
 
-import sys
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import accumulate
 
-import numpy as np
-
 from .._inputs.quantities import nearest_float
+from .._native.grid import count_sizes
 from .._privacy import Bits
 from . import policy
 from .prior import Floats, Prior
@@ -22,24 +20,16 @@ from .prior import Floats, Prior
 _LEAST, _MOST = -1073, 1024
 _SIZES = _MOST - _LEAST + 1
 
-# Small enough to stay in the cache.
-_BLOCK = 1 << 16
-
 
 class Sizes:
     """A `Scored` column. Scores are in halves of a cell, and the offset counts the cells."""
 
     def __init__(self, column: Floats, centre: Fraction, prior: Prior) -> None:
-        counts, self.offset = np.zeros(_SIZES, np.int64), 0
-        middle = nearest_float(centre - prior.origin)
-        for start in range(0, len(column), _BLOCK):
-            with np.errstate(all="ignore"):
-                distances = np.abs(column[start : start + _BLOCK] - middle)
-            self.offset += int(np.count_nonzero(distances >= 0))
-            telling = np.minimum(distances[distances > 0], sys.float_info.max)
-            counts += np.bincount(np.frexp(telling)[1] - _LEAST, minlength=_SIZES)
-        self._at_most = counts.cumsum()
-        self._telling = int(self._at_most[-1])
+        at_centre, least, counts = count_sizes(column, nearest_float(centre - prior.origin))
+        # Entry k counts the sizes below `_LEAST + _first + k`.
+        self._first, self._smaller = least - _LEAST, [0, *accumulate(counts)]
+        self._telling = self._smaller[-1]
+        self.offset = at_centre + self._telling
         self._prior, self._hints = prior, _hints(centre, prior)
 
     @property
@@ -48,9 +38,10 @@ class Sizes:
 
     @property
     def best(self) -> int:
-        window = policy.SPREAD_WINDOW
-        fitting = np.minimum(self._at_most[window:], self._telling - self._at_most[:-window])
-        return 2 * int(max(fitting.max(), self._at_most[window - 1])) + self.offset - self._telling
+        before = [0] * policy.SPREAD_WINDOW + self._smaller
+        at_most = self._smaller + [self._telling] * policy.SPREAD_WINDOW
+        fitting = max(map(min, at_most, [self._telling - count for count in before]))
+        return 2 * fitting + self.offset - self._telling
 
     def weight(self, score: int) -> int:
         start, stop = self._reaching(score)
@@ -58,8 +49,9 @@ class Sizes:
 
     def draw(self, score: int, bits: Bits) -> Fraction:
         """The middle of a size's window, but no more than the limits are wide."""
-        mark = self._below(self._reaching(score)[0]) + bits.below(self.weight(score))
-        size = _LEAST + bisect_right(range(_SIZES), mark, key=self._below) - 1
+        start, stop = self._reaching(score)
+        mark = self._below(start) + bits.below(self._below(stop) - self._below(start))
+        size = _LEAST + bisect_right(range(_SIZES), mark, start + 1, stop, key=self._below) - 1
         low, high = self._prior.limits
         return min(Fraction(2) ** (size - policy.SPREAD_WINDOW // 2), high - low)
 
@@ -69,7 +61,8 @@ class Sizes:
             return 0, _SIZES
         if needed > self._telling:
             return 0, 0
-        first, last = self._at_most.searchsorted([needed, self._telling - needed + 1]).tolist()
+        first = self._first - 1 + bisect_left(self._smaller, needed)
+        last = self._first - 1 + bisect_right(self._smaller, self._telling - needed)
         return first, min(last + policy.SPREAD_WINDOW, _SIZES)
 
     def _below(self, index: int) -> int:

@@ -7,9 +7,9 @@ give neighbouring grid rows.
 import datetime as dt
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,12 +34,15 @@ class Axis:
     origin: int
     side: int
     kind: Kind
-    # dateutil's zones have no hash.
-    zone: dt.tzinfo | None = field(hash=False)
+    zone: dt.tzinfo | None
     # An end that the user did not set clamps nothing: a cell beyond it keeps its own place.
     open_ends: tuple[bool, bool] = (False, False)
     # Less than a step. Cells are rounded to multiples of the step, and then moved by this.
     shift: Fraction = Fraction(0)
+
+    def __hash__(self) -> int:
+        """Caches ask often. A `Fraction` is slow to hash, and dateutil's zones have no hash."""
+        return hash((self.step.as_integer_ratio(), self.origin, self.side))
 
     def through(self, value: Fraction) -> "Axis":
         """The same axis, shifted so that cells near ``value`` become exactly that."""
@@ -61,7 +64,7 @@ class Grid:
                     f"bounds must be a {column.kind}, not a {self.axes[j].kind}"
                 )
 
-    @property
+    @cached_property
     def sides(self) -> tuple[int, ...]:
         return tuple(axis.side for axis in self.axes)
 
@@ -79,7 +82,7 @@ class Grid:
         if not table.columns:
             return np.full((table.rows, len(self.axes)), np.nan)
         kernels = [
-            _kernel(axis, column.unit)
+            _kernel(axis, *column.unit.as_integer_ratio())
             for axis, column in zip(self.axes, table.columns, strict=True)
         ]
         return _indices(table, kernels, [axis.kind for axis in self.axes])
@@ -98,12 +101,13 @@ class Grid:
 
 
 @lru_cache(maxsize=256)
-def _kernel(axis: Axis, unit: Fraction) -> native.Axis:
+def _kernel(axis: Axis, numerator: int, denominator: int) -> native.Axis:
+    """For cells whose unit is that ratio."""
     least, most = (
         None if is_open else end
         for end, is_open in zip((0, axis.side), axis.open_ends, strict=True)
     )
-    return native.Axis(axis.step / unit, axis.origin, least, most)
+    return native.Axis(axis.step * denominator / numerator, axis.origin, least, most)
 
 
 def _indices(

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from types import NoneType
@@ -53,14 +53,17 @@ class Extent:
     """One column. ``axis`` is that of its bounds, and ``step`` the user's, where it has them."""
 
     kind: Kind
-    # dateutil's zones have no hash.
-    zone: dt.tzinfo | None = field(hash=False)
+    zone: dt.tzinfo | None
     limits: Interval
     axis: Axis | None
     step: Fraction | None
     # Whether the column's declared type holds only integers, or is float32.
     whole: bool = False
     single: bool = False
+
+    def __hash__(self) -> int:
+        """See `Axis.__hash__`."""
+        return hash((self.kind, self.axis, self.step, self.whole))
 
     @property
     def usual_size(self) -> int:

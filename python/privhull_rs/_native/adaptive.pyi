@@ -5,7 +5,7 @@ from typing import final
 from .._domain.rows import GridRows
 from .random import Base, Lattice, Masses, Rng
 
-__all__ = ["Ballots", "Envelope", "Section"]
+__all__ = ["Ballots", "Envelope", "Section", "WeightedMesh"]
 
 @final
 class Ballots:
@@ -40,16 +40,22 @@ class Section:
         """No lattice point scores above ``cap`` either. Each added mesh has a cap of its own."""
 
 @final
+class WeightedMesh:
+    """Points that share a prior. An axis ``(first, spacing, count)`` has the values
+    ``(first + spacing * z) / parts`` for ``z`` in ``range(count)``."""
+
+    def __new__(
+        cls, axes: Sequence[tuple[int, int, int]], parts: int, prior: Fraction
+    ) -> WeightedMesh: ...
+
+@final
 class Envelope:
     """Bounds ``prior * b**score(y) / lattice size`` from above, and tightens as it is used."""
 
     def masses(self) -> Masses:
         """The mass of each band of levels."""
-    def add_mesh(
-        self, axes: Sequence[tuple[int, int, int]], parts: int, cap: int, prior: Fraction
-    ) -> None:
-        """Covers more points, scored by their depth up to ``cap``. An axis ``(first, spacing,
-        count)`` has the values ``(first + spacing * z) / parts`` for ``z`` in ``range(count)``."""
+    def add_mesh(self, mesh: WeightedMesh, cap: int) -> None:
+        """Covers more points, scored by their depth up to ``cap``."""
     def attempt(self, band: int, rng: Rng) -> list[int] | None:
         """One attempt in a band that was chosen by its mass: a lattice point, or a rejection."""
     def rounds(

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, Final, final
 
@@ -6,15 +7,24 @@ from numpy.typing import NDArray
 
 from .text import Decimals
 
-__all__ = ["FARTHEST", "Axis", "blurred", "nearest"]
+__all__ = ["FARTHEST", "Axis", "blurred", "count_beyond", "count_sizes", "nearest"]
 
 FARTHEST: Final[float]  # 2**1000: no index is further from zero.
 
 def blurred(cells: NDArray[np.float64], step: float) -> int:
     """The most cells that rounding moves to one value, but for one tie that it hardly moves."""
 
+def count_beyond(rows: NDArray[np.float64], sides: Sequence[int]) -> tuple[int, list[int]]:
+    """The rows that hold no NaN, and for each column, the most of those that are on one side of
+    the range from 0 to its side. The rows are C-ordered."""
+
+def count_sizes(cells: NDArray[np.float64], centre: float) -> tuple[int, int, list[int]]:
+    """The cells at ``centre``, the least size of any other's distance from it, and the count of
+    each size from that one to the greatest. A size is the least t with ``distance < 2**t``. An
+    infinity has the greatest finite float's, and a NaN is left out."""
+
 def nearest(cells: NDArray[Any] | Decimals | list[Any]) -> NDArray[np.float64]:
-    """Each cell as `Axis` reads it, within two roundings; NaN for a missing cell."""
+    """Each cell as `Axis` reads it, within two roundings; a quiet NaN for a missing cell."""
 
 @final
 class Axis:

@@ -10,7 +10,7 @@ use crate::samplers::weights::{Base, Levels, Mass};
 const MAX_BACKOFF: usize = 4;
 
 /// A set from which a uniform member can be drawn.
-pub trait Shape: Clone {
+pub trait Shape {
     fn size(&self) -> BigInt;
 }
 
@@ -35,9 +35,6 @@ pub enum Remedy {
 
 /// In order, covering the levels from 0 to the top. The first one's shape is the whole set.
 pub struct Bands<S> {
-    base: Arc<Base>,
-    /// The prior of one point, as a numerator and a denominator.
-    share: (BigInt, BigInt),
     list: Vec<Band<S>>,
     /// How many times longer than at first it waits before a refit, since refits have gained
     /// little.
@@ -54,28 +51,38 @@ impl<S> Deref for Bands<S> {
     }
 }
 
-impl<S: Shape> Bands<S> {
-    /// One band, in which the points of `whole` share `prior` equally.
-    pub fn new(base: Arc<Base>, prior: &BigRational, whole: S, top: u32) -> Self {
-        let mut bands = Self {
-            share: (prior.numer().clone(), prior.denom() * whole.size()),
-            list: Vec::new(),
-            backoff: 1,
-            version: 0,
-            base,
-        };
-        bands.list = vec![bands.band(Levels { low: 0, high: top }, whole, 0)];
-        bands
-    }
-
-    fn band(&self, levels: Levels, shape: S, cuts: usize) -> Band<S> {
-        let numerator = &self.share.0 * shape.size();
-        Band {
-            mass: Mass::new(&self.base, numerator, self.share.1.clone(), levels),
+impl<S> Band<S> {
+    fn new(mass: Mass, shape: S, cuts: usize) -> Self {
+        Self {
+            levels: mass.levels(),
             misses: 0,
-            levels,
+            mass,
             shape,
             cuts,
+        }
+    }
+
+    /// That of its shape.
+    pub fn size(&self) -> &BigInt {
+        self.mass.count()
+    }
+
+    /// Ends it at `high`, with the same shape.
+    fn shorten(&mut self, high: u32) {
+        (self.levels.high, self.misses) = (high, 0);
+        self.mass = self.mass.with(self.size().clone(), self.levels);
+    }
+}
+
+impl<S: Shape> Bands<S> {
+    /// One band, in which the points of `whole` share `prior` equally.
+    pub fn new(base: &Arc<Base>, prior: &BigRational, whole: S, top: u32) -> Self {
+        let (size, levels) = (whole.size(), Levels { low: 0, high: top });
+        let of_point = Mass::new(base, prior.numer().clone(), prior.denom() * &size, levels);
+        Self {
+            list: vec![Band::new(of_point.with(size, levels), whole, 0)],
+            backoff: 1,
+            version: 0,
         }
     }
 
@@ -93,24 +100,23 @@ impl<S: Shape> Bands<S> {
         let drops = top < self.top();
         if drops {
             self.list.retain(|band| band.levels.low <= top);
-            self.shorten(self.list.len() - 1, top);
+            self.list.last_mut().expect("level 0 stays").shorten(top);
+            self.version += 1;
         }
         drops
     }
 
-    /// Ends `band` at `high`, with the same shape.
-    fn shorten(&mut self, band: usize, high: u32) {
-        let old = &self.list[band];
-        self.list[band] = self.band(Levels { high, ..old.levels }, old.shape.clone(), old.cuts);
-        self.version += 1;
-    }
-
     /// Gives the levels of `band` from `low >= 1` up a new shape, as a band of their own.
     pub fn reshape(&mut self, band: usize, low: u32, shape: S, cuts: usize) {
-        let levels = self.list[band].levels;
-        let fitted = self.band(Levels { low, ..levels }, shape, cuts);
+        let Band { levels, mass, .. } = &self.list[band];
+        let fitted = Band::new(
+            mass.with(shape.size(), Levels { low, ..*levels }),
+            shape,
+            cuts,
+        );
+        self.version += 1;
         if low == levels.low {
-            let has_halved = 2 * fitted.shape.size() <= self.list[band].shape.size();
+            let has_halved = 2 * fitted.size() <= *mass.count();
             let backoff = if has_halved {
                 self.backoff / 2
             } else {
@@ -118,9 +124,8 @@ impl<S: Shape> Bands<S> {
             };
             self.backoff = backoff.clamp(1, MAX_BACKOFF);
             self.list[band] = fitted;
-            self.version += 1;
         } else {
-            self.shorten(band, low - 1);
+            self.list[band].shorten(low - 1);
             self.list.insert(band + 1, fitted);
         }
     }
@@ -131,7 +136,9 @@ impl<S: Shape> Bands<S> {
         let top = self.top();
         let band = &mut self.list[band];
         let Levels { low, high } = band.levels;
-        let width = (top - high).max(tolerance).max(1);
+        // In the plane a box grows so slowly with its levels that fewer fits beat tighter ones.
+        let stretch = if dimension <= 2 { 2 } else { 1 };
+        let width = stretch * (top - high).max(tolerance).max(1);
         // A box misses about this often at best, and a fit costs a few times as many draws.
         let patience = 1 << dimension;
         band.misses += 1;

@@ -18,7 +18,7 @@ use crate::work::{Cancel, Cancelled};
 const OCTAVES: u32 = 128;
 /// Rows rounded at a time.
 const BATCH: usize = 64;
-/// A window is placed by so many rows.
+/// A window is placed by at most about so many rows.
 const SAMPLE: usize = 4096;
 
 /// Rows whose products are alike.
@@ -46,8 +46,20 @@ pub struct RoundedForm {
 pub struct Histogram {
     /// From the largest products down.
     pub buckets: Vec<Bucket>,
-    /// The weight above the window. The rest, which is in no bucket, is below it.
+    /// A bit for each bucket that holds a row.
+    marks: Vec<u64>,
+    /// The weight in the buckets, and that above the window. The rest is below it.
+    pub inside: u32,
     pub above: u32,
+}
+
+impl Histogram {
+    /// The places of the buckets that hold a row in any of `parts`, in order.
+    pub fn filled(parts: &[Self]) -> std::vec::IntoIter<usize> {
+        let word = |k: usize| parts.iter().fold(0, |word, part| word | part.marks[k]);
+        let places = |k: usize| ones(word(k)).map(move |bit| 64 * k + bit);
+        Vec::from_iter((0..parts[0].marks.len()).flat_map(places)).into_iter()
+    }
 }
 
 impl RoundedForm {
@@ -74,12 +86,13 @@ impl RoundedForm {
     /// Narrows the window to about this `share` of the rows on each side, besides those at zero.
     /// Its ends stay so far from zero that the sign of a row beyond them is certain.
     pub fn narrow(&mut self, cloud: &Cloud, share: f64) {
-        let value = |k: usize| {
-            let terms = self.normal.iter().zip(cloud.row(k * cloud.len() / SAMPLE));
+        let stride = (cloud.len() / SAMPLE).max(12);
+        let value = |row: usize| {
+            let terms = self.normal.iter().zip(cloud.row(row));
             terms.fold(self.shift, |sum, (a, x)| sum + a * x)
         };
-        let (values, least) = (Vec::from_iter((0..SAMPLE).map(value)), 4.0 * self.error());
-        let place = (share * SAMPLE as f64) as usize;
+        let values = Vec::from_iter((0..cloud.len()).step_by(stride).map(value));
+        let (place, least) = ((share * values.len() as f64) as usize, 4.0 * self.error());
         self.window = [-1.0, 1.0].map(|side| {
             let sizes = values.iter().map(|value| side * value);
             let mut sizes = Vec::from_iter(sizes.filter(|&size| size > least && size < 1.0));
@@ -116,7 +129,8 @@ impl RoundedForm {
             value: f64::NEG_INFINITY,
         };
         let mut buckets = vec![empty; (2 * OCTAVES as usize) << self.precision];
-        let (mut values, mut above) = ([0.0; BATCH], 0);
+        let mut marks = vec![0u64; buckets.len() / 64];
+        let (mut values, mut in_window, mut above) = ([0.0; BATCH], 0, 0);
         for start in rows.clone().step_by(BATCH) {
             cancel.check()?;
             let values = &mut values[..BATCH.min(rows.end - start)];
@@ -140,7 +154,9 @@ impl RoundedForm {
                     let size = scale(top as f64, bits as i64 - 64 + self.exponent);
                     value = if exact < T::default() { -size } else { size };
                 }
-                let bucket = &mut buckets[Self::place_of(self.precision, value) as usize];
+                let place = Self::place_of(self.precision, value) as usize;
+                let bucket = &mut buckets[place];
+                marks[place / 64] |= 1 << (place % 64);
                 let lead = value - bucket.value;
                 let leads = match lead.abs() > doubt {
                     true => lead > 0.0,
@@ -150,9 +166,15 @@ impl RoundedForm {
                 bucket.leader = select_unpredictable(leads, row as u32, bucket.leader);
                 bucket.value = select_unpredictable(leads, value, bucket.value);
                 bucket.weight += cloud.weight(row);
+                in_window += cloud.weight(row);
             }
         }
-        Ok(Histogram { buckets, above })
+        Ok(Histogram {
+            inside: in_window,
+            buckets,
+            marks,
+            above,
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use num_integer::Integer as _;
 
-use super::buckets::RoundedForm;
+use super::buckets::{Histogram, RoundedForm};
 use super::products::{GridCloud, Products};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::integer::Integer;
@@ -11,7 +11,8 @@ use crate::geometry::cloud::Point;
 use crate::with_width;
 use crate::work::{self, Cancel, Cancelled};
 
-/// From so many rows on, it pays to leave most of them out of the buckets. Tests check small clouds.
+/// From so many rows on, it pays to leave most of them out of the buckets, as it always does in the
+/// plane, where probes are cheap. Tests check small clouds.
 const MANY_ROWS: usize = if cfg!(test) { 256 } else { 1 << 16 };
 
 /// For every `k >= 1`, all points of the cube with depth `k` have `normal · x <= bound(k)`: beyond
@@ -93,20 +94,19 @@ fn groups<T: Integer>(
         window: [f64::NEG_INFINITY, f64::INFINITY],
         exponent,
     };
-    if cloud.len() >= MANY_ROWS {
+    if cloud.len() >= MANY_ROWS || cloud.dimension() <= 2 {
         form.narrow(cloud, f64::from(reach) / f64::from(cloud.total()));
     }
     let size = cloud.len().div_ceil(work::threads()).max(1 << 15);
     let count = |range| form.count(&products, range, cancel);
     let parts = work::try_map_ranges(cloud.len(), size, count)?;
-    let mut groups: Vec<(T, u32)> = Vec::with_capacity(512);
+    let mut groups: Vec<(T, u32)> = Vec::with_capacity(64);
     let above: u32 = parts.iter().map(|part| part.above).sum();
-    let buckets = parts.iter().flat_map(|part| &part.buckets);
-    let below = cloud.total() - above - buckets.map(|own| own.weight).sum::<u32>();
+    let below = cloud.total() - above - parts.iter().map(|part| part.inside).sum::<u32>();
     if below > 0 {
         groups.push((T::from_big(&form.below_window()), below));
     }
-    for place in (0..parts[0].buckets.len()).rev() {
+    for place in Histogram::filled(&parts).rev() {
         let filled = parts
             .iter()
             .map(|part| &part.buckets[place])

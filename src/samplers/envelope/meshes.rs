@@ -23,7 +23,7 @@ impl Envelope {
         rng: &mut Rng,
         cancel: &Cancel,
     ) -> Result<(), Cancelled> {
-        if self.lower_summit() {
+        if self.lower_summit() || self.drop_missed_levels(m) {
             return Ok(());
         }
         let (d, tolerance) = (self.lattice.dimension(), self.steering.tolerance);
@@ -74,6 +74,34 @@ impl Envelope {
         meshes.fold(false, |any, own| own.bands.truncate(self.summit) | any)
     }
 
+    /// For each axis, the least and the greatest value that its two cuts leave at `level`.
+    fn ranges(&self, level: u32) -> impl Iterator<Item = (BigInt, BigInt)> {
+        let axes = self.cuts.chunks_exact(2).take(self.lattice.dimension());
+        axes.map(move |cuts| (-cuts[1].bound(level), cuts[0].bound(level)))
+    }
+
+    /// Drops the levels at which the cuts along the axes leave nothing of mesh `m`, as they do to
+    /// the meshes of a wrong guess. Says whether there were any.
+    fn drop_missed_levels(&mut self, m: usize) -> bool {
+        let misses = |level: u32| {
+            let mut ranges = self.ranges(level).enumerate();
+            ranges.any(|(axis, (low, high))| self.meshes[m].mesh.misses(axis, &low, &high))
+        };
+        let (mut kept, mut missed) = (0, self.meshes[m].bands.top());
+        if missed == 0 || !misses(missed) {
+            return false;
+        }
+        while kept + 1 < missed {
+            let middle = kept.midpoint(missed);
+            *(if misses(middle) {
+                &mut missed
+            } else {
+                &mut kept
+            }) = middle;
+        }
+        self.meshes[m].bands.truncate(kept)
+    }
+
     /// Lends the lattice's boxes to every mesh that follows. The last also serves all higher
     /// levels.
     fn follow(&mut self) {
@@ -93,7 +121,7 @@ impl Envelope {
                     continue;
                 }
                 let patch = Patch::borrowed(&own.mesh, &lent.shape, &self.lattice);
-                if patch.size() < held.shape.size() {
+                if patch.size() < *held.size() {
                     own.bands.reshape(band, low, patch, lent.cuts);
                 }
             }
@@ -122,9 +150,7 @@ impl Envelope {
             let band = bands.holding(level);
             match &fitted {
                 None => _ = bands.truncate(level - 1),
-                Some((patch, _))
-                    if level <= bands.top() && patch.size() <= bands[band].shape.size() =>
-                {
+                Some((patch, _)) if level <= bands.top() && patch.size() <= *bands[band].size() => {
                     bands.reshape(band, level, patch.shifted(&shift), self.cuts.len());
                 }
                 Some(_) => {}
@@ -136,8 +162,7 @@ impl Envelope {
     /// The other meshes that have the same points as mesh `m` within the cuts at `level`, each with
     /// the shift to its indices. Nested boxes of the prior hold such copies of every mesh.
     fn twins(&self, m: usize, level: u32) -> Vec<(usize, Vector)> {
-        let axes = self.cuts.chunks_exact(2).take(self.lattice.dimension());
-        let ranges = Vec::from_iter(axes.map(|cuts| (-cuts[1].bound(level), cuts[0].bound(level))));
+        let ranges = Vec::from_iter(self.ranges(level));
         let spans = |k: usize| {
             let mut ranges = ranges.iter().enumerate();
             ranges.all(|(axis, (low, high))| self.meshes[k].mesh.spans(axis, low, high))

@@ -93,7 +93,7 @@ impl Basis {
 
 /// The indices in a sheared box of whole coordinates. Those that break a wall belong elsewhere.
 #[derive(Clone)]
-struct Piece {
+pub struct Piece {
     sides: Vec<Side>,
     basis: Basis,
     walls: Vec<Wall>,
@@ -117,42 +117,45 @@ impl Piece {
     }
 }
 
-/// Pieces that hold no mesh point twice.
+/// A set that holds no mesh point twice.
 #[derive(Clone)]
-pub struct Patch(Arc<[Piece]>);
+pub enum Patch {
+    /// So many values of each index, from the first on.
+    Whole(Vector),
+    /// So many values of each index, from the first that is within that side of the box.
+    Borrowed(Vector, ShearedBox),
+    Fitted(Arc<[Piece]>),
+}
 
 impl Shape for Patch {
     fn size(&self) -> BigInt {
-        self.0.iter().map(Piece::size).sum()
+        match self {
+            Self::Whole(counts) | Self::Borrowed(counts, _) => counts.iter().product(),
+            Self::Fitted(pieces) => pieces.iter().map(Piece::size).sum(),
+        }
     }
 }
 
 impl Patch {
-    fn along_axes(sides: Vec<Side>) -> Self {
-        Self(Arc::new([Piece {
-            basis: Basis::axes(sides.len()),
-            walls: Vec::new(),
-            shift: None,
-            sides,
-        }]))
-    }
-
     pub fn whole(mesh: &Mesh) -> Self {
-        Self::along_axes(Side::of_cube(mesh.counts.clone()))
+        Self::Whole(mesh.counts.clone())
     }
 
     /// The mesh points in a box that was fitted for the lattice. It costs no linear program.
     pub fn borrowed(mesh: &Mesh, shape: &ShearedBox, lattice: &Lattice) -> Self {
-        let side = |(Side { normal, low, count }, spacing): (&Side, &BigInt)| {
-            let (normal, offset) = mesh.pull_back(normal);
-            Side {
-                low: (&low.0 * &mesh.parts - offset * &low.1, low.1.clone()),
-                // The real interval is shorter than `count` of the lattice's steps.
-                count: ((count * &mesh.parts) >> lattice.fineness()) / spacing + 1u8,
-                normal,
-            }
+        // The real interval is shorter than `side.count` of the lattice's steps.
+        let count = |(side, spacing): (&Side, &BigInt)| {
+            ((&side.count * &mesh.parts) >> lattice.fineness()) / spacing + 1u8
         };
-        Self::along_axes(shape.sides.iter().zip(&mesh.spacings).map(side).collect())
+        let counts = shape.sides.iter().zip(&mesh.spacings).map(count);
+        Self::Borrowed(counts.collect(), shape.clone())
+    }
+
+    fn pieces(&self) -> &[Piece] {
+        match self {
+            Self::Fitted(pieces) => pieces,
+            _ => &[],
+        }
     }
 
     /// A freshly fitted patch, for a mesh whose indices are greater by `shift`.
@@ -161,13 +164,16 @@ impl Patch {
             shift: Some(shift.clone()),
             ..piece.clone()
         };
-        Self(self.0.iter().map(shifted).collect())
+        Self::Fitted(self.pieces().iter().map(shifted).collect())
     }
 
     /// Whether a side has so few values that the size says little of the points inside.
     pub fn is_thin(&self) -> bool {
-        let mut sides = self.0.iter().flat_map(|piece| &piece.sides);
-        sides.any(|side| side.count.bits() <= 1)
+        let (Self::Whole(counts) | Self::Borrowed(counts, _)) = self else {
+            let mut sides = self.pieces().iter().flat_map(|piece| &piece.sides);
+            return sides.any(|side| side.count.is_one());
+        };
+        counts.iter().any(One::is_one)
     }
 
     /// Each mesh point of the patch with chance `1 / size`, and otherwise `None`.
@@ -177,24 +183,38 @@ impl Patch {
 
     /// The point with this number below the size, if there is one.
     pub fn member(&self, mesh: &Mesh, mut number: BigInt) -> Option<Point> {
-        let mut pieces = self.0.iter();
-        let piece = loop {
-            let piece = pieces.next()?;
-            if number < piece.size() {
-                break piece;
+        let piece = self.pieces().iter().find(|piece| {
+            let is_here = number < piece.size();
+            if !is_here {
+                number -= piece.size();
             }
-            number -= piece.size();
-        };
-        let mut indices = piece.member(|count| {
+            is_here
+        });
+        let mut place = |count: &BigInt| {
             let place;
             (number, place) = number.div_rem(count);
             place
-        });
-        if !obeys(&piece.walls, &indices) {
-            return None;
-        }
-        let shifts = indices.iter_mut().zip(piece.shift.iter().flatten());
-        shifts.for_each(|(index, shift)| *index += shift);
+        };
+        let indices = match self {
+            Self::Whole(counts) => counts.iter().map(place).collect(),
+            Self::Borrowed(counts, shape) => {
+                let mut indices = Vector::new();
+                for (Side { normal, low, .. }, count) in shape.sides.iter().zip(counts) {
+                    let (slopes, offset) = mesh.pull_back(normal);
+                    let missing = &low.0 * &mesh.parts - &low.1 * (offset + dot(&slopes, &indices));
+                    let first = missing.div_ceil(&(&low.1 * &slopes[indices.len()]));
+                    indices.push(first + place(count));
+                }
+                indices
+            }
+            Self::Fitted(_) => {
+                let piece = piece?;
+                let mut indices = Some(piece.member(place)).filter(|z| obeys(&piece.walls, z))?;
+                let shifts = indices.iter_mut().zip(piece.shift.iter().flatten());
+                shifts.for_each(|(index, shift)| *index += shift);
+                indices
+            }
+        };
         let mut axes = indices.iter().zip(&mesh.counts);
         let inside = axes.all(|(index, count)| !index.is_negative() && index < count);
         inside.then(|| mesh.point(&indices))
@@ -229,11 +249,12 @@ impl Patch {
             rng,
             cancel,
         };
-        cover.extend(self.0[0].basis.clone())?;
+        let basis = self.pieces().first().map(|piece| piece.basis.clone());
+        cover.extend(basis.unwrap_or_else(|| Basis::axes(mesh.dimension())))?;
         let largest = cover.found.iter().max_by_key(|(piece, _)| piece.size());
         let centre = largest.map(|(_, indices)| mesh.point(indices));
         let pieces = cover.found.into_iter().map(|(piece, _)| piece);
-        Ok(centre.map(|centre| (Self(pieces.collect()), centre)))
+        Ok(centre.map(|centre| (Self::Fitted(pieces.collect()), centre)))
     }
 }
 

@@ -1,5 +1,7 @@
 //! Sheared boxes of lattice points, fitted exactly around the cuts' polytope at one level.
 
+use std::sync::Arc;
+
 use num_integer::Integer as _;
 use num_traits::{Signed, Zero};
 
@@ -21,18 +23,6 @@ pub struct Side {
     /// A numerator and a positive denominator.
     pub low: (BigInt, BigInt),
     pub count: BigInt,
-}
-
-impl Side {
-    pub fn of_cube(counts: Vector) -> Vec<Self> {
-        let d = counts.len();
-        let side = |(axis, count)| Self {
-            normal: unit(d, axis),
-            low: (0.into(), 1.into()),
-            count,
-        };
-        counts.into_iter().enumerate().map(side).collect()
-    }
 }
 
 /// How far a polytope reaches along a side's normal.
@@ -135,7 +125,7 @@ fn shortened(vector: &[BigInt]) -> Vector {
 /// A set of exactly [`Self::size`] points of the lattice, extended beyond the cube.
 #[derive(Clone)]
 pub struct ShearedBox {
-    pub sides: Vec<Side>,
+    pub sides: Arc<[Side]>,
 }
 
 impl Shape for ShearedBox {
@@ -146,9 +136,14 @@ impl Shape for ShearedBox {
 
 impl ShearedBox {
     pub fn cube(lattice: &Lattice) -> Self {
-        let counts = (0..lattice.dimension()).map(|axis| lattice.extent(axis));
+        let d = lattice.dimension();
+        let side = |axis| Side {
+            normal: unit(d, axis),
+            low: (0.into(), 1.into()),
+            count: lattice.extent(axis),
+        };
         Self {
-            sides: Side::of_cube(counts.collect()),
+            sides: (0..d).map(side).collect(),
         }
     }
 

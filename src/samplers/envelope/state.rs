@@ -33,7 +33,7 @@ pub struct Envelope {
 
 /// The part of an envelope that covers one mesh.
 pub struct MeshBands {
-    pub mesh: Mesh,
+    pub mesh: Arc<Mesh>,
     pub bands: Bands<Patch>,
     pub stage: Stage,
     /// The latest fit, whose basis is likely to suit the next.
@@ -68,7 +68,7 @@ impl Envelope {
         let (cube, summit) = (ShearedBox::cube(&lattice), cloud.total());
         let mut envelope = Self {
             has_far_rows: !lattice.spans(&cloud),
-            bands: Bands::new(base.clone(), prior, cube, cap.min(summit)),
+            bands: Bands::new(&base, prior, cube, cap.min(summit)),
             steering: Steering::new(&base, lattice.dimension()),
             cuts: Vec::new(),
             meshes: Vec::new(),
@@ -91,11 +91,12 @@ impl Envelope {
     }
 
     /// Adds outcomes of weight `prior · b^min(cap, depth(y)) / mesh size`, inside the cube.
-    pub fn add_mesh(&mut self, mesh: Mesh, cap: u32, prior: &BigRational) {
+    pub fn add_mesh(&mut self, mesh: impl Into<Arc<Mesh>>, cap: u32, prior: &BigRational) {
+        let mesh = mesh.into();
         let (whole, top) = (Patch::whole(&mesh), cap.min(self.summit));
         self.meshes.push(MeshBands {
             latest: whole.clone(),
-            bands: Bands::new(self.base.clone(), prior, whole, top),
+            bands: Bands::new(&self.base, prior, whole, top),
             stage: Stage::Following {
                 version: 0,
                 misses: 0,

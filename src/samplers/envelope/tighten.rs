@@ -28,6 +28,12 @@ impl Envelope {
         self.bands.top()
     }
 
+    /// About how far below the top a level can make up for its lower weight by its greater volume.
+    fn weighty_levels(&self) -> u32 {
+        let levels = (self.steering.tolerance + 1).saturating_mul(64);
+        levels.min(self.cloud.total())
+    }
+
     fn rows(&self) -> GridCloud<'_> {
         GridCloud {
             cloud: &self.cloud,
@@ -83,7 +89,8 @@ impl Envelope {
         };
         let focus = point_from_floats(&(0..d).map(median).collect::<Vec<_>>());
         // These cuts must bound the top, which a cap may put far from the medians.
-        let reach = (cloud.total() / 2).saturating_sub(self.top()) + cloud.total() / 8;
+        let reach = (cloud.total() / 2).saturating_sub(self.top());
+        let reach = reach + (cloud.total() / 8).max(self.weighty_levels());
         let normals = (0..d).map(|axis| unit(d, axis)).chain(walls);
         self.cuts = normals
             .flat_map(|normal| [normal.clone(), negated(&normal)])
@@ -179,7 +186,8 @@ impl Envelope {
         // Later draws are mostly from the levels between this point's depth and the top.
         let depth = witnesses.first().map_or(level, |witness| witness.count);
         let gap = self.top().max(level).saturating_sub(depth);
-        let focus = (point, 2 * gap + self.cloud.total() / 128);
+        let margin = (self.cloud.total() / 128).max(self.weighty_levels() / 4);
+        let focus = (point, 2 * gap + margin);
         for witness in witnesses.iter().take(d + 1) {
             let mut bits = 32;
             let cut = loop {

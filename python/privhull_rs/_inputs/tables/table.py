@@ -59,16 +59,14 @@ class Column:
 
     def floats(self, kind: Kind) -> NDArray[np.float64]:
         """Each cell as a float near its value; NaN if missing."""
-        # In blocks, so that Ctrl-C is seen between them.
-        blocks = (
-            slice(start, start + BLOCK_ROWS) for start in range(0, len(self.cells), BLOCK_ROWS)
-        )
         floats = np.empty(len(self.cells))
-        for rows in blocks:
+        # In blocks, so that Ctrl-C is seen between them.
+        for start in range(0, len(floats), BLOCK_ROWS):
+            rows = slice(start, start + BLOCK_ROWS)
             floats[rows] = nearest(self.block(rows, kind))
-        # The division also quiets a signalling NaN, of which later steps would warn.
-        with np.errstate(all="ignore"):
-            floats /= self.unit.denominator / self.unit.numerator
+        if (per_unit := self.unit.denominator / self.unit.numerator) != 1:
+            with np.errstate(all="ignore"):
+                floats /= per_unit
         if self.missing is not None:
             floats[self.missing] = np.nan
         return floats

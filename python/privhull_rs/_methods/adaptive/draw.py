@@ -3,12 +3,11 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._domain import policy
 from ..._domain.domain import Cube
 from ..._domain.levels import empty_margin
-from ..._domain.rows import MAX_ROWS, GridRows, Rows, is_complete
+from ..._domain.rows import MAX_ROWS, GridRows, Rows
+from ..._native.grid import count_beyond
 from ..._privacy import Allowance, Bits, PrivacyFilter
 from ..._privacy.coins import rate_for
 from ..._privacy.rounding import exp_below
@@ -67,7 +66,7 @@ def draw_in_cube(
         margin = empty_margin(base, weight)
         if margin > MAX_ROWS:
             return None
-        count = int(np.count_nonzero(is_complete(rows)))
+        count, _ = count_beyond(rows, cube.sides)
         # No point scores above `count - margin`. The sampler takes no negative score, so where that
         # is negative, the refusal's is raised in its place.
         cap, refusal = count - margin, max(count // policy.ROWS_PER_REFUSAL_POINT, lacking)

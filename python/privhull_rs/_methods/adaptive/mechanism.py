@@ -16,20 +16,18 @@ the next round starts from the top. So every round that ends the loop has the la
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 from ..._domain.domain import Cube
+from ..._domain.levels import powers_of
 from ..._domain.rows import GridRows
 from ..._native.adaptive import Ballots, Section
-from ..._native.random import Base, Masses
+from ..._native.random import Masses
 from ..._privacy import Bits
 from ..._privacy.rounding import log_of
 from ..flats import Flat, coordinates, draw_flat, homogeneous
 from ..request import GridPoint
 from .prior import Mesh, MeshedBox, Prior, by_choice
-
-powers_of = lru_cache(maxsize=64)(Base)
 
 
 class Terms(NamedTuple):
@@ -57,6 +55,8 @@ def sample(
     outcome = draw.try_prior() if shortcut else _Rejected()
     while isinstance(outcome, _Rejected):
         outcome = draw.whole.rounds(draw.others)
+    # The proposers refer back to the draw. That cycle would keep the dealt rows in memory.
+    del draw.whole, draw.others
     return outcome
 
 
@@ -213,6 +213,7 @@ class _Floor:
 
     def __init__(self, draw: Draw, listed: _Listed) -> None:
         self.draw, self.listed = draw, listed
+        self.is_rough = True
         self._set(draw.ballots.most_votes())
 
     def _set(self, ceiling: int) -> None:
@@ -227,8 +228,10 @@ class _Floor:
             if not isinstance(outcome, _Rejected):
                 return outcome
         if draw.is_worth_lowering(self.ceiling):
-            self.listed.list_above(self.ceiling // 2)
-            self._set(min(self.ceiling // 2, draw.ballots.most_votes()))
+            # The first listing finds a tighter bound on all votes, which is often enough.
+            lower, self.is_rough = self.ceiling // (1 if self.is_rough else 2), False
+            self.listed.list_above(lower)
+            self._set(min(lower, draw.ballots.most_votes()))
         return _Rejected()
 
 
@@ -244,10 +247,10 @@ class _Meshes:
         self._lower()
 
     def _hand_over(self, zeros: list[list[int]]) -> None:
-        for mesh, axes, prior in self.box.meshes(tuple(map(tuple, zeros))):
+        for mesh, weighted in self.box.meshes(tuple(map(tuple, zeros))):
             if mesh not in self.known:
                 cap = min(mesh.cap(self.counts), self.draw.cap)
-                self.draw.whole.envelope.add_mesh(axes, mesh.parts, cap, prior)
+                self.draw.whole.envelope.add_mesh(weighted, cap)
                 self.known.add(mesh)
 
     def _lower(self) -> None:

@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 from ..._domain import policy
 from ..._domain.domain import Cube, Guess, Ruler
+from ..._native.adaptive import WeightedMesh
 from ..._privacy import Bits
 from ..flats import Flat, codes_per_draw
 from ..request import GridPoint
@@ -82,10 +83,11 @@ class MeshedBox:
         return Mesh(tuple(zeros), PARTS[bits.below(len(PARTS))])
 
     @lru_cache(maxsize=256)  # noqa: B019
-    def meshes(self, zeros: tuple[tuple[int, ...], ...]) -> list[tuple[Mesh, Axes, Fraction]]:
+    def meshes(self, zeros: tuple[tuple[int, ...], ...]) -> list[tuple[Mesh, WeightedMesh]]:
         """Each that has points here, and takes its zeros in each column from that column's list."""
         every = (Mesh(own, parts) for own in product(*zeros) for parts in PARTS)
-        return [(mesh, axes, self.prior(mesh)) for mesh in every if (axes := self.axes(mesh))]
+        filled = ((mesh, axes) for mesh in every if (axes := self.axes(mesh)))
+        return [(mesh, WeightedMesh(axes, mesh.parts, self.prior(mesh))) for mesh, axes in filled]
 
     def prior(self, mesh: Mesh) -> Fraction:
         odds = len(PARTS)
