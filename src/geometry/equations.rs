@@ -3,10 +3,9 @@
 use num_traits::{ToPrimitive, Zero};
 
 use crate::arithmetic::BigInt;
-use crate::arithmetic::float::{TINY, approximate, are_short, decode};
+use crate::arithmetic::float::{TINY, approximate, are_short, decode, to_integers};
 use crate::arithmetic::integer::{max_bits, sum_bits};
 use crate::arithmetic::linear::{Vector, dot};
-use crate::geometry::cloud::point_from_floats;
 
 /// The points `x` with `e · (1, x) = 0` for each of some integer vectors `e`.
 #[derive(Clone, Debug)]
@@ -73,9 +72,13 @@ impl Equations {
     }
 
     fn hold_exactly(&self, row: &[f64]) -> bool {
-        let point = point_from_floats(row);
+        let point = homogeneous(row);
         self.exact.iter().all(|e| dot(e, &point).is_zero())
     }
+}
+
+fn homogeneous(row: &[f64]) -> Vector {
+    to_integers(std::iter::once(1.0).chain(row.iter().copied()))
 }
 
 /// A whole number modulo 2^128.
@@ -98,9 +101,9 @@ mod tests {
                 f64::from(rng.random_range(-99..99)) * 2f64.powi(rng.random_range(0..most))
             };
             let row = [(); 3].map(|()| whole([4, 50, 990][case % 3]));
-            let normal = point_from_floats(&[(); 3].map(|()| whole([4, 990][case % 2])));
+            let normal = homogeneous(&[(); 3].map(|()| whole([4, 990][case % 2])));
             let normal = Vec::from_iter(normal[1..].iter().map(|a| a * a + 1));
-            let constant = -dot(&normal, &point_from_floats(&row)[1..]);
+            let constant = -dot(&normal, &homogeneous(&row)[1..]);
             for off in -1..=1 {
                 let plane = Equations::new(vec![[&[&constant + off], &normal[..]].concat()]);
                 assert_eq!(plane.hold(&row), off == 0, "case {case}");

@@ -4,7 +4,8 @@ use std::sync::OnceLock;
 
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::{approximate, decode, is_whole, shift, to_integers};
-use crate::arithmetic::linear::{Span, Vector};
+use crate::arithmetic::linear::{Span, Vector, primitive};
+use crate::geometry::equations::Equations;
 use crate::work::{Cancel, Cancelled};
 
 /// A rational point in homogeneous form `(w, w x_1, …, w x_d)`, with `w > 0`.
@@ -143,18 +144,30 @@ impl Cloud {
 
     /// The span of the rows as [`Point`]s. Its rank is one more than their affine dimension.
     pub fn hull(&self) -> &Span {
-        self.hull
-            .get_or_init(|| Span::of(self.dimension + 1, (0..self.len()).map(|i| self.point(i))))
+        let hull = self.find_hull(usize::MAX, &Cancel::default());
+        hull.ok().flatten().expect("nothing stops it")
     }
 
     /// Finds [`Self::hull`] so that it can be stopped; `None` as soon as its rank passes `most`.
     pub fn find_hull(&self, most: usize, cancel: &Cancel) -> Result<Option<&Span>, Cancelled> {
         if self.hull.get().is_none() {
             let (mut span, mut rows) = (Span::new(self.dimension + 1), 0..self.len());
+            // Once a row is on the flat so far, many may be, and equations tell that sooner.
+            let mut flat: Option<Equations> = None;
             while !span.normals().is_empty()
                 && let Some(index) = rows.next()
             {
-                span.try_insert(&self.point(index), cancel)?;
+                cancel.check()?;
+                let row = self.row(index);
+                let is_plain = self.wide.is_none() && row.iter().all(|&x| is_whole(x));
+                if is_plain && flat.as_ref().is_some_and(|flat| flat.hold(row)) {
+                    continue;
+                } else if span.try_insert(&self.point(index), cancel)? {
+                    flat = None;
+                } else if is_plain {
+                    let normals = span.normals().iter().cloned().map(primitive);
+                    flat = Some(Equations::new(normals.collect()));
+                }
                 if span.rank() > most {
                     return Ok(None);
                 }

@@ -73,16 +73,21 @@ impl Ballots {
         cancel: &Cancel,
     ) -> Result<Section, Cancelled> {
         let parts = work::try_map_ranges(self.slots.len(), 4096, |rows| {
+            cancel.check()?;
             let (mut votes, mut kept) = (0, Vec::new());
             for block in self.blocks(chart.len(), rows) {
                 let on_flat = block
                     .map(|row| self.cloud.row(row))
                     .filter(|row| equations.hold(row));
-                let charted: Vec<Vec<f64>> = on_flat
-                    .map(|row| chart.iter().map(|&c| row[c]).collect())
-                    .collect();
-                votes += vote(&charted, chart.len(), cancel)?;
-                kept.extend(charted.iter().flatten().copied());
+                let (first, mut count) = (kept.len(), 0);
+                for row in on_flat {
+                    kept.extend(chart.iter().map(|&c| row[c]));
+                    count += 1;
+                }
+                votes += match chart.len() {
+                    0 => count,
+                    j => vote(&kept[first..], j, cancel)?,
+                };
             }
             Ok((votes, kept))
         })?;
@@ -94,13 +99,17 @@ impl Ballots {
     }
 }
 
-/// The fewest of `rows` to delete so that the rest do not span their `j` dimensions: those off
-/// the fullest hyperplane.
-fn vote(rows: &[Vec<f64>], j: usize, cancel: &Cancel) -> Result<u32, Cancelled> {
-    if rows.len() <= j {
+/// The fewest rows of `floats` to delete so that the rest do not span their `j >= 1` dimensions:
+/// those off the fullest hyperplane.
+fn vote(floats: &[f64], j: usize, cancel: &Cancel) -> Result<u32, Cancelled> {
+    if floats.len() <= j * j {
         return Ok(0);
+    } else if j == 1 {
+        let others = |x: &f64| floats.iter().filter(|&y| y != x).count() as u32;
+        return Ok(floats.iter().map(others).min().expect("two rows or more"));
     }
-    let narrow = |row: &Vec<f64>| are_short(row).then(|| row.iter().map(|&x| x as i64).collect());
+    let rows = &Vec::from_iter(floats.chunks_exact(j));
+    let narrow = |row: &&[f64]| are_short(row).then(|| row.iter().map(|&x| x as i64).collect());
     let short: Option<Vec<Vec<i64>>> = rows.iter().map(narrow).collect();
     let mut fewest = None;
     for corners in (0..rows.len()).combinations(j) {
@@ -117,14 +126,14 @@ fn vote(rows: &[Vec<f64>], j: usize, cancel: &Cancel) -> Result<u32, Cancelled> 
 }
 
 /// How many of `rows` are off the hyperplane through the rows at `corners`; 0 if those span none.
-fn rows_off(rows: &[Vec<f64>], corners: &[usize]) -> usize {
-    let points = corners.iter().map(|&i| point_from_floats(&rows[i]));
+fn rows_off(rows: &[&[f64]], corners: &[usize]) -> usize {
+    let points = corners.iter().map(|&i| point_from_floats(rows[i]));
     let span = Span::of(corners.len() + 1, points);
     if span.rank() < corners.len() {
         return 0;
     }
     let plane = Equations::new(span.normals().to_vec());
-    let is_off = |i: &usize| !corners.contains(i) && !plane.hold(&rows[*i]);
+    let is_off = |i: &usize| !corners.contains(i) && !plane.hold(rows[*i]);
     (0..rows.len()).filter(is_off).count()
 }
 

@@ -49,6 +49,15 @@ fn residue(value: f64) -> u64 {
     if value < 0.0 { PRIME - size } else { size }
 }
 
+/// An affine function of a row, whose constant is the first of `keys`.
+#[inline(always)]
+fn mapped(keys: &[u64], row: &[f64]) -> u64 {
+    let add = |sum: u64, (&key, &x): (&u64, &f64)| {
+        reduce(u128::from(key) * u128::from(residue(x)) + u128::from(sum))
+    };
+    keys[1..].iter().zip(row).fold(keys[0], add)
+}
+
 /// By Fermat's little theorem.
 fn inverse(value: u64) -> u64 {
     let step = |power, bit: u32| {
@@ -114,6 +123,15 @@ impl<'a> Spanning<'a> {
             j,
             cancel,
         };
+        if j == 0 {
+            // A point's votes are the rows equal to it, whatever their blocks.
+            let keys = &sets.keys[..=ballots.cloud.dimension()];
+            for row in rows {
+                cancel.check()?;
+                visit(1, &mut [mapped(keys, ballots.cloud.row(row))], &[row]);
+            }
+            return Ok(());
+        }
         for block in ballots.blocks(j, rows) {
             sets.add_block(block)?;
             if sets.prints.len() >= BATCH {
@@ -128,13 +146,8 @@ impl<'a> Spanning<'a> {
         self.stages[0].clear();
         for row in block.clone() {
             let row = self.ballots.cloud.row(row);
-            for keys in self.keys.chunks_exact(row.len() + 1) {
-                let terms = keys[1..]
-                    .iter()
-                    .zip(row)
-                    .map(|(&key, &x)| u128::from(times(key, residue(x))));
-                self.stages[0].push(reduce(terms.sum::<u128>() + u128::from(keys[0])));
-            }
+            let maps = self.keys.chunks_exact(row.len() + 1);
+            self.stages[0].extend(maps.map(|keys| mapped(keys, row)));
         }
         let (rows, first) = (block.len(), self.prints.len());
         self.eliminate(block)?;
@@ -240,10 +253,7 @@ impl Ballots {
     }
 
     fn flat_through(&self, rows: &[usize]) -> Equations {
-        // Minors share a long factor, without which most tests fit 128 bits.
-        let entries = primitive(self.span(rows).normals().concat());
-        let equations = entries.chunks(self.cloud.dimension() + 1);
-        Equations::new(equations.map(<[_]>::to_vec).collect())
+        equations_of(&self.span(rows))
     }
 
     /// One range of rows for each thread.
@@ -257,6 +267,14 @@ impl Ballots {
             job,
         )
     }
+}
+
+/// For a span that is not the whole space.
+fn equations_of(span: &Span) -> Equations {
+    // Minors share a long factor, without which most tests fit 128 bits.
+    let entries = primitive(span.normals().concat());
+    let equations = entries.chunks(span.normals()[0].len());
+    Equations::new(equations.map(<[_]>::to_vec).collect())
 }
 
 /// Shows `add` a bound on one block's vote for each of its fingerprints. Deleting a row of each
@@ -299,7 +317,9 @@ pub struct Tally {
 impl Tally {
     pub fn new(ballots: &Ballots, cancel: &Cancel) -> Result<Self, Cancelled> {
         let (mut buckets, mut strays) = (Vec::new(), Vec::new());
-        for j in 0..ballots.cloud.dimension() {
+        // If the rows are all on one flat, no other of its dimension or more has a vote.
+        let spanned = ballots.cloud.hull().rank().saturating_sub(1);
+        for j in 0..spanned {
             let size = bucket_count(ballots, j);
             let mut total = vec![0u32; size];
             for (counts, found) in ballots.shares(|rows| {
@@ -329,7 +349,7 @@ impl Tally {
 
     /// No flat other than the whole space has more votes than this.
     pub fn most(&self, ballots: &Ballots) -> u32 {
-        match self.strays.is_empty() {
+        match self.strays.is_empty() && ballots.cloud.hull().normals().is_empty() {
             true => self.buckets.iter().flatten().copied().max().unwrap_or(0),
             false => ballots.cloud.total(),
         }
@@ -345,6 +365,10 @@ impl Tally {
     ) -> Result<Vec<(Equations, u32)>, Cancelled> {
         let stray = |rows: &Vec<usize>| (ballots.flat_through(rows), ballots.cloud.total());
         let mut flats: Vec<_> = self.strays.iter().map(stray).collect();
+        let hull = ballots.cloud.hull();
+        if hull.rank() > 0 && !hull.normals().is_empty() {
+            flats.push((equations_of(hull), ballots.cloud.total()));
+        }
         for (j, buckets) in self.buckets.iter().enumerate() {
             if buckets.iter().all(|&bound| bound <= floor) {
                 continue;

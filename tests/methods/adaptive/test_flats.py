@@ -48,9 +48,11 @@ def test_every_flat_of_one_block_is_listed_with_its_votes(scale):
     assert seen[1, 2] and seen[2, 2] and seen[3, 1]
 
 
-def test_votes_add_up_over_the_blocks_of_a_large_table():
+@pytest.mark.parametrize("rows_off_the_line", [0, 1])
+def test_votes_add_up_over_the_blocks_of_a_large_table(rows_off_the_line):
     steps = np.arange(30_001.0)
-    ballots = Ballots(np.column_stack([steps, 3 * steps + 1]), 30_001, make_rng(0))
+    rows = np.column_stack([steps, 3 * steps + 1 + (steps < rows_off_the_line)])
+    ballots = Ballots(rows, 30_001, make_rng(0))
     (line,) = {Flat.from_equations(equations) for equations, _ in ballots.flats_above(100)}
     assert line == Flat((0,), 1, ((1, 3),))
     # A block of three slots has a Poisson number of rows, and votes with all of them but one.
