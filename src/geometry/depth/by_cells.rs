@@ -36,9 +36,8 @@ fn run_in<const D: usize>(
 ) -> Result<(), Cancelled> {
     let (mut attempt, cancel) = (0, incumbent.cancel);
     let last_attempt = || match incumbent.goal {
-        Goal::Least => GUESSES,
-        _ if incumbent.has_found() => 0,
-        goal => GUESSES - u8::from(!goal.is_rigorous()),
+        goal if goal != Goal::Least && incumbent.has_found() => 0,
+        _ => GUESSES,
     };
     while attempt <= last_attempt() && incumbent.limit() > 0 {
         let rigour = match attempt {

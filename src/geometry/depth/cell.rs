@@ -45,6 +45,12 @@ impl Cell {
         self.half[self.axis]
     }
 
+    /// Whether it holds `direction`, whose largest entry is ±1.
+    pub fn holds(&self, direction: &[f32]) -> bool {
+        let mut axes = self.centre.iter().zip(&self.half).zip(direction);
+        axes.all(|((centre, half), x)| (x - centre).abs() <= *half)
+    }
+
     /// As `clone_from`, which a derived `Clone` does not do in place.
     pub fn copy_from(&mut self, other: &Self) {
         self.centre.clone_from(&other.centre);

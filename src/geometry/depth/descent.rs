@@ -96,7 +96,7 @@ fn single(direction: Vec<f32>) -> Cell {
 }
 
 /// About the directions of `frame` that act as `normals` do. Some may be left out.
-fn in_frame(frame: &Frame, normals: &[&[BigInt]]) -> impl Iterator<Item = Vec<f32>> {
+pub fn in_frame(frame: &Frame, normals: &[&[BigInt]]) -> impl Iterator<Item = Vec<f32>> {
     let (rank, d) = (frame.rank(), frame.largest.len());
     let used = (0..d).filter(|&j| frame.largest[j] > TINY).collect_vec();
     let entry = |k: usize, i: usize| frame.high[i * d + used[k]] / frame.largest[used[k]];

@@ -15,7 +15,6 @@ use super::query::{Query, SHORT_QUERY};
 use super::table::Table;
 use crate::arithmetic::integer::max_bits;
 use crate::arithmetic::linear::Span;
-use crate::geometry::cloud::Cloud;
 use crate::geometry::equations::Equations;
 use crate::work::{Cancel, Cancelled};
 
@@ -31,6 +30,7 @@ pub struct HeavyFlat {
     pub rows: Vec<u32>,
     /// The same as bits.
     members: Vec<u64>,
+    weight: u32,
     pub rank: usize,
     /// The columns of a point onto which the flat projects one to one.
     pub columns: Vec<usize>,
@@ -43,6 +43,39 @@ impl HeavyFlat {
         let word = self.members.get(row as usize / 64);
         word.is_some_and(|word| word >> (row % 64) & 1 == 1)
     }
+
+    fn weight_among(&self, rows: impl Iterator<Item = (u32, u32)>) -> u32 {
+        rows.map(|(row, weight)| weight * u32::from(self.holds(row)))
+            .sum()
+    }
+}
+
+/// Each row's index in the cloud, and its weight.
+fn weighted_rows(table: &Table) -> impl Iterator<Item = (u32, u32)> {
+    let (rows, weights) = (table.indices().iter().enumerate(), table.weights());
+    rows.map(move |(place, &row)| (row, weights.map_or(1, |weights| weights[place])))
+}
+
+/// The rows of `outer` that are positive all over `cell`, which leaves those of `inner` undecided.
+/// Their sign at its centre is certain, since they were decided with a slack that covers every
+/// rounding.
+fn newly_counted(outer: &Table, cell: &Cell, inner: &Table) -> Vec<(u32, u32)> {
+    let mut heights = vec![0.0; outer.len];
+    for (j, u) in cell.centre.iter().enumerate() {
+        let terms = heights.iter_mut().zip(outer.column(j));
+        terms.for_each(|(height, x)| *height += u * x);
+    }
+    // Packing keeps the order. There is no branch, since the decided rows come at random.
+    let (undecided, mut next) = (inner.indices(), 0);
+    let (mut counted, mut len) = (vec![(0, 0); outer.len], 0);
+    for (row, height) in weighted_rows(outer).zip(heights) {
+        let is_undecided = undecided.get(next) == Some(&row.0);
+        counted[len] = row;
+        len += usize::from(!is_undecided & (height > 0.0));
+        next += usize::from(is_undecided);
+    }
+    counted.truncate(len);
+    counted
 }
 
 /// What the flats do for one cell.
@@ -76,30 +109,6 @@ struct Known {
     by_row: FxHashMap<u32, Vec<Arc<HeavyFlat>>>,
 }
 
-/// A set of rows, as bits and as a list by which to clear them.
-#[derive(Default)]
-pub struct RowSet {
-    bits: Vec<u64>,
-    rows: Vec<u32>,
-}
-
-impl RowSet {
-    fn fill(&mut self, cloud: &Cloud, rows: &[u32]) {
-        self.bits.resize(cloud.len().div_ceil(64), 0);
-        for row in self.rows.drain(..) {
-            self.bits[row as usize / 64] = 0;
-        }
-        self.rows.extend(rows);
-        for &row in rows {
-            self.bits[row as usize / 64] |= 1 << (row % 64);
-        }
-    }
-
-    fn holds(&self, row: u32) -> bool {
-        self.bits[row as usize / 64] >> (row % 64) & 1 == 1
-    }
-}
-
 impl HeavyFlats {
     pub fn wake(&self) {
         self.is_awake.store(true, Ordering::Relaxed);
@@ -118,45 +127,33 @@ impl HeavyFlats {
     /// The supports of a `cell`, given the rows and the supports of one that encloses it.
     pub fn supports(
         &self,
-        cloud: &Cloud,
         (outer, enclosing): (&Table, &Supports),
         (cell, inner): (&Cell, &Table),
-        set: &mut RowSet,
     ) -> Supports {
-        let (seen, mut best) = (self.useful(), Vec::new());
-        if enclosing.best.is_empty() && seen == enclosing.seen {
-            return Supports { best, seen };
-        }
-        set.fill(cloud, inner.indices());
-        let is_decided = |row: u32| !set.holds(row);
-        // Rows that are positive all over the cell count already. Their sign at its centre is
-        // certain, since they were decided with a slack that covers every rounding.
-        best.clone_from(&enclosing.best);
-        for (place, &row) in outer.indices().iter().enumerate() {
-            let terms = cell.centre.iter().enumerate();
-            if best.iter().any(|(flat, _)| flat.holds(row))
-                && is_decided(row)
-                && terms.map(|(j, u)| u * outer.column(j)[place]).sum::<f32>() > 0.0
-            {
-                for (_, weight) in best.iter_mut().filter(|(flat, _)| flat.holds(row)) {
-                    *weight = weight.saturating_sub(cloud.weight(row as usize));
-                }
+        let (seen, mut best) = (self.useful(), enclosing.best.clone());
+        if !best.is_empty() {
+            let counted = newly_counted(outer, cell, inner);
+            for (flat, weight) in &mut best {
+                *weight = weight.saturating_sub(flat.weight_among(counted.iter().copied()));
             }
         }
-        // For a new flat the signs are not at hand, so every decided row may be positive.
-        let support = |flat: &Arc<HeavyFlat>| {
-            let mut decided = flat.rows.iter().filter(|&&row| is_decided(row));
-            let less = |weight: u32, &row| weight.checked_sub(cloud.weight(row as usize));
-            let weight = decided.try_fold(flat.depth.0.load(Ordering::Relaxed), less)?;
-            Some((flat.clone(), weight))
-        };
         if seen > enclosing.seen {
+            // For a new flat the signs are not at hand, so every decided row may be positive.
+            let undecided: u32 = weighted_rows(inner).map(|row| row.1).sum();
             let known = self.known.read().expect("no holder panics");
-            best.extend(
-                known.useful[enclosing.seen..seen]
-                    .iter()
-                    .filter_map(support),
-            );
+            for flat in &known.useful[enclosing.seen..seen] {
+                let spare = flat.weight - flat.depth.0.load(Ordering::Relaxed);
+                if undecided > spare {
+                    let weight = flat
+                        .weight_among(weighted_rows(inner))
+                        .saturating_sub(spare);
+                    match best.iter_mut().find(|own| Arc::ptr_eq(&own.0, flat)) {
+                        Some(own) => own.1 = own.1.max(weight),
+                        None if weight > 0 => best.push((flat.clone(), weight)),
+                        None => {}
+                    }
+                }
+            }
         }
         best.retain(|support| support.1 > 0);
         best.sort_by_key(|support| std::cmp::Reverse(support.1));
@@ -259,6 +256,7 @@ impl HeavyFlats {
             depth: (0.into(), likely.into()),
             rows,
             members,
+            weight,
         });
         let mut known = self.known.write().expect("no holder panics");
         if among(&known).is_none() {

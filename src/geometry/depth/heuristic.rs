@@ -2,7 +2,9 @@
 //!
 //! The full search must assume that all of a cell's undecided rows can leave the halfspace at
 //! once. In fact the count wanders like a random walk, by about the square root of their number,
-//! and this one prunes on that.
+//! and this one prunes on that. Where the count also slopes, as on clustered or curved rows, it
+//! allows for as much change as the last halvings showed. A valley that is too narrow to show that
+//! way is found again from a *guide*: a direction that was good for a nearby point.
 
 use super::cell::Cell;
 use super::clusters::Clusters;
@@ -13,6 +15,9 @@ use super::table::Table;
 use super::witness::{Direction, Witness};
 use crate::work::{self, Cancel, Cancelled};
 
+/// A count that moves by up to so many deviations of the random walk shows no slope.
+const WANDERING: f32 = 1.5;
+
 /// How hard to look.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
@@ -20,6 +25,8 @@ pub struct Effort {
     pub deviations: f32,
     /// The allowance for a smooth dip, which grows with the square of the cell's size.
     pub curvature: f32,
+    /// The allowance for a slope, in multiples of what the last halvings showed.
+    pub slope: f32,
     /// Passes over the rows after which a face is given up, per halving of all its axes.
     pub passes: u64,
 }
@@ -29,6 +36,9 @@ struct FaceSearch<'a> {
     problem: &'a Problem<'a>,
     effort: Effort,
     heavy_rows: &'a HeavyRows,
+    guides: &'a [Vec<f32>],
+    /// For each axis, how far the count moved at its last halving, beyond its wandering.
+    swings: Vec<f32>,
     limit: u32,
     best: Option<Direction>,
     tables: Vec<Table>,
@@ -45,7 +55,7 @@ pub fn run(
     problem: &Problem,
     (table, base): (&Table, u32),
     (limit, tolerance): (u32, u32),
-    effort: Effort,
+    (effort, guides): (Effort, &[Vec<f32>]),
     cancel: &Cancel,
 ) -> Result<(Vec<Witness>, u64), Cancelled> {
     let rank = problem.rank();
@@ -55,10 +65,13 @@ pub fn run(
     let shared = std::sync::atomic::AtomicU32::new(limit);
     let relaxed = std::sync::atomic::Ordering::Relaxed;
     let face = |index: usize| {
+        let mut cell = Cell::face(rank, index);
         let mut search = FaceSearch {
             problem,
             effort,
             heavy_rows: &heavy_rows,
+            guides,
+            swings: cell.half.iter().map(|half| half * limit as f32).collect(),
             limit: shared.load(relaxed),
             best: None,
             tables: Vec::new(),
@@ -67,7 +80,6 @@ pub fn run(
             budget: (effort.passes << rank.min(10)) * (table.len as u64 + 200),
             cancel,
         };
-        let mut cell = Cell::face(rank, index);
         let stage = Stage {
             table,
             base,
@@ -77,6 +89,11 @@ pub fn run(
         let counts = search.count(stage, &cell, None);
         let counts = search.note(counts, &cell);
         search.descend(stage, counts, &mut cell)?;
+        // A guided search is dear, so it skips the rivals that gain under half as much.
+        let tolerance = match guides.is_empty() {
+            true => tolerance,
+            false => tolerance.min((limit - search.limit) / 2),
+        };
         shared.fetch_min(search.limit.saturating_add(tolerance), relaxed);
         let witness = search.best.map(|direction| Witness {
             count: search.limit,
@@ -132,8 +149,14 @@ impl FaceSearch<'_> {
         self.cancel.check()?;
         let (rank, centre) = (stage.table.rank, counts.centre);
         let loose = centre.saturating_sub(counts.decided) as f32;
-        let dip =
-            self.effort.deviations * loose.sqrt() + self.effort.curvature * loose * cell.size();
+        let dip = match self.is_guided(cell) {
+            true => loose,
+            false => {
+                self.effort.deviations * loose.sqrt()
+                    + self.effort.curvature * loose * cell.size()
+                    + self.effort.slope * self.swings.iter().sum::<f32>()
+            }
+        };
         // It halves for as long as floats tell the centres apart. Among a million rows, far smaller
         // cells than the full search uses still hide dips, and each that is missed costs a search.
         if centre - dip.min(loose) as u32 >= self.limit
@@ -174,11 +197,21 @@ impl FaceSearch<'_> {
                 counts.centre
             }
         });
-        for &(side, counts) in &halves[..if greedy { 1 } else { 2 }] {
+        let moves = halves.map(|(_, counts)| counts.centre.abs_diff(centre));
+        let swing = (moves[0].max(moves[1]) as f32 - WANDERING * loose.sqrt()).max(0.0);
+        let before = std::mem::replace(&mut self.swings[cell.axis], swing);
+        for (place, (side, counts)) in halves.into_iter().enumerate() {
             let axis = cell.enter(side);
-            self.descend(stage, counts, cell)?;
+            if place == 0 || !greedy || self.is_guided(cell) {
+                self.descend(stage, counts, cell)?;
+            }
             cell.leave(axis, side);
         }
+        self.swings[cell.axis] = before;
         Ok(())
+    }
+
+    fn is_guided(&self, cell: &Cell) -> bool {
+        self.guides.iter().any(|guide| cell.holds(guide))
     }
 }

@@ -9,8 +9,8 @@ use crate::work::Cancel;
 /// Visits that a search may always spend on bettering its first count.
 const GRACE: u64 = 30_000_000;
 
-/// Passes over the rows that a guess or an estimate may make.
-const ESTIMATE_PASSES: u64 = 2500;
+/// Passes over the rows that a guess may make.
+const GUESS_PASSES: u64 = 2500;
 
 /// What a search is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,14 +24,12 @@ pub enum Goal {
     /// A low count. Unlikely cells are skipped as by the heuristic search, so finding none proves
     /// nothing.
     Guess,
-    /// The least count that boxes find within [`Incumbent::allow_passes`], or that cells guess.
-    Estimate,
 }
 
 impl Goal {
     /// Whether finding no count proves that there is none.
     pub fn is_rigorous(self) -> bool {
-        !matches!(self, Self::Guess | Self::Estimate)
+        self != Self::Guess
     }
 }
 
@@ -93,24 +91,22 @@ impl<'a> Incumbent<'a> {
                     count
                 };
                 self.limit.fetch_min(limit, Ordering::Relaxed);
-                if self.goal != Goal::Estimate {
-                    let spent = self.spent.load(Ordering::Relaxed);
-                    (self.allowed).fetch_min(spent + spent / 2 + GRACE, Ordering::Relaxed);
-                }
+                let spent = self.spent.load(Ordering::Relaxed);
+                (self.allowed).fetch_min(spent + spent / 2 + GRACE, Ordering::Relaxed);
             }
         }
     }
 
-    /// Limits the boxes of a guess or an estimate on so many rows.
+    /// Limits the boxes of a guess on so many rows.
     pub fn allow_passes(&self, rows: usize) {
-        let visits = ESTIMATE_PASSES * (rows as u64 + GRACE / 100);
+        let visits = GUESS_PASSES * (rows as u64 + GRACE / 100);
         self.allowed.store(visits, Ordering::Relaxed);
     }
 
     /// Ends a search for a low count once bettering its first has cost half as much as finding it.
     #[inline]
     pub fn spend(&self, visits: u64) {
-        if matches!(self.goal, Goal::Guess | Goal::WellBelow | Goal::Estimate)
+        if matches!(self.goal, Goal::Guess | Goal::WellBelow)
             && self.spent.fetch_add(visits, Ordering::Relaxed)
                 > self.allowed.load(Ordering::Relaxed)
         {
@@ -126,7 +122,7 @@ impl<'a> Incumbent<'a> {
         let result = search();
         let was_stopped = self.ration.swap(i64::MAX, Ordering::Relaxed) < 0;
         let found = self.found.lock().expect("no holder panics");
-        if !was_stopped || (found.is_some() && !matches!(self.goal, Goal::Least | Goal::Estimate)) {
+        if !was_stopped || (found.is_some() && self.goal != Goal::Least) {
             return Some(result);
         }
         let limit = found.as_ref().map_or(limit, |found| found.0);

@@ -55,7 +55,7 @@ use crate::work::{Cancel, Cancelled};
 /// The exact depth of `point`.
 pub fn depth(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<u32, Cancelled> {
     let face = faces::restrict(cloud, point, cancel)?;
-    let (cloud, point) = face.as_ref().map_or((cloud, point), |(c, p)| (c, p));
+    let cloud = face.as_ref().map_or(cloud, |face| &face.0);
     if let Some((rest, certain)) = opposites::cancel(cloud, point, cancel)? {
         return Ok(certain + least(&rest, point, cancel)?.count);
     }
@@ -63,13 +63,21 @@ pub fn depth(cloud: &Cloud, point: &Point, cancel: &Cancel) -> Result<u32, Cance
 }
 
 /// The halfspaces with fewer than `limit` rows that `find` finds, given a probe and a limit. The
-/// rows are whole numbers. Where they are tied, `find` sees them without opposites.
+/// rows are whole numbers. Where they are tied, `find` sees only those on the point's
+/// face, without opposites.
 pub fn witnesses(
     cloud: &Cloud,
     (point, limit): (&Point, u32),
     cancel: &Cancel,
     find: impl FnOnce(&mut Probe, u32) -> Result<Vec<Witness>, Cancelled>,
 ) -> Result<Vec<Witness>, Cancelled> {
+    if let Some((face, outwards)) = faces::restrict(cloud, point, cancel)? {
+        let mut found = witnesses(&face, (point, limit), cancel, find)?;
+        for witness in &mut found {
+            witness.direction.splice(..0, outwards.iter().cloned());
+        }
+        return Ok(found);
+    }
     let ask = |cloud, limit| Probe::with(cloud, point, Arch::new(), cancel, |p| find(p, limit));
     let Some((rest, certain)) = opposites::cancel(cloud, point, cancel)? else {
         return ask(cloud, limit);

@@ -7,7 +7,7 @@ use std::hash::Hash;
 
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::arithmetic::BigInt;
 use crate::arithmetic::float::{SHORT_WHOLE, are_short, ratio};
@@ -19,8 +19,8 @@ use crate::work::{Cancel, Cancelled};
 /// Whole numbers up to this size are likely to be tied.
 const SHORT: f64 = (1 << 25) as f64;
 
-/// Hashing more distinct rows than this costs more than a heuristic search, so it takes evidence of
-/// ties.
+/// Hashing more distinct rows than this costs more than a heuristic search, so only those on
+/// [`BusyLines`] are paired off.
 const MANY_ROWS: usize = 1 << 16;
 
 /// Some of the rows and a count, such that the depth of `point` is the count plus its depth among
@@ -33,22 +33,25 @@ pub fn cancel(
     if cloud.dimension() <= 2 || cloud.remainders().is_some() {
         return Ok(None);
     }
-    let (bits, seems_tied) = (max_bits(point), seems_to_have_opposites(cloud, point));
+    let (bits, lines) = (max_bits(point), BusyLines::through(cloud, point));
+    let (seems_tied, is_long) = (!lines.keys.is_empty(), cloud.len() > MANY_ROWS);
+    let is_wanted = |row: &[f64]| !is_long || lines.may_hold(row);
     let is_short = || bits <= 25 && cloud.floats().iter().all(|x| x.abs() <= SHORT);
     // Offsets are then below 2^127.
     let fits = point[0].bits() <= 64 && bits <= 120;
-    let may_be_tied = || cloud.len() <= MANY_ROWS && (cloud.weights().is_some() || is_short());
+    let may_be_tied = || !is_long && (cloud.weights().is_some() || is_short());
     if fits && (seems_tied || may_be_tied()) && cloud.is_whole() {
         let point = Vec::from_iter(point.iter().map(|x| x.to_i128().expect("120 bits")));
         let offset = |(&x, y): (&f64, &i128)| i128::from(x as i64) * point[0] - y;
         let ray = |index| {
             let row = cloud.row(index);
-            are_short(row).then(|| row.iter().zip(&point[1..]).map(offset).collect())
+            (is_wanted(row) && are_short(row))
+                .then(|| row.iter().zip(&point[1..]).map(offset).collect())
         };
         return cancel_pairs::<i128>(cloud, cancel, ray).map(Some);
     }
     let ray = |index| {
-        let row = cloud.point(index);
+        let row = is_wanted(cloud.row(index)).then(|| cloud.point(index))?;
         Some(combine(&point[0], &row[1..], &-&row[0], &point[1..]))
     };
     let cancelled = seems_tied.then(|| cancel_pairs(cloud, cancel, ray));
@@ -109,18 +112,43 @@ pub fn skew(cloud: &Cloud, point: &Point) -> Vector {
     (0..d).map(entry).collect()
 }
 
-/// Whether two of a few rows seem to be opposite. For steering only.
-fn seems_to_have_opposites(cloud: &Cloud, point: &Point) -> bool {
-    let centre: Vec<f64> = point[1..].iter().map(|x| ratio(x, &point[0])).collect();
-    let ray = |index: usize| {
-        let offsets = || cloud.row(index).iter().zip(&centre).map(|(x, y)| x - y);
-        let size = offsets().fold(0.0, |size: f64, x| size.max(x.abs()));
-        offsets().map(|x| x / size).collect::<Vec<f64>>()
-    };
-    let rays: Vec<Vec<f64>> = (0..cloud.len())
-        .step_by(cloud.len().div_ceil(32).max(1))
-        .map(ray)
-        .collect();
-    let opposite = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(x, y)| (x + y).abs() < 1e-9);
-    (0..rays.len()).any(|i| rays[..i].iter().any(|other| opposite(&rays[i], other)))
+/// The lines through the query that seem to have rows of a sample on both sides. For steering only.
+struct BusyLines {
+    centre: Vec<f64>,
+    keys: FxHashSet<i64>,
+}
+
+impl BusyLines {
+    fn through(cloud: &Cloud, point: &Point) -> Self {
+        let mut lines = Self {
+            centre: point[1..].iter().map(|x| ratio(x, &point[0])).collect(),
+            keys: FxHashSet::default(),
+        };
+        // A line matters once it has as many rows as the count wanders by, about √n. The sample
+        // then has a few of them.
+        let size = match cloud.len() > MANY_ROWS {
+            true => 8 * cloud.len().isqrt(),
+            false => 32,
+        };
+        let rows = (0..cloud.len()).step_by(cloud.len().div_ceil(size).max(1));
+        let seen = FxHashSet::from_iter(rows.map(|index| lines.key(cloud.row(index))));
+        lines.keys = (seen.iter().copied())
+            .filter(|&key| key > 0 && seen.contains(&-key))
+            .collect();
+        lines
+    }
+
+    /// It depends on the row's direction alone, up to rounding, and opposite rows have opposite
+    /// keys. The factors have no pattern.
+    fn key(&self, row: &[f64]) -> i64 {
+        let (mut sum, mut size) = (0.0, 0.0);
+        for (x, y) in row.iter().zip(&self.centre) {
+            (sum, size) = (0.754_877_666 * sum + (x - y), size + (x - y).abs());
+        }
+        (sum / size * 1e11) as i64
+    }
+
+    fn may_hold(&self, row: &[f64]) -> bool {
+        self.keys.contains(&self.key(row).abs())
+    }
 }

@@ -26,6 +26,7 @@ pub struct Probe<'a> {
     /// The problem, or the answer if the rows' affine hull settles it.
     problem: Result<Problem<'a>, Witness>,
     table: Option<(Table, u32)>,
+    guides: Vec<Vec<f32>>,
     cancel: &'a Cancel,
     /// Rows visited so far: a measure of work that does not depend on the machine.
     pub visits: u64,
@@ -44,6 +45,7 @@ impl Probe<'_> {
         questions(&mut Probe {
             problem: pose(&query, &flats),
             table: None,
+            guides: Vec::new(),
             cancel,
             visits: 0,
         })
@@ -54,6 +56,7 @@ impl Probe<'_> {
         let effort = Effort {
             deviations: 1.5,
             curvature: 0.05,
+            slope: 0.0,
             passes: 8,
         };
         let guess = match &self.problem {
@@ -77,11 +80,11 @@ impl Probe<'_> {
         self.search(limit, Goal::WellBelow)
     }
 
-    /// The halfspace with the fewest rows that a partial search finds, if they are fewer than
-    /// `limit`. That is mostly the best one where the heuristic goes wrong, but `None` proves
-    /// nothing.
-    pub fn estimate(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
-        self.search(limit, Goal::Estimate)
+    /// Makes [`Self::heuristic`] look closely around these `normals`.
+    pub fn guide(&mut self, normals: &[&[BigInt]]) {
+        if let Ok(problem) = &self.problem {
+            self.guides = descent::in_frame(&problem.frame, normals).collect();
+        }
     }
 
     /// Some halfspaces with fewer than `limit` rows, best first, among them rivals within about
@@ -119,7 +122,7 @@ impl Probe<'_> {
             problem,
             (table, *base),
             (limit, tolerance),
-            effort,
+            (effort, &self.guides),
             self.cancel,
         )?;
         self.visits += visits;

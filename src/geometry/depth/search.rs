@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 
 use super::cell::{Cell, SMALLEST_CELL};
 use super::finish::{self, ByFlat, FEW_VERTICES};
-use super::flats::{RowSet, Supports};
+use super::flats::Supports;
 use super::heavy_rows::HeavyRows;
 use super::incumbent::{Goal, Incumbent};
 use super::kernels::{self, Marks};
@@ -29,6 +29,9 @@ const SHARED_PARTS: usize = 4096;
 
 /// From this half-width down, a cell with far more than its share of the rows is whitened afresh.
 const DENSE_CELL: f32 = 1.0 / 256.0;
+
+/// So many undecided rows are worth whitening afresh, even at a low rank.
+const CROWD: usize = 256;
 
 enum Stop {
     Cancelled,
@@ -71,7 +74,6 @@ struct Scratch {
     walls: Vec<Table>,
     sieves: Vec<(Box<Sieve>, Cell)>,
     marks: Box<Marks>,
-    rows: RowSet,
     visits: u64,
 }
 
@@ -212,9 +214,8 @@ impl CellSearch<'_> {
             self.incumbent
                 .offer(at_centre, || self.problem.direction(&cell.exact_centre()));
         }
-        let (cloud, flats) = (self.problem.query.cloud, self.problem.flats);
         let enclosing = (parent.table, parent.supports);
-        let supports = flats.supports(cloud, enclosing, (cell, &table), &mut scratch.rows);
+        let supports = self.problem.flats.supports(enclosing, (cell, &table));
         let stage = Stage {
             supports: &supports,
             table: &table,
@@ -270,7 +271,7 @@ impl CellSearch<'_> {
         let stalled = !anchors && cell.splits >= stage.anchor.splits + patience;
         // Among rows as dense as a cluster's, halving would end in thousands of the smallest cells.
         let is_dense = cell.size() <= DENSE_CELL
-            && rows >= 256
+            && rows >= CROWD
             && rows as f32 > 8.0 * cell.size() * self.problem.rows.len() as f32
             && self.problem.repeats < MAX_REPEATS;
         if is_dense && !stalled {
@@ -287,7 +288,8 @@ impl CellSearch<'_> {
                 return Err(Stop::List);
             }
             // Rows that meet in one direction cost a chain of cells, which is thin at a low rank.
-            let spreads = stalled && rank >= 5;
+            // It is still dear if every cell of it has a crowd.
+            let spreads = stalled && (rank >= 5 || (rank >= 3 && rows >= CROWD));
             let unwinds = spreads && self.problem.repeats < MAX_REPEATS;
             if unwinds && rows == stage.anchor.rows {
                 return Err(Stop::Stalled);

@@ -15,7 +15,7 @@ const MAX_LEVELS: usize = 15;
 /// Packing a part's rows, and loading them again, costs about so many passes over them.
 const PASSES_PER_PACKING: u64 = 30;
 /// Fewer groups of rows are not worth shedding.
-const FEW_GROUPS: usize = 6;
+const FEW_GROUPS: usize = 24;
 
 /// A part on the current path.
 #[derive(Clone, Copy, Default)]

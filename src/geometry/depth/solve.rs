@@ -39,7 +39,7 @@ pub fn solve_table(
     // work as the next method would take in all.
     let ration = match (has_cells, incumbent.goal) {
         (false, _) => vertices,
-        (true, Goal::Guess | Goal::Estimate) => vertices.min(table.len as f64 / 2.0),
+        (true, Goal::Guess) => vertices.min(table.len as f64 / 2.0),
         (true, _) => {
             // A shallow point is as easy as the centre of a table of twice its depth.
             let depth = f64::from(incumbent.limit().saturating_sub(base));
@@ -57,7 +57,8 @@ pub fn solve_table(
     } else {
         boxes()?
     };
-    if is_solved {
+    // Cells take as long to guess as boxes mostly do to prove.
+    if is_solved || (has_cells && incumbent.goal == Goal::Guess) {
         return Ok(());
     } else if has_cells {
         return by_cells::run(problem.query, incumbent);

@@ -284,7 +284,7 @@ fn cells_agree_with_boxes_up_to_ten_columns() {
         let mut point = vec![(BigInt::from(3) << 300) + 1];
         point.extend((0..d).map(|_| (BigInt::from(rng.random_range(-9..9)) << 294) + 1));
         let expected = depth(&cloud, &point, &cancel).unwrap();
-        for goal in [Goal::Least, Goal::Estimate, Goal::Guess] {
+        for goal in [Goal::Least, Goal::WellBelow] {
             let incumbent = Incumbent::new(u32::MAX, goal, &cancel);
             by_cells::run(&Query::new(&cloud, &point, Arch::new()), &incumbent).unwrap();
             let (count, direction) = incumbent.into_found().expect("any count will do");
@@ -319,9 +319,9 @@ fn a_search_that_is_given_up_midway_is_still_exact() {
             given_up += usize::from(incumbent.was_given_up.into_inner());
         }
         Probe::with(&cloud, &point, Arch::new(), &cancel, |probe| {
-            assert!(probe.estimate(expected).unwrap().is_none(), "case {case}");
+            assert!(probe.below(expected).unwrap().is_none(), "case {case}");
             let witness = probe
-                .estimate(u32::MAX)
+                .well_below(u32::MAX)
                 .unwrap()
                 .expect("any count will do");
             let count = count_along(&cloud, &point, &witness.normal(1000));
@@ -384,6 +384,7 @@ fn magnified_crowds_have_the_listed_depth() {
             let effort = Effort {
                 deviations: 0.0,
                 curvature: 0.0,
+                slope: 0.0,
                 passes: 0,
             };
             let least = probe.least().unwrap();
@@ -421,6 +422,7 @@ fn quick_searches_give_true_witnesses_and_a_descent_betters_its_starts() {
         let effort = Effort {
             deviations: 1.0,
             curvature: 0.05,
+            slope: 0.0,
             passes: 12,
         };
         for arch in every_arch() {
@@ -444,4 +446,87 @@ fn quick_searches_give_true_witnesses_and_a_descent_betters_its_starts() {
         let merged = clusters::Clusters::of(&table).merged(&table);
         assert_eq!(merged.map(|table| table.len), (case < 4).then_some(515));
     }
+}
+
+/// On a curve the least counts lie in narrow valleys, far below the counts at the faces' centres.
+#[test]
+fn guides_and_slopes_find_the_valleys_that_the_plain_heuristic_misses() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(8), Cancel::default());
+    let powers = |x: f64| [x, x * x, x * x * x];
+    let rows = (0..20_000).flat_map(|_| powers(rng.random_range(0.0..2.0)));
+    let cloud = Cloud::from_floats(3, rows.collect());
+    let point = |shift: f64| point_from_floats(&[1.0 + shift, 1.2, 1.6]);
+    let mut excess = [0; 2];
+    for case in 0..6 {
+        let shift = 0.003 * f64::from(case);
+        let guide = least(&cloud, &point(shift - 0.001), &cancel).unwrap();
+        let point = point(shift);
+        let exact = depth(&cloud, &point, &cancel).unwrap();
+        Probe::with(&cloud, &point, Arch::new(), &cancel, |probe| {
+            for (excess, slope) in excess.iter_mut().zip([0.0, 1.5]) {
+                let effort = Effort {
+                    deviations: 1.0,
+                    curvature: 0.05,
+                    slope,
+                    passes: 48,
+                };
+                let found = probe.heuristic(exact + 500, u32::MAX, effort).unwrap();
+                for witness in &found {
+                    let count = count_along(&cloud, &point, &witness.normal(1000));
+                    assert!((exact..=witness.count).contains(&count), "case {case}");
+                }
+                *excess += found.first().map_or(500, |best| best.count - exact);
+                probe.guide(&[&guide.normal(32)]);
+            }
+        });
+    }
+    assert!(excess[0] > 1000 && excess[1] < 60, "{excess:?}");
+}
+
+#[test]
+fn the_busy_lines_of_a_long_table_are_cancelled_and_change_no_depth() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(9), Cancel::default());
+    let mut row = |k: usize| {
+        let [x, y, z] = [(); 3].map(|()| f64::from(rng.random_range(-900_000..1_000_000)));
+        match k % 53 {
+            0 => [x, 0.0, 0.0],
+            1 => [x, 2.0 * x, -x],
+            _ => [x, y, z + 700_000.0],
+        }
+    };
+    let cloud = Cloud::from_floats(3, (0..70_000).flat_map(&mut row).collect());
+    let point = point_from_floats(&[0.0; 3]);
+    let (rest, certain) = opposites::cancel(&cloud, &point, &cancel).unwrap().unwrap();
+    assert!(certain > 1100 && rest.total() + 2 * certain == cloud.total());
+    let plain = least(&cloud, &point, &cancel).unwrap().count;
+    assert_eq!(depth(&cloud, &point, &cancel), Ok(plain));
+}
+
+#[test]
+fn a_witness_on_a_face_holds_as_few_of_all_the_rows() {
+    let (mut rng, cancel) = (
+        rand_chacha::ChaCha8Rng::seed_from_u64(10),
+        Cancel::default(),
+    );
+    let mut deep = 0;
+    for case in 0..150 {
+        let d = 3 + case % 3;
+        let cells = (0..90 * d).map(|_| f64::from(rng.random_range(0..3)));
+        let cloud = Cloud::from_floats(d, cells.collect());
+        let mut place = vec![[1.0, 0.75][case % 2]; d];
+        for _ in 0..=case % 4 / 2 {
+            place[rng.random_range(0..d)] = [0.0, 2.0, 0.0, 2.0, -1.0][case % 5];
+        }
+        let point = point_from_floats(&place);
+        let exact = least(&cloud, &point, &cancel).unwrap().count;
+        let below = |limit| {
+            let find = |probe: &mut Probe, limit| Ok(Vec::from_iter(probe.below(limit)?));
+            witnesses(&cloud, (&point, limit), &cancel, find).unwrap()
+        };
+        assert!(below(exact).is_empty(), "case {case}");
+        let normal = below(exact + 1)[0].normal(1000);
+        assert_eq!(count_along(&cloud, &point, &normal), exact, "case {case}");
+        deep += usize::from(exact > 0);
+    }
+    assert!(deep > 60, "{deep}");
 }

@@ -35,7 +35,9 @@ impl Envelope {
                 *misses += 1;
                 let is_flat = top > self.bands.top() + tolerance;
                 if is_flat || own.bands[band].shape.is_thin() || *misses > 8 << d {
-                    own.stage = Stage::Alone { reached: 0 };
+                    // If the mesh is far shallower than the lattice, its first draw shows that.
+                    let reached = self.steering.reached;
+                    own.stage = Stage::Alone { reached };
                 } else {
                     self.after_miss(self.bands.holding(level), rng, cancel)?;
                 }

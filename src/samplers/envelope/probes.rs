@@ -1,50 +1,66 @@
 //! What the envelope asks about the depth of a point: exactly for a draw, roughly for steering.
 
 use super::state::Envelope;
+use crate::arithmetic::BigInt;
 use crate::geometry::cloud::Point;
 use crate::geometry::depth::{Effort, Probe, Witness, witnesses};
 use crate::work::{Cancel, Cancelled};
 
-const QUICK: Effort = Effort {
-    deviations: 1.0,
-    curvature: 0.05,
-    passes: 12,
-};
-
-/// After so many draws that the heuristic search passed although they were far too shallow, the
-/// steering turns to its exhaustive mode.
-const FAR_MISSES: usize = 8;
-
-/// The more rows, the dearer a full search that fails, and the harder it pays to look first.
-fn thorough(rows: usize) -> Effort {
-    Effort {
-        deviations: 1.0 + (rows as f32).log10() / 3.0,
-        curvature: QUICK.curvature,
-        passes: 200 + rows.isqrt() as u64 / 2,
-    }
-}
-
 /// A descent starts from the best of so many of the latest cuts.
 const LATEST_CUTS: usize = 200;
 
-/// Among more rows, the dips that the heuristic misses are narrower than a descent's steps.
-const DESCENT_ROWS: usize = 100_000;
+/// So many of the latest cuts guide the heuristic search, once it has missed.
+const GUIDES: usize = 8;
+
+/// From so many columns on, descents and guesses cost little beside a full search.
+const MANY_COLUMNS: usize = 5;
+
+/// A draw that is shallower than its level by so many tolerances shows that the steering was misled.
+const FAR_MISS: u32 = 16;
 
 impl Envelope {
+    /// Whether the heuristic search has missed: a full search that finds nothing mostly ends a draw.
+    fn has_missed(&self) -> bool {
+        self.work.searches > 0
+    }
+
+    fn quick(&self) -> Effort {
+        Effort {
+            deviations: 1.0,
+            curvature: 0.05,
+            slope: if self.has_missed() { 1.5 } else { 0.0 },
+            passes: if self.has_missed() { 48 } else { 12 },
+        }
+    }
+
+    /// The more rows, the dearer a full search that fails, and the harder it pays to look first.
+    fn thorough(&self) -> Effort {
+        let rows = self.cloud.len();
+        Effort {
+            deviations: 1.0 + (rows as f32).log10() / 3.0,
+            passes: 200 + rows.isqrt() as u64 / 2,
+            ..self.quick()
+        }
+    }
+
+    fn latest_normals(&self, count: usize) -> impl Iterator<Item = &[BigInt]> {
+        self.cuts
+            .iter()
+            .rev()
+            .take(count)
+            .map(|cut| &cut.normal[..])
+    }
+
     /// Halfspaces with fewer than `limit` rows that the cheap searches find, best first.
     fn look(&self, probe: &mut Probe, limit: u32) -> Result<Vec<Witness>, Cancelled> {
-        let mut found = probe.heuristic(limit, u32::MAX, QUICK)?;
-        // In under five columns a descent costs a good part of a full search, so it waits until the
-        // heuristic has missed. After a far miss it is left out: its slight finds would hide the
-        // far misses that start the exhaustive mode.
-        let has_near_misses = self.work.searches > 0 && self.steering.far_misses == 0;
-        let is_short = self.cloud.len() <= DESCENT_ROWS;
-        let descends = self.cloud.dimension() >= 5 || (found.is_empty() && has_near_misses);
-        if descends && is_short && !probe.heuristic_is_exact() {
+        if self.has_missed() {
+            probe.guide(&Vec::from_iter(self.latest_normals(GUIDES)));
+        }
+        let mut found = probe.heuristic(limit, u32::MAX, self.quick())?;
+        if self.cloud.dimension() >= MANY_COLUMNS && !probe.heuristic_is_exact() {
             let fresh = Vec::from_iter(found.iter().map(|witness| witness.normal(32)));
-            let cuts = self.cuts.iter().rev().take(LATEST_CUTS);
-            let starts = fresh.iter().chain(cuts.map(|cut| &cut.normal));
-            let starts = Vec::from_iter(starts.map(|normal| &normal[..]));
+            let starts = fresh.iter().map(|normal| &normal[..]);
+            let starts = Vec::from_iter(starts.chain(self.latest_normals(LATEST_CUTS)));
             let least = found.first().map_or(limit, |best| best.count);
             found.splice(..0, probe.descend(least, &starts)?);
         }
@@ -59,18 +75,15 @@ impl Envelope {
         cancel: &Cancel,
     ) -> Result<Vec<Witness>, Cancelled> {
         self.work.probes += 1;
-        let mut heuristic_missed = false;
         let cloud = self.cloud.clone();
         let found = witnesses(&cloud, (point, level), cancel, |probe, level| {
             let mut found = self.look(probe, level)?;
             if found.is_empty() && !probe.heuristic_is_exact() {
                 if self.cloud.dimension() > 2 {
-                    found = probe.heuristic(level, u32::MAX, thorough(self.cloud.len()))?;
+                    found = probe.heuristic(level, u32::MAX, self.thorough())?;
                 }
-                heuristic_missed = found.is_empty();
-                // A heuristic that has missed once will miss again, so try the slower one. From five
-                // columns on, a full search can stall on ties for seconds before it finds as much.
-                if found.is_empty() && (self.work.searches > 0 || self.cloud.dimension() >= 5) {
+                // A full search can stall on ties for seconds before it finds as much.
+                if found.is_empty() && self.cloud.dimension() >= MANY_COLUMNS {
                     found.extend(probe.guess(level)?);
                 }
                 if found.is_empty() {
@@ -86,25 +99,14 @@ impl Envelope {
             self.work.visits += probe.visits;
             Ok(found)
         })?;
-        if let Some(missed) = found.first().filter(|_| heuristic_missed) {
-            self.learn_from_miss(level, missed.count);
+        // Draws come from the top, and their cuts lower it by a few levels at a time. So after a
+        // far miss the level method starts again from the depth found.
+        let far = FAR_MISS.saturating_mul(self.steering.tolerance + 1);
+        if let Some(best) = found.first().filter(|best| level - best.count > far) {
+            self.steering.reached = best.count.min(self.steering.reached);
+            (self.meshes.iter_mut()).for_each(|own| own.doubt_above(best.count));
         }
         Ok(found)
-    }
-
-    /// Draws come from the top, and their cuts lower it by a few levels at a time. So if the
-    /// heuristic is far out again and again, the level method starts again from the `depth` found,
-    /// and looks harder. That is too dear for the few far misses that most tied tables have.
-    fn learn_from_miss(&mut self, level: u32, depth: u32) {
-        let far = (self.steering.tolerance.saturating_mul(64))
-            .saturating_add(128 + 2 * self.cloud.total().isqrt());
-        let is_far = level - depth > far;
-        self.steering.far_misses += usize::from(is_far);
-        if is_far && self.steering.far_misses >= FAR_MISSES {
-            self.steering.is_exhaustive = true;
-            self.steering.reached = depth.min(self.steering.reached);
-            (self.meshes.iter_mut()).for_each(|own| own.doubt_above(depth));
-        }
     }
 
     /// Adds the cuts that a heuristic search finds at `point`, and returns its seeming depth up to
@@ -117,19 +119,12 @@ impl Envelope {
     ) -> Result<u32, Cancelled> {
         self.work.probes += 1;
         let found = witnesses(&self.cloud.clone(), (point, top), cancel, |probe, limit| {
-            let mut found = self.look(probe, limit)?;
-            let least = found.first().map_or(limit, |best| best.count);
-            // The probe does not count the `top - limit` rows that are in every halfspace.
-            if self.steering.is_exhaustive && least + (top - limit) > reached {
-                found.splice(..0, probe.estimate(least)?);
-            }
+            let found = self.look(probe, limit)?;
             self.work.visits += probe.visits;
             Ok(found)
         })?;
         let depth = found.first().map_or(top, |witness| witness.count);
-        if self.steering.is_exhaustive {
-            self.steering.snap_next();
-        } else if depth > reached {
+        if depth > reached {
             self.steering.stalls = 0;
         }
         self.add_cuts(&found, (point, level), cancel)?;

@@ -2,6 +2,8 @@
 
 use crate::samplers::weights::Base;
 
+const MOST_BOLDNESS: u32 = 16;
+
 /// What an envelope has cost so far. It depends on the data, so only benchmarks look at it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Work {
@@ -19,10 +21,8 @@ pub struct Steering {
     pub tolerance: u32,
     /// The greatest depth that a probe seemed to have.
     pub reached: u32,
-    /// Draws that the heuristic search passed, and that were far shallower than their level.
-    pub far_misses: usize,
-    /// Whether far misses have been many. Probes that only steer then run a partial search too.
-    pub is_exhaustive: bool,
+    /// The next probe goes down from the top by the gap to `reached`, over this.
+    boldness: u32,
     /// Probes since `reached` or the top last moved.
     pub stalls: usize,
     /// How many rejecting directions have been turned to pass through rows.
@@ -34,10 +34,32 @@ impl Steering {
         Self {
             tolerance: (dimension as f64 / 2.0 / base.logarithm()).min(1e9) as u32,
             reached: 0,
-            far_misses: 0,
-            is_exhaustive: false,
+            boldness: MOST_BOLDNESS,
             stalls: 0,
             snaps: 0,
+        }
+    }
+
+    /// The level in whose middle to probe next. What is left of the very top is one corner of the
+    /// cuts, which jumps about. The first probe is near the columns' medians.
+    pub fn level_to_probe(&self, top: u32) -> u32 {
+        let parts = if self.reached == 0 {
+            256
+        } else {
+            self.boldness
+        };
+        top - (top - self.reached) / parts
+    }
+
+    /// Learns from a probe that left this `top`, given `reached` and the top `before` it. Where
+    /// depth changes ever faster towards the deepest point, probes near the top only creep there
+    /// from one side, and bisection is quicker.
+    pub fn learn(&mut self, before: (u32, u32), top: u32) {
+        let (gap, left) = (before.1 - before.0, top.saturating_sub(self.reached));
+        if left < gap / 4 {
+            self.boldness = (2 * self.boldness).min(MOST_BOLDNESS);
+        } else if left > gap / 2 && self.reached > before.0 && top < before.1 {
+            self.boldness = (self.boldness / 2).max(2);
         }
     }
 

@@ -121,13 +121,12 @@ fn boxes_hold_every_lattice_point_of_their_levels() {
     );
     let (across, down) = (2 << lattice.fineness(), 1 << lattice.fineness());
     let mut checked = 0;
-    for case in 0..12 {
+    for _ in 0..12 {
         let values = (0..18).map(|k| f64::from(rng.random_range(0..3 - k % 2)));
         let cloud = Arc::new(Cloud::from_floats(2, values.collect()));
         let one = BigRational::from(BigInt::from(1));
         let mut envelope =
             Envelope::new(cloud.clone(), u32::MAX, lattice.clone(), base.clone(), &one);
-        envelope.steering.is_exhaustive = case % 2 == 1;
         for _ in 0..300 {
             let band = choose(&mut rng, &envelope.masses().collect::<Vec<_>>()).unwrap();
             envelope.attempt(band, &mut rng, &cancel).unwrap();
@@ -185,7 +184,8 @@ fn patches_hold_every_mesh_point_of_their_levels_once() {
             };
             envelope.add_mesh(mesh, u32::MAX, &prior);
         }
-        envelope.steering.is_exhaustive = case % 4 > 1;
+        // After a full search, the cuts guide the heuristic one.
+        envelope.work.searches = u64::from(case % 4 > 1);
         for _ in 0..200 {
             let band = choose(&mut rng, &envelope.masses().collect::<Vec<_>>()).unwrap();
             envelope.attempt(band, &mut rng, &cancel).unwrap();

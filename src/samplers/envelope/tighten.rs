@@ -9,19 +9,12 @@ use super::products::GridCloud;
 use super::shear::{Collapsed, Polytope};
 use super::snap;
 use super::state::Envelope;
-use super::steering::Steering;
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{Vector, negated, primitive, unit};
 use crate::geometry::cloud::{Point, point_from_floats};
 use crate::geometry::depth::Witness;
 use crate::samplers::random::Rng;
 use crate::work::{Cancel, Cancelled};
-
-/// The level in whose middle to probe next. What is left of the very top is one corner of the cuts,
-/// which jumps about. The first probe is near the columns' medians.
-fn level_to_probe(reached: u32, top: u32) -> u32 {
-    top - (top - reached) / if reached == 0 { 256 } else { 16 }
-}
 
 impl Envelope {
     fn top(&self) -> u32 {
@@ -117,17 +110,15 @@ impl Envelope {
         rng: &mut Rng,
         cancel: &Cancel,
     ) -> Result<(), Cancelled> {
-        let (
-            top,
-            Steering {
-                tolerance, reached, ..
-            },
-        ) = (self.top(), &self.steering);
+        let (top, reached, tolerance) =
+            (self.top(), self.steering.reached, self.steering.tolerance);
         if top > reached + tolerance {
-            return self.probe_centre(level_to_probe(*reached, top), false, rng, cancel);
+            self.probe_centre(self.steering.level_to_probe(top), false, rng, cancel)?;
+            self.steering.learn((reached, top), self.top());
+            return Ok(());
         }
         let (cuts, d) = (self.cuts.len(), self.lattice.dimension());
-        match self.bands.miss(band, *tolerance, cuts, d) {
+        match self.bands.miss(band, tolerance, cuts, d) {
             Remedy::Refit(low) => {
                 self.work.fits += 1;
                 match Polytope::new(&self.cuts, low).fit(&self.lattice) {
