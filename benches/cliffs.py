@@ -26,14 +26,14 @@ BOUNDS = (-1e4, 1e4)
 ALLOWED_SECONDS, GIVE_UP_SECONDS = 10, 15
 
 
-def _flags(rng, n, d):
+def flags(rng, n, d):
     return (rng.random((n, d)) < rng.uniform(0.25, 0.75, d)).astype(float)
 
 
-def _beside(flags):
+def _beside(how_many):
     def table(rng, n, d):
-        count = flags(d)
-        return np.column_stack([rng.normal(size=(n, d - count)), _flags(rng, n, count)])
+        count = how_many(d)
+        return np.column_stack([rng.normal(size=(n, d - count)), flags(rng, n, count)])
 
     return table
 
