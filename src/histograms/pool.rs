@@ -86,7 +86,7 @@ impl Pool {
     }
 
     /// Whether each quantile stays near its value if the noise has moved its level, as it does not
-    /// beside a gap. `_methods/quantiles/gaps.py` has the same meaning of near.
+    /// beside a gap. `_methods/quantiles/gaps.py` tests drawn quantiles in the same way.
     fn is_steady(&self, fit: &Fit, last: &Histogram, values: &[f64]) -> bool {
         let (policy, bins) = (&self.policy, last.noisy.len() as f64);
         let noise = policy.steady_deviations * last.deviation / last.total().max(1.0);
@@ -100,10 +100,10 @@ impl Pool {
                 false => policy.near_in_size * value.abs(),
             };
             let doubt = (noise * (bins * q * (1.0 - q)).sqrt()).min(q.min(1.0 - q) / 2.0);
-            // Beyond an outer quantile, even a tail with no gap is long.
+            // Even with no gap, a tail that leads away from zero may be long.
             let is_near = |level: f64| {
-                let is_outwards = q != 0.5 && (level > q) == (q > 0.5);
-                let factor = if is_outwards { policy.tail_factor } else { 1.0 };
+                let is_tail = (level - q) * (q - 0.5) > 0.0 && (level - q) * value > 0.0;
+                let factor = if is_tail { policy.tail_factor } else { 1.0 };
                 (fit.value_at(level) - value).abs() <= factor * reach + step
             };
             is_near(q - doubt) && is_near(q + doubt)

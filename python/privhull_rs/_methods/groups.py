@@ -7,7 +7,6 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from .._domain.rows import Rows
 from .._inputs.space import Box, Space
 from .._inputs.tables import Table
 from .._inputs.tables.keys import Codes
-from .._native.keys import sort_rows
+from .._native.keys import tally
 from .._privacy import Allowance, Coins, Partition, PrivacyFilter
 from .._privacy.people import Unit, limit_people
 from .answer import Answer
@@ -54,8 +53,8 @@ class KeySelection:
 
 def count_members(members: Codes, groups: int) -> list[int]:
     """Each group's people. ``members`` is from `limit_rows`."""
-    starts = sort_rows(np.ascontiguousarray(members, np.int32), groups)[1]
-    return [stop - start for start, stop in pairwise(starts)]
+    counts: list[int] = tally(np.ascontiguousarray(members, np.int32), groups).tolist()
+    return counts
 
 
 def key_threshold(for_key: Allowance) -> int:

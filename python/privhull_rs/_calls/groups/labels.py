@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._inputs.tables.keys import Codes, Key, KeyColumn, KeyType
 from ..._inputs.tables.storage import distinct
+from ..._native.keys import renumber, tally
 
 Label: TypeAlias = tuple[Key, ...]
 
@@ -70,18 +72,16 @@ def labels_of_rows(
     codes, found = _occurring(columns)
     labels = sorted(found.values()) if public is None else public
     places = {label: place for place, label in enumerate(labels)}
-    # The last entry is for the code -1.
-    numbers = np.full(max(found, default=-1) + 2, -1, np.int32)
+    numbers = np.full(max(found, default=-1) + 1, -1, np.int32)
     numbers[list(found)] = [places.get(label, -1) for label in found.values()]
-    return numbers[codes], labels
+    return renumber(codes, numbers), labels
 
 
-def _occurring(columns: Sequence[KeyColumn]) -> tuple[Codes, dict[int, Label]]:
+def _occurring(columns: Sequence[KeyColumn]) -> tuple[NDArray[np.int32], dict[int, Label]]:
     """A code for each row's label, or -1 if a key is missing, and the label of each code."""
     first, *others = columns
-    occurs = np.zeros(len(first.values) + 1, bool)
-    occurs[first.codes] = True
-    codes, used = first.codes, np.flatnonzero(occurs[:-1])
+    codes = np.ascontiguousarray(first.codes, np.int32)
+    used = np.flatnonzero(tally(codes, len(first.values)))
     found: dict[int, Label] = dict(zip(used.tolist(), zip(first.keys(used)), strict=True))
     for column in others:
         width = max(len(column.values), 1)

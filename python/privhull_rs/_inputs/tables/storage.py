@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._native.keys import distinct as number_words
+from ..._native.keys import renumber, tally
 from ..quantities import Kind, tick
 
 # What `Stored.cells` holds. "decimal" cells are text, and "time of day" cells are nanoseconds. Each
@@ -94,13 +95,11 @@ def distinct(
     found = words.astype(unsigned).view(cells.dtype)
     if missing.any():
         codes[missing] = -1
-    # The last entries are for the code -1.
-    occurs, places = np.zeros(len(found) + 1, bool), np.full(len(found) + 1, -1, np.int32)
-    occurs[codes] = True
+    places = np.full(len(found), -1, np.int32)
     with np.errstate(all="ignore"):
-        kept = np.flatnonzero(occurs[:-1] & ~np.isnan(found))
+        kept = np.flatnonzero((tally(codes, len(found)) > 0) & ~np.isnan(found))
         values, places[kept] = np.unique(found[kept], return_inverse=True)
-    return values, places[codes]
+    return values, renumber(codes, places)
 
 
 def unpack_distinct(data: Any) -> Stored | None:
