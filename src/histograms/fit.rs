@@ -1,7 +1,7 @@
 //! A cell's distribution, as the pool's shape and its own noisy counts suggest.
 
 use super::bins::{Bins, Histogram};
-use super::numbers::{clip, distinct, steps};
+use super::numbers::{below, clip, distinct, steps};
 use super::policy::Policy;
 use super::shape::Shape;
 
@@ -20,17 +20,29 @@ pub struct Fit {
 struct Seen<'a> {
     histogram: &'a Histogram,
     bin_of: Vec<usize>,
+    /// The first piece of each bin, and then the number of pieces.
+    starts: Vec<usize>,
 }
 
-impl Seen<'_> {
-    fn in_bins(&self, pieces: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.histogram.noisy.len()];
-        let (mut before, mut sum) = (0, 0.0);
-        for (&bin, piece) in self.bin_of.iter().zip(pieces) {
-            sum = if bin == before { sum + piece } else { *piece };
-            (sums[bin], before) = (sum, bin);
+impl<'a> Seen<'a> {
+    /// The pieces lie between `edges`, among which are those of the bins, and beyond them.
+    fn new(histogram: &'a Histogram, edges: &[f64]) -> Self {
+        let ends = histogram.bins.edges.iter().map(|&x| below(edges, x) + 1);
+        let starts = Vec::from_iter([0].into_iter().chain(ends).chain([edges.len() + 1]));
+        let mut bin_of = Vec::with_capacity(edges.len() + 1);
+        for (bin, &end) in starts[1..].iter().enumerate() {
+            bin_of.resize(end, bin);
         }
-        sums
+        Self {
+            histogram,
+            bin_of,
+            starts,
+        }
+    }
+
+    fn in_bins(&self, pieces: &[f64]) -> Vec<f64> {
+        let sum = |ends: &[usize]| pieces[ends[0]..ends[1]].iter().sum();
+        self.starts.windows(2).map(sum).collect()
     }
 }
 
@@ -48,11 +60,7 @@ impl Fit {
         let histograms = || [first].into_iter().chain(second);
         let cuts = histograms().flat_map(|each| &each.bins.edges);
         let edges = distinct(pool.edges.iter().chain(cuts).copied().collect());
-        let see = |histogram: &'a Histogram| Seen {
-            histogram,
-            bin_of: places(&edges, &histogram.bins.edges),
-        };
-        let seen = Vec::from_iter(histograms().map(see));
+        let seen = Vec::from_iter(histograms().map(|each| Seen::new(each, &edges)));
         let in_pool = places(&edges, &pool.edges);
         let piece = |k: usize| in_pool[k].clamp(1, pool.is_tie.len()) - 1;
         let shares = (0..edges.len()).map(|k| pool.share_in(piece(k), edges[k]));
@@ -75,8 +83,8 @@ impl Fit {
         for k in 1..edges.len() {
             shares.push(shares[k - 1] + counts[k] + least);
         }
-        let (below, within) = (counts[0] + least, shares[edges.len() - 1]);
-        let all = below + within + counts[edges.len()] + least;
+        let (before, within) = (counts[0] + least, shares[edges.len() - 1]);
+        let all = before + within + counts[edges.len()] + least;
         shares.iter_mut().for_each(|share| *share /= within);
         let is_tie = (1..edges.len()).map(|k| pool.is_tie[piece(k)]).collect();
         Self {
@@ -85,7 +93,7 @@ impl Fit {
                 shares,
                 is_tie,
             },
-            below: below / all,
+            below: before / all,
             within: within / all,
         }
     }
@@ -254,10 +262,7 @@ mod tests {
         let edges = Vec::from_iter((0..8).map(f64::from));
         let expected = Vec::from_iter((0..9).map(|k| f64::from(k * 5 % 7)));
         let variances = Vec::from_iter((0..9).map(|k| f64::from(1 + k * 3 % 5)));
-        let seen = both.each_ref().map(|histogram| Seen {
-            histogram,
-            bin_of: places(&edges, &histogram.bins.edges),
-        });
+        let seen = both.each_ref().map(|each| Seen::new(each, &edges));
         for seen in [&seen[..1], &seen[..]] {
             let pulls = pulls(&expected, &variances, seen);
             let pull = |k: usize| {

@@ -20,6 +20,10 @@ pub fn distinct(mut numbers: Vec<f64>) -> Vec<f64> {
 
 /// The steps from `first` through some rising shares to `last`.
 pub fn steps(first: f64, shares: impl Iterator<Item = f64>, last: f64) -> Vec<f64> {
-    let step = |before: &mut f64, share| Some(share - std::mem::replace(before, share));
-    shares.chain([last]).scan(first, step).collect()
+    let mut all = Vec::from_iter(shares.chain([last]));
+    let mut before = first;
+    for share in &mut all {
+        *share -= std::mem::replace(&mut before, *share);
+    }
+    all
 }

@@ -425,7 +425,7 @@ def test_a_group_gets_the_same_cells_in_any_batch(monkeypatch):
     data["other"] = data.wage.where(data.grade != 2, 7.0)
     terms = {"groups": keys, "margins": True, "seed": 0}
     together = ph.quantiles_by(data, ["grade", "sex"], 3, **terms)
-    monkeypatch.setattr("privhull_rs._methods.quantiles.steps._BATCH_ROWS", 1)
+    monkeypatch.setattr("privhull_rs._calls.groups.call._BATCH_ROWS", 1)
     assert together.equals(ph.quantiles_by(data, ["grade", "sex"], 3, **terms))
     assert together.found.sum() == 20
 

@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
@@ -102,7 +103,7 @@ class Call:
             f"a larger {amount.measure}, or a good guess as `near` would help"
         )
 
-    @property
+    @cached_property
     def stated(self) -> dict[str, Any]:
         """What every `Release` of the call says of it."""
         goal, amount = self.goal, self.charge.amount
@@ -163,7 +164,7 @@ class Bound(Call):
         self, answer: Answer, used_delta: bool, spending: tuple[tuple[str, float], ...] = ()
     ) -> Release:
         """It states the whole call's ε or ρ, and its δ unless no step used any."""
-        stated, depth = self.stated, answer.depth
+        stated, depth = dict(self.stated), answer.depth
         if not used_delta:
             stated["delta"] = 0.0
         limits = tuple(map(widest, self.domain.space.extents)) if self.goal.confidence else None

@@ -1,8 +1,7 @@
 """The filters of many groups of a partition, which can take a step in one call."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,24 +31,21 @@ class Cohort:
     ) -> NDArray[np.int64]:
         """`PrivacyFilter.noisy_histogram` for each member. Their ``counts`` lie end to end."""
 
-        @cache
-        def pay(left: Fraction) -> tuple[Fraction, Fraction]:
+        def pay(left: Fraction) -> Fraction:
             account = PrivacyFilter(self.allowance, self._rngs[members[0]])
             account.left = left
-            return account._pay(name, share), account.left
+            account._pay(name, share)
+            return account.left
 
-        for k in members:
-            paid, self._left[k] = pay(self._left[k])
         if not members:
             return counts
-        cost = self.allowance.cost * paid / self.allowance.neighbours.sensitivity
+        _change(self._left, members, pay)
+        cost = self.allowance.cost * share / self.allowance.neighbours.sensitivity
         return noise.on_counts_of_each(cost, counts, lengths, [self._rngs[k] for k in members])
 
     def take_risk(self, share: Fraction, members: Sequence[int]) -> Fraction:
         """The chance of a wild result that each member may then run."""
-        less = cache(lambda left: _less(left, share, "risk"))
-        for k in members:
-            self._risk_left[k] = less(self._risk_left[k])
+        _change(self._risk_left, members, lambda left: _less(left, share, "risk"))
         return share * self.allowance.risk
 
     def hand_over(self, member: int) -> PrivacyFilter:
@@ -58,3 +54,13 @@ class Cohort:
         own.left, own.risk_left = self._left[member], self._risk_left[member]
         self._left[member] = self._risk_left[member] = Fraction(0)
         return own
+
+
+def _change(
+    shares: list[Fraction], members: Sequence[int], change: Callable[[Fraction], Fraction]
+) -> None:
+    """Most members hold the same few objects, and each of those is changed once."""
+    distinct = {id(shares[k]): shares[k] for k in members}
+    changed = {place: change(share) for place, share in distinct.items()}
+    for k in members:
+        shares[k] = changed[id(shares[k])]

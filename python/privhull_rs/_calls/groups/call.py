@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,9 @@ from ..release import Release
 from .frame import POINTS, Frames
 from .labels import Label, key_names, labels_of_rows, public_labels, read_labels
 from .threads import map_groups, usable_threads
+
+# A batch has about so many rows, which bounds the memory that it takes.
+_BATCH_ROWS = 1 << 19
 
 
 def median_by(
@@ -197,11 +200,9 @@ def draw_groups(
     threads: int = 1,
 ) -> list[Answer]:
     """An answer for each key, whose group has those ``rows`` of the table."""
-    goal, grid = mechanism.grouping.goal, mechanism.domain.grid
+    goal = mechanism.grouping.goal
     if goal.levels:
-        each = draw_each_group(table, rows, keys, mechanism.domain_for, goal, mechanism.partition)
-        with np.errstate(all="ignore"):  # See `draw_group`.
-            return [Answer(None, "quantiles", grid, cells=cells) for cells in each]
+        return _draw_in_batches(mechanism, keys, table, rows, threads)
 
     def draw(k: int) -> Answer:
         return draw_group(mechanism, goal, keys[k], table.take(rows[k]))
@@ -210,6 +211,28 @@ def draw_groups(
     unsure = {k: size for k, size in sizes if not mechanism.will_refuse(keys[k], size)}
     drawn = map_groups(draw, unsure, mechanism.domain.dimension, threads)
     return [drawn.get(k, mechanism.refusal) for k in range(len(keys))]
+
+
+def _draw_in_batches(
+    mechanism: GroupMechanism,
+    keys: Sequence[Label],
+    table: Table,
+    rows: Sequence[Codes],
+    threads: int,
+) -> list[Answer]:
+    """`draw_groups` for quantiles, whose groups take each step in batches."""
+    numbers = np.cumsum([len(own) for own in rows]) // _BATCH_ROWS
+    starts = [*np.unique(numbers, return_index=True)[1].tolist(), len(rows)]
+    terms = mechanism.domain_for, mechanism.grouping.goal, mechanism.partition
+
+    def draw(batch: int) -> list[Answer]:
+        own = slice(*starts[batch : batch + 2])
+        with np.errstate(all="ignore"):  # See `draw_group`.
+            each = draw_each_group(table, rows[own], keys[own], *terms)
+            return [Answer(None, "quantiles", mechanism.domain.grid, cells=cells) for cells in each]
+
+    drawn = map_groups(draw, dict.fromkeys(range(len(starts) - 1), 0), 1, threads)
+    return list(chain.from_iterable(drawn.values()))
 
 
 def draw_group(mechanism: GroupMechanism, goal: Goal, key: Label, table: Table) -> Answer:

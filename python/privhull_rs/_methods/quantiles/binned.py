@@ -11,7 +11,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -25,7 +25,7 @@ from ..._domain.shapes import Shape
 from ..._inputs.quantities import nearest_float
 from ..._native import histograms
 from ..._native.histograms import Bins, Histogram
-from ..._privacy import Cohort
+from ..._privacy import Allowance, Cohort
 from .cell import SKETCH_LEVELS, Breadth, Cell
 
 # Members of the cohort.
@@ -157,14 +157,8 @@ class BinnedColumn:
         return (self.cohort.allowance.cost * (self.share * share)).count_deviation()
 
     def _rows_for_draw(self, left: Fraction) -> int:
-        """The fewest with which the draw should succeed, if the column has this share left."""
         own = self.cohort.allowance.share(self.share, self.risk_share)
-        for_draw = left * (1 - policy.CELL_COUNT_SHARE - policy.GAP_TEST_SHARE)
-
-        def is_enough(rows: int) -> bool:
-            return quantiles_share(own, 1, rows, self.levels) < for_draw
-
-        return bisect_left(range(MAX_ROWS), True, key=is_enough)
+        return _fewest_for_draw(own, tuple(self.levels), left)
 
     @cached_property
     def _pool(self) -> histograms.Pool:
@@ -173,3 +167,14 @@ class BinnedColumn:
         return histograms.Pool(
             edges.tolist(), shares.tolist(), is_tie.tolist(), step, levels, policy
         )
+
+
+@lru_cache(maxsize=64)
+def _fewest_for_draw(allowance: Allowance, levels: Sequence[Fraction], left: Fraction) -> int:
+    """The fewest cells with which the draw should succeed, if a column has this share left."""
+    for_draw = left * (1 - policy.CELL_COUNT_SHARE - policy.GAP_TEST_SHARE)
+
+    def is_enough(rows: int) -> bool:
+        return quantiles_share(allowance, 1, rows, levels) < for_draw
+
+    return bisect_left(range(MAX_ROWS), True, key=is_enough)

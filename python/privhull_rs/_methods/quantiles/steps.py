@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,9 +26,6 @@ from .binned import BinnedColumn
 from .cell import Cell
 from .drawn import draw_cells, with_pool
 
-# Groups are binned in batches of about so many rows, which bounds the memory that they take.
-_BATCH_ROWS = 1 << 21
-
 
 def draw_each_group(
     table: Table,
@@ -39,21 +36,16 @@ def draw_each_group(
     partition: Partition,
 ) -> Iterator[tuple[Cell, ...]]:
     """A cell for each column, for each key, whose group has those ``rows`` of the table."""
-    batches = np.cumsum([len(own) for own in rows]) // _BATCH_ROWS
-    for start, stop in pairwise([*np.unique(batches, return_index=True)[1].tolist(), len(rows)]):
-        # The groups' domains differ only in their guesses, which bins do not use.
-        cohort, shared = Cohort(partition, keys[start:stop]), domain_for(keys[start])
-        columns = _bin_columns(table, rows[start:stop], shared, goal, cohort)
-        for k in range(stop - start):
-            binned = {j: cells[k] for j, cells in columns.items() if k in cells}
-            if len(binned) == shared.dimension and not goal.confidence:
-                yield tuple(binned.values())
-                continue
-            own, domain = (
-                Rows(table.take(rows[start + k]), shared.space),
-                domain_for(keys[start + k]),
-            )
-            yield draw_rest(own, domain, goal, cohort.hand_over(k), binned)
+    # The groups' domains differ only in their guesses, which bins do not use.
+    cohort, shared = Cohort(partition, keys), domain_for(keys[0])
+    columns = _bin_columns(table, rows, shared, goal, cohort)
+    for k, key in enumerate(keys):
+        binned = {j: cells[k] for j, cells in columns.items() if k in cells}
+        if len(binned) == shared.dimension and not goal.confidence:
+            yield tuple(binned.values())
+        else:
+            own = Rows(table.take(rows[k]), shared.space)
+            yield draw_rest(own, domain_for(key), goal, cohort.hand_over(k), binned)
 
 
 def _bin_columns(
