@@ -86,7 +86,7 @@ impl Pool {
     }
 
     /// Whether each quantile stays near its value if the noise has moved its level, as it does not
-    /// beside a gap. `_methods/quantiles/gaps.py` tests drawn quantiles in the same way.
+    /// beside a gap. Drawn quantiles have a test of their own, on their exact cells.
     fn is_steady(&self, fit: &Fit, last: &Histogram, values: &[f64]) -> bool {
         let (policy, bins) = (&self.policy, last.noisy.len() as f64);
         let noise = policy.steady_deviations * last.deviation / last.total().max(1.0);

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import privhull_rs as ph
-from privhull_rs._methods.quantiles.gaps import cells_to_spare, misplaced
+from privhull_rs._methods.quantiles.gaps import misplaced
+from privhull_rs._methods.quantiles.nearness import cells_to_spare
 from privhull_rs._privacy import Pure
 from tests.support.columns import filters, prior_of
 from tests.support.enumerated_law import fit
@@ -34,12 +35,14 @@ def test_one_cell_moves_the_statistic_by_at_most_one(levels):
 
 @pytest.mark.parametrize("power", [1, 2])
 def test_the_verdicts_follow_their_law(power):
-    # At ε = 1 the margin is 4 cells, and these columns have 2, 5 and 7 to spare.
-    columns = [np.repeat([-999.0, 5.0], [codes, 40 - codes]) for codes in (8, 5, 3)]
+    # These columns have 5, 2 and 7 cells to spare. At ε = 1 the margins are these.
+    columns = [np.repeat([-999.0, 5.0], [codes, 40 - codes]) for codes in (5, 8, 3)]
+    margins = [4, 7, 9, 9]
     drawn, fresh = {j: [Fraction(5)] * 3 for j in range(3)}, filters(Pure(Fraction(1)))
     weights = {}
     for fails in product([False, True], repeat=3):
-        scores = (4 - t if failed else t - 4 for failed, t in zip(fails, (2, 5, 7), strict=True))
+        each = zip(fails, (5, 2, 7), strict=True)
+        scores = (4 - t if failed else t - margins[sum(fails)] for failed, t in each)
         weights[tuple(np.flatnonzero(fails))] = math.exp(power * min(scores) / 2)
     runs = (misplaced(drawn, columns, [PRIOR] * 3, QUARTILES, next(fresh)) for _ in range(800))
     law = {verdicts: weight / sum(weights.values()) for verdicts, weight in weights.items()}
@@ -63,3 +66,40 @@ def test_a_short_column_with_a_code_is_right_or_refused(rows, levels):
             shown, wrong = shown + 1, wrong + (off > np.maximum(15, np.abs(values) / 4)).any()
     assert wrong <= 1
     assert shown >= 20 * (rows > 200)
+
+
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+def test_many_columns_beside_one_gap_do_not_outvote_the_test():
+    cells = np.random.default_rng(0).normal(15, 5, (6000, 12)).round(1)
+    cells[:1530] = -999
+    assert not any((ph.quantiles(cells, 1, seed=seed)["p25"] > -900).any() for seed in range(10))
+
+
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+@pytest.mark.parametrize("levels", [(0.25, 0.5, 0.75), (0.5,)])
+@pytest.mark.parametrize("codes", [450, 480, 520])
+def test_a_median_is_not_shown_inside_a_gap(codes, levels):
+    cells = np.r_[[-999] * codes, np.random.default_rng(0).normal(15, 5, 1000 - codes)]
+    medians = np.array([ph.quantiles(cells, 1, q=levels, seed=s)["p50"][0] for s in range(15)])
+    assert not (np.abs(medians - np.median(cells)) > 100).any()
+    assert codes > 450 or np.isfinite(medians).sum() >= 10
+
+
+def test_a_long_table_shows_sparse_columns_close_levels_and_a_quartile_near_a_tie():
+    rng, places = np.random.default_rng(0), np.arange(100_000)
+    table = {
+        "sparse": np.where(places < 2000, rng.lognormal(8, 0.6, len(places)), np.nan),
+        "money": np.where(places < 76_000, 0, rng.lognormal(6, 1, len(places))),
+        "term": np.where(places < 74_000, 36, 60),
+    }
+    assert ph.quantiles(table, 1, seed=0)["found"].all()
+    assert ph.quantiles(rng.normal(size=len(places)), 1, q=(0.49, 0.51), seed=0)["found"].all()
+
+
+def test_a_margin_is_not_shown_inside_a_gap_that_its_cells_are_clear_of():
+    rng, keys = np.random.default_rng(0), np.repeat(range(4), 8000)
+    is_code = rng.random(len(keys)) < np.array([0.08, 0.1, 0.33, 0.4])[keys]
+    table = {"key": keys, "x": np.where(is_code, -999, rng.normal(15, 5, len(keys)))}
+    for seed in range(8):
+        found = ph.quantiles_by(table, "key", 1, groups=range(4), margins=True, seed=seed)
+        assert found["found"][:4].all() and not found["p25"][4] < -10

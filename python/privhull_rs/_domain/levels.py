@@ -11,9 +11,6 @@ from functools import cache, lru_cache
 from itertools import accumulate, pairwise
 from typing import Protocol, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .._native.random import Base, Masses
 from .._privacy import Bits, PrivacyFilter
 from .._privacy.rounding import log_above, log_of
@@ -86,21 +83,6 @@ def draw_level(
         if member < size(level):
             return None if refused else level
         own.insert(band + 1, (start + stop) // 2)
-
-
-def draw_places(scores: Sequence[NDArray[np.int64]], base: Fraction, bits: Bits) -> list[int]:
-    """A place in each array, with weight ``base**(the least of their scores)``."""
-    least, top = min(int(own.min()) for own in scores), min(int(own.max()) for own in scores)
-
-    def reaching(level: int) -> list[NDArray[np.intp]]:
-        return [np.flatnonzero(own >= least + level) for own in scores]
-
-    def size(level: int) -> int:
-        return math.prod(map(len, reaching(level)))
-
-    level = draw_level(size, top - least, base, Fraction(0), bits)
-    assert level is not None
-    return [int(places[bits.below(len(places))]) for places in reaching(level)]
 
 
 def choose(weights: Sequence[int], bits: Bits) -> int:

@@ -697,13 +697,19 @@ POOL_TIE, POOL_GUESS = 0.1, (0.02, 0.98)
 # The test that drawn quantiles are near the true ones passes a column that has a margin of cells to
 # spare. The margin is worth so many nats, which are the odds against a column that has none.
 GAP_TEST_NATS = 4
-# The test takes this share. It takes less if the cells beyond an outer quantile are then so many
-# margins, and one more for each column.
-GAP_TEST_SHARE, GAP_MARGINS = Fraction(3, 20), 15
+# The test takes a share from the first to the second, so that the margins of all columns together
+# are this part of the cells between two levels.
+LEAST_GAP_TEST_SHARE, GAP_TEST_SHARE, GAP_MARGIN = (
+    Fraction(3, 100),
+    Fraction(3, 20),
+    Fraction(1, 16),
+)
 # Near is within this part of the range of a cell's quantiles, or of their size if they are equal.
 NEAR_IN_RANGE, NEAR_IN_SIZE = Fraction(3, 4), Fraction(1, 4)
 # Nor is it further than so many times the range that their usual step would give them.
 UNEVEN_RANGE = 2
+# It must also stop short of an outer cell, beyond which lie this part of the cells on that side.
+OUTER_CELLS = Fraction(1, 5)
 # A binned quantile must stay near if its level moves by so many deviations of the noise in ranks.
 # Into a tail it may go so many times as far.
 STEADY_DEVIATIONS, TAIL_FACTOR = 1.5, 4
@@ -742,3 +748,5 @@ MARGIN_DEVIATIONS, KNOWN_IN_MARGIN = 10, 0.9
 # The sketch of a cell that is too small to judge is mostly the pool's shape. So cells with values
 # must have this part of a margin's count, unless the margin has this part of the pool's.
 JUDGED_IN_MARGIN = 0.5
+# A margin's mixed sketches must have this part of the cells between two levels to spare.
+SPARE_IN_MARGIN = Fraction(1, 12)

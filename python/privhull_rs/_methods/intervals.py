@@ -16,13 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._domain import policy
-from .._domain.levels import draw_places
+from .._domain.levels import draw_level
 from .._domain.prior import Floats, Prior
 from .._domain.ranks import own_cells
 from .._inputs.grid import power_of_ten_above
 from .._inputs.quantities import nearest_float
 from .._inputs.space import Extent
-from .._privacy import PrivacyFilter
+from .._privacy import Bits, PrivacyFilter
 from .._privacy.rounding import log_above
 
 # In the data's units. A float is infinite.
@@ -98,7 +98,7 @@ def draw_intervals(
         ]
         rungs = [rungs_of(tied) for tied in batch]
         scored = [scores(each[own], needed) for each, own in zip(leads, rungs, strict=True)]
-        picks = privacy.exponential("intervals", share, partial(draw_places, scored), swing)
+        picks = privacy.exponential("intervals", share, partial(_draw_rungs, scored), swing)
         for tied, own, pick in zip(batch, rungs, picks, strict=True):
             for j, k in tied:
                 found[j][k] = ladders[j, k].ends(int(own[pick]))
@@ -183,3 +183,15 @@ def scores(leads: NDArray[np.int64], margin: int) -> NDArray[np.int64]:
     """0 for the first rung whose lead reaches the margin, and less the further off a rung is."""
     too_wide = np.concatenate([[0], margin - leads[:-1]])
     return np.asarray(np.clip(np.minimum(leads - margin, too_wide), _LEAST_SCORE, 0))
+
+
+def _draw_rungs(ladders: Sequence[NDArray[np.int64]], base: Fraction, bits: Bits) -> list[int]:
+    """A rung of each ladder, with weight ``base**(the least of their scores)``."""
+    least = min(int(each.min()) for each in ladders)
+
+    def reaching(level: int) -> list[NDArray[np.intp]]:
+        return [np.flatnonzero(each >= least + level) for each in ladders]
+
+    level = draw_level(lambda k: math.prod(map(len, reaching(k))), -least, base, Fraction(0), bits)
+    assert level is not None
+    return [int(rungs[bits.below(len(rungs))]) for rungs in reaching(level)]

@@ -9,7 +9,10 @@ import numpy as np
 
 from ..._domain import policy
 from ..._domain.prior import Floats, Prior
-from ..._methods.quantiles import Cell
+from ..._methods.quantiles import Cell, cells_to_spare, least_spacing
+
+# So many evenly spaced points of the mixed sketches stand in for the cells of a margin.
+_STAND_INS = 2000
 
 
 def check_margins(margins: object, by: Sequence[Hashable]) -> list[tuple[int, ...]]:
@@ -77,7 +80,11 @@ def total(cells: Sequence[Cell], prior: Prior, levels: Sequence[Fraction], in_ta
         ]
         value = prior.rounded(_shortened(known[source][1], within))
         values.append(min(max(value, min(own)), max(own)))
-    return Cell(count, deviation, tuple(sorted(values)))
+    values.sort()
+    stand_ins = points[order[ends.searchsorted(np.arange(_STAND_INS) / _STAND_INS * ends[-1])]]
+    needed = policy.SPARE_IN_MARGIN * least_spacing(levels) * _STAND_INS
+    is_near = cells_to_spare(stand_ins, prior, levels, values) >= math.floor(needed)
+    return Cell(count, deviation, tuple(values) if is_near else None)
 
 
 def _shortened(sketch: Floats, k: int) -> float:

@@ -38,7 +38,7 @@ def draw_cells(
     """
     counts = draw_counts(exact, rows, privacy)
     seen = Counts([math.floor(rate * n) for n in counts.cells], float(rate) * counts.deviation)
-    kept = gap_test_share(privacy.cost, len(columns), max(seen.cells), levels)
+    kept = gap_test_share(privacy.cost, seen.cells, levels)
     for_draw = privacy.rest(kept)
     every = _levels_for_sketch(for_draw.allowance, seen, levels) if sketches else levels
     drawn = draw_in_tiers("quantiles", columns, priors, every, seen, for_draw)
@@ -115,4 +115,10 @@ def _sketch(prior: Prior, levels: Sequence[Fraction], values: Sequence[Fraction]
         slopes = np.diff(cells) / np.diff(scores)
         sketch += slopes[0] * np.minimum(_NORMAL_SCORES - scores[0], 0)
         sketch += slopes[-1] * np.maximum(_NORMAL_SCORES - scores[-1], 0)
+    if len(levels) > 2:
+        # A rise that is far steeper than those beside it crosses a gap, in which no value lies.
+        beside = np.maximum([0, *slopes[:-1]], [*slopes[1:], 0])
+        in_gap = (slopes > policy.TAIL_FACTOR * beside)[scores[1:-1].searchsorted(_NORMAL_SCORES)]
+        nearest = (scores[1:] / 2 + scores[:-1] / 2).searchsorted(_NORMAL_SCORES)
+        sketch = np.where(in_gap, cells[nearest], sketch)
     return np.asarray(sketch)

@@ -17,7 +17,7 @@ from ..._inputs.quantities import nearest_float
 from ..._privacy import Allowance
 from ..._privacy.rounding import log_of
 from ..medians.rows import centres_near
-from .gaps import cells_to_spare
+from .nearness import cells_to_spare
 
 # A forecast weighs the prior on a normal column of so many cells.
 _CELLS = 1000
