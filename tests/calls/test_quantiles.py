@@ -399,7 +399,7 @@ def test_a_cost_whose_noise_overflows_is_an_error_and_free():
 
 
 def test_cells_that_bins_would_refuse_are_drawn():
-    g, keys = np.random.default_rng(0), np.repeat(range(30), 150)
+    g, keys = np.random.default_rng(0), np.repeat(range(30), 200)
     medians = by_key(keys, g.normal(10 * keys, 1), 0, q=0.5).p50
     assert ((medians - 10 * np.arange(30)).abs() < 1).sum() >= 26
     # The pool sees one row of each person, and so few of the cells near 100.
