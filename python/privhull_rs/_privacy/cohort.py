@@ -30,17 +30,18 @@ class Cohort:
         lengths: Sequence[int],
     ) -> NDArray[np.int64]:
         """`PrivacyFilter.noisy_histogram` for each member. Their ``counts`` lie end to end."""
+        paid: list[Fraction] = []
 
         def pay(left: Fraction) -> Fraction:
             account = PrivacyFilter(self.allowance, self._rngs[members[0]])
             account.left = left
-            account._pay(name, share)
+            paid.append(account._pay(name, share))
             return account.left
 
         if not members:
             return counts
         _change(self._left, members, pay)
-        cost = self.allowance.cost * share / self.allowance.neighbours.sensitivity
+        cost = self.allowance.cost * min(paid) / self.allowance.neighbours.sensitivity
         return noise.on_counts_of_each(cost, counts, lengths, [self._rngs[k] for k in members])
 
     def take_risk(self, share: Fraction, members: Sequence[int]) -> Fraction:
