@@ -463,4 +463,4 @@ def test_a_gap_among_years_is_seen():
 def test_a_binned_quartile_beside_a_gap_is_seldom_shown_across_it():
     keys, places = np.divmod(np.arange(6000), 60)
     cells = np.where(places < 47, 0, np.random.default_rng(0).lognormal(8, 1, 6000).round())
-    assert (by_key(keys, cells, 0).p75 > 0).sum() <= 2
+    assert np.mean([by_key(keys, cells, seed).p75 > 0 for seed in range(6)]) <= 0.02

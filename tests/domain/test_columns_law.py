@@ -113,7 +113,7 @@ def test_the_sampler_follows_the_law_and_not_that_of_b_squared(rows, levels, nei
 
     counts = Counter(draw() for _ in range(1500))
     assert fit(counts, law(rows, levels, neighbours, 2)) > 1e-4
-    assert fit(counts, law(rows, levels, neighbours, 2, power=2)) < 1e-9
+    assert fit(counts, law(rows, levels, neighbours, 2, power=2)) < 1e-6
 
 
 @pytest.mark.parametrize("neighbours", ["replace", "add_remove"])

@@ -712,7 +712,7 @@ UNEVEN_RANGE = 2
 OUTER_CELLS = Fraction(1, 5)
 # A binned quantile must stay near if its level moves by so many deviations of the noise in ranks.
 # Into a tail it may go so many times as far.
-STEADY_DEVIATIONS, TAIL_FACTOR = 1.5, 4
+STEADY_DEVIATIONS, TAIL_FACTOR = 2, 4
 # The bins are this factor times the root of the cells, in deviations, within these limits.
 BINS_FACTOR, FEWEST_BINS, MOST_BINS = 1.4, 8, 200
 # With so many deviations of cells, a first histogram with this share places the bins of a second.

@@ -87,7 +87,9 @@ def rows_for_bins(
     """For a group that is like the pool: its counts must stand out from their noise."""
     each = Fraction(1, columns)
     own, bins = allowance.share(each * (1 - policy.LOOK_SHARE), each), policy.FEWEST_BINS + 4
-    deviation = own.cost.count_deviation()
-    tails = policy.TAIL_DEVIATIONS * deviation / min(levels[0], 1 - levels[-1])
+    outer = min(levels[0], 1 - levels[-1])
+    # The outer levels must also be steady: their doubt is then half of the way to an end.
+    steady = 2 * policy.STEADY_DEVIATIONS * math.sqrt(bins * outer * (1 - outer))
+    tails = max(policy.TAIL_DEVIATIONS, steady) * own.cost.count_deviation() / outer
     least = max(own.cost.margin_of_sum(own.risk, bins), tails, policy.FEWEST_BINS)
     return math.ceil(least) + own.cost.margin_of_sum(failure / columns, bins)
