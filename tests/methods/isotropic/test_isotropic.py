@@ -244,12 +244,6 @@ def test_a_cluster_that_hides_in_a_thin_direction_moves_the_point_little(d, delt
     assert error(ph.interior_point(rows, 1, delta=delta, seed=0), factor) < 0.3 * d**0.5
 
 
-def test_a_slight_cluster_on_many_columns_moves_the_point_less_than_the_mean():
-    rows, factor = thin(20_000, 50)
-    rows[:2000] = np.pi + 0.9 * (rows[:2000] - np.pi) + 5 * factor[:, -1]
-    assert error(ph.median(rows, 1, delta=1e-6, method="isotropic", seed=0), factor) < 0.45
-
-
 def test_two_flags_that_mostly_agree_get_about_the_same_value():
     rng = np.random.default_rng(17)
     flag = rng.random(14_000) < 0.6

@@ -56,7 +56,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     frame, window = _in_usual_units(passes, last.frame if last else frame, privacy)
     if for_mean < 1:
         # Equal weights give a near cluster no more pull than it has on a plain mean.
-        window = window._replace(core=window.median * (1 + EQUAL_ROOM / math.sqrt(d)))
+        window = window._replace(core=window.median)
 
     is_round, is_thin = (last.is_round, last.is_thin) if last else (False, True)
 
@@ -78,10 +78,10 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     covariance = measured.covariance if measured else None
     for_mean *= policy.THIN_SAFETY if last and is_thin else 1
 
-    def to_mean(frame: Frame, share: float) -> Centre:
+    def to_mean(frame: Frame, share: float, stride: float = 1) -> Centre:
         total, weight = measure.weighted_sum(body.sums(frame, window, False), share, privacy)
         weight = max(weight, body.count / 5)
-        frame = frame.moved(total * window.core / weight)
+        frame = frame.moved(total * stride * window.core / weight)
         noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
         # Noise that takes a rare flag below 0 would take the point out of the hull.
         near = np.abs(frame.centre) < policy.SNAP * noise * frame.spreads
@@ -89,8 +89,12 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         return Centre(frame, noise, is_round, covariance)
 
     if is_even and not is_thin and not tied.any():
-        # No point is deeper than the centre of even rows.
-        return to_mean(measured.frame if measured else frame, left())
+        # No point is deeper than the centre of even rows. Half of them pull no harder for being
+        # further off, so one move would stop short of it.
+        return to_mean(measured.frame if measured else frame, left(), 1 + 1 / (2 * d))
+    if step:
+        # These rows may hold a cluster, and are enough to bear the noise of more equal weights.
+        window = window._replace(core=window.core * (1 + EQUAL_ROOM / math.sqrt(d)))
     if not step:
         # Only the last move's noise stays in the point. A first one settles which rows count.
         if for_mean < 1:

@@ -66,7 +66,9 @@ def find(
     needed = measure.share_to_choose(privacy.allowance, PICK_NATS, PICK_LEAD * passes.sampled)
     if needed > MOST_PICK_NEED or d > policy.GROUP_COLUMNS:
         return []
-    share = min(measure.generous(needed, CHEAP_PICK), MOST_PICK_SHARE)
+    # On a sample, a pick that is paid for in ρ needs up to 4 times as much.
+    share = max(needed, min(4 * needed, CHEAP_PICK))
+    share = measure.within(share, (policy.LEAST_STEP_SHARE, MOST_PICK_SHARE))
     steps = [power_of_ten_above(spread) / _STEPS for spread in spreads]
     sizes = [spread * Fraction(own) for spread, own in zip(spreads, untied, strict=True)]
     options, floor = equations.prior(d), privacy.left - Fraction(MOST_RELATIONS_SHARE)

@@ -91,9 +91,9 @@ def measure_skew(
 
     # Each score is about half of the rows, or more if its claim is true.
     seen, near = len(lengths), len(vectors)
-    lead = max(policy.EVEN_LEAD * math.sqrt(rows), policy.CLEAR_LEAD * rows)
-    # On many columns even the best normal is far from a skew, which shows only once it is turned.
-    for_even = 0 if is_wide else seen // 2 + int(lead)
+    for_even = seen // 2 + int(
+        max(policy.EVEN_LEAD * math.sqrt(rows), 0 if is_wide else policy.CLEAR_LEAD * rows)
+    )
     for_far = seen - math.ceil(near / (2 - 2 * policy.MANY_FAR))
     scores = [for_even, for_far, *((seen + np.abs(leans)) // 2).tolist()]
     place = measure.choose(_NAME, test, scores, privacy, 20 * len(scores))
@@ -103,14 +103,14 @@ def measure_skew(
     way = normals[place - 2]
     for _ in range(min(int(affordable), most) - is_wide):
         way = pull(in_tails(way))
+    if np.square(frame.root @ way / frame.spreads)[flags].sum() > policy.FLAG_SKEW:
+        return Skew(way[None], passes)
+    # A mean without the wrong tails would give a cluster more weight than it had.
     [lean] = _leaning(np.trunc(UNIT * way[None]) @ vectors.T, tail)
-    score = privacy.noisy_count(_NAME, test / 4, (seen + abs(int(lean))) // 2)
-    if is_wide and score < rows / 2 + lead:
-        return nothing._replace(is_even=True)
-    # A mean without the wrong tails would give a cluster more weight than it had. On many columns
-    # the frame is too rough for any cluster to score much higher than it just has.
-    is_flag = np.square(frame.root @ way / frame.spreads)[flags].sum() > policy.FLAG_SKEW
-    if is_flag or (not is_wide and score < policy.STRONG_SKEW * rows):
+    if (
+        privacy.noisy_count(_NAME, test / 4, (seen + abs(int(lean))) // 2)
+        < policy.STRONG_SKEW * rows
+    ):
         return Skew(way[None], passes)
     return Skew(way[None], passes.of_sample(passes.sample[is_near][~in_tails(way)], _BODY))
 
