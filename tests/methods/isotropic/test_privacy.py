@@ -158,10 +158,11 @@ def test_each_step_for_skew_and_shape_moves_by_just_what_it_declared(neighbours,
     # Rows on opposite sides: in a tail of the skew, in neither, too long for the shape, and far.
     first, second = np.eye(13)[:2]
     odd = [
-        12 * first,
+        10 * first,
         -10 * first,
         3 * first + 4.5 * second,
         -4.5 * second,
+        -6 * second,
         12 * second,
         first * 1e3,
     ]

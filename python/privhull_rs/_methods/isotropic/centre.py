@@ -92,8 +92,9 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         # No point is deeper than the centre of even rows. Half of them pull no harder for being
         # further off, so one move would stop short of it.
         return to_mean(measured.frame if measured else frame, left(), 1 + 1 / (2 * d))
-    if step:
+    if step and not tied.any():
         # These rows may hold a cluster, and are enough to bear the noise of more equal weights.
+        # With ties, the deepest point is nearer to the medians than such a mean is.
         window = window._replace(core=window.core * (1 + EQUAL_ROOM / math.sqrt(d)))
     if not step:
         # Only the last move's noise stays in the point. A first one settles which rows count.
