@@ -66,7 +66,7 @@ class Estimation:
         self._rows, self.count, self.privacy = rows, min(wanted, count), privacy
         self._may_have_far_rows = True
         self._test_share = test_share(privacy.allowance, self.count)
-        self._margin = (self._test_share * privacy.cost).margin(policy.FALSE_ALARM)
+        self._margin = (privacy.cost * self._test_share).margin(policy.FALSE_ALARM)
 
     @cached_property
     def table(self) -> Table:

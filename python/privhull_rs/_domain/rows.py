@@ -41,6 +41,7 @@ class Placed:
         cells = self._space.floats(self.table)
         if self.complete < len(cells):
             cells = cells[is_complete(cells)]
+        cells.sort(axis=0)  # `blurred` would take longer to.
         columns = zip(cells.T, self._space.extents, self.grid.steps, strict=True)
         counts = (blurred(x, nearest_float(step)) for x, extent, step in columns if not extent.step)
         return max(counts, default=0)

@@ -44,6 +44,12 @@ class Axis:
         """Caches ask often. A `Fraction` is slow to hash, and dateutil's zones have no hash."""
         return hash((self.step.as_integer_ratio(), self.origin, self.side))
 
+    def value(self, place: Fraction | int) -> Fraction:
+        """In the data's units."""
+        (top, bottom), (size, parts) = place.as_integer_ratio(), self.step.as_integer_ratio()
+        value = Fraction((self.origin * bottom + top) * size, bottom * parts)
+        return value + self.shift if self.shift else value
+
     def through(self, value: Fraction) -> "Axis":
         """The same axis, shifted so that cells near ``value`` become exactly that."""
         return replace(self, shift=value - round(value / self.step) * self.step)
@@ -73,7 +79,7 @@ class Grid:
         """Whether a row can lie outside the cube."""
         return any(any(axis.open_ends) for axis in self.axes)
 
-    @property
+    @cached_property
     def steps(self) -> tuple[Fraction, ...]:
         return tuple(axis.step for axis in self.axes)
 
@@ -89,9 +95,7 @@ class Grid:
 
     def to_units(self, point: Sequence[Fraction | int]) -> tuple[Fraction, ...]:
         """A point in grid coordinates, in the data's units."""
-        return tuple(
-            (a.origin + x) * a.step + a.shift for a, x in zip(self.axes, point, strict=True)
-        )
+        return tuple(axis.value(x) for axis, x in zip(self.axes, point, strict=True))
 
     def to_steps(self, point: Sequence[Fraction]) -> tuple[Fraction, ...]:
         """The reverse of `to_units`."""

@@ -22,6 +22,7 @@ else:
     Bits = object
 
 _WORDS = 1 << 64
+_EVERY_ROW = Fraction(1)
 # Coins are tossed for so many rows at a time, to save memory.
 _BLOCK_ROWS = 1 << 16
 
@@ -31,7 +32,9 @@ TICKET_BITS = 32
 
 def rate_for(wanted: int, rows: int) -> Fraction:
     """About ``wanted / rows``: a positive multiple of 2**-64, so that one word is an exact coin."""
-    return Fraction(max(wanted * _WORDS // max(rows, wanted), 1), _WORDS)
+    if rows <= wanted:
+        return _EVERY_ROW
+    return Fraction(max(wanted * _WORDS // rows, 1), _WORDS)
 
 
 class Coins:

@@ -16,10 +16,17 @@ import numpy as np
 from .rounding import log_above, root_below
 from .tails import laplace_sum_margin
 
+# About √2: the standard deviation of a count's noise at ε = 1.
+_LAPLACE_DEVIATION = Fraction(10, 7)
+
 
 @dataclass(frozen=True)
 class Cost(ABC):
     amount: Fraction
+
+    def __hash__(self) -> int:
+        """Caches ask often, and a `Fraction` is slow to hash."""
+        return hash(self.amount.as_integer_ratio())
 
     def __mul__(self, share: Fraction | int) -> "Cost":
         return self if share == 1 else type(self)(self.amount * share)
@@ -105,7 +112,7 @@ class Pure(Cost):
         return loss_range / self.amount
 
     def share_for_noise(self, deviation: Fraction) -> Fraction:
-        return Fraction(10, 7) / (deviation * self.amount)
+        return _LAPLACE_DEVIATION / (deviation * self.amount)
 
     def deviation(self, share: float, sensitivity: float = 1, entries: int = 1) -> float:
         return sensitivity * math.sqrt(entries + 1) / (share * float(self.amount))

@@ -46,13 +46,13 @@ def draw(rows: Rows, request: Request, privacy: PrivacyFilter, every_row: bool) 
     placed = rows.placed(rows.sample(sampling.rate, privacy), domain.space, domain.grid)
     # The refusal stands for the points that the grid lacks: beyond its box, or between its steps.
     lacking = max(*placed.beyond, placed.blurred if domain.may_blur else 0)
-    if sampling.rate < 1:
+    if is_sample := sampling.rate != 1:
         # About what a full sample gives the refusal anyway. So a sample that only a wild count
         # asked for is refused, however far it raises b.
         lacking = max(lacking, sampling.slots // policy.ROWS_PER_REFUSAL_POINT)
     privacy = privacy.on_sample(sampling.rate)
     point = draw_in_cube(placed.rows, domain.cube, sampling, privacy, lacking)
-    return Outcome(point, "adaptive", sampling.slots if sampling.rate < 1 else None)
+    return Outcome(point, "adaptive", sampling.slots if is_sample else None)
 
 
 def draw_in_cube(

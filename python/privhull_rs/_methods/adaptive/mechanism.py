@@ -27,7 +27,7 @@ from ..._privacy import Bits
 from ..._privacy.rounding import log_of
 from ..flats import Flat, coordinates, draw_flat, homogeneous
 from ..request import GridPoint
-from .prior import Mesh, MeshedBox, Prior, by_choice
+from .prior import Choices, Mesh, MeshedBox, Prior, Roundness
 
 
 class Terms(NamedTuple):
@@ -80,7 +80,7 @@ class Draw:
             powers_of(terms.base),
             log_of(terms.base),
         )
-        self.counts = list(map(by_choice, ballots.count_zeros(prior.rulers), prior.rulers))
+        self.roundness = Roundness(ballots.count_zeros(prior.rulers), prior.rulers)
         self.whole = _Opened(self, prior.space, self.section(prior.space), prior.whole)
         listed = _Listed(self)
         self.others: list[_Proposer] = [_Refusal(self, terms), listed]
@@ -108,7 +108,7 @@ class Draw:
 
     def try_mesh(self, box: MeshedBox, mesh: Mesh, level: int) -> GridPoint | _Rejected:
         """A uniform point of ``mesh``, if its score reaches ``level``."""
-        if level <= mesh.cap(self.counts):
+        if level <= self.roundness.cap(mesh):
             point = box.draw_point(mesh, self.bits)
             if point and (level == 0 or self.whole.section.reaches(homogeneous(point), level)):
                 return point
@@ -239,29 +239,28 @@ class _Meshes:
     """One box's meshes, under prior · b**ceiling. Those with a higher cap join the whole space."""
 
     def __init__(self, draw: Draw, box: MeshedBox) -> None:
-        self.draw, self.box, self.counts = draw, box, draw.counts
+        self.draw, self.box = draw, box
         self.known: set[Mesh] = set()
         self.misses = 0
-        self._hand_over([[0]] * len(self.counts))
-        self.ceiling = min(draw.cap, *(max(column.values()) for column in self.counts))
+        self.ceiling = min(draw.cap, draw.roundness.most)
+        self._hand_over(((0,),) * len(draw.sides))
         self._lower()
 
-    def _hand_over(self, zeros: list[list[int]]) -> None:
-        for mesh, weighted in self.box.meshes(tuple(map(tuple, zeros))):
+    def _hand_over(self, zeros: Choices) -> None:
+        draw = self.draw
+        for mesh, weighted in self.box.meshes(zeros):
             if mesh not in self.known:
-                cap = min(mesh.cap(self.counts), self.draw.cap)
-                self.draw.whole.envelope.add_mesh(weighted, cap)
+                draw.whole.envelope.add_mesh(weighted, min(draw.roundness.cap(mesh), draw.cap))
                 self.known.add(mesh)
 
     def _lower(self) -> None:
         """Gives the meshes that reach the ceiling to the whole space's envelope, and lowers the
         ceiling. It waits until the rejections so far have taken as long as that would."""
-        ceiling, counts = self.ceiling, self.counts
-        zeros = [[z for z, rows in column.items() if rows >= ceiling] for column in counts]
-        if self.draw.is_worth_lowering(ceiling) and math.prod(map(len, zeros)) <= 4 + self.misses:
-            self._hand_over(zeros)
-            below = (n for own in counts for n in own.values() if n < ceiling)
-            self.ceiling = max(below, default=0)
+        if self.draw.is_worth_lowering(self.ceiling):
+            zeros, below = self.draw.roundness.reaching(self.ceiling)
+            if math.prod(map(len, zeros)) <= 4 + self.misses:
+                self._hand_over(zeros)
+                self.ceiling = below
         self.masses = self.draw.weigh((self.box.share, self.ceiling))
 
     def attempt(self, index: int) -> GridPoint | _Rejected:

@@ -1,14 +1,15 @@
 """The public prior of method "adaptive": the whole space, the flats, and the meshes.
 
 A *mesh* is a set of round points. Tied rows are deepest on the flats that they share, and those
-pass through round points. Nothing here sees the data.
+pass through round points. Only `Roundness` sees the data.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
+from operator import getitem
 from typing import NamedTuple, TypeAlias
 
 from ..._domain import policy
@@ -26,9 +27,8 @@ PARTS = (1, 6, 720_720)
 # Whole numbers, tenths and hundredths are round. More choices would multiply the meshes.
 _PLACES = 3
 
-# For each column, and each number of trailing zeros that a mesh may have there: the rows whose
-# cell, in steps, is that round.
-Counts: TypeAlias = Sequence[dict[int, int]]
+# For each column, some numbers of zeros that a mesh may have there.
+Choices: TypeAlias = tuple[tuple[int, ...], ...]
 Axes: TypeAlias = list[tuple[int, int, int]]
 
 
@@ -37,27 +37,41 @@ def choices(ruler: Ruler) -> list[int]:
     return [0, *range(max(1, ruler.zeros + 1 - _PLACES), ruler.zeros + 1)]
 
 
-def by_choice(counts: Sequence[int], ruler: Ruler) -> dict[int, int]:
-    """One column of `Counts`, from its rows with 0, 1, ... zeros. Too few zeros count as none."""
-    rounder = {zeros: counts[zeros] for zeros in choices(ruler)[1:]}
-    return {0: sum(counts) - sum(rounder.values())} | rounder
-
-
 class Mesh(NamedTuple):
     """The points whose column ``i`` is a multiple of ``10**zeros[i] / parts`` steps."""
 
     zeros: tuple[int, ...]
     parts: int
 
-    def cap(self, counts: Counts) -> int:
+
+class Roundness:
+    """For each column and each of its `choices`, the rows whose cell, in steps, is that round."""
+
+    def __init__(self, counts: Sequence[Sequence[int]], rulers: Sequence[Ruler]) -> None:
+        """``counts`` has each column's rows with 0, 1, ... zeros. Too few zeros count as none."""
+        self._rows, self._columns = sum(counts[0]), []
+        for own, ruler in zip(counts, rulers, strict=True):
+            rounder = {zeros: own[zeros] for zeros in choices(ruler)[1:]}
+            self._columns.append({0: self._rows - sum(rounder.values())} | rounder)
+        # No mesh with zeros has a higher cap.
+        self.most = min([max(column.values()) for column in self._columns])
+        self._reaching: dict[int, tuple[Choices, int]] = {}
+
+    def cap(self, mesh: Mesh) -> int:
         """The most that its points may score: the fewest rows, in any column, that are as round.
 
         So a round value is likelier only where the rows are round too. A mesh with no zeros
         favours no value, and needs no cap.
         """
-        if not any(self.zeros):
-            return sum(counts[0].values())
-        return min(column[zeros] for column, zeros in zip(counts, self.zeros, strict=True))
+        return min(map(getitem, self._columns, mesh.zeros)) if any(mesh.zeros) else self._rows
+
+    def reaching(self, rows: int) -> tuple[Choices, int]:
+        """The choices that so many rows have, and the most rows that any other has."""
+        if rows not in self._reaching:  # Every box asks the same.
+            zeros = tuple(tuple(z for z, n in own.items() if n >= rows) for own in self._columns)
+            below = (n for own in self._columns for n in own.values() if n < rows)
+            self._reaching[rows] = zeros, max(below, default=0)
+        return self._reaching[rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +85,7 @@ class MeshedBox:
     # which favours no value, stands in for one.
     plain: Fraction = Fraction(0)
 
-    @property
+    @cached_property
     def finest(self) -> Mesh:
         return Mesh((0,) * len(self.box), PARTS[-1])
 
@@ -83,7 +97,7 @@ class MeshedBox:
         return Mesh(tuple(zeros), PARTS[bits.below(len(PARTS))])
 
     @lru_cache(maxsize=256)  # noqa: B019
-    def meshes(self, zeros: tuple[tuple[int, ...], ...]) -> list[tuple[Mesh, WeightedMesh]]:
+    def meshes(self, zeros: Choices) -> list[tuple[Mesh, WeightedMesh]]:
         """Each that has points here, and takes its zeros in each column from that column's list."""
         every = (Mesh(own, parts) for own in product(*zeros) for parts in PARTS)
         filled = ((mesh, axes) for mesh in every if (axes := self.axes(mesh)))
