@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,7 @@ class Grid:
                     f"bounds must be a {column.kind}, not a {self.axes[j].kind}"
                 )
 
-    @cached_property
+    @property
     def sides(self) -> tuple[int, ...]:
         return tuple(axis.side for axis in self.axes)
 
@@ -79,7 +79,7 @@ class Grid:
         """Whether a row can lie outside the cube."""
         return any(any(axis.open_ends) for axis in self.axes)
 
-    @cached_property
+    @property
     def steps(self) -> tuple[Fraction, ...]:
         return tuple(axis.step for axis in self.axes)
 
