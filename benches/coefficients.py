@@ -70,6 +70,16 @@ def least_squares(X, y):
     return OLS(y, np.column_stack([X, np.ones(len(X))])).fit(cov_type="HC0", method="qr")
 
 
+def references(X, y, models):
+    """For each model, least squares and its errors on the features that were not left out."""
+    exact, sizes = np.zeros((len(models), X.shape[1] + 1)), np.ones((len(models), X.shape[1] + 1))
+    used = np.array([[*~model.left_out_, True] for model in models])
+    for kept in np.unique(used, axis=0):
+        plain, at = least_squares(X[:, kept[:-1]], y), np.ix_((used == kept).all(axis=1), kept)
+        exact[at], sizes[at] = plain.params, plain.bse
+    return exact, sizes
+
+
 def shown(score, digits):
     return f"{score:.{digits}f}" if math.isfinite(score) else "refused"
 
@@ -81,14 +91,16 @@ def shape(X):
 def coefficients(made, runs):
     lines = []
     for name, (X, y) in list(made.items())[:-2]:
-        plain = least_squares(X, y)
-        found = np.array([[*model.coef_, model.intercept_] for model in fits(X, y, runs)])
-        errors = np.nan_to_num(np.abs(found - plain.params) / plain.bse, nan=np.inf)
+        models = fits(X, y, runs)
+        found = np.array([[*model.coef_, model.intercept_] for model in models])
+        exact, sizes = references(X, y, models)
+        errors = np.where(np.isnan(found), np.inf, np.abs(found - exact) / sizes)
         worst = np.median(errors, axis=0).max()
         models = fits(X, y, runs, delta=1e-6, confidence=0.95)
         ends = np.array([model.interval_ for model in models])
-        held = ((ends[..., 0] <= plain.params) & (plain.params <= ends[..., 1])).mean()
-        widths = np.diff(ends)[..., 0] / 2 / plain.bse
+        exact, sizes = references(X, y, models)
+        held = ((ends[..., 0] <= exact) & (exact <= ends[..., 1])).mean()
+        widths = np.diff(ends)[..., 0] / 2 / sizes
         if name in ("randhie: visits", "diamonds: log price"):
             note_target(f"{name}, worst coefficient", f"{worst:.1f}", "4 errors", worst <= 4)
         note_target(f"{name}, coverage", f"{held:.0%}", "90%", held >= 0.9)

@@ -14,7 +14,7 @@ from harness import markdown, note_target, publish
 
 from privhull_rs import RefusalWarning
 
-LONG = 15_000
+LONG, FAR_ROWS = 15_000, 200
 
 
 def regressions(names):
@@ -29,13 +29,28 @@ def regressions(names):
             yield cells[:, kept[:-1]], cells[:, kept[-1]]
 
 
+def is_off_within(X, y, model):
+    """Whether it is still off without the far rows, beside least squares of the others."""
+    basis = np.linalg.qr(np.column_stack([X - X.mean(axis=0), np.ones(len(X))])).Q
+    rows = np.argsort(np.square(basis).sum(axis=1))[:-FAR_ROWS]
+    ours = np.square(y[rows] - model.predict(X[rows])).sum()
+    return ours - np.linalg.norm(y[rows] - fitted(basis[rows], y[rows])) ** 2 > 0.1 * y.var() * len(
+        y
+    )
+
+
+def fitted(design, y):
+    return design @ np.linalg.lstsq(design, y)[0]
+
+
 def measure(X, y, runs):
     """Each fit's R² and its gap to least squares; each interval's width and whether it holds."""
     plain, seed = least_squares(X, y), len(y)
     models = fits(X, y, runs, seed)
     scores = np.array([m.score(X, y) if m.found_ else np.nan for m in models])
     is_off = (scores < plain.rsquared - 0.1) & [not m.left_out_.any() for m in models]
-    kinds = scores >= plain.rsquared - 0.05, is_off, scores < -0.1, np.isnan(scores)
+    is_wrong = [off and is_off_within(X, y, m) for off, m in zip(is_off, models, strict=True)]
+    kinds = scores >= plain.rsquared - 0.05, is_off, is_wrong, scores < -0.1, np.isnan(scores)
     shares = np.mean(kinds, axis=1)
     if len(y) < LONG:
         return shares, np.empty((0, 2))
@@ -47,14 +62,21 @@ def measure(X, y, runs):
 
 def line(title, names, runs):
     shares, intervals = zip(*(measure(X, y, runs) for X, y in regressions(names)), strict=True)
-    near, off, bad, refused = np.mean(shares, axis=0)
+    near, off, wrong, bad, refused = np.mean(shares, axis=0)
     widths, held = np.concatenate(intervals).T
     width = np.median(widths)
     note_target(f"{title}, near", f"{near:.1%}", "65%", near >= 0.65)
     note_target(f"{title}, below -0.1", f"{bad:.1%}", "2%", bad <= 0.02)
     note_target(f"{title}, width", f"{width:.2f}", "3", width <= 3)
     note_target(f"{title}, held", f"{held.mean():.1%}", "90%", held.mean() >= 0.9)
-    cells = f"{near:.0%}", f"{off:.1%}", f"{bad:.1%}", f"{refused:.0%}", f"{width:.1f}"
+    cells = (
+        f"{near:.0%}",
+        f"{off:.1%}",
+        f"{wrong:.1%}",
+        f"{bad:.1%}",
+        f"{refused:.0%}",
+        f"{width:.1f}",
+    )
     return [
         f"{len(shares)} {title}",
         *cells,
@@ -69,7 +91,8 @@ def main():
     runs = parser.parse_args().runs
     warnings.simplefilter("ignore", RefusalWarning)
     lines = [line("named", tables.names(), runs), line("others", tables.other_names(), runs)]
-    header = ["Regressions", "Near", "Off", "R² below −0.1", "Refused", "Width", "Held", "Infinite"]
+    header = ["Regressions", "Near", "Off", "Still off", "R² below −0.1", "Refused"]
+    header += ["Width", "Held", "Infinite"]
     publish("real-regressions", markdown(header, lines))
 
 

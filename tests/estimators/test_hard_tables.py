@@ -192,8 +192,8 @@ def test_a_rare_class_seldom_gives_a_model_worse_than_a_constant(rows, least_fit
 def test_no_later_step_leaps_in_log_odds(monkeypatch):
     leaps, real = [], Descent.step
 
-    def step(descent, share):
-        real(descent, share)
+    def step(descent, *given):
+        real(descent, *given)
         moves = descent.design.scores(descent.model - descent.steps[-1].start)
         leaps.append(np.sqrt(np.mean(moves**2)) * (len(descent.steps) > 1))
 
@@ -247,17 +247,40 @@ def test_mistyped_rows_among_collinear_features_get_no_wild_predictions():
     clean = fits(X, y, 1)[0].coef_
     X[:100, 1] = -5
     assert clean == pytest.approx([-4, 5], abs=0.5)
-    for seed in range(3):
-        with pytest.warns(ph.RefusalWarning, match="near-exact relation.*ridge.*NaN"):
-            assert PrivateLinearRegression(seed=seed).fit(X, y).score(X, y) > 0.9
-    with pytest.warns(ph.RefusalWarning, match="near-exact relation"):
-        assert np.isinf(fits(X, y, 1, confidence=0.95)[0].interval_).all()
+    with pytest.warns(ph.RefusalWarning, match=r"\['x1'\] were left out.*all but a few rows"):
+        models = fits(X, y, 3) + fits(X, y, 1, confidence=0.95)
+    exact = least_squares(X[:, :1], y)[0]
+    for model in models:
+        assert model.score(X, y) > 0.9 and model.coef_ == pytest.approx([exact, 0], abs=0.01)
+    assert exact - 0.05 < models[-1].interval_[0, 0] < exact < models[-1].interval_[0, 1]
+
+
+@QUIET
+def test_a_relation_that_far_rows_reverse_is_not_fitted_to_the_others():
+    """Like delays that wrap round midnight: least squares gives the difference no slope."""
+    gap = np.where(COINS < 0.01, -40, Z[:, 1])
+    X = np.c_[Z[:, 0], Z[:, 0] + gap / 10, np.random.default_rng(4).normal(size=(ROWS, 6))]
+    y = Z[:, 0] + Z[:, 1] + NOISE
+    best = 1 - np.var(y - X @ least_squares(X, y)[:-1]) / y.var()
+    assert all(model.score(X, y) > best - 0.1 for model in fits(X, y, 6) if model.found_)
+
+
+def test_steps_that_stop_short_along_a_thin_direction_are_a_refusal():
+    X, y = np.c_[Z[:, 0], Z[:, 0] + 0.03 * Z[:, 1], Z[:, 2]][:2000], (0.3 * NOISE - Z[:, 1])[:2000]
+    assert all(model.score(X, y) > 0.8 for model in silent_fits(PrivateLinearRegression, X, y, 20))
+
+
+def test_a_zero_inflated_long_tail_tends_to_least_squares():
+    y = (COINS < 0.2) * np.exp(Z[:, 0] / 2 + NOISE)
+    for epsilon, error in (4, 0.1), (40, 0.02):
+        slopes = [model.coef_[0] for model in fits(Z, y, 3, epsilon=epsilon)]
+        assert np.median(slopes) == pytest.approx(least_squares(Z, y)[0], rel=error)
 
 
 @pytest.mark.parametrize(
-    ("odds", "is_shrunk"), [((9.9, 1e9), False), ((1e9, 49), False), ((15, 75), True)]
+    ("odds", "is_left_out"), [((9.9, 1e9), False), ((1e9, 49), False), ((15, 75), True)]
 )
-def test_noise_alone_brings_the_ridge_once_in_500_fits_at_most(monkeypatch, odds, is_shrunk):
+def test_noise_alone_leaves_out_a_feature_once_in_500_fits_at_most(monkeypatch, odds, is_left_out):
     """Each count of mistyped rows gets a noise that is reached once in so many draws."""
     real, odds = PrivacyFilter.noisy_count, iter(odds)
 
@@ -268,9 +291,9 @@ def test_noise_alone_brings_the_ridge_once_in_500_fits_at_most(monkeypatch, odds
 
     monkeypatch.setattr(PrivacyFilter, "noisy_count", count)
     X, y = np.c_[Z[:, 0], Z[:, 0] + Z[:, 1] / 100], Z[:, 0] + Z[:, 1] / 20 + NOISE / 5
-    with pytest.warns(ph.RefusalWarning, match="ridge") if is_shrunk else nullcontext():
+    with pytest.warns(ph.RefusalWarning, match="left out") if is_left_out else nullcontext():
         [model] = fits(X, y, 1, epsilon=3)
-    assert model.coef_ == pytest.approx([0.5, 0.5] if is_shrunk else [-4, 5], abs=0.5)
+    assert model.coef_ == pytest.approx([1, 0] if is_left_out else [-4, 5], abs=0.5)
 
 
 def test_a_hundred_rows_of_a_class_are_enough():

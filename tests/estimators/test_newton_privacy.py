@@ -10,6 +10,7 @@ from scipy.stats import chisquare
 
 from privhull_rs._domain import policy
 from privhull_rs._methods.learning.newton import measure, mechanism
+from privhull_rs._methods.learning.newton.descent import Descent
 from privhull_rs._methods.learning.newton.design import Design, frame_of
 from privhull_rs._privacy import Allowance, Coins, Concentrated, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
@@ -36,7 +37,15 @@ def table(rows=3000, target="varied"):
     X = np.column_stack([x, x + z / 10, flag])
     y = np.where(rng.random(rows) < 0.03, -999, x + z - 50)
     return np.column_stack(
-        [X, {"varied": y, "constant": 0 * y, "seldom positive": y - 6.5}[target]]
+        [
+            X,
+            {
+                "varied": y,
+                "far for the flag": x + z + 1e3 * flag,
+                "constant": 0 * y,
+                "seldom positive": y - 6.5,
+            }[target],
+        ]
     )
 
 
@@ -63,8 +72,12 @@ def steps_of(rows, logistic, relation, answers=None):
         patch.setattr(PrivacyFilter, "coins", lambda _: Coins(make_rng(len(steps))))
         # So short a table would not pay for that count.
         patch.setattr(policy, "MISTYPED_NOISE", 0.01)
-        real = measure.draw_limit
-        patch.setattr(measure, "draw_limit", lambda *given: limits.append(given) or real(*given))
+        # The checks run however noisy the fit, and suspect the flag only where it is far.
+        patch.setattr(Descent, "excess_loss", 0)
+        leans = np.full(3, 0.3 * (np.median(rows[:3000, 3]) > 40))
+        patch.setattr(Descent, "leans", property(lambda d: (leans[d.rounds.kept],) * 2))
+        real = measure.draw_clip
+        patch.setattr(measure, "draw_clip", lambda *given: limits.append(given) or real(*given))
         terms = {"confidence": 0.9, "population": True, "neighbours": relation, "seed": 0}
         if logistic:
             model = PrivateLinearClassifier(10, classes=(0, 1), **terms)
@@ -77,7 +90,8 @@ def steps_of(rows, logistic, relation, answers=None):
 @pytest.mark.parametrize(
     ("target", "logistic", "counts"),
     [
-        ("varied", False, {"mistyped rows": 1, "missed rows": 1}),
+        ("varied", False, {"mistyped rows": 1, "wild predictions": 1}),
+        ("far for the flag", False, {"missed rows": 1}),
         ("varied", True, {"rows of a class": 1, "gradients": 1}),
         ("constant", False, {"varying targets": 1}),
         ("seldom positive", True, {"rows of a class": 2}),
@@ -130,14 +144,16 @@ def hard_fit(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["rows of a class", "varying targets", "missed rows", "mistyped rows"]
+    "name",
+    ["rows of a class", "varying targets", "missed rows", "mistyped rows", "wild predictions"],
 )
 def test_a_count_acts_only_through_its_noisy_answer(monkeypatch, name):
-    monkeypatch.setattr(policy, "MISSED_LEAN", 0)
+    if name == "missed rows":
+        monkeypatch.setattr(Descent, "leans", (np.array([0, 0.3]), np.array([0, 0.3])))
     usual, real = hard_fit(name), PrivacyFilter.noisy_count
 
     def count(privacy, own, *given):
-        return real(privacy, own, *given) + 19_000 * (own == name)
+        return real(privacy, own, *given) + 19_000 * (own == name) * (given[2:] or [1])[0]
 
     monkeypatch.setattr(PrivacyFilter, "noisy_count", count)
     assert usual.found_ and hard_fit(name).coef_ != pytest.approx(usual.coef_, abs=1)
@@ -182,11 +198,11 @@ def test_the_least_eigenvalue_is_within_two_ticks(size):
 @pytest.mark.parametrize(("epsilon", "fits"), [(1, True), (Fraction(13, 10), False)])
 def test_a_limit_follows_the_closed_form(epsilon, fits):
     """Each of the three lengths beyond the one that is allowed costs a limit below 2 one nat."""
-    doublings, rng, lengths = np.arange(-40, 81) / 4, make_rng(0), np.full(4, 2.0)
-    weights = 2 ** np.minimum(doublings, -4 * doublings) * np.exp(-3.0 * (doublings < 1))
+    doublings, rng, lengths = np.arange(121) / 4, make_rng(0), np.full(4, 2.0)
+    weights = 2 ** (-5 * doublings) * np.exp(-3.0 * (doublings < 1))
     filters = (filter_of("replace", Pure(Fraction(epsilon)), rng) for _ in range(600))
-    limits = [measure.draw_limit(lengths, 1, 1, 1, privacy) for privacy in filters]
-    edges = [0, 0.5, 1.9, 2.1, np.inf]
+    limits = [measure.draw_clip(lengths, 1, 1, 1, privacy) for privacy in filters]
+    edges = [0, 1.1, 1.9, 2.1, np.inf]
     expected = np.histogram(2**doublings, edges, weights=600 * weights / weights.sum())[0]
     assert (chisquare(np.histogram(limits, edges)[0], expected).pvalue > 1e-4) == fits
 

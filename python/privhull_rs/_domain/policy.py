@@ -359,191 +359,94 @@ FLAG_SKEW = 0.3
 
 # ---- Linear models -----------------------------------------------------------------------------
 
+# A *share* is a part of a fit's cost, and an *error* is a part of the target's scale.
 # More cost than this buys nothing, and a share below this saves nothing.
 MOST_MODEL_COST, LEAST_SHARE = Fraction(10**9), 1e-3
 # The count of complete rows takes this share, or less if it then errs by this part of the table.
-MODEL_COUNT_SHARE, MODEL_COUNT_ERROR = 0.02, 0.02
-# Long numbers such as time stamps need these multiples of the centres' usual share. No try takes
-# more than this part of what is left.
-CENTRE_TRIES, MODEL_CENTRES = (1, 2.5, 8), 0.5
-# A noisy count stands out from 0 at so many deviations.
+MODEL_COUNT = 0.02
+# Long numbers such as time stamps need a second try, at a multiple of the centres' usual share. No
+# try takes more than this part of what is left.
+CENTRE_TRIES, MODEL_CENTRES = (1, 4), 0.5
+# A noisy value stands out from 0 at so many deviations.
 STANDS_OUT = 2.5
+# The share of a cheap check, such as a count of far rows.
+CHECK_SHARE = 0.03
+# A measurement gives this part of its share to each that serves it, such as a test.
+SIDE_SHARE = 0.1
+# A feature is *rare* if under this part of the rows carry its variance.
+FEW_CARRIERS = 0.16
 
-# A histogram of distances: its noise, as a part of the rows looked for, and its greatest share.
-# Its least is `LEAST_LOOK` of that, which gives long tables good scales for little.
-COMMON_LOOK, FAR_LOOK, LEAST_LOOK = (0.045, 0.17), (0.045, 0.15), 0.15
-# The first of these finds a flag in 2% of the rows. Features get none once so little is left.
-RARE_LOOKS, LOOKS_LEAVE = ((0.0035, 0.07), (0, 0.07)), 0.65
-# Without the target's scale there is no fit, so a last look for it may take much.
-TARGET_LOOK = (0, 0.22)
+# Scales
+
+# A histogram's noise as a part of the rows that it looks for, and its least and greatest share.
+LOOK_NOISE, LOOK_SHARES = 0.045, (0.045, 0.14)
+# The share of a look for columns that have not shown. A last look for the target has thrice that.
+RARE_LOOK = 0.07
 # The evidence that a bin needs: near the spread or 1, far from both, and beside one that has shown.
-NEAR_BIN_NATS, FAR_BIN_NATS, NEXT_BIN_NATS = (4.5, 8), 8, 1.5
-# Three bins together need so much more evidence than one, to be false about as seldom.
-THREE_BINS_NATS = 4
-# A near bin needs odds of one for so many rows: a long table can spare them against false bins.
-ROWS_PER_ODDS = 10
-# The part of its counted rows that a column without ties shows above the noise.
-FULLEST_COUNT = 0.8
-# The count of far rows, the most histograms that look for them, and their least distance in scales.
-FAR_COUNT_SHARE, FAR_LOOKS, LEAST_FAR = 0.03, 2, 6
-# If that count is between `DOUBTFUL_FAR` of what stands out and all of it, the far targets are
-# counted at `RECOUNT` times the share. They stand out from `RECOUNTED_FAR` of that number.
-DOUBTFUL_FAR, RECOUNT, RECOUNTED_FAR = 0.25, 2, 0.65
-# If a count's noise at the whole cost is above this part of the rows, features that show no cell
-# may still vary in many.
-SURE_OF_CONSTANT = 0.0005
-
-# Rows are *ample* if Gaussian noise at the whole cost would move an eigenvalue by this at most.
-# That bound is called the noise's norm.
-AMPLE_NORM = 0.02
-# The whitening's share, the second for ample rows. The logistic loss renews it for `RENEWAL_SHARE`
-# of each later step.
-MOMENTS, RENEWAL_SHARE = (0.3, 0.18), 0.25
-# The logistic loss renews its whitening only if the noise's norm is below this.
-ROUND_NORM = 0.5
-# A reach leaves outside this many times the rows that its noise is worth.
-REACH_OUTSIDE = 0.5
-# An early round draws no reach. It takes this times the mean of the usual and the widest one.
-EARLY_REACH = 1.15
-
-# Each step takes this part of what is left, the second with ample rows. The last step keeps
-# at least `LAST_STEP` of what they all have.
-STEP_SHARES, LAST_STEP = (0.18, 0.1), 0.33
-# A later step changes a usual row's log odds by at most this, or this part of their spread.
-MOST_LOG_ODDS, MOST_GROWTH = 1, 0.5
-# If the first step's noise would be this part of the target's scale, it is dearer, and only
-# the last follows.
-SHORT_NOISE, SHORT_STEP = 0.22, 0.35
-# Steps go on while the gradient is so many times its noise.
-CLEAR_SIGNAL = 3
-# The pulls that a clip leaves outside, and its draw's error, over the rows that the noise is worth.
-# The intervals must know that number, and allow for each of them.
-CLIP, SURE_CLIP = (2, 2), (2.5, 0.4)
-# From this many rows a coefficient, over a count's noise, a clip leaves fewer outside, down to this
-# part: noise then matters less than a rare flag does.
-LONG_ROWS, LEAST_OUTSIDE = 3500, 0.3
-# A limit's draw takes at most this part of its step. A greater error would lose a rare outcome.
-LIMIT_SHARE, MOST_LIMIT_ERROR = 0.25, 55
-# The prior of a limit falls as a power of it, with an exponent between these.
-LIMIT_STEEPNESS = (4, 12)
-# The logistic loss's usual residual.
-LOGISTIC_RESIDUAL = 3.9
-# Once the slopes are this long, in the target's scale, clips shrink by a factor between these.
-MUCH_EXPLAINED, CLIP_SHRINKS = 0.6, (1, 16)
-# A fit refuses if the last step's noise is this part of the target's scale. The second is for
-# columns with long tails, whose far rows magnify the noise in their predictions.
-MOST_ERRORS = (0.33, 0.125)
-# Steps go on after one of this length.
-LONG_STEP = 0.18
-
-# Of the last step's share: the counts of long pulls, and the sampling error for `population`.
-TAIL_SHARE, SAMPLING_SHARE = 0.08, 0.12
-# Intervals are infinite if a count shows pulls beyond so many clips.
-FAR_PULL = 4
-# Over p^(3/4), the part of what a clip cuts off that leans towards one of p coefficients.
-LEANING = 1.25
-
-# Checks of a fit
-
-# Losses are parts of the target's variance.
-# A fit has stopped short if so much is left to gain along a thin direction.
-MOST_LEFT = 0.002
-# A feature's rows are missed if their residuals are beyond the first of these times what the clip
-# holds, or the second times a usual one at the start. They must also make this much loss.
-MISSED_RESIDUALS, MISSED_LOSS = (0.8, 0.55), 0.002
-# The part of its rows that must be missed. Their mean pull at the last step must also be this part
-# of the clip, or they are only widely spread.
-MISSED_ROWS, MISSED_LEAN = 0.33, 0.3
-# The noise of their count, as a part of the rarest feature's rows. It takes between these parts of
-# what is left.
-MISSED_NOISE, MISSED_SHARES = 0.16, (0.02, 0.22)
-# A direction is *fragile* if its variance is below this, in the columns' scales: a few mistyped
-# rows then outweigh all the others. They show as rows so many deviations out along it.
-FRAGILE, MISTYPED = 0.003, 10
-# The noise of their count, as a part of the rows, and its greatest share.
-MISTYPED_NOISE, MISTYPED_SHARE = 2.5e-4, 0.2
-# The chance that a table with no mistyped rows pays for a second count of them. One count with a
-# margin for all of the false alarms would miss a few dozen rows, which can ruin the predictions.
-MISTYPED_CHANCE = Fraction(1, 10)
-# The variance that such rows are taken to add to each column, and the most loss that this may add.
-MISTYPED_VARIANCE, MISTYPED_LOSS = 0.01, 0.02
-
-# Clips and steps
-
-# The least clip holds a residual of the usual size less this, in the target's scale. That is most
-# of a normal one, and nearly all of a rare outcome's.
-CLIP_MARGIN = 0.4
-# No clip is drawn so wide that the step's noise is more than this part of the target's scale. The
-# second is for a step that may have far to go.
-MOST_STEP_NOISE = (0.055, 0.1)
-# A feature *creeps* if this part of its rows pulled onward at the clip, which then grows so much.
-CREEPS, CREEP_GROWTH = 0.5, 3
-# A second step follows even an unclear first one, if the frame's least eigenvalue is below this.
-DOUBTFUL_EIGENVALUE = 0.5
-# A gradient leads onward from so many deviations of its noise. A step takes that part at this
-# multiple, since the curvature there is below 1.
-ONWARD, ONWARD_STEP = 2.3, 1.6
-# A fit is nearly exact once its clip is this part of the first.
-NEARLY_EXACT = 0.002
-# A classifier takes a single step if a cheap first one would have this noise, in its frame.
-SINGLE_STEP_NOISE = 1.0
-# Its first clip is this times the pull of a row of the rarer class.
-FIRST_CLIP = 1.2
-# The discriminant is taken to explain at most this part of the labels' variance, since its length
-# grows without limit as that nears 1.
-MOST_EXPLAINED = 0.65
-
-# Rare targets
-
-# A target is no constant if the count of cells off its centre is so many deviations above 0.
-VARIES = 4
-# The rarer class needs so many times the rows that the last step's noise is worth.
-RARE_CLASS = 2.3
-# Its count errs by this part of it. The greatest shares of a first count, and of a closer one.
-RATE_ERROR, RATE_SHARES = 0.1, (0.04, 0.1)
+NEAR_BIN_NATS, FAR_BIN_NATS, NEXT_BIN_NATS = 6, 10, 1.5
+# The most histograms that look for far rows, and the least distance of those rows, in scales.
+FAR_LOOKS, LEAST_FAR = 2, 6
 
 # Whitening
 
-# An early round's noise has this norm, at which a share buys about the most stretch. It takes at
-# least this part of the whitening's usual share.
-EARLY_NORM, LEAST_EARLY = 0.3, 0.12
-# Of the cost at the start: the most for one early round, and what they must all leave.
-MOST_EARLY, EARLY_LEAVE = 0.2, 0.55
-# Early rounds go on while each multiplies some direction's variance by this. The second is for
-# cautious rounds, whose rare rows make any direction seem to gain a little.
-EARLY_GAINS = (2.5, 3.8)
-# A direction that still gains when they end is taken to be empty, if it has the first of these
-# stretches. They end at the second.
-EMPTY_STRETCH, SURE_EMPTY = 100, 1e6
-# The steps rest on the last round, so it keeps this part of its share however many came before.
-LEAST_LAST = 0.75
-# A last round that fails the test is repeated, while this part of the cost at the start is left.
-# Each try is another chance for the test's noise, so it must pass by this factor more.
-RETRY_LEAVE, RETRY_ROUND = 0.5, 1.3
-# No eigenvalue is taken to be below so many deviations of its noise. The second is for the last
-# round, where too small a one makes the steps overshoot.
-EIGENVALUE_FLOORS = (1, 1.6)
-# A feature that under this part of the rows carry looks thin, because they are cut to the reach.
-FEW_CARRIERS = 0.16
-# A stretch takes more of their weight. That biases the slope of a long-tailed feature, and loses a
-# flag in under this part of the rows. With either, early rounds are *cautious*, with this floor.
-RARE_FLAG, CAUTIOUS_FLOOR = 0.03, 3
-# The histograms' scales are seldom too great by more than the inverse of this.
-LEAST_GAUGE_SPREAD = 0.9
-# An eigenvalue of so many deviations has shown, and needs no test.
-SHOWN_DEVIATIONS = 3.5
-# The least eigenvalue that passes the test. The second is for a table with few carriers.
-ROUND_ENOUGH = (0.32, 0.2)
-# The test's noise: in that unit, and as a part of the rows that carry the rarest feature. It takes
-# between these parts of what is left.
-TEST_NOISE, TEST_RARE_NOISE, TEST_SHARES = 0.07, 0.125, (0.03, 0.12)
-# The test's least reach, squared, over the usual one. A shorter one makes every direction thin.
-TEST_REACH = 1.5
-# No reach is drawn so long that the moment's noise has more than this norm.
-MOST_NORM = 0.25
-# A row beyond a drawn reach weighs so many times more in the gradient than in the curvature. That
-# brings the model nearer to least squares, but makes a rare feature's coefficient swing.
-MOST_OVERSHOOT = 1.2
+# The last round's usual share, and the part of it that it keeps however many rounds came before.
+MOMENTS, LEAST_LAST = 0.3, 0.75
+# An early round's noise has this norm, at which a share buys about the most stretch.
+ROUND_NORM = 0.3
+# Rounds go on while one multiplies some direction's variance by this, and so much is left.
+ROUND_GAIN, ROUNDS_LEAVE = 3, 0.5
+# A direction that still gains when they end is taken to be empty, if it has this stretch.
+EMPTY_STRETCH = 100
+# No eigenvalue is taken to be below so many deviations of its noise, or the steps would overshoot.
+EIGENVALUE_FLOOR = 1.5
+# The least reach, squared, over a usual row's. A shorter one makes every direction look thin.
+LEAST_REACH = 1.3
+# The least eigenvalue must be at least this, and so many deviations of its noise.
+ROUND_ENOUGH, SHOWN = 0.2, 3
+# A direction is *fragile* if its variance is below this, in the columns' scales: a few mistyped
+# rows then outweigh all the others. They show as rows so many deviations out along it.
+FRAGILE, MISTYPED = 0.003, 10
+# The noise of their count, as a part of the rows.
+MISTYPED_NOISE = 2e-4
+
+# Steps
+
+# The errors that an early step and the last one may have. No clip is drawn so wide as to add more.
+EARLY_ERROR, LAST_ERROR = 0.12, 0.05
+# An early step takes between these parts of what is left. They end when only `LAST_STEP` of what
+# they began with is left.
+STEP_SHARES, LAST_STEP = (0.13, 0.35), 0.4
+# The pulls that a clip leaves outside, over the rows that the noise is worth.
+CLIP_OUTSIDE = 2
+# The prior of a clip falls as this power of it. Its draw takes at most this part of a step.
+CLIP_STEEPNESS, DRAW_SHARE = 5, 0.25
+# The least clip holds a residual of the usual size less this, until the slopes are `MUCH_EXPLAINED`
+# long. That is most of a normal residual, and nearly all of a rare outcome's.
+CLIP_MARGIN, MUCH_EXPLAINED = 0.25, 0.6
+# The clip holds a rare feature back if its rows pull one way with this part of all that they can.
+HELD = 0.4
+# A fit refuses if its loss may be above the least by this part of the target's variance.
+MOST_LOSS = 0.045
+
+# The classifier
+
+# The rarer class needs so many times the rows that the last step's noise is worth.
+RARE_CLASS = 2
+# Its count errs by this part of it.
+RATE_ERROR = 0.1
+# The discriminant is taken to explain at most this part of the labels' variance, since its length
+# grows without limit as that nears 1.
+MOST_EXPLAINED = 0.65
+# A later step changes a usual row's log odds by at most 1, or this part of their spread. It first
+# renews the whitening, for this part of its share.
+MOST_GROWTH, RENEWAL_SHARE = 0.5, 0.25
+
+# Intervals
+
+# They are infinite if a count shows pulls beyond so many clips.
+FAR_PULL = 4
+# Over p^(3/4), the part of what a clip cuts off that leans towards one of p coefficients.
+LEANING = 1.5
 
 # ---- The columns' medians and quantiles --------------------------------------------------------
 

@@ -272,8 +272,8 @@ class PrivateLinearRegression(RegressorMixin, _PrivateLinearModel):  # type: ign
             features that were not left out. They assume that no group too small to be seen decides
             that fit: at ε = 1, about 75 rows with a ``delta``, and 250 without.
         left_out_: True for each feature that varies in too few rows to be fitted, or that the
-            others determine, as the last of a full set of dummies. Its coefficient is 0 and its
-            interval infinite, and `fit` issues a `RefusalWarning`.
+            others determine in all but a few rows, as the last of a full set of dummies. Its
+            coefficient is 0 and its interval infinite, and `fit` issues a `RefusalWarning`.
         spending_: Each private step's name and its part of the cost, as in `Release.spending`.
         method_, parts_: The method, and the number of parts or ``None``.
         n_features_in_, feature_names_in_: As elsewhere in scikit-learn.

@@ -29,14 +29,7 @@ def note(call: Call, estimate: Estimate, names: Sequence[str], paid: bool) -> st
     if estimate.model is None:
         spent = f"{amount.measure}={float(amount.size):g}" if paid else "nothing"
         notes.append(f"the fit released no model, and {spent} is spent")
-    if estimate.trouble == Trouble.MISTYPED:
-        notes.append(
-            "some rows break a near-exact relation between features, so a ridge has shrunk the "
-            "coefficients of those features: the model predicts, but they are not those of least "
-            "squares. Turning mistyped values into NaN, or dropping one of those features, would "
-            "help"
-        )
-    elif estimate.trouble:
+    if estimate.trouble:
         is_pure = (
             amount.measure == "epsilon" and not amount.delta and call.charge.method == "newton"
         )
@@ -46,8 +39,8 @@ def note(call: Call, estimate: Estimate, names: Sequence[str], paid: bool) -> st
         left_out = np.array(names)[estimate.left_out].tolist()
         notes += bool(left_out) * [
             f"the features {left_out} were left out: they vary in too few rows for this budget, "
-            "or too little apart from the others. Their coefficients are 0, which is not an "
-            "estimate"
+            "or the others determine them in all but a few rows. Their coefficients are 0, which "
+            "is not an estimate"
         ]
     return ". ".join(notes)
 

@@ -34,7 +34,6 @@ class Trouble(Enum):
     RARE_CLASS = auto()
     RARE_FEATURE = auto()
     RARE_TARGET = auto()
-    MISTYPED = auto()
 
 
 class Estimate(NamedTuple):

@@ -6,85 +6,72 @@ from fractions import Fraction
 import numpy as np
 
 from ...._domain import policy
-from ..fits import Floats
+from ..fits import Trouble
 from .descent import Descent
 from .forecast import part_left
 
-
-def stops_short(descent: Descent) -> bool:
-    """Whether much is left to gain along a direction that is still rather thin in the frame."""
-    onward = np.linalg.norm(descent.onward(descent.steps[-1]))
-    # The test passed, so it has more likely erred upwards.
-    size = 0.75 * min(descent.rounds.thinnest, 1)
-    left = (onward * max(1 - policy.ONWARD_STEP * size, 0)) ** 2 / size
-    return bool(left > policy.MOST_LEFT * (4 if descent.design.logistic else 1))
+# A row's *harm* is its squared error less a constant model's. Least squares itself often does
+# nearly half of this much.
+_LEAST_HARM = (policy.LEAST_FAR / 2) ** 2
+_PARTS = 16
 
 
-def share_for_missed(descent: Descent) -> float:
-    """What the steps must leave for `misses_a_feature`."""
-    if descent.design.logistic or descent.noise.size == 1:
+def share_to_keep(descent: Descent) -> float:
+    """What the steps must leave for `trouble_with`."""
+    noise, cost = descent.noise, descent.privacy.cost
+    most = part_left(descent.privacy, policy.STEP_SHARES[0])
+    # The numbers of rows that its counts should tell from none.
+    rows = [policy.HELD * noise.carriers.min()] if noise.is_rare.any() else []
+    if _harm(descent, most) > _LEAST_HARM:
+        rows.append(policy.MOST_LOSS * noise.rows / policy.LEAST_FAR**2)
+    if descent.design.logistic or not rows:
         return 0
-    needed = descent.privacy.cost.share_for_deviation(policy.MISSED_NOISE * descent.noise.rarest)
-    least, most = (part_left(descent.privacy, part) for part in policy.MISSED_SHARES)
-    return min(max(needed, least), most)
+    needed = cost.share_for_deviation(min(rows) / policy.STANDS_OUT)
+    return min(max(needed, policy.LEAST_SHARE), most)
 
 
-def misses_a_feature(descent: Descent) -> bool:
-    """Whether many rows of some feature still lie far to one side of the model. Spends the rest.
+def trouble_with(descent: Descent, may_measure: bool) -> Trouble | None:
+    """One measurement, of the likelier fault, may spend all that is left."""
+    if not descent.excess_loss < policy.MOST_LOSS:
+        return Trouble.COLLINEAR if descent.rounds.thinnest < 0.5 else Trouble.FEW_ROWS
+    if not may_measure:
+        return None
+    # A rare feature is suspect unless its rows are seen not to lean.
+    (leans, noises), share = descent.leans, part_left(descent.privacy)
+    leans = np.sign(leans) * (np.abs(leans) + noises) * descent.noise.is_rare
+    if np.abs(leans).max(initial=0) > policy.HELD:
+        j = int(np.abs(leans).argmax())
+        return Trouble.RARE_FEATURE if _misses(descent, j, np.sign(leans[j]), share) else None
+    return Trouble.FAR_ROWS if _predicts_wildly(descent, share) else None
 
-    A clip can cut every pull of a rare feature, which then creeps towards its coefficient. The
-    last gradient says which feature is the likeliest, and a noisy count of its rows decides.
-    """
-    design, noise, last = descent.design, descent.noise, descent.steps[-1]
-    leans = descent.leans(last)
-    j = int(np.abs(leans).argmax())
-    # About the size of the feature's cells, in the rows that have it.
+
+def _misses(descent: Descent, j: int, side: float, share: float) -> bool:
+    """Whether many rows of the rare feature ``j`` still lie far to that side of the model."""
+    design, noise = descent.design, descent.noise
+    # About the size of its cells in the rows that have it, and the residual there that costs much.
     usual = math.sqrt(noise.rows / noise.carriers[j])
-    sizes = last.clip / math.sqrt(noise.size), design.usual_residual
-    limit = max(
-        np.multiply(sizes, policy.MISSED_RESIDUALS).min(), math.sqrt(policy.MISSED_LOSS) * usual
-    )
-    cells, residuals = design.columns[j] * np.sign(leans[j]), design.residuals(descent.model)
+    costly = math.sqrt(policy.MOST_LOSS) * usual
+    limit = np.clip(descent.steps[-1].clip / math.sqrt(noise.size), costly / 4, costly)
+    cells, residuals = design.columns[j] * side, design.residuals(descent.model)
     missed = int(((np.abs(cells) > usual / 4) & (residuals * np.sign(cells) > limit)).sum())
-    count = descent.privacy.noisy_count("missed rows", part_left(descent.privacy), missed)
-    return bool(
-        count > policy.MISSED_ROWS * noise.carriers[j]
-        and abs(leans[j]) > policy.MISSED_LEAN * last.clip
-    )
+    count = descent.privacy.noisy_count("missed rows", share, missed)
+    return bool(count > policy.HELD * noise.carriers[j])
 
 
-def has_mistyped_rows(descent: Descent) -> bool:
-    """Whether some rows break a relation between features that the others keep almost exactly."""
-    privacy, whitening = descent.privacy, descent.rounds.frame.whitening
-    _, stretches, directions = np.linalg.svd(whitening)
-    fragile = (stretches[:, None] * directions)[stretches**2 * policy.FRAGILE > 1]
-    needed = privacy.cost.share_for_deviation(policy.MISTYPED_NOISE * descent.noise.rows)
-    share = min(max(needed, 1e-3), part_left(privacy, policy.MISTYPED_SHARE))
-    if descent.design.logistic or not len(fragile) or needed > 2 * share:
-        return False
-    is_far = np.any(
-        [np.abs(descent.design.scores(way)) > policy.MISTYPED for way in fragile], axis=0
-    )
-    # Rows that keep their weight are fitted like any others.
-    is_far &= descent.rounds.weights < 0.5
+def _predicts_wildly(descent: Descent, share: float) -> bool:
+    """Whether the model is far worse than a constant in more rows than noise could explain.
 
-    def stands_out(share: float, chance: Fraction) -> bool:
-        margin = max((Fraction(share) * privacy.cost).margin(chance), policy.STANDS_OUT)
-        return privacy.noisy_count("mistyped rows", share, int(is_far.sum())) > margin
-
-    # The noises are independent, so the chances of their false alarms multiply.
-    return stands_out(share, policy.MISTYPED_CHANCE) and stands_out(
-        share, policy.FALSE_ALARM / policy.MISTYPED_CHANCE
-    )
-
-
-def allowing_for_mistyped(descent: Descent) -> Floats | None:
-    """The model as a ridge shrinks it, or ``None`` unless the other rows lose next to nothing.
-
-    Mistyped rows act on least squares like a ridge. The steps hardly weigh them, and so end with
-    great slopes that cancel in every row but those.
+    The steps hardly weigh a row beyond the reach, so they cannot see that.
     """
-    root, model = descent.rounds.frame.root, descent.model
-    moment, ridge = root @ root.T, np.diag([policy.MISTYPED_VARIANCE] * (len(model) - 1) + [0])
-    shrunk = np.asarray(np.linalg.solve(moment + ridge, moment @ model), float)
-    return shrunk if np.sum(((model - shrunk) @ root) ** 2) < policy.MISTYPED_LOSS else None
+    design, limit = descent.design, max(_harm(descent, share), _LEAST_HARM)
+    harms = np.square(design.residuals(descent.model)) - np.square(design.targets)
+    # A row counts in whole parts, up to one for a harm of ``limit``.
+    parts = (np.minimum(harms[harms > _LEAST_HARM / 2] / limit, 1) * _PARTS).astype(np.int64)
+    wild, chance = int(parts.sum()), policy.FALSE_ALARM
+    return descent.privacy.lower_bound("wild predictions", share, wild, chance, _PARTS) > 0
+
+
+def _harm(descent: Descent, share: float) -> float:
+    """The harm at which the fewest rows that a count can show make twice `MOST_LOSS`."""
+    visible = (descent.privacy.cost * Fraction(share)).margin(policy.FALSE_ALARM) + 1
+    return 2 * policy.MOST_LOSS * descent.noise.rows / visible

@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...._domain import policy
 from ...._domain.scales import medians_share
-from ...._privacy import Allowance, Concentrated, PrivacyFilter
+from ...._privacy import Allowance, PrivacyFilter
 from ..fits import Floats
 
 
@@ -28,16 +27,13 @@ class Forecast:
     size: int
     # About how many rows carry each feature's variance: for a flag, those that have it.
     carriers: Floats = field(default_factory=lambda: np.empty(0))
-    # Whether a feature's cells off its centre are all of about one size.
-    is_flag: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, bool))
 
     def only(self, features: NDArray[np.intp]) -> "Forecast":
-        carriers, is_flag = self.carriers[features], self.is_flag[features]
-        return replace(self, size=len(features) + 1, carriers=carriers, is_flag=is_flag)
+        return replace(self, size=len(features) + 1, carriers=self.carriers[features])
 
     @property
-    def rarest(self) -> float:
-        return float(self.carriers.min(initial=self.rows))
+    def is_rare(self) -> NDArray[np.bool_]:
+        return self.carriers < policy.FEW_CARRIERS * self.rows
 
     def gradient(self, share: float) -> float:
         """The deviation of each entry of a sum of vectors that are cut to a length of 1."""
@@ -62,22 +58,19 @@ class Forecast:
         cost = self.allowance.cost
         return cost.share_for_deviation(cost.deviation(1) * norm / self.norm(1))
 
-    def share_for_limit(self, error: float, share: float) -> float:
-        """What a step of this share pays to draw its limit to within about ``error`` rows."""
-        error = min(max(error, 0.1), policy.MOST_LIMIT_ERROR * self.leniency)
-        needed = float(self.allowance.cost.share_for_range(Fraction(1 / error)))
-        return min(needed, policy.LIMIT_SHARE * share)
+    def reach(self, share: float) -> float:
+        """The length to which a moment cuts its rows. As its noise falls, this grows."""
+        spare = max(policy.ROUND_NORM / self.norm(share), 1)
+        return math.sqrt(policy.LEAST_REACH * self.size * math.sqrt(spare))
 
-    @property
-    def leniency(self) -> float:
-        """A factor on the rows that a limit may miss: less than 1 on a long table."""
-        long = policy.LONG_ROWS * self.size * self.allowance.cost.deviation(1)
-        return max(min(long / self.rows, 1), policy.LEAST_OUTSIDE)
+    def worth(self, share: float) -> float:
+        """The length of a gradient's noise, in rows that pull at the clip."""
+        return self.gradient(share) * math.sqrt(self.size)
 
-    @property
-    def is_ample(self) -> bool:
-        """Whether small shares are enough for all but the last step."""
-        return isinstance(self.allowance.cost, Concentrated) and self.norm(1) < policy.AMPLE_NORM
+    def share_for_worth(self, rows: float) -> float:
+        """The inverse of `worth`."""
+        cost = self.allowance.cost
+        return cost.share_for_deviation(cost.deviation(1) * rows / self.worth(1))
 
     @property
     def hopeless(self) -> bool:

@@ -20,8 +20,8 @@ def last_step(
     descent: Descent, share: float, readout: Floats, confidence: float, population: bool
 ) -> Floats:
     """Gives a (low, high) for each entry of ``readout @ descent.model``."""
-    size, sampling = descent.noise.size, share * population * policy.SAMPLING_SHARE
-    descent.step(share * (1 - policy.TAIL_SHARE) - sampling, for_intervals=True)
+    size, sampling = descent.noise.size, share * population * policy.SIDE_SHARE
+    descent.step(share * (1 - policy.SIDE_SHARE) - sampling, math.inf, is_weighted=False)
     step, (axes, sizes, norm) = descent.steps[-1], descent.rounds.curvature
     residuals, moment_noise = descent.design.residuals(step.start), norm / math.sqrt(2 * size)
     # The inverse of the curvature, from a gradient in the frame to a move along the axes.
@@ -43,7 +43,7 @@ def last_step(
     if isinstance(descent.privacy.cost, Pure):
         # This noise is a normal vector times a random length, so its tails are heavier.
         factor *= 1 + factor**2 / (8 * (size + 1))
-    cut_off = _cut_off(descent, residuals, share * policy.TAIL_SHARE)
+    cut_off = _cut_off(descent, residuals, share * policy.SIDE_SHARE)
     widths = np.hypot(factor * deviations, cut_off * reaches)
     # A coefficient may rest on a direction that the noise hides, and that may be empty.
     widths[np.hypot.reduce(loadings * (sizes < norm), axis=1) > bends / 2] = np.inf

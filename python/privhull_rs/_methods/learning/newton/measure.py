@@ -12,8 +12,8 @@ from ...._privacy import Bits, PrivacyFilter
 from ...isotropic.passes import Sums, places
 from ..fits import Floats
 
-# The limits that `draw_limit` chooses among, in doublings from the expected one.
-_DOUBLINGS = np.arange(-40, 81) / 4
+# The clips that `draw_clip` chooses among, in doublings from the least.
+_DOUBLINGS = np.arange(121) / 4
 # The least eigenvalue is counted in ticks, of which one row adds at most so many.
 _TICKS = 64
 
@@ -45,20 +45,18 @@ def least_eigenvalue(sums: Sums, share: float, privacy: PrivacyFilter) -> float:
     return privacy.noisy_count("collinearity", share, ticks, _TICKS + 2) / _TICKS
 
 
-def draw_limit(
-    lengths: Floats, expected: float, outside: float, share: float, privacy: PrivacyFilter
+def draw_clip(
+    lengths: Floats, least: float, outside: float, share: float, privacy: PrivacyFilter
 ) -> float:
-    """A limit that about ``outside`` of the lengths exceed.
+    """A limit from ``least`` up, that about ``outside`` of the lengths exceed.
 
     Only the rows beyond a limit count against it, and the prior favours low limits. So a changed
     row moves all scores the same way, by at most 1, under either relation.
     """
-    limits, allowed = expected * 2**_DOUBLINGS, int(outside)
+    limits = least * 2**_DOUBLINGS
     bins = np.bincount(limits.searchsorted(lengths), minlength=len(limits))
-    surplus = np.maximum(len(lengths) - bins.cumsum()[: len(limits)] - allowed, 0)
-    rate = float(privacy.allowance.rate(Fraction(share), 1))
-    steepness = np.clip(allowed * rate, *policy.LIMIT_STEEPNESS)
-    priors = 2 ** np.minimum(_DOUBLINGS, -steepness * _DOUBLINGS)
+    surplus = np.maximum(len(lengths) - bins.cumsum()[: len(limits)] - int(outside), 0)
+    priors = 2 ** (-policy.CLIP_STEEPNESS * _DOUBLINGS)
     terms = [
         (*prior.as_integer_ratio(), score)
         for prior, score in zip(priors.tolist(), (surplus[0] - surplus).tolist(), strict=True)

@@ -15,6 +15,7 @@ from ...._domain.prior import ANY_NUMBER
 from ...._domain.scales import draw_medians, draw_spreads, medians_share, spreads_share
 from ...._privacy import PrivacyFilter, Pure
 from ..fits import Floats
+from .forecast import part_left
 
 # The histograms reach so many doublings below and above 1 and the spreads, which takes in fill
 # values such as 10**38. They stop short of overflow.
@@ -37,10 +38,8 @@ class Histograms:
 
     def __init__(self, distances: Floats, rows: int, privacy: PrivacyFilter) -> None:
         self._distances, self._rows, self._privacy, width = distances, rows, privacy, len(distances)
-        share = 2 * spreads_share(privacy.allowance.guess(Fraction(1)), width, rows)
-        own = privacy.guess(
-            min(max(float(share), 10 * policy.LEAST_SHARE), float(privacy.left) / 8)
-        )
+        share = 2 * float(spreads_share(privacy.allowance.guess(Fraction(1)), width, rows))
+        own = privacy.guess(min(max(share, 10 * policy.LEAST_SHARE), policy.RARE_LOOK))
         zeros, priors = [Fraction(0)] * width, [ANY_NUMBER] * width
         spreads = draw_spreads("spreads", [*distances], zeros, priors, own)
         hints = _powers(np.array(spreads or [1] * width, np.float64))
@@ -49,11 +48,9 @@ class Histograms:
         # Most bins are empty, so a count needs more evidence far from the spread and from 1.
         gaps = np.minimum(np.abs(self._powers - hints[:, None]) - 2, np.abs(self._powers))
         far = policy.FAR_BIN_NATS + 2 * np.log(np.maximum(gaps, 1))
-        near = np.clip(math.log(rows / policy.ROWS_PER_ODDS), *policy.NEAR_BIN_NATS)
-        self._needed = np.where(gaps > 0, far, near)
+        self._needed = np.where(gaps > 0, far, policy.NEAR_BIN_NATS)
         # The most rows that any look has shown in each bin.
         self._counts = np.zeros(gaps.shape)
-        self.has_long_tails = False
 
     @property
     def scales(self) -> Floats:
@@ -70,11 +67,6 @@ class Histograms:
         return np.where(fractions > 0, np.square(totals / fractions) / self._rows, np.inf)
 
     @property
-    def is_flag(self) -> NDArray[np.bool_]:
-        """Whether nearly all of a column's rows off its centre carry its variance."""
-        return np.asarray(self._counts.sum(axis=1) < 1.25 * self.carriers)
-
-    @property
     def usual_distance(self) -> float:
         """The last column's mean square distance over its mean one, in units of its scale."""
         return math.sqrt(self._rows / self.carriers[-1])
@@ -82,45 +74,39 @@ class Histograms:
     def complete(self, needs_last: bool) -> bool:
         """Looks for common cells, then rare ones, then far ones. False if far ones remain."""
         privacy, rows, width = self._privacy, self._rows, len(self._counts)
-        self._look(rows / width, *policy.COMMON_LOOK)
+        self._look(self._share_for(rows / width))
         # Each row was counted in only one of its columns, and the fullest count tells of how many.
-        fullest = max(self._counts.sum(axis=1).max(), 1)
-        self._counts *= min(width, policy.FULLEST_COUNT * rows / fullest)
-        for look in policy.RARE_LOOKS:
-            if not self.scales.all() and privacy.left > policy.LOOKS_LEAVE:
-                self._look(rows, *look)
-        if not self.scales[-1] and needs_last:
-            self._look(rows, *policy.TARGET_LOOK)
+        self._counts *= min(width, rows / max(self._counts.sum(axis=1).max(), 1))
+        if not self.scales.all():
+            self._look(policy.RARE_LOOK)
+        if needs_last and not self.scales[-1]:
+            self._look(3 * policy.RARE_LOOK)
         # Every count has the same share, or rows that one has shown could hide from the next.
-        share = policy.FAR_COUNT_SHARE * float(privacy.left)
+        share = part_left(privacy, policy.CHECK_SHARE)
         visible = policy.STANDS_OUT * privacy.cost.deviation(share)
         # At this distance, the fewest rows that the count can show outweigh all the others.
         limit = max(math.sqrt(rows / visible), policy.LEAST_FAR)
         for looks_left in reversed(range(policy.FAR_LOOKS + 1)):
             is_far = (self._surprises() > limit) & (self.scales > 0)[:, None]
             far = privacy.noisy_count("far rows", share, int(is_far.any(axis=0).sum()))
-            if needs_last and policy.DOUBTFUL_FAR * visible < far < visible:
-                # The steps would clip far targets and lose their effect, so a dearer count decides.
-                far = privacy.noisy_count("far rows", policy.RECOUNT * share, int(is_far[-1].sum()))
-                if far < policy.RECOUNTED_FAR * visible:
-                    return True
-            elif far < visible:
+            if far < visible:
                 return True
             if looks_left:
-                self._look(far, *policy.FAR_LOOK)
-                self.has_long_tails = True
+                self._look(self._share_for(far))
         return False
+
+    def _share_for(self, rows: float) -> float:
+        """Of a histogram that looks for so many rows."""
+        each = self._privacy.cost / self._privacy.neighbours.sensitivity
+        needed = each.share_for_deviation(policy.LOOK_NOISE * rows)
+        return float(np.clip(needed, *policy.LOOK_SHARES))
 
     def _surprises(self) -> Floats:
         """Each distance over its column's scale. Any but 0 is infinite where that is unknown."""
         return np.fmax(self._distances / self.scales[:, None], 0)
 
-    def _look(self, rows: float, error: float, most: float) -> None:
-        """Releases one histogram.
-
-        A row is counted once, at its most surprising cell, with ties broken at random. The noise
-        is about ``error * rows``, if the share ``most`` allows that.
-        """
+    def _look(self, share: float) -> None:
+        """Releases one histogram. A row is counted once, at a random one of its furthest cells."""
         privacy, surprises, powers = self._privacy, self._surprises(), self._powers
         ties = (surprises == surprises.max(axis=0)).cumsum(axis=0, dtype=np.int16)
         picks = privacy.coins().words(ties.shape[1]) % ties[-1].astype(np.uint64)
@@ -131,8 +117,7 @@ class Histograms:
         counts = np.bincount(bins, minlength=self._needed.size).tolist()
 
         each = privacy.cost / privacy.neighbours.sensitivity
-        share = max(each.share_for_deviation(max(error * rows, 1e-3)), policy.LEAST_LOOK * most)
-        share = min(share, most, float(privacy.left) / 2)
+        share = min(share, part_left(privacy, 0.5))
         noisy = np.array(privacy.noisy_histogram("scales", share, counts), np.float64)
         noisy = noisy.reshape(self._needed.shape)
         # Minus the logarithm of about the chance that an empty bin's count is as high.
@@ -140,11 +125,6 @@ class Histograms:
         nats = heights * math.sqrt(2) if isinstance(each, Pure) else heights**2 / 2 + 0.75
         # A tail is followed from bin to bin on weaker evidence.
         shown, weak = nats > self._needed, nats > policy.NEXT_BIN_NATS
-        # A column without ties spreads its rows over about three bins.
-        together = nats[:, :-2] + nats[:, 1:-1] + nats[:, 2:]
-        shown[:, 1:-1] |= weak[:, 1:-1] & (
-            together > self._needed[:, 1:-1] + policy.THREE_BINS_NATS
-        )
         for _ in range(6):
             shown[:, 1:] |= shown[:, :-1] & weak[:, 1:]
             shown[:, :-1] |= shown[:, 1:] & weak[:, :-1]
