@@ -64,7 +64,7 @@ def compare(name, runs):
     return np.transpose(found)
 
 
-def cells(runs=5):
+def cells(runs=15):
     lines, ratios, shown, counts = [], [], [], []
     for name in CELLS:
         rows, count, ours, theirs = compare(name, runs)

@@ -100,11 +100,15 @@ impl Pool {
                 false => policy.near_in_size * value.abs(),
             };
             let doubt = (noise * (bins * q * (1.0 - q)).sqrt()).min(q.min(1.0 - q) / 2.0);
-            // Even with no gap, a tail that leads away from zero may be long.
+            // Even with no gap a tail may be long, but zero is often a code and is never near.
             let is_near = |level: f64| {
-                let is_tail = (level - q) * (q - 0.5) > 0.0 && (level - q) * value > 0.0;
-                let factor = if is_tail { policy.tail_factor } else { 1.0 };
-                (fit.value_at(level) - value).abs() <= factor * reach + step
+                let tail = match ((level - q) * (q - 0.5) > 0.0, (level - q) * value > 0.0) {
+                    (false, _) => 0.0,
+                    (true, true) => f64::INFINITY,
+                    (true, false) => policy.near_in_range * value.abs(),
+                };
+                let reach = clip(tail, reach, policy.tail_factor * reach);
+                (fit.value_at(level) - value).abs() <= reach + step
             };
             is_near(q - doubt) && is_near(q + doubt)
         })
