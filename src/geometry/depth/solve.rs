@@ -11,6 +11,9 @@ use crate::work::Cancelled;
 /// In the time of listing one vertex, `by_cells` gets through so much of [`search::effort`].
 const EFFORT_PER_VERTEX: f64 = 4000.0;
 
+/// From rank 5 on, the tied rows on which zooms multiply make cells about so many times quicker.
+const TIED_SPEEDUP: f64 = 30.0;
+
 pub fn suits_histogram(problem: &Problem) -> bool {
     problem.rank() == 2 && problem.walls.is_empty() && problem.rows.len() > 0
 }
@@ -44,7 +47,8 @@ pub fn solve_table(
             // A shallow point is as easy as the centre of a table of twice its depth.
             let depth = f64::from(incumbent.limit().saturating_sub(base));
             let rows = (2.0 * depth).min(table.len as f64);
-            vertices.min(search::effort(rows, rank) / EFFORT_PER_VERTEX)
+            let speedup = if rank >= 5 { TIED_SPEEDUP } else { 1.0 };
+            vertices.min(search::effort(rows, rank) / (speedup * EFFORT_PER_VERTEX))
         }
     };
     let boxes = || search::run(problem, (table, base), vertices, incumbent);
