@@ -256,6 +256,15 @@ def test_mistyped_rows_among_collinear_features_get_no_wild_predictions():
 
 
 @QUIET
+def test_mistyped_rows_leave_no_finite_interval_on_features_that_are_still_collinear():
+    x, z = Z[:, 0], Z[:, 1]
+    X = np.c_[x + z / 5, x, x + NOISE / 100, Z[:, 2]]
+    X[:100, 2] = -5
+    [model] = fits(X, X[:, 0] + Z[:, 2] + NOISE[::-1], 1, epsilon=3, confidence=0.95)
+    assert np.isinf(model.interval_[:4, 1]).tolist() == [True, True, True, False]
+
+
+@QUIET
 def test_a_relation_that_far_rows_reverse_is_not_fitted_to_the_others():
     """Like delays that wrap round midnight: least squares gives the difference no slope."""
     gap = np.where(COINS < 0.01, -40, Z[:, 1])

@@ -47,6 +47,10 @@ def last_step(
     widths = np.hypot(factor * deviations, cut_off * reaches)
     # A coefficient may rest on a direction that the noise hides, and that may be empty.
     widths[np.hypot.reduce(loadings * (sizes < norm), axis=1) > bends / 2] = np.inf
+    if descent.rounds.has_mistyped_rows:
+        # They are too few to measure, and may still decide the slopes of collinear features.
+        inflations = np.square(descent.rounds.frame.whitening).sum(axis=0)
+        widths[readout[:, inflations > policy.MISTYPED].any(axis=1)] = np.inf
     middles = readout @ step.start + response @ step.gradient
     return np.array([middles - widths, middles + widths]).T
 

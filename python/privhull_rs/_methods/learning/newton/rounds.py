@@ -57,7 +57,7 @@ class Rounds:
         self.frame = self.gauge = frame_of(np.eye(noise.size))
         self.curvature = Curvature(np.eye(noise.size), np.ones(noise.size), 0)
         # The least eigenvalue in the frame, or about it.
-        self.thinnest = 1.0
+        self.thinnest, self.has_mistyped_rows = 1.0, False
         # The features that remain, by their places in the first design.
         self.kept: NDArray[np.intp] = np.arange(noise.size - 1)
         # Private: each row's length in the frame, and what the last reach left of its weight.
@@ -78,7 +78,8 @@ class Rounds:
                 break
         share = max(usual - (start - float(privacy.left)), least)
         self._leave_out(_stretched(gaining, policy.EMPTY_STRETCH))
-        self._leave_out(self._broken_relations())
+        self.has_mistyped_rows = bool(len(broken := self._broken_relations()))
+        self._leave_out(broken)
         while True:
             share = min(share, part_left(privacy, 0.5))
             # These rounds are dear, so only twice the gain buys another without a test.
@@ -134,7 +135,9 @@ class Rounds:
         sums = self.design.sums(np.ones(len(self.weights)), self.frame, math.sqrt(square), True)
         least = measure.least_eigenvalue(sums, share, self.privacy) * square / noise.rows
         self.thinnest = min(least, 1)
-        return least > margin * square
+        # On a few hundred rows no frame could pass, though a classifier's single step does well.
+        most = 2 * policy.ROUND_ENOUGH if self.design.logistic else math.inf
+        return least > min(margin * square, most)
 
     def _broken_relations(self) -> Floats:
         """The fragile directions, if rows that are beyond the reach lie far out along them."""

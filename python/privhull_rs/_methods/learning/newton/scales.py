@@ -48,7 +48,9 @@ class Histograms:
         # Most bins are empty, so a count needs more evidence far from the spread and from 1.
         gaps = np.minimum(np.abs(self._powers - hints[:, None]) - 2, np.abs(self._powers))
         far = policy.FAR_BIN_NATS + 2 * np.log(np.maximum(gaps, 1))
-        self._needed = np.where(gaps > 0, far, policy.NEAR_BIN_NATS)
+        # A table of a few hundred rows cannot spare as many against false bins.
+        near = min(policy.NEAR_BIN_NATS, math.log(1 + rows / 4))
+        self._needed = np.where(gaps > 0, far, near)
         # The most rows that any look has shown in each bin.
         self._counts = np.zeros(gaps.shape)
 
