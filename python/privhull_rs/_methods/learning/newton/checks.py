@@ -14,6 +14,8 @@ from .forecast import part_left
 # nearly half of this much.
 _LEAST_HARM = (policy.LEAST_FAR / 2) ** 2
 _PARTS = 16
+# A good model has a few such rows too, so their sum needs a wider margin than a plain count.
+_WILD_ALARM = Fraction(1, 20_000)
 
 
 def share_to_keep(descent: Descent) -> float:
@@ -67,7 +69,7 @@ def _predicts_wildly(descent: Descent, share: float) -> bool:
     harms = np.square(design.residuals(descent.model)) - np.square(design.targets)
     # A row counts in whole parts, up to one for a harm of ``limit``.
     parts = (np.minimum(harms[harms > _LEAST_HARM / 2] / limit, 1) * _PARTS).astype(np.int64)
-    wild, chance = int(parts.sum()), policy.FALSE_ALARM
+    wild, chance = int(parts.sum()), _WILD_ALARM
     return descent.privacy.lower_bound("wild predictions", share, wild, chance, _PARTS) > 0
 
 

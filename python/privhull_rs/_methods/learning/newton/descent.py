@@ -93,7 +93,8 @@ class Descent:
     def goes_on(self) -> bool:
         """While the clip still shrinks, the residuals may be too far inside it to show."""
         before, last = self.steps[-2:][0], self.steps[-1]
-        return last.signal > policy.STANDS_OUT or 2 * last.clip < before.clip or self._is_held
+        is_closing = math.sqrt(2) * last.clip < before.clip
+        return last.signal > policy.STANDS_OUT or is_closing or self._is_held
 
     @property
     def spread(self) -> float:

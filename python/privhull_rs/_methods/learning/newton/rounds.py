@@ -137,7 +137,9 @@ class Rounds:
         self.thinnest = min(least, 1)
         # On a few hundred rows no frame could pass, though a classifier's single step does well.
         most = 2 * policy.ROUND_ENOUGH if self.design.logistic else math.inf
-        return least > min(margin * square, most)
+        # Only a rare feature's cut rows excuse an eigenvalue just above the least.
+        enough = policy.ROUND_ENOUGH * (1 if noise.is_rare.any() else 1.6)
+        return least > max(min(margin * square, most), enough)
 
     def _broken_relations(self) -> Floats:
         """The fragile directions, if rows that are beyond the reach lie far out along them."""
