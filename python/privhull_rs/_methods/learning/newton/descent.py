@@ -155,9 +155,10 @@ class Descent:
         noise, least = self.noise, self.usual_clip
         outside = policy.CLIP_OUTSIDE * noise.worth(max(share, self._last_share))
         # At this rate, the prior moves the clip past about as many rows again.
-        rate = Fraction(policy.CLIP_STEEPNESS / 2 / max(outside, 1))
+        rate = Fraction(policy.CLIP_STEEPNESS / 2 / max(outside, 1e-3))
         cost = min(float(self.privacy.cost.share_for_range(rate)), policy.DRAW_SHARE * share)
-        widest = most_error * noise.rows / noise.worth(share)
+        # Only the draw may shrink the clip: one that cuts most pulls hides the way still to go.
+        widest = max(most_error * noise.rows / noise.worth(share), least)
         if self._is_held:
             least = max(least, min(self.steps[-1].clip / policy.HELD, widest))
         elif self.explains_much:

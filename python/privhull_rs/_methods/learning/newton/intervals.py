@@ -21,7 +21,7 @@ def last_step(
 ) -> Floats:
     """Gives a (low, high) for each entry of ``readout @ descent.model``."""
     size, sampling = descent.noise.size, share * population * policy.SIDE_SHARE
-    descent.step(share * (1 - policy.SIDE_SHARE) - sampling, math.inf, is_weighted=False)
+    descent.step(share * (1 - policy.SIDE_SHARE) - sampling, policy.LAST_ERROR, is_weighted=False)
     step, (axes, sizes, norm) = descent.steps[-1], descent.rounds.curvature
     residuals, moment_noise = descent.design.residuals(step.start), norm / math.sqrt(2 * size)
     # The inverse of the curvature, from a gradient in the frame to a move along the axes.
