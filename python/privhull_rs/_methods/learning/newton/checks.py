@@ -15,7 +15,7 @@ from .forecast import part_left
 _LEAST_HARM = (policy.LEAST_FAR / 2) ** 2
 _PARTS = 16
 # A good model has a few such rows too, so their sum needs a wider margin than a plain count.
-_WILD_ALARM = Fraction(1, 20_000)
+_WILD_ALARM, _FEWEST_WILD = Fraction(1, 20_000), 5
 
 
 def share_to_keep(descent: Descent) -> float:
@@ -69,8 +69,10 @@ def _predicts_wildly(descent: Descent, share: float) -> bool:
     harms = np.square(design.residuals(descent.model)) - np.square(design.targets)
     # A row counts in whole parts, up to one for a harm of ``limit``.
     parts = (np.minimum(harms[harms > _LEAST_HARM / 2] / limit, 1) * _PARTS).astype(np.int64)
-    wild, chance = int(parts.sum()), _WILD_ALARM
-    return descent.privacy.lower_bound("wild predictions", share, wild, chance, _PARTS) > 0
+    privacy = descent.privacy
+    margin = (privacy.cost * Fraction(share)).for_rows(_PARTS).margin(_WILD_ALARM)
+    wild = privacy.noisy_count("wild predictions", share, int(parts.sum()), _PARTS)
+    return wild > max(margin, _PARTS * _FEWEST_WILD)
 
 
 def _harm(descent: Descent, share: float) -> float:
