@@ -1,7 +1,8 @@
 //! Python threads that take turns, so that one of them composes while the pool works for the rest.
 //!
 //! The GIL alone would change hands at every NumPy call, which costs more than most such calls.
-//! A *turn* changes hands only when its holder waits for the pool, or is done.
+//! A *turn* changes hands only when its holder waits for the pool, or is done. So a member must
+//! hold no Python lock while it waits: the next one could block on that, and never pass the turn.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -109,6 +110,11 @@ impl Team {
         JOINED.set(Some(self.clone()));
         let _member = Member(self);
         job.call0()
+    }
+
+    #[staticmethod]
+    fn check() -> PyResult<()> {
+        Ok(Self::current().map_or(Ok(()), |team| team.cancel().check())?)
     }
 
     fn stop(&self) {

@@ -19,7 +19,7 @@ use crate::arithmetic::wide_float::WideFloat;
 const PRECISION: u64 = 96;
 
 /// A bound on the relative error of a rough mass, and of the quotient of two. Each is made in under
-/// 70 steps on positive numbers, and each step adds less than 2^-50. Tests take a far wider bound,
+/// 100 steps on positive numbers, and each step adds less than 2^-50. Tests take a far wider bound,
 /// so that they often reach the big integers.
 const ROUGH_ERROR: f64 = 1.0 / (1u64 << if cfg!(test) { 5 } else { 40 }) as f64;
 

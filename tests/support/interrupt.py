@@ -35,6 +35,12 @@ def slow_groups():
     return partial(ph.median_by, np.ones((99, 2)), 0, 1, BOUNDS, groups=range(4))
 
 
+def drawn_cells():
+    """Each batch of these groups takes long, and never waits for the pool."""
+    table = np.column_stack([np.arange(6_000_000) % 30_000, cloud(6_000_000, 1)])
+    return partial(ph.quantiles_by, table, 0, 1, groups=range(30_000), pooled=False)
+
+
 def cube(d):
     return np.vstack([np.eye(d), -np.eye(d)]), np.ones(2 * d)
 
@@ -45,6 +51,7 @@ LONG_CALLS = {
     "exact": lambda: private(ph.interior_point, 650, 3, method="exact"),
     "cooling": lambda: private(ph.median, 400, 3, method="cooling", delta=1e-9),
     "median_by": grouped,
+    "quantiles_by": drawn_cells,
     "depth": lambda: partial(geometry.depth, np.zeros(8), cloud(5_000, 8)),
     "slow groups": slow_groups,
     "depth, 50 columns": lambda: partial(geometry.depth, np.zeros(50), cloud(200, 50)),

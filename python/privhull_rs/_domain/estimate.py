@@ -103,8 +103,14 @@ class Estimation:
         for_centres = privacy.share(first * privacy.left, policy.CENTRING_RISK * privacy.risk_left)
         for_spreads = privacy.guess(second * privacy.left)
         centres = draw_medians("centres", cells, domain.priors, for_centres)
-        spreads = centres and draw_spreads("spreads", cells, centres, domain.priors, for_spreads)
-        if not centres or not spreads:
+        if not centres:
+            return None
+        # A small centre may lie just beside a tie at 0, whose cells would then give a tiny spread.
+        cells = [
+            np.where(own == 0, float(centre), own) if 2 * abs(centre) < 1 else own
+            for own, centre in zip(cells, centres, strict=True)
+        ]
+        if not (spreads := draw_spreads("spreads", cells, centres, domain.priors, for_spreads)):
             return None
         return replace(domain.around(centres, spreads), is_centred=True)
 

@@ -30,6 +30,7 @@ class Cohort:
         lengths: Sequence[int],
     ) -> NDArray[np.int64]:
         """`PrivacyFilter.noisy_histogram` for each member. Their ``counts`` lie end to end."""
+        # The noise follows the share that the accounts paid, which is the same in all.
         paid: list[Fraction] = []
 
         def pay(left: Fraction) -> Fraction:
@@ -41,7 +42,7 @@ class Cohort:
         if not members:
             return counts
         _change(self._left, members, pay)
-        cost = self.allowance.cost * min(paid) / self.allowance.neighbours.sensitivity
+        cost = self.allowance.cost * paid[0] / self.allowance.neighbours.sensitivity
         return noise.on_counts_of_each(cost, counts, lengths, [self._rngs[k] for k in members])
 
     def take_risk(self, share: Fraction, members: Sequence[int]) -> Fraction:

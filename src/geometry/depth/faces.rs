@@ -11,8 +11,8 @@ use crate::arithmetic::linear::{negated, unit};
 use crate::geometry::cloud::{Cloud, Point, point_from_floats};
 use crate::work::{Cancel, Cancelled};
 
-/// Fewer rows among which the point has the same depth, if there are such. A direction holds as
-/// many of them as it does of all rows once it has the leading terms that come with them.
+/// Fewer rows among which the point has the same depth, if there are such, and some normals. Put
+/// before any direction as larger terms, they make it hold as many of all rows as of these.
 pub fn restrict(
     cloud: &Cloud,
     point: &Point,

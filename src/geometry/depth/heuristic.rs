@@ -159,7 +159,7 @@ impl FaceSearch<'_> {
         };
         // It halves for as long as floats tell the centres apart. Among a million rows, far smaller
         // cells than the full search uses still hide dips, and each that is missed costs a search.
-        if centre - dip.min(loose) as u32 >= self.limit
+        if centre.saturating_sub(dip.min(loose) as u32) >= self.limit
             || stage.table.len + 1 < rank
             || self.visits > self.budget
             || cell.size() <= kernels::slack(rank) / 2.0

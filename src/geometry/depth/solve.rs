@@ -61,7 +61,7 @@ pub fn solve_table(
     } else {
         boxes()?
     };
-    // Cells take as long to guess as boxes mostly do to prove.
+    // A mere guess stops here: the search by cells is too slow to be worth it.
     if is_solved || (has_cells && incumbent.goal == Goal::Guess) {
         return Ok(());
     } else if has_cells {

@@ -19,7 +19,8 @@ const MANY_COLUMNS: usize = 5;
 const FAR_MISS: u32 = 16;
 
 impl Envelope {
-    /// Whether the heuristic search has missed: a full search that finds nothing mostly ends a draw.
+    /// Whether the heuristic search has missed a shallow point. A full search either accepts its
+    /// point, which ends the draw, or finds what the heuristic did not.
     fn has_missed(&self) -> bool {
         self.work.searches > 0
     }

@@ -21,6 +21,7 @@ from ..._methods.goal import Goal
 from ..._methods.groups import Grouping, GroupMechanism, KeySelection
 from ..._methods.quantiles import draw_each_group
 from ..._native.keys import sort_rows
+from ..._native.runtime import Team
 from ..._privacy import PrivacyFilter
 from ..._privacy.people import Unit
 from ..options import Options
@@ -226,10 +227,12 @@ def _draw_in_batches(
     terms = mechanism.domain_for, mechanism.grouping.goal, mechanism.partition
 
     def draw(batch: int) -> list[Answer]:
-        own = slice(*starts[batch : batch + 2])
+        own, answers = slice(*starts[batch : batch + 2]), []
         with np.errstate(all="ignore"):  # See `draw_group`.
-            each = draw_each_group(table, rows[own], keys[own], *terms)
-            return [Answer(None, "quantiles", mechanism.domain.grid, cells=cells) for cells in each]
+            for cells in draw_each_group(table, rows[own], keys[own], *terms):
+                Team.check()  # Drawn cells may never reach the pool, which would hear Ctrl-C.
+                answers.append(Answer(None, "quantiles", mechanism.domain.grid, cells=cells))
+        return answers
 
     drawn = map_groups(draw, dict.fromkeys(range(len(starts) - 1), 0), 1, threads)
     return list(chain.from_iterable(drawn.values()))
