@@ -324,3 +324,21 @@ def test_a_rare_class_keeps_its_log_odds(sign):
 def test_a_tiny_target_is_fitted(unit):
     [model] = fits(Z[:3000, :2], Z[:3000, :2] @ [1, 2] * unit, 1)
     assert model.coef_ / unit == pytest.approx([1, 2], abs=0.1)
+
+
+def test_a_rare_reference_level_is_fitted_or_refused():
+    level = np.random.default_rng(0).choice(5, 10_000, p=[0.4, 0.3, 0.15, 0.12, 0.03])
+    X = np.c_[np.eye(5)[level, :4], Z[:10_000, 0]]
+    y = 6 * (level < 4) + X[:, 4] / 2 + NOISE[:10_000] / 2
+    scores = [model.score(X, y) for model in silent_fits(PrivateLinearRegression, X, y, 20)]
+    assert sum(score < 0.7 for score in scores) <= 2
+
+
+def test_a_rare_class_that_a_thin_direction_separates_gets_more_than_one_step():
+    rng = np.random.default_rng(0)
+    built, wait = rng.integers(1900, 2010, 10_000), rng.integers(1, 40, 10_000)
+    X = np.c_[built, built + wait * (COINS[:10_000] < 0.1), Z[:10_000]]
+    y = (X[:, 1] - X[:, 0]) / 5 + (X[:, 2] + NOISE[:10_000]) / 2 > 4
+    models = list(silent_fits(PrivateLinearClassifier, X, y, 10, classes=(0, 1)))
+    constant = log_loss(y, np.full(len(y), y.mean()))
+    assert models and max(log_loss(y, m.predict_proba(X)) for m in models) < 0.3 * constant

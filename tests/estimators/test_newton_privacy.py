@@ -91,7 +91,7 @@ def steps_of(rows, logistic, relation, answers=None):
     ("target", "logistic", "counts"),
     [
         ("varied", False, {"mistyped rows": 1, "wild predictions": 1}),
-        ("far for the flag", False, {"missed rows": 1}),
+        ("far for the flag", False, {"missed rows": 1, "stragglers": 1}),
         ("varied", True, {"rows of a class": 1, "gradients": 1}),
         ("constant", False, {"varying targets": 1}),
         ("seldom positive", True, {"rows of a class": 2}),

@@ -120,7 +120,8 @@ class Release:
         """The private covariance of the rows that are not far out, in the data's units.
 
         Only ``"isotropic"`` gives one, and only where it can be measured well in every direction.
-        It is ``None`` on too few rows, with a long tail, or with a pinned or dependent column.
+        It is ``None`` on too few rows, with a long tail, with a pinned or dependent column, or
+        with a relation between columns that most rows obey.
         """
         if self._shape is None:
             return None

@@ -427,6 +427,8 @@ CLIP_MARGIN, MUCH_EXPLAINED = 0.25, 0.6
 HELD = 0.4
 # A fit refuses if its loss may be above the least by this part of the target's variance.
 MOST_LOSS = 0.045
+# A *straggler* lies so many scales out along the last step, and as many beyond the model.
+STRAGGLER = 2
 
 # The classifier
 
@@ -434,6 +436,8 @@ MOST_LOSS = 0.045
 RARE_CLASS = 2
 # Its count errs by this part of it.
 RATE_ERROR = 0.1
+# Early steps are taken if one's error is under so many roots of the curvature at constant odds.
+MOST_FIRST_ERROR = 2
 # The discriminant is taken to explain at most this part of the labels' variance, since its length
 # grows without limit as that nears 1.
 MOST_EXPLAINED = 0.65

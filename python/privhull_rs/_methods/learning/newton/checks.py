@@ -19,7 +19,7 @@ _WILD_ALARM, _FEWEST_WILD = Fraction(1, 20_000), 5
 
 
 def share_to_keep(descent: Descent) -> float:
-    """What the steps must leave for `trouble_with`."""
+    """What the steps must leave for the last measurement of `trouble_with`."""
     noise, cost = descent.noise, descent.privacy.cost
     most = part_left(descent.privacy, policy.STEP_SHARES[0])
     # The numbers of rows that its counts should tell from none.
@@ -32,10 +32,19 @@ def share_to_keep(descent: Descent) -> float:
     return min(max(needed, policy.LEAST_SHARE), most)
 
 
-def trouble_with(descent: Descent, may_measure: bool) -> Trouble | None:
-    """One measurement, of the likelier fault, may spend all that is left."""
+def share_for_stragglers(descent: Descent) -> float:
+    """What the steps must leave for `_has_stragglers`."""
+    needed = descent.privacy.cost.share_for_deviation(_costly_rows(descent) / policy.STANDS_OUT)
+    most = min(policy.CHECK_SHARE, part_left(descent.privacy, policy.SIDE_SHARE))
+    return 0 if descent.design.logistic else min(max(needed, policy.LEAST_SHARE), most)
+
+
+def trouble_with(descent: Descent, for_stragglers: float, may_measure: bool) -> Trouble | None:
+    """The last measurement, of the likelier fault, may spend all that is left."""
     if not descent.excess_loss < policy.MOST_LOSS:
         return Trouble.COLLINEAR if descent.rounds.thinnest < 0.5 else Trouble.FEW_ROWS
+    if for_stragglers and _has_stragglers(descent, for_stragglers):
+        return Trouble.RARE_FEATURE
     if not may_measure:
         return None
     # A rare feature is suspect unless its rows are seen not to lean.
@@ -45,6 +54,27 @@ def trouble_with(descent: Descent, may_measure: bool) -> Trouble | None:
         j = int(np.abs(leans).argmax())
         return Trouble.RARE_FEATURE if _misses(descent, j, np.sign(leans[j]), share) else None
     return Trouble.FAR_ROWS if _predicts_wildly(descent, share) else None
+
+
+def _has_stragglers(descent: Descent, share: float) -> bool:
+    """Whether the last step left many rows far behind, on its way.
+
+    A rare group need have no column of its own: the reference level of some dummies has none.
+    """
+    design, step, privacy = descent.design, descent.steps[-1], descent.privacy
+    if step.signal < policy.STANDS_OUT:
+        return False
+    way = descent.rounds.frame.whitening.T @ step.gradient / np.linalg.norm(step.gradient)
+    places = design.scores(way)
+    behind = design.residuals(descent.model) * np.sign(places)
+    rows = int((np.minimum(np.abs(places), behind) > policy.STRAGGLER).sum())
+    least = max(_costly_rows(descent), policy.STANDS_OUT * privacy.cost.deviation(share))
+    return privacy.noisy_count("stragglers", share, rows) > least
+
+
+def _costly_rows(descent: Descent) -> float:
+    """The stragglers that add `policy.MOST_LOSS` to the loss."""
+    return policy.MOST_LOSS * descent.noise.rows / policy.STRAGGLER**2
 
 
 def _misses(descent: Descent, j: int, side: float, share: float) -> bool:

@@ -49,7 +49,7 @@ class LogisticDescent(Descent):
         """On a short table, a cheap first step would be all noise, so the last is the only one."""
         share = part_left(self.privacy, policy.STEP_SHARES[0])
         error = self.noise.worth(share) * self.usual_clip / self.noise.rows
-        if error < self._curvature_root or self._for_intervals:
+        if error < policy.MOST_FIRST_ERROR * self._curvature_root or self._for_intervals:
             super().approach(kept)
 
     def step(self, share: float, most_error: float, is_weighted: bool = True) -> None:
