@@ -84,7 +84,6 @@ def _box(rows: Any, privacy: PrivacyFilter) -> Hashable:
     return certificate.in_box(rows, _POINT, privacy)
 
 
-_RELATIONS = "_methods.isotropic.relations"
 _TURNED, _ADDED = neighbours([], 0, 2), neighbours([], None, 2)
 
 CASES = [
@@ -104,8 +103,8 @@ CASES = [
          quick=2_000),
     Case("isotropic/relation", "The pick of a relation, on a secret half of the rows", "is added",
          neighbours([], None, (1, 1)), step(_ADD, _pick), [sharper_weights(3)], quick=2_000,
-         setting=together(constant(f"{_RELATIONS}.PICK_ROWS", 1),
-                          constant(f"{_RELATIONS}.SCORE_FOR_NONE", 1))),
+         setting=together(constant("_domain.policy.PICK_ROWS", 1),
+                          constant("_domain.policy.SCORE_FOR_NONE", 1))),
     Case("isotropic/groups", "The certificate by random groups", "is the point",
          neighbours([2], 1, 2), step(_REPLACE, _groups), [HALVED_NOISE], quick=1_500),
     Case("isotropic/certificate", "The certificate by moments", "joins the smaller side",

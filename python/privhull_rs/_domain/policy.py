@@ -159,13 +159,13 @@ GENEROSITY = 2.5
 
 # When "auto" runs it on four to six columns
 
-# From so many rows at ε = 1 it beats exact depth on a sample, if that cannot see them all.
-ROUNDS_FROM = {4: 3000, 5: 3000, 6: 4000}
 # If this part of the rows share a column's median, the deepest point may be at a corner of the ties
 # that only exact depth finds. Past so many columns its sample is too small for that to pay.
 HEAVY_TIE, TIED_COLUMNS = 0.2, 5
 # Exact depth keeps the least of these shares that gives its sample so many nats for each column.
 KEPT_SHARES, KEPT_NATS = [Fraction(k, 40) for k in range(1, 13)], 20
+# From so many rows at ε = 1, "isotropic" beats exact depth, if that can see only a sample of them.
+ROUNDS_FROM = {4: 3000, 5: 4000, 6: 4000}
 
 # The start
 
@@ -179,8 +179,8 @@ CENTRING_SPREAD_SAFETY = Fraction(3, 2)
 SAMPLE_ROWS, SAMPLE_CELLS = 2500, 5_000_000
 # The draw that sharpens the spreads favours a flag's own by so many nats, within this share.
 SCALES_NATS, MOST_SCALES_SHARE = 13, 0.15
-# If that needs more than this share, the draw that it can have would do more harm than good.
-MOST_SCALES_NEED = 0.15
+# If that draw needs more than this share, the one that it can have would do more harm than good.
+MOST_SCALES_NEED = 0.25
 # Its prior odds that a tied column's other cells are 1 away, against that the spread was right.
 FLAG_ODDS = 5
 # A deviation is about this many median distances.
@@ -253,9 +253,8 @@ MOST_NOISE = 0.15
 # The share that the rounds leave, and the same while they still find a thin direction.
 AFTER_ROUNDS, AFTER_THIN_ROUNDS = 0.35, 0.2
 # A round that sees eigenvalues within these parts of an even one leaves the rows round. More rounds
-# would only chase their own noise. Rows with ties get the narrower limits: most of them may share
-# a flat, where the deepest point then lies, and the rounds close in on that slowly.
-ROUND_EIGENVALUES, TIED_EIGENVALUES = (0.35, 2.1), (0.6, 1.5)
+# would only chase their own noise.
+ROUND_EIGENVALUES = (0.35, 2.1)
 # A direction is thin below this part of an even eigenvalue.
 THIN_EIGENVALUE = 0.15
 # An eigenvalue that the noise hides is taken to be this part of the noise.
@@ -356,6 +355,50 @@ STRONG_SKEW = 0.58
 # They stay if the way's squared correlations with flags add up to this. A tail is then just
 # a flag's rarer value, and a mean without it would be at the edge of the hull.
 FLAG_SKEW = 0.3
+
+# Equal weights
+
+# Rows count in full up to about so many deviations past the median length. That is most of them.
+EQUAL_ROOM = 0.8
+
+# Known lines
+
+# A few moves along a known line go up to so many times the usual reach: where the rows' spread
+# grows with their size, the frame fits only the densest of them.
+FURTHEST_LINE = 20
+
+# The sums that are tried
+
+# The most sums of each family, for time. Up to six columns that is all of them.
+MOST_SIGNED = {2: 2500, 3: 2500, 4: 1000, 5: 100, 6: 100}
+MOST_IN_FAMILY, LONGEST_RUN = 1500, 24
+# Between usual units, such as months and years.
+FACTORS = (2, 3, 4, 5, 7, 10, 12, 60, 100, 1000)
+
+# Relations between columns
+
+# A pick sees so many rows. A secret sample amplifies its privacy, so more would only take longer.
+PICK_ROWS = 500
+# Ties in single columns make many sums constant. So a row counts as so many tenths, if no term, one
+# term or more are off their columns' centres.
+ROW_TENTHS = (3.0, 6.0, 10.0)
+# "No further relation" scores this part of the rows, where unrelated flags reach a third. It has
+# this many times the prior of all relations together.
+SCORE_FOR_NONE, ODDS_FOR_NONE = 0.37, 2
+# A pick is dropped if more than this part of the rows break it.
+MOST_OFF = 0.55
+# The nats that a pick needs, and the usual lead of a relation, as a part of the rows.
+PICK_NATS, PICK_LEAD = 14, 0.25
+# The share that is cheap for a pick, the most that it gets, and the most that it may need.
+CHEAP_PICK, MOST_PICK_SHARE, MOST_PICK_NEED = 0.012, 0.03, 0.085
+# The most for all steps together.
+MOST_RELATIONS_SHARE = 0.3
+
+# Pins beside a search
+
+# A search finds ties too, and still sees the rows that are off them. So if one of its steps needs
+# less than the first share, no column is pinned that has more than the second part off its tie.
+CHEAP_STEP, MOST_UNTIED_WITH_SEARCH = 0.06, 0.2
 
 # ---- Linear models -----------------------------------------------------------------------------
 

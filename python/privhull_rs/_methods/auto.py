@@ -20,9 +20,6 @@ from .adaptive.rows import rows_needed as rows_for_depth
 from .isotropic import ISOTROPIC, centred
 from .request import Method, Outcome, Request
 
-# From so many rows at ε = 1, "isotropic" beats exact depth, if that can see only a sample of them.
-ROUNDS_FROM = {4: 3000, 5: 4000, 6: 4000}  # policy
-
 
 def draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     if request.dimension > policy.EXACT_COLUMNS:
@@ -54,9 +51,9 @@ def _is_tied(rows: Rows, request: Request, privacy: PrivacyFilter) -> bool:
 def _share_to_keep(request: Request, allowance: Allowance, most_held: int) -> Fraction | None:
     """What exact depth on a sample needs, or ``None`` if exact depth should have it all."""
     d, rows = request.dimension, request.rows
-    if d not in ROUNDS_FROM or rows <= policy.AUTO_ROWS[d]:
+    if d not in policy.ROUNDS_FROM or rows <= policy.AUTO_ROWS[d]:
         return None
-    if rows * allowance.cost.loss_range < ROUNDS_FROM[d]:
+    if rows * allowance.cost.loss_range < policy.ROUNDS_FROM[d]:
         return None
     for share in policy.KEPT_SHARES:
         spare = allowance.share(share)

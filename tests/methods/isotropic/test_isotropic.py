@@ -319,3 +319,15 @@ def test_a_constant_column_keeps_its_value_however_large_its_spread_is_drawn(col
     monkeypatch.setattr(estimate, "draw_spreads", lambda *a: (Fraction(2**60), *real(*a)[1:]))
     rows = np.c_[np.full(2500, 1995), np.random.default_rng(15).normal(size=(2500, columns - 1))]
     assert ph.interior_point(rows, 1, seed=0).exact[0] == 1995
+
+
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+def test_a_centre_just_beside_a_tie_at_zero_gives_no_tiny_spread(monkeypatch):
+    rng, spreads, real = np.random.default_rng(0), [], estimate.draw_spreads
+    rows = np.where(rng.random((5000, 8)) < 0.55, 0, rng.lognormal(8, 0.5, (5000, 8)))
+    monkeypatch.setattr(estimate, "draw_medians", lambda *_: (Fraction(1, 100),) * 8)
+    monkeypatch.setattr(
+        estimate, "draw_spreads", lambda *x: spreads.append(real(*x)) or spreads[-1]
+    )
+    ph.interior_point(rows, 1, seed=0)
+    assert min(spreads[0]) > 100

@@ -118,7 +118,7 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, call, delta):
             # The search then takes all its steps.
             patch.setattr(policy, "SHALLOW", 1)
             # The total is then left to the regressions.
-            patch.setattr(relations, "SCORE_FOR_NONE", 2)
+            patch.setattr(policy, "SCORE_FOR_NONE", 2)
             tape = Tape(patch, answers)
             return call(rows, 12, (0, 10**6), seed=0, **options), tape
 
@@ -184,7 +184,7 @@ def test_each_step_for_skew_and_shape_moves_by_just_what_it_declared(neighbours,
 @pytest.mark.parametrize("neighbours", ["replace", "add_remove"])
 def test_each_step_for_a_relation_moves_by_just_what_it_declared(neighbours, monkeypatch):
     monkeypatch.setattr(deepen, "share_needed", lambda *_: 1)
-    monkeypatch.setattr(relations, "PICK_ROWS", 10**6)
+    monkeypatch.setattr(policy, "PICK_ROWS", 10**6)
     rows = np.random.default_rng(2).integers(100, 200, (600, 4)).astype(float)
     rows[:540, 3] = rows[:540, 0] + rows[:540, 1]
 

@@ -9,6 +9,7 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs import geometry
+from privhull_rs._domain import policy
 from privhull_rs._inputs.space import Declared, Space
 from privhull_rs._methods.isotropic import equations, relations
 from privhull_rs._methods.isotropic.sums import Relation
@@ -83,7 +84,7 @@ def test_a_sum_that_only_noise_picks_is_dropped(monkeypatch):
 def test_a_wild_relation_gives_no_wild_point(call, size, monkeypatch):
     monkeypatch.setattr(relations, "pick", lambda *given: next(iter(given[3])))
     monkeypatch.setattr(relations, "_median", lambda *_: Fraction(10) ** 320)
-    monkeypatch.setattr(relations, "MOST_OFF", 9)
+    monkeypatch.setattr(policy, "MOST_OFF", 9)
     rows = np.random.default_rng(7).normal(size=(2500, 7)) * [size, 1, 1, 1, 1, 1, 1 / size]
     release = call(rows, 2, method="isotropic", seed=0)
     assert not release or (np.abs(release.point) < np.abs(rows).max(axis=0)).all()

@@ -15,9 +15,6 @@ from . import deepen, measure, rounds, shape, skew
 from .frame import Floats, Frame, typical_length
 from .passes import Passes, Window
 
-# Rows count in full up to about so many deviations past the median length. That is most of them.
-EQUAL_ROOM = 0.8  # policy
-
 
 class Centre(NamedTuple):
     frame: Frame
@@ -95,7 +92,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     if step and not tied.any():
         # These rows may hold a cluster, and are enough to bear the noise of more equal weights.
         # With ties, the deepest point is nearer to the medians than such a mean is.
-        window = window._replace(core=window.core * (1 + EQUAL_ROOM / math.sqrt(d)))
+        window = window._replace(core=window.core * (1 + policy.EQUAL_ROOM / math.sqrt(d)))
     if not step:
         # Only the last move's noise stays in the point. A first one settles which rows count.
         if for_mean < 1:

@@ -22,9 +22,6 @@ _NAME = "deeper point"
 # A spread is so many units. A row is at most `_REACH` units out, and the sizes of a normal's
 # entries add up to at most 2**52 over that.
 _UNITS, _REACH = 2.0**22, 2.0**33
-# A few moves along a known line go up to so many times the usual reach: where the rows' spread
-# grows with their size, the frame fits only the densest of them.
-FURTHEST_LINE = 20  # policy
 
 
 def share_needed(passes: Passes, allowance: Allowance) -> float:
@@ -155,7 +152,7 @@ class Search:
         centre, scatter = self.frame.centre / self.frame.spreads, self._root @ self._root.T
         moves = chance.sizes(count, 1) ** 0.75 * chance.vectors(count, d) @ self._root.T
         lines = chance.among(np.array([centre, *self._lines]), count // 4)
-        lengths = FURTHEST_LINE ** np.square(chance.uniform(0, 1, count // 4, 1))
+        lengths = policy.FURTHEST_LINE ** np.square(chance.uniform(0, 1, count // 4, 1))
         moves[::4] = lines * lengths * chance.uniform(-1, 1, count // 4, 1)
         points = centre + reach * moves
         for number, batch in enumerate(np.array_split(points, 40)):

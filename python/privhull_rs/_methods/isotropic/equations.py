@@ -9,23 +9,19 @@ from functools import lru_cache
 from itertools import combinations, islice, permutations, product
 from typing import TypeAlias
 
+from ..._domain import policy
+
 # Each term's column and its weight, by rising column. The first weight is positive.
 Terms: TypeAlias = tuple[tuple[int, int], ...]
-
-# The most sums of each family, for time. Up to six columns that is all of them.
-MOST_SIGNED = {2: 2500, 3: 2500, 4: 1000, 5: 100, 6: 100}  # policy
-MOST_IN_FAMILY, LONGEST_RUN = 1500, 24  # policy
-# Between usual units, such as months and years.
-FACTORS = (2, 3, 4, 5, 7, 10, 12, 60, 100, 1000)  # policy
 
 
 @lru_cache(maxsize=8)
 def prior(columns: int) -> dict[Terms, int]:
     """Each sum's weight. The families weigh alike, so a small family's sums are the likeliest."""
-    families = [islice(_signed(columns, size), most) for size, most in MOST_SIGNED.items()]
+    families = [islice(_signed(columns, size), most) for size, most in policy.MOST_SIGNED.items()]
     others = _runs(columns), _multiples(columns, 2), _multiples(columns, 3)
     weights = Counter[Terms]()
-    for family in map(list, [*families, *(islice(own, MOST_IN_FAMILY) for own in others)]):
+    for family in map(list, [*families, *(islice(own, policy.MOST_IN_FAMILY) for own in others)]):
         for terms in map(sorted, family):
             sign = 1 if terms[0][1] > 0 else -1
             weights[tuple((j, sign * weight) for j, weight in terms)] += 10**5 // len(family)
@@ -42,13 +38,13 @@ def _signed(columns: int, size: int) -> Iterator[Terms]:
 def _multiples(columns: int, size: int) -> Iterator[Terms]:
     """One column is a multiple of another, plus any third."""
     for own in _near(columns, size):
-        for (total, scaled, *rest), factor in product(permutations(own), FACTORS):
+        for (total, scaled, *rest), factor in product(permutations(own), policy.FACTORS):
             yield (total, -1), (scaled, factor), *((j, 1) for j in rest)
 
 
 def _runs(columns: int) -> Iterator[Terms]:
     """Neighbouring columns add up to a constant, or to a column that is ever further from them."""
-    for gap, size in product(range(columns), range(3, LONGEST_RUN + 1)):
+    for gap, size in product(range(columns), range(3, policy.LONGEST_RUN + 1)):
         for first in range(columns - size + 1):
             run = tuple((j, 1) for j in range(first, first + size))
             totals = (first - gap, first + size - 1 + gap)

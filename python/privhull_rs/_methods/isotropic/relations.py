@@ -36,23 +36,6 @@ _BUCKET_BITS, _MIXER = 9, np.uint64(0x9E3779B97F4A7C15)
 # A wild coordinate is cut off here, where every certificate fails and no float overflows.
 _UNPROVABLE = Fraction(2**60)
 
-# A pick sees so many rows. A secret sample amplifies its privacy, so more would only take longer.
-PICK_ROWS = 500  # policy
-# Ties in single columns make many sums constant. So a row counts as so many tenths, if no term, one
-# term or more are off their columns' centres.
-ROW_TENTHS = np.array([3.0, 6.0, 10.0])  # policy
-# "No further relation" scores this part of the rows, where unrelated flags reach a third. It has
-# this many times the prior of all relations together.
-SCORE_FOR_NONE, ODDS_FOR_NONE = 0.37, 2  # policy
-# A pick is dropped if more than this part of the rows break it.
-MOST_OFF = 0.55  # policy
-# The nats that a pick needs, and the usual lead of a relation, as a part of the rows.
-PICK_NATS, PICK_LEAD = 14, 0.25  # policy
-# The share that is cheap for a pick, the most that it gets, and the most that it may need.
-CHEAP_PICK, MOST_PICK_SHARE, MOST_PICK_NEED = 0.012, 0.03, 0.085  # policy
-# The most for all steps together.
-MOST_RELATIONS_SHARE = 0.3  # policy
-
 
 def find(
     passes: Passes,
@@ -63,15 +46,17 @@ def find(
 ) -> list[Relation]:
     """``spreads`` are in the data's units."""
     d, found = len(spreads), list[Relation]()
-    needed = measure.share_to_choose(privacy.allowance, PICK_NATS, PICK_LEAD * passes.sampled)
-    if needed > MOST_PICK_NEED or d > policy.GROUP_COLUMNS:
+    needed = measure.share_to_choose(
+        privacy.allowance, policy.PICK_NATS, policy.PICK_LEAD * passes.sampled
+    )
+    if needed > policy.MOST_PICK_NEED or d > policy.GROUP_COLUMNS:
         return []
     # On a sample, a pick that is paid for in ρ needs up to 4 times as much.
-    share = max(needed, min(4 * needed, CHEAP_PICK))
-    share = measure.within(share, (policy.LEAST_STEP_SHARE, MOST_PICK_SHARE))
+    share = max(needed, min(4 * needed, policy.CHEAP_PICK))
+    share = measure.within(share, (policy.LEAST_STEP_SHARE, policy.MOST_PICK_SHARE))
     steps = [power_of_ten_above(spread) / _STEPS for spread in spreads]
     sizes = [spread * Fraction(own) for spread, own in zip(spreads, untied, strict=True)]
-    options, floor = equations.prior(d), privacy.left - Fraction(MOST_RELATIONS_SHARE)
+    options, floor = equations.prior(d), privacy.left - Fraction(policy.MOST_RELATIONS_SHARE)
     # Columns that relations link have one label.
     labels = list(range(d))
     while options and privacy.left - 3 * share > floor:
@@ -81,7 +66,7 @@ def find(
         constant = _median(passes, terms, step, privacy.guess(share, risk=Fraction(1)))
         excess = Relation(terms, step, constant).column(passes.sample, passes.grid)
         off = privacy.noisy_count(_NAME, share / 2, int(np.count_nonzero(excess))) / passes.sampled
-        if off > MOST_OFF:
+        if off > policy.MOST_OFF:
             break
         solved = {relation.solved for relation in found}
         if not (unsolved := [j for j, _ in terms if j not in solved]):
@@ -105,10 +90,10 @@ def pick(
     privacy: PrivacyFilter,
 ) -> Terms | None:
     """A sum that has one value in many rows, if there is one."""
-    rate = rate_for(PICK_ROWS, int(passes.sampled))
+    rate = rate_for(policy.PICK_ROWS, int(passes.sampled))
     rows = passes.sample[privacy.coins().sample(len(passes.sample), rate)]
     privacy = privacy.on_sample(rate)
-    scores = [int(SCORE_FOR_NONE * passes.sampled * rate)]
+    scores = [int(policy.SCORE_FOR_NONE * passes.sampled * rate)]
     cells = in_units(rows, passes.grid, range(len(steps)))
     varies = (rows != chart.origins).T.astype(np.uint8, order="C")
     sizes = np.array([nearest_float(step) for step in steps])
@@ -117,10 +102,14 @@ def pick(
         for part in np.array_split(every, len(every) // 32 + 1):
             columns, weights = part.T
             sums = sums_in_steps(cells, columns, weights, sizes[columns].min(axis=0))
-            tenths = ROW_TENTHS.take(varies[columns].sum(axis=0, dtype=np.uint8), mode="clip")
+            tenths = np.take(
+                policy.ROW_TENTHS, varies[columns].sum(axis=0, dtype=np.uint8), mode="clip"
+            )
             scores += (_fullest_buckets(sums, tenths) // 10).tolist()
     odds = list(options.values())
-    [place] = measure.choose_each(_NAME, 1, [([ODDS_FOR_NONE * sum(odds), *odds], scores)], privacy)
+    [place] = measure.choose_each(
+        _NAME, 1, [([policy.ODDS_FOR_NONE * sum(odds), *odds], scores)], privacy
+    )
     return list(options)[place - 1] if place else None
 
 

@@ -16,8 +16,6 @@ from .passes import Passes
 
 # A spread may be sharpened by so many doublings.
 _DOUBLINGS = np.arange(-24, 25)
-# If that draw needs more than this share, the one that it can have would do more harm than good.
-MOST_SCALES_NEED = 0.25  # policy
 
 
 def start(rows: Rows, request: Request, privacy: PrivacyFilter) -> tuple[Passes, Frame, Floats]:
@@ -69,7 +67,7 @@ def _deviations(
         return spreads
     untied = np.maximum(untied, policy.LEAST_UNTIED)
     needed = measure.share_to_choose(privacy.allowance, policy.SCALES_NATS, passes.sampled / d)
-    if needed > MOST_SCALES_NEED:
+    if needed > policy.MOST_SCALES_NEED:
         return np.asarray(policy.DEVIATIONS * spreads * np.sqrt(untied))
     distances = np.abs(chart.coordinates(passes.sample))
     # A row prefers the columns that have few such cells.

@@ -17,10 +17,6 @@ from .frame import Chart, Floats
 from .measure import choose, share_to_choose, within
 from .passes import Passes
 
-# A search finds ties too, and still sees the rows that are off them. So if one of its steps needs
-# less than the first share, no column is pinned that has more than the second part off its tie.
-CHEAP_STEP, MOST_UNTIED_WITH_SEARCH = 0.06, 0.2  # policy
-
 
 def untied_shares(passes: Passes, chart: Chart, privacy: PrivacyFilter) -> Floats:
     """For each column, about the share of the rows that differ from its origin."""
@@ -69,8 +65,8 @@ def pin(
 def _most_pins(passes: Passes, untied: Floats, privacy: PrivacyFilter) -> int:
     """Pins stop at a column that is seldom tied, or before too few rows are left to certify."""
     left, d = passes.sampled * np.cumprod(1 - untied), len(untied)
-    has_search = deepen.share_needed(passes, privacy.allowance) < CHEAP_STEP
-    most_untied = MOST_UNTIED_WITH_SEARCH if has_search else policy.MOST_UNTIED_PIN
+    has_search = deepen.share_needed(passes, privacy.allowance) < policy.CHEAP_STEP
+    most_untied = policy.MOST_UNTIED_WITH_SEARCH if has_search else policy.MOST_UNTIED_PIN
     for pins, share in enumerate(untied):
         needed = certificate.share_needed(privacy.allowance, left[pins], d - pins - 1)
         too_few = needed > policy.PIN_PROOF_SHARE and left[pins] < policy.SAFE_PINS * passes.sampled
