@@ -5,6 +5,7 @@ import gzip
 import random
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 import openpyxl
@@ -110,7 +111,11 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(path, content, layout):
             for layout in ({}, NAMED)
         ),
         ("рост,вес\n1,2\n".encode("cp1251"), {}, "header does not decode.*--encoding"),
-        (gzip.compress(gzip.compress(gzip.compress(gzip.compress(b"x")))), {}, "limit of 3 layers"),
+        (
+            reduce(lambda data, _: gzip.compress(data, mtime=0), range(4), b"x"),
+            {},
+            "limit of 3 layers",
+        ),
         (CLEAN, {"encoding": "klingon"}, "klingon"),
         (b"\x89PNG\x00\x01\n", {}, "not text"),
         (b"\xd0\xcf\x11\xe0", {}, r"\.xls"),
