@@ -99,7 +99,7 @@ CASES = [
          _with_person(9), _median(neighbours="add_remove", privacy_unit=1, rows_per_unit=2),
          [_ALL_ROWS]),
     Case("median_by", "`median_by(table, key, 1)`, two groups", _DECIDES, ties(40, added=True),
-         repeated(_two_groups), [_GROSS], runs=5_000, quick=250),
+         repeated(_two_groups), [_GROSS], runs=5_000, quick=500),
     Case("opendp", "The OpenDP measurement", _DECIDES, ties(40, added=True), _opendp, [_GROSS],
          needs="opendp"),
 ]  # fmt: skip

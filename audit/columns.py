@@ -109,7 +109,7 @@ CASES = [
          [sharper_weights(5)], epsilon=1.5, quick=1_000),
     Case("interval/population", "The same for a population's quartile, add_remove", "is the point",
          neighbours([0] * 6, None, 0), step(_ADDED, _interval(_LEVELS[0], True)),
-         [sharper_weights(5)], epsilon=1.5, quick=1_000),
+         [sharper_weights(5)], epsilon=1.5, quick=2_000),
     Case("count/uneven", "The test for a sparse column, replace", "swaps its missing cell",
          neighbours([(0, nan)] * 6, (nan, 0), (0, nan)),
          step(allowance("replace", 1 / policy.UNEVEN_SHARE), _is_uneven), [HALVED_NOISE],

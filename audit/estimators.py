@@ -59,7 +59,7 @@ def _of_sums(relation: str, measured: Callable[..., Any]) -> Sampler:
 
 
 def _limit(lengths: Any, privacy: PrivacyFilter) -> bool:
-    return measure.draw_limit(lengths[:, 0], 1, 0, 1, privacy) >= 2
+    return measure.draw_clip(lengths[:, 0], 1, 0, 1, privacy) > 1
 
 
 _ADDED = neighbours([], None, 1e6)
@@ -70,7 +70,7 @@ CASES = [
     Case("regression/newton", "`PrivateLinearRegression`, replace",
          "pulls a level line up or down", neighbours(_LEVEL, (1, -1e6), (1, 1e6)),
          _fitted("PrivateLinearRegression", np.sign), [overspending(50)],
-         epsilon=2, runs=5_000, quick=140, needs="sklearn"),
+         epsilon=2, runs=5_000, quick=220, needs="sklearn"),
     Case("regression/sequential", "The same, on two parts", "throws a fit to the other side",
          neighbours([(0, 0)] * 3, (1, -_FAR), (1, _FAR)),
          _fitted("PrivateLinearRegression", np.sign, parts=2), [sharper_weights(6)],
@@ -90,6 +90,6 @@ CASES = [
          [HALVED_NOISE], quick=1_000),
     Case("regression/eigenvalue", "Its least eigenvalue", "is added", _ADDED,
          _of_sums("add_remove", measure.least_eigenvalue), [HALVED_NOISE], quick=1_000),
-    Case("regression/limit", "A clip or a reach, replace", "grows past the low limits",
-         neighbours([], 0, 2), step(allowance(), _limit), [sharper_weights(3)], quick=1_000),
+    Case("regression/limit", "A clip, replace", "grows past the low limits",
+         neighbours([], 0, 1.01), step(allowance(), _limit), [sharper_weights(3)], quick=1_000),
 ]  # fmt: skip

@@ -69,7 +69,7 @@ CASES = [
          epsilon=2, delta=1e-4, runs=5_000, quick=400),
     Case("paper/interior_point", "`interior_point`, exact", "gives a point its first vote",
          neighbours([0] * 3, 0, 1), _call(ph.interior_point, "exact", 1, 1), [_STOP, _LATTICE],
-         quick=400),
+         quick=800),
     Case("paper/test", "The test for a flat", "takes a count over the threshold",
          neighbours([0, 0, 0, 1, 1, 2, 2], 0, 3), step(allowance(epsilon=3), _test_for_flat),
          [HALVED_NOISE]),

@@ -271,7 +271,8 @@ def test_a_relation_that_far_rows_reverse_is_not_fitted_to_the_others():
     X = np.c_[Z[:, 0], Z[:, 0] + gap / 10, np.random.default_rng(4).normal(size=(ROWS, 6))]
     y = Z[:, 0] + Z[:, 1] + NOISE
     best = 1 - np.var(y - X @ least_squares(X, y)[:-1]) / y.var()
-    assert all(model.score(X, y) > best - 0.1 for model in fits(X, y, 6) if model.found_)
+    # The check's noise lets about one fit in 15 pass. Without the check, all of them would.
+    assert sum(model.score(X, y) < best - 0.1 for model in fits(X, y, 15) if model.found_) <= 3
 
 
 def test_steps_that_stop_short_along_a_thin_direction_seldom_give_a_model():
@@ -331,7 +332,8 @@ def test_a_rare_reference_level_is_fitted_or_refused():
     X = np.c_[np.eye(5)[level, :4], Z[:10_000, 0]]
     y = 6 * (level < 4) + X[:, 4] / 2 + NOISE[:10_000] / 2
     scores = [model.score(X, y) for model in silent_fits(PrivateLinearRegression, X, y, 20)]
-    assert sum(score < 0.7 for score in scores) <= 2
+    # The check's noise lets about one in eight pass. Without the check, three in four would.
+    assert sum(score < 0.7 for score in scores) <= 5
 
 
 def test_a_rare_class_that_a_thin_direction_separates_gets_more_than_one_step():

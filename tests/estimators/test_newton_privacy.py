@@ -10,7 +10,7 @@ from scipy.stats import chisquare
 
 from privhull_rs._domain import policy
 from privhull_rs._methods.learning.newton import measure, mechanism
-from privhull_rs._methods.learning.newton.descent import Descent
+from privhull_rs._methods.learning.newton.descent import Descent, Step
 from privhull_rs._methods.learning.newton.design import Design, frame_of
 from privhull_rs._privacy import Allowance, Coins, Concentrated, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
@@ -74,6 +74,7 @@ def steps_of(rows, logistic, relation, answers=None):
         patch.setattr(policy, "MISTYPED_NOISE", 0.01)
         # The checks run however noisy the fit, and suspect the flag only where it is far.
         patch.setattr(Descent, "excess_loss", 0)
+        patch.setattr(Step, "is_long", True)
         leans = np.full(3, 0.3 * (np.median(rows[:3000, 3]) > 40))
         patch.setattr(Descent, "leans", property(lambda d: (leans[d.rounds.kept],) * 2))
         real = measure.draw_clip
@@ -145,9 +146,17 @@ def hard_fit(name):
 
 @pytest.mark.parametrize(
     "name",
-    ["rows of a class", "varying targets", "missed rows", "mistyped rows", "wild predictions"],
+    [
+        "rows of a class",
+        "varying targets",
+        "missed rows",
+        "mistyped rows",
+        "wild predictions",
+        "stragglers",
+    ],
 )
 def test_a_count_acts_only_through_its_noisy_answer(monkeypatch, name):
+    monkeypatch.setattr(Step, "is_long", name == "stragglers")
     if name == "missed rows":
         monkeypatch.setattr(Descent, "leans", (np.array([0, 0.3]), np.array([0, 0.3])))
     usual, real = hard_fit(name), PrivacyFilter.noisy_count

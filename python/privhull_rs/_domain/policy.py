@@ -470,8 +470,8 @@ CLIP_MARGIN, MUCH_EXPLAINED = 0.25, 0.6
 HELD = 0.4
 # A fit refuses if its loss may be above the least by this part of the target's variance.
 MOST_LOSS = 0.045
-# A *straggler* lies so many scales out along the last step, and as many beyond the model.
-STRAGGLER = 2
+# A *straggler* lies so many scales out along the last step, and so many beyond the model.
+STRAGGLER_PLACE, STRAGGLER_MISS = 3, 2
 
 # The classifier
 

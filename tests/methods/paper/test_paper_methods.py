@@ -198,6 +198,7 @@ def test_rows_beyond_the_limit_are_an_error():
 
 @pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 @pytest.mark.filterwarnings("ignore::privhull_rs.MixingWarning")
+@pytest.mark.filterwarnings("ignore::privhull_rs.AccuracyWarning")
 @pytest.mark.parametrize("method", ["exact", "cooling"])
 def test_no_table_makes_a_public_call_raise(method):
     rng, found = np.random.default_rng(0), 0

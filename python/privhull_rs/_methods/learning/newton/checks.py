@@ -34,7 +34,7 @@ def share_to_keep(descent: Descent) -> float:
 
 def share_for_stragglers(descent: Descent) -> float:
     """What the steps must leave for `_has_stragglers`."""
-    needed = descent.privacy.cost.share_for_deviation(_costly_rows(descent) / policy.STANDS_OUT)
+    needed = descent.privacy.cost.share_for_deviation(_costly_rows(descent) / 2 / policy.STANDS_OUT)
     most = min(policy.CHECK_SHARE, part_left(descent.privacy, policy.SIDE_SHARE))
     return 0 if descent.design.logistic else min(max(needed, policy.LEAST_SHARE), most)
 
@@ -62,19 +62,19 @@ def _has_stragglers(descent: Descent, share: float) -> bool:
     A rare group need have no column of its own: the reference level of some dummies has none.
     """
     design, step, privacy = descent.design, descent.steps[-1], descent.privacy
-    if step.signal < policy.STANDS_OUT:
+    if not step.is_long:
         return False
     way = descent.rounds.frame.whitening.T @ step.gradient / np.linalg.norm(step.gradient)
     places = design.scores(way)
     behind = design.residuals(descent.model) * np.sign(places)
-    rows = int((np.minimum(np.abs(places), behind) > policy.STRAGGLER).sum())
-    least = max(_costly_rows(descent), policy.STANDS_OUT * privacy.cost.deviation(share))
+    rows = int(((np.abs(places) > policy.STRAGGLER_PLACE) & (behind > policy.STRAGGLER_MISS)).sum())
+    least = max(_costly_rows(descent), (privacy.cost * Fraction(share)).margin(policy.FALSE_ALARM))
     return privacy.noisy_count("stragglers", share, rows) > least
 
 
 def _costly_rows(descent: Descent) -> float:
     """The stragglers that add `policy.MOST_LOSS` to the loss."""
-    return policy.MOST_LOSS * descent.noise.rows / policy.STRAGGLER**2
+    return policy.MOST_LOSS * descent.noise.rows / policy.STRAGGLER_MISS**2
 
 
 def _misses(descent: Descent, j: int, side: float, share: float) -> bool:

@@ -44,6 +44,11 @@ class Step(NamedTuple):
         """The gradient's length over that of its noise. A step is *clear* if this is high."""
         return float(np.linalg.norm(self.gradient / self.error))
 
+    @property
+    def is_long(self) -> bool:
+        """Whether it is of the size of a loss that matters, as when it pulls on a far group."""
+        return self.error**2 * (self.signal**2 - 1) > policy.MOST_LOSS / 3
+
 
 class Descent:
     """A least-squares model in the design's units, which starts from the target's centre."""
