@@ -112,11 +112,6 @@ impl Team {
         job.call0()
     }
 
-    #[staticmethod]
-    fn check() -> PyResult<()> {
-        Ok(Self::current().map_or(Ok(()), |team| team.cancel().check())?)
-    }
-
     fn stop(&self) {
         self.0.cancel.raise();
     }

@@ -36,7 +36,7 @@ def slow_groups():
 
 
 def drawn_cells():
-    """Each batch of these groups takes long, and never waits for the pool."""
+    """Many small draws, which never wait for the pool."""
     table = np.column_stack([np.arange(6_000_000) % 30_000, cloud(6_000_000, 1)])
     return partial(ph.quantiles_by, table, 0, 1, groups=range(30_000), pooled=False)
 

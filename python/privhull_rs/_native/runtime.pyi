@@ -11,8 +11,5 @@ class Team:
     def run(self, job: Callable[[], None]) -> None:
         """Calls ``job`` on this thread, in its turns. It hears no signal, so this is not for the
         main thread."""
-    @staticmethod
-    def check() -> None:
-        """Raises `KeyboardInterrupt` if this thread is in a team that has been stopped."""
     def stop(self) -> None:
         """From now on, the pool's work for the team raises `KeyboardInterrupt`."""

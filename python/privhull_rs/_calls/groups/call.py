@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,6 @@ from ..._methods.goal import Goal
 from ..._methods.groups import Grouping, GroupMechanism, KeySelection
 from ..._methods.quantiles import draw_each_group
 from ..._native.keys import sort_rows
-from ..._native.runtime import Team
 from ..._privacy import PrivacyFilter
 from ..._privacy.people import Unit
 from ..options import Options
@@ -32,7 +31,7 @@ from .labels import Label, key_names, labels_of_rows, public_labels, read_labels
 from .threads import map_groups, usable_threads
 
 # A batch has about so many rows, which bounds the memory that it takes.
-_BATCH_ROWS = 1 << 19
+_BATCH_ROWS = 1 << 20
 
 
 def median_by(
@@ -203,7 +202,7 @@ def draw_groups(
     """An answer for each key, whose group has those ``rows`` of the table."""
     goal = mechanism.grouping.goal
     if goal.levels:
-        return _draw_in_batches(mechanism, keys, table, rows, threads)
+        return _draw_in_batches(mechanism, keys, table, rows)
 
     def draw(k: int) -> Answer:
         return draw_group(mechanism, goal, keys[k], table.take(rows[k]))
@@ -215,27 +214,18 @@ def draw_groups(
 
 
 def _draw_in_batches(
-    mechanism: GroupMechanism,
-    keys: Sequence[Label],
-    table: Table,
-    rows: Sequence[Codes],
-    threads: int,
+    mechanism: GroupMechanism, keys: Sequence[Label], table: Table, rows: Sequence[Codes]
 ) -> list[Answer]:
     """`draw_groups` for quantiles, whose groups take each step in batches."""
-    numbers = np.cumsum([len(own) for own in rows]) // _BATCH_ROWS
-    starts = [*np.unique(numbers, return_index=True)[1].tolist(), len(rows)]
+    batches = np.cumsum([len(own) for own in rows]) // _BATCH_ROWS
+    starts = [*np.unique(batches, return_index=True)[1].tolist(), len(rows)]
     terms = mechanism.domain_for, mechanism.grouping.goal, mechanism.partition
-
-    def draw(batch: int) -> list[Answer]:
-        own, answers = slice(*starts[batch : batch + 2]), []
-        with np.errstate(all="ignore"):  # See `draw_group`.
-            for cells in draw_each_group(table, rows[own], keys[own], *terms):
-                Team.check()  # Drawn cells may never reach the pool, which would hear Ctrl-C.
-                answers.append(Answer(None, "quantiles", mechanism.domain.grid, cells=cells))
-        return answers
-
-    drawn = map_groups(draw, dict.fromkeys(range(len(starts) - 1), 0), 1, threads)
-    return list(chain.from_iterable(drawn.values()))
+    with np.errstate(all="ignore"):  # See `draw_group`.
+        return [
+            Answer(None, "quantiles", mechanism.domain.grid, cells=cells)
+            for start, stop in pairwise(starts)
+            for cells in draw_each_group(table, rows[start:stop], keys[start:stop], *terms)
+        ]
 
 
 def draw_group(mechanism: GroupMechanism, goal: Goal, key: Label, table: Table) -> Answer:
