@@ -12,11 +12,10 @@ from itertools import groupby
 import numpy as np
 
 from ..._domain import policy
-from ..._domain.prior import Prior
+from ..._domain.prior import ANY_NUMBER
 from ..._domain.scales import draw_medians
 from ..._inputs.grid import Grid, power_of_ten_above
 from ..._inputs.quantities import nearest_float
-from ..._inputs.space import Declared, Space
 from ..._privacy import PrivacyFilter
 from ..._privacy.coins import rate_for
 from ..request import GridPoint
@@ -27,7 +26,6 @@ from .passes import Passes
 from .sums import Relation, in_units, sums_in_steps
 
 _NAME = "relations"
-_ANY_DECIMAL = Prior.of(Space.of(None, None, [Declared()], None).extents[0])
 
 # A sum is rounded to about this part of its least spread, which hides the errors of floats.
 _STEPS = 10**6
@@ -128,7 +126,7 @@ def _median(passes: Passes, terms: Terms, step: Fraction, privacy: PrivacyFilter
     fine = min(power_of_ten_above(max(min(steps), max(steps) / 100, step / 10**9)), step)
     sums = Relation(terms, fine).column(passes.sample, passes.grid)
     # This draw need never refuse: few rows are on a wild value, and they are counted next.
-    drawn = draw_medians(_NAME, [sums / float(unit / fine)], [_ANY_DECIMAL], privacy)
+    drawn = draw_medians(_NAME, [sums / float(unit / fine)], [ANY_NUMBER], privacy)
     assert drawn is not None
     return round(drawn[0] * unit / fine) * fine
 
