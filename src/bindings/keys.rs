@@ -117,11 +117,11 @@ fn sort_rows<'py>(
         let rows = Vec::from_iter(vec![0; end as usize].into_iter().map(AtomicI32::new));
         let size = part_rows(numbers.len());
         work::try_map_chunks(&mut next, 1, |part, next| {
-            for row in part * size..numbers.len().min((part + 1) * size) {
+            for (row, &number) in numbers.iter().enumerate().skip(part * size).take(size) {
                 if row % BLOCK_ROWS == 0 {
                     cancel.check()?;
                 }
-                if let Some(place) = next[0].get_mut(numbers[row] as usize) {
+                if let Some(place) = next[0].get_mut(number as usize) {
                     rows[*place as usize].store(row as i32, Ordering::Relaxed);
                     *place += 1;
                 }
