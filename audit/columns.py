@@ -51,7 +51,7 @@ def _is_uneven(table: Any, privacy: PrivacyFilter) -> bool:
 
 
 def _counts(table: Any, privacy: PrivacyFilter) -> Any:
-    return tuple(n > 0 for n in draw_counts([len(table)], len(table), privacy).cells)
+    return tuple(n > 0 for n in draw_counts([len(table)], None, privacy).cells)
 
 
 def _one_group(table: Any, privacy: PrivacyFilter) -> BinnedColumn:
@@ -68,7 +68,7 @@ def _look(table: Any, privacy: PrivacyFilter) -> bool:
 def _bins(table: Any, privacy: PrivacyFilter) -> Any:
     column = _one_group(table, privacy)
     cell = column._last_round(np.array([0]), [column._pool.even_bins(8)], Fraction(1))[0]
-    return cell.sketch is not None and bool(np.mean(cell.sketch < 1 / 8) > 0.1)
+    return cell.sketch is not None and bool(np.mean(cell.sketch.points < 1 / 8) > 0.1)
 
 
 def _is_misplaced(table: Any, privacy: PrivacyFilter) -> bool:

@@ -304,11 +304,12 @@ def test_groups_that_lie_apart_and_their_margin_are_right_or_refused(rows):
     g = np.random.default_rng(0)
     keys = g.integers(40, size=rows)
     data = pd.DataFrame({"k": keys, "x": g.normal(10 * keys)})
-    truth = [*data.groupby("k").x.quantile(LEVELS).unstack().to_numpy(), data.x.quantile(LEVELS)]
+    truth = data.groupby("k").x.quantile(LEVELS).unstack().to_numpy()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ph.RefusalWarning)
         table = ph.quantiles_by(data, "k", 1, groups=range(40), margins=True, seed=0)
-    assert not (np.abs(table[FIGURES] - np.array(truth)) > 0.5).any(axis=None)
+    assert not (np.abs(table[FIGURES][:40] - truth) > 0.5).any(axis=None)
+    assert not table.found[40] or rank_error(data.x, table.iloc[40][FIGURES]) < 0.005
     assert rows == 6000 or table.found.all()
 
 

@@ -96,10 +96,17 @@ def test_a_long_table_shows_sparse_columns_close_levels_and_a_quartile_near_a_ti
     assert ph.quantiles(rng.normal(size=len(places)), 1, q=(0.49, 0.51), seed=0)["found"].all()
 
 
-def test_a_margin_is_not_shown_inside_a_gap_that_its_cells_are_clear_of():
-    rng, keys = np.random.default_rng(0), np.repeat(range(4), 8000)
-    is_code = rng.random(len(keys)) < np.array([0.08, 0.1, 0.33, 0.4])[keys]
-    table = {"key": keys, "x": np.where(is_code, -999, rng.normal(15, 5, len(keys)))}
-    for seed in range(8):
-        found = ph.quantiles_by(table, "key", 1, groups=range(4), margins=True, seed=seed)
-        assert found["found"][:4].all() and not found["p25"][4] < -10
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+@pytest.mark.parametrize("rows", [2000, 8000])
+@pytest.mark.parametrize("shares", [(0.05, 0.1, 0.35, 0.4), (0.03, 0.17, 0.4, 0.6)])
+@pytest.mark.parametrize(("low", "high"), [(0, 52_000), (-999, 15), (np.arange(18, 23), 200)])
+def test_a_margin_is_not_shown_inside_a_gap_that_its_cells_are_clear_of(low, high, shares, rows):
+    rng, keys = np.random.default_rng(0), np.repeat(range(4), rows)
+    is_low = rng.random(len(keys)) < np.array(shares)[keys]
+    lows, highs = rng.choice(np.ravel(low), len(keys)), rng.normal(high, high / 6, len(keys))
+    table = {"key": keys, "x": np.where(is_low, lows, highs.round(1))}
+    terms = {"groups": range(4), "margins": True}
+    totals = [ph.quantiles_by(table, "key", 1, seed=seed, **terms)["p25"][4] for seed in range(10)]
+    off = np.abs(np.array(totals) - np.quantile(table["x"], 0.25))
+    assert not (off > abs(high - np.mean(low)) / 6).any()
+    assert sum(shares) < 1 or np.isfinite(off).sum() >= 5

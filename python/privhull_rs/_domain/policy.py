@@ -687,16 +687,18 @@ FULLEST_BIN = 0.6
 LEAP_FACTOR, LEAP_REACH = 10, 3
 # Or if the cells beyond a quantile are fewer than so many deviations.
 TAIL_DEVIATIONS = 2
-# For margins, a drawn cell also draws these levels, if they need less than this share of it.
-FOR_SKETCHES = [
-    ([Fraction(k, 20) for k in (1, 3, 5, 7, 10, 13, 15, 17, 19)], Fraction(1, 2)),
-    ([Fraction(k, 4) for k in (1, 2, 3)], Fraction(1)),
-]
+# For margins, a drawn cell also pays this share for a histogram.
+SKETCH_SHARE = Fraction(1, 10)
+# Its counts are believed beyond so many deviations. A normal curve through the drawn quantiles is
+# not believed if it puts this part of the cells where the counts have none.
+SKETCH_DEVIATIONS, SKETCH_MISFIT = 4, 0.02
+# A bin with this part of the cells says less about where they lie than such a curve does.
+COARSE_BIN = 0.125
 # A margin with no shown cell needs a count of so many of its deviations. Any margin needs sketches
 # of this part of its count.
 MARGIN_DEVIATIONS, KNOWN_IN_MARGIN = 10, 0.9
 # The sketch of a cell that is too small to judge is mostly the pool's shape. So cells with values
 # must have this part of a margin's count, unless the margin has this part of the pool's.
 JUDGED_IN_MARGIN = 0.5
-# A margin's mixed sketches must have this part of the cells between two levels to spare.
+# A margin's ranks may be off by this part of the cells between two levels, even with no noise.
 SPARE_IN_MARGIN = Fraction(1, 12)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..._domain import policy
 from ..._domain.prior import Floats, Prior
-from ..._methods.quantiles import Cell, cells_to_spare, least_spacing
+from ..._inputs.quantities import nearest_float
+from ..._methods.quantiles import Cell, least_spacing
 
-# So many evenly spaced points of the mixed sketches stand in for the cells of a margin.
-_STAND_INS = 2000
+_TWENTIETHS = np.arange(1, 20) / 20
 
 
 def check_margins(margins: object, by: Sequence[Hashable]) -> list[tuple[int, ...]]:
@@ -56,7 +56,7 @@ def total(cells: Sequence[Cell], prior: Prior, levels: Sequence[Fraction], in_ta
     """
     count = sum(cell.count for cell in cells)
     deviation = math.hypot(*(cell.deviation for cell in cells))
-    known = [(cell, cell.sketch) for cell in cells if cell.sketch is not None and cell.count > 0]
+    known = [(cell, cell.sketch.points) for cell in cells if cell.sketch and cell.count > 0]
     judged = sum(cell.count for cell in cells if cell.values)
     has_rows = judged > 0 or count > policy.MARGIN_DEVIATIONS * deviation
     is_judged = (
@@ -81,10 +81,36 @@ def total(cells: Sequence[Cell], prior: Prior, levels: Sequence[Fraction], in_ta
         value = prior.rounded(_shortened(known[source][1], within))
         values.append(min(max(value, min(own)), max(own)))
     values.sort()
-    stand_ins = points[order[ends.searchsorted(np.arange(_STAND_INS) / _STAND_INS * ends[-1])]]
-    needed = policy.SPARE_IN_MARGIN * least_spacing(levels) * _STAND_INS
-    is_near = cells_to_spare(stand_ins, prior, levels, values) >= math.floor(needed)
-    return Cell(count, deviation, tuple(values) if is_near else None)
+    noise = math.hypot(*(cell.sketch.deviation for cell in cells if cell.sketch)) / count
+    mixture = points[order], ends / ends[-1]
+    is_steady = _is_steady(*mixture, noise, prior, levels, values)
+    return Cell(count, deviation, tuple(values) if is_steady else None)
+
+
+def _is_steady(
+    points: Floats,
+    shares: Floats,
+    noise: float,
+    prior: Prior,
+    levels: Sequence[Fraction],
+    values: Sequence[Fraction],
+) -> bool:
+    """Whether the ``values`` stay near if the mixture's ranks are a little off, as they do not in
+    or beside a gap. ``shares`` has the part of the mixture that is up to each of its ``points``."""
+    steps = np.diff(points[shares.searchsorted(_TWENTIETHS)])
+    # What a quarter of the values usually spans. Unlike the quartiles' range, it crosses no gap.
+    usual = float(min(5 * np.median(steps[steps > 0]), steps.sum() / 2)) if steps.any() else 0
+    step = nearest_float(prior.step or Fraction(all(x.denominator == 1 for x in values)))
+    least = float(policy.SPARE_IN_MARGIN * least_spacing(levels))
+    for level, value in zip(map(float, levels), values, strict=True):
+        variance = level * (1 - level)
+        doubt = max(policy.STEADY_DEVIATIONS * noise * math.sqrt(variance), least)
+        moved = points[shares.searchsorted([level - doubt, min(level + doubt, 1)])]
+        # Values thin out towards the ends, even with no gap.
+        reach = max(usual / (4 * variance), nearest_float(policy.NEAR_IN_SIZE * abs(value)))
+        if np.abs(moved - nearest_float(value - prior.origin)).max() > max(reach, step):
+            return False
+    return True
 
 
 def _shortened(sketch: Floats, k: int) -> float:

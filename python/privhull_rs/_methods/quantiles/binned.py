@@ -8,7 +8,7 @@ histogram says where the bins of a second should be fine.
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
@@ -26,7 +26,8 @@ from ..._inputs.quantities import nearest_float
 from ..._native import histograms
 from ..._native.histograms import Bins, Histogram
 from ..._privacy import Allowance, Cohort
-from .cell import SKETCH_LEVELS, Breadth, Cell
+from .cell import SKETCH_LEVELS, Breadth, Cell, Sketch
+from .sketches import RoughHistogram
 
 # Members of the cohort.
 _Groups: TypeAlias = NDArray[np.intp]
@@ -70,6 +71,26 @@ class BinnedColumn:
             found |= self._two_rounds(plain[is_many], count[is_many], left)
         return found
 
+    def rough_histograms(self, groups: Sequence[int]) -> Iterator[RoughHistogram]:
+        """For the sketches of groups that are left to the draw."""
+        members, share = np.array(groups, np.intp), policy.SKETCH_SHARE
+        bins, deviation = self._pool.even_bins(policy.LOOK_BINS), self._deviation(share)
+        noisy = self._noisy("bins", share, members, *self._count(members, [bins] * len(groups)))
+        each = histograms.with_counts([bins] * len(groups), noisy, deviation)
+        readings = self._pool.read([(None, own, False) for own in each], SKETCH_LEVELS.tolist())
+        rows = noisy.reshape(-1, len(bins.is_mixed))
+        for counts, (_, _, points) in zip(rows, readings, strict=True):
+            assert points is not None
+            fit = self._sketch(points, deviation * math.sqrt(len(counts)))
+            yield RoughHistogram(bins, counts, deviation, fit)
+
+    def _sketch(self, points: Floats, noise: float) -> Sketch:
+        """A fit puts the values that are beyond the pool on its ends, but they may be anywhere."""
+        points[points == self.shape.edges[0]] = -policy.LARGEST_EDGE
+        if not self.shape.is_tie[-1]:  # A tie's piece holds its upper edge.
+            points[points == self.shape.edges[-1]] = policy.LARGEST_EDGE
+        return Sketch(points, noise)
+
     def _look(self, groups: _Groups, bins: Bins, share: Fraction) -> Floats:
         """The most cells in two neighbouring bins, and the others, with noise."""
         counts = self._count(groups, [bins] * len(groups))[0].reshape(-1, len(bins.is_mixed))
@@ -112,11 +133,12 @@ class BinnedColumn:
         # An empty group's total is above its margin with at most that risk.
         least = {n: max(cost.margin_of_sum(risk, n), tails) for n in set(lengths)}
         found, each = {}, zip(members, map(int, counts.tolist()), lengths, readings, strict=True)
-        for k, count, length, (breadth, values, sketch) in each:
-            is_filled = count > least[length]
+        for k, count, length, (breadth, values, points) in each:
+            is_filled, noise = count > least[length], deviation * math.sqrt(length)
+            sketch = None if points is None else self._sketch(points, noise)
             found[k] = Cell(
                 count,
-                deviation * math.sqrt(length),
+                noise,
                 tuple(map(self.prior.rounded, values)) if values and is_filled else None,
                 sketch=sketch if values or not is_filled else None,
                 breadth=Breadth(breadth) if is_filled else None,
@@ -158,7 +180,7 @@ class BinnedColumn:
 
     def _rows_for_draw(self, left: Fraction) -> int:
         own = self.cohort.allowance.share(self.share, self.risk_share)
-        return _fewest_for_draw(own, tuple(self.levels), left)
+        return _fewest_for_draw(own, tuple(self.levels), left - self.sketches * policy.SKETCH_SHARE)
 
     @cached_property
     def _pool(self) -> histograms.Pool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,15 @@ class Breadth(Enum):
     WIDE = 2
 
 
+class Sketch(NamedTuple):
+    """A rough distribution, from which margins are made."""
+
+    # Its quantiles at `SKETCH_LEVELS`, in the floats of `Prior.cells`.
+    points: Floats
+    # That of the total of the noisy counts which it was fitted to.
+    deviation: float
+
+
 @dataclass(frozen=True)
 class Cell:
     # Noisy, and so perhaps negative.
@@ -31,8 +41,7 @@ class Cell:
     # One for each level, in the data's units, or `None` on a refusal.
     values: tuple[Fraction, ...] | None = None
     ends: Ends | None = None
-    # For margins: rough quantiles at `SKETCH_LEVELS`, in the floats of `Prior.cells`.
-    sketch: Floats | None = field(default=None, compare=False)
+    sketch: Sketch | None = field(default=None, compare=False)
     # `None` if it was drawn, or has too few values to tell.
     breadth: Breadth | None = None
 

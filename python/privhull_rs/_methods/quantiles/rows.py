@@ -17,6 +17,7 @@ from ..._inputs.quantities import nearest_float
 from ..._privacy import Allowance
 from ..._privacy.rounding import log_of
 from ..medians.rows import centres_near
+from .drawn import count_share
 from .nearness import cells_to_spare
 
 # A forecast weighs the prior on a normal column of so many cells.
@@ -56,7 +57,7 @@ def rows_for_draw(
     def gain(batch: range, near: float, wild: float) -> float:
         return sum(max(cost(x, near) - cost(x, wild) for x in cases[columns[j]]) for j in batch)
 
-    for_counts = policy.CELL_COUNT_SHARE if len(priors) <= 2 else 2 * policy.EXTREME_COUNT_SHARE
+    for_counts = count_share(len(priors), allowance.neighbours.count_is_public)
     for_draw = 1 - for_counts - policy.GAP_TEST_SHARE
     batches = quantile_batches(allowance.share(for_draw), len(priors), levels)
     part = allowance.share(for_draw / len(batches), Fraction(1, len(batches)))

@@ -24,7 +24,8 @@ from ..intervals import draw_intervals
 from ..medians.tiers import count_cells
 from .binned import BinnedColumn
 from .cell import Cell
-from .drawn import draw_cells, with_pool
+from .drawn import draw_cells, draw_counts, with_pool
+from .sketches import RoughHistogram, with_sketch
 
 
 def draw_each_group(
@@ -38,28 +39,38 @@ def draw_each_group(
     """A cell for each column, for each key, whose group has those ``rows`` of the table."""
     # The groups' domains differ only in their guesses, which bins do not use.
     cohort, shared = Cohort(partition, keys), domain_for(keys[0])
-    columns = _bin_columns(table, rows, shared, goal, cohort)
+    binned: list[dict[int, Cell]] = [{} for _ in keys]
+    rough: list[dict[int, RoughHistogram]] = [{} for _ in keys]
+    for j, column in _binned_columns(table, rows, shared, goal, cohort):
+        for k, cell in column.draw().items():
+            binned[k][j] = cell
+        if goal.sketches:
+            drawn = [k for k, own in enumerate(binned) if j not in own]
+            for k, histogram in zip(drawn, column.rough_histograms(drawn), strict=True):
+                rough[k][j] = histogram
     for k, key in enumerate(keys):
-        binned = {j: cells[k] for j, cells in columns.items() if k in cells}
-        if len(binned) == shared.dimension and not goal.confidence:
-            yield tuple(binned.values())
-        else:
-            own = Rows(table.take(rows[k]), shared.space)
-            yield draw_rest(own, domain_for(key), goal, cohort.hand_over(k), binned)
+        if len(binned[k]) == shared.dimension and not goal.confidence:
+            yield tuple(binned[k].values())
+            continue
+        own = Rows(table.take(rows[k]), shared.space)
+        cells = list(draw_rest(own, domain_for(key), goal, cohort.hand_over(k), binned[k]))
+        for j, prior in enumerate(shared.priors):
+            if goal.sketches and j not in binned[k]:
+                cells[j] = with_sketch(cells[j], rough[k].get(j), prior, goal.levels)
+        yield tuple(cells)
 
 
-def _bin_columns(
+def _binned_columns(
     table: Table, rows: Sequence[Codes], domain: Domain, goal: Goal, cohort: Cohort
-) -> dict[int, dict[int, Cell]]:
-    """For each column that has a shape, the cells of the groups that go to bins."""
+) -> Iterator[tuple[int, BinnedColumn]]:
+    """Each column that has a shape, after its place."""
     order, starts = np.concatenate(rows), [0, *accumulate(map(len, rows))]
-    each, found = Fraction(1, domain.dimension), {}
+    each = Fraction(1, domain.dimension)
     for j, (shape, prior) in enumerate(zip(domain.shapes, domain.priors, strict=False)):
         if shape is not None:
             cells = prior.cells(table.columns[j].take(order)) if table.columns else np.empty(0)
             terms = goal.levels, goal.sketches, cohort, each * goal.point_share, each
-            found[j] = BinnedColumn(cells, starts, shape, prior, *terms).draw()
-    return found
+            yield j, BinnedColumn(cells, starts, shape, prior, *terms)
 
 
 def draw_rest(
@@ -80,9 +91,11 @@ def draw_rest(
             exact = rows.total(domain.grid, _cells_by_column, operator.add).tolist()
         shapes = domain.shapes or [None] * domain.dimension
         priors = [with_pool(domain.priors[j], shapes[j]) for j in drawn]
-        own = [columns[j] for j in drawn], priors, [exact[j] for j in drawn]
         for_cells = privacy.rest(kept=1 - goal.point_share)
-        cells = draw_cells(*own, sum(rows.sizes()), rate, goal.levels, goal.sketches, for_cells)
+        public_rows = sum(rows.sizes()) if privacy.neighbours.count_is_public else None
+        counts = draw_counts([exact[j] for j in drawn], public_rows, for_cells)
+        own = [columns[j] for j in drawn]
+        cells = draw_cells(own, priors, counts, rate, goal.levels, for_cells)
         found.update(zip(drawn, cells, strict=True))
     cells = [found[j] for j in range(domain.dimension)]
     if not goal.confidence:

@@ -1,0 +1,69 @@
+"""The sketch of a drawn cell. Its quantiles are sharp but say nothing of what lies between or
+beyond them, such as a code in a fifth of the values. A rough histogram says that."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._domain import policy
+from ..._domain.prior import Floats, Prior
+from ..._inputs.quantities import nearest_float
+from ..._native import histograms
+from .cell import SKETCH_LEVELS, Cell, Sketch
+
+_NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in SKETCH_LEVELS])
+
+
+class RoughHistogram(NamedTuple):
+    bins: histograms.Bins
+    noisy: Floats
+    # That of each count's noise.
+    deviation: float
+    fit: Sketch
+
+    def combine(self, curve: Floats, count: int) -> Floats:
+        """The fit's points, but the ``curve``'s where those are only noise or a bin's blur."""
+        points, noise = self.fit.points, policy.SKETCH_DEVIATIONS * self.deviation
+        in_fit, in_curve = (
+            histograms.count(x, [(0, len(x))], [self.bins])[0] for x in (points, curve)
+        )
+        lacking = np.maximum(count * in_curve / len(curve) - self.noisy - noise, 0).sum()
+        if lacking > policy.SKETCH_MISFIT * count:
+            return points  # The curve crosses a gap, or the values have another shape.
+        is_noise = (in_curve == 0) & (self.noisy < noise)
+        is_inner = np.array([False, *self.bins.is_mixed[1:-1], False])
+        is_coarse = is_inner & (in_fit > policy.COARSE_BIN * len(curve))
+        own, other = (np.repeat(np.arange(len(n)), n) for n in (in_fit, in_curve))
+        is_blur = is_coarse[other] & is_inner[own] & (np.abs(own - other) <= 1)
+        return np.sort(np.where(is_noise[own] | is_blur, curve, points))
+
+
+def with_sketch(
+    cell: Cell, rough: RoughHistogram | None, prior: Prior, levels: Sequence[Fraction]
+) -> Cell:
+    """A cell that was refused gets none."""
+    if not cell.values:
+        return cell
+    values = np.array([nearest_float(value - prior.origin) for value in cell.values])
+    values = np.clip(values, -policy.LARGEST_EDGE, policy.LARGEST_EDGE)
+    wanted = np.array(levels, float)
+    points = _normal_curve(wanted, values)
+    if rough:
+        ends, part = np.array([-np.inf, *values, np.inf]), wanted.searchsorted(SKETCH_LEVELS)
+        points = np.clip(rough.combine(points, cell.count), ends[part], ends[part + 1])
+    return replace(cell, sketch=Sketch(points, rough.fit.deviation if rough else cell.deviation))
+
+
+def _normal_curve(levels: Floats, values: Floats) -> Floats:
+    """Through the quantiles, and between and beyond them as a normal column would lie."""
+    scores = np.array([NormalDist().inv_cdf(level) for level in levels])
+    curve = np.interp(_NORMAL_SCORES, scores, values)
+    if len(levels) > 1:
+        slopes = np.diff(values) / np.diff(scores)
+        curve += slopes[0] * np.minimum(_NORMAL_SCORES - scores[0], 0)
+        curve += slopes[-1] * np.maximum(_NORMAL_SCORES - scores[-1], 0)
+    return np.asarray(curve)
