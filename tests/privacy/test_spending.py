@@ -34,6 +34,8 @@ PLANE = NORMAL[:700, :2]
 FAR = np.arange(2000)[:, None] % 5 // 2 == [0, 1]
 TWO_SCALES = np.where(FAR, 1e9 * (5 + NORMAL[:2000, :2]), NORMAL[:2000, :2])
 SPARSE = np.where(np.arange(6000)[:, None] < [6000, 6000, 1200], NORMAL[:, :3], np.nan)
+# The first of three groups is a narrow band, which bins do not suit.
+NARROW = NORMAL[:6000, :1] * np.where(np.arange(6000)[:, None] % 6 < 2, 1e-4, 1)
 BOX = {"bounds": (-9, 9)}
 FIXED = {**BOX, "step": 0.25}
 
@@ -243,6 +245,8 @@ ROUTES = {
     "quantiles": Route(quantiles, NORMAL[:1500, :2], {"confidence": 0.9}, "intervals"),
     "quantiles of groups": Route(
         quantiles_by, NORMAL[:3000, :1], {**KEYS, "confidence": 0.9}, "intervals", **GROUPED),
+    "quantiles of drawn groups": Route(
+        quantiles_by, NARROW, {**KEYS, "margins": True}, "test for gaps", **GROUPED),
     "quantiles of small groups": Route(
         quantiles_by, NORMAL[:240, :1], {**KEYS, "margins": True}, "", **GROUPED),
     "quantiles of chosen keys": Route(
