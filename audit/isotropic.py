@@ -14,7 +14,7 @@ import numpy as np
 from privhull_rs._domain.rows import Rows
 from privhull_rs._inputs.space import Declared, Space
 from privhull_rs._inputs.tables import read_table
-from privhull_rs._methods.isotropic import certificate, measure, relations, ties
+from privhull_rs._methods.isotropic import certificate, measure, pick, ties
 from privhull_rs._methods.isotropic.frame import Chart, Frame
 from privhull_rs._methods.isotropic.passes import Passes, Sums, Window, sums_of
 from privhull_rs._privacy import PrivacyFilter
@@ -69,7 +69,8 @@ def _median(rows: Any, privacy: PrivacyFilter) -> Hashable:
 
 def _pick(rows: Any, privacy: PrivacyFilter) -> Hashable:
     passes = Passes(None, _PLANE.grid, rows, 2, 2)
-    return relations.pick(passes, Chart.of_columns(2), _POINT * 2, {((0, 1), (1, -1)): 1}, privacy)
+    options: dict[Any, int] = {((0, 1), (1, -1)): 1}
+    return pick.pick(passes, Chart.of_columns(2), _POINT * 2, options, False, privacy)
 
 
 def _groups(rows: Any, privacy: PrivacyFilter) -> Hashable:

@@ -73,7 +73,7 @@ def accuracy():
     lines = []
     for call, shape, outliers, delta, target in ACCURACY:
         name = named(shape) + ", outliers" * outliers
-        spoil, runs = outliers and shifted(10), 15 if shape[1] < 50 else 5
+        spoil, runs = outliers and shifted(10), 45 if shape[1] < 50 else 5
         ours, _ = errors(call, shape, spoil, runs, delta=delta, method="isotropic")
         note_target(name, f"{np.median(ours):.3f}", target, round(np.median(ours), 3) <= target)
         lines.append([name, f"{delta:g}", *(f"{x:.2g}" for x in (np.median(ours), ours.max()))])
@@ -81,7 +81,8 @@ def accuracy():
 
 
 def outliers():
-    """Tries each distance, width and direction, and then distances beside the worst."""
+    """Tries each distance, width and direction, and then distances beside the worst. The worst of
+    many single runs is partly luck, so the three worst are then judged by seven runs each."""
     lines = []
     # The last has too few rows for the test of skew.
     for n, d, kind, delta in [
@@ -91,11 +92,10 @@ def outliers():
     ]:
         shape, moves = (n, d, kind), {}
 
-        def tried(place, shape=shape, delta=delta, moves=moves):
+        def tried(place, runs=1, shape=shape, delta=delta, moves=moves):
             """The point's move over what is allowed: the mean's, or half a deviation."""
-            [move], _ = errors(
-                ph.median, shape, shifted(*place), 1, delta=delta, method="isotropic"
-            )
+            terms = {"delta": delta, "method": "isotropic"}
+            move = np.median(errors(ph.median, shape, shifted(*place), runs, **terms)[0])
             mean = place[0] * shape[1] ** 0.5 / 10
             moves[place] = move, mean
             return move / max(mean, 0.5)
@@ -103,7 +103,9 @@ def outliers():
         ratios = {own: tried(own) for own in product((0.7, 1.5, 3, 10), (0, 0.9, 1), (False, True))}
         radii, *rest = max(ratios, key=ratios.get)
         ratios |= {(radii * k, *rest): tried((radii * k, *rest)) for k in (0.6, 0.8, 1.25, 1.6)}
-        worst, hidden = max(ratios, key=ratios.get), (10, 0, True)
+        hidden, leaders = (10, 0, True), sorted(ratios, key=ratios.get)[-3:]
+        ratios |= {own: tried(own, 7) for own in leaders}
+        worst = max(leaders, key=ratios.get)
         note_target(f"worst move, {shape}", f"{ratios[worst]:.2f}", 1, ratios[worst] <= 1)
         note_target(f"hidden cluster, {shape}", f"{ratios[hidden]:.2f}", 0.3, ratios[hidden] < 0.3)
         where = f"{worst[0]:.2g}√d, width {worst[1]}, " + ("thinnest" if worst[2] else "random")

@@ -290,7 +290,8 @@ STAY_LEAD, STAY_ODDS = 0.3, 2000
 # A centre with less than this share of the rows on some side is searched about even if it stayed.
 SHALLOW = 0.37
 # The most of the later steps' share that goes to a check that the point is still in the hull.
-MOST_CHECK_SHARE = 0.25
+# A false alarm throws the search away, so the check is generous up to the second.
+MOST_CHECK_SHARE, CHEAP_CHECK = 0.25, 0.15
 # The main cluster is looked for within so many deviations of the centre, along the emptiest side.
 TRIM = 1.2
 
@@ -385,8 +386,13 @@ ROW_TENTHS = (3.0, 6.0, 10.0)
 # "No further relation" scores this part of the rows, where unrelated flags reach a third. It has
 # this many times the prior of all relations together.
 SCORE_FOR_NONE, ODDS_FOR_NONE = 0.37, 2
+# Sums are close within this part of their terms' least spread, as those of rounded cells are.
+# They are looked for if a pick needs less than this share.
+CLOSE_SUMS, MOST_CLOSE_NEED = 1 / 20, 0.02
 # A pick is dropped if more than this part of the rows break it.
 MOST_OFF = 0.55
+# One that rows obey only closely is also dropped unless this part of them are far from it.
+LEAST_BREAKING = 0.05
 # The nats that a pick needs, and the usual lead of a relation, as a part of the rows.
 PICK_NATS, PICK_LEAD = 14, 0.25
 # The share that is cheap for a pick, the most that it gets, and the most that it may need.

@@ -14,7 +14,7 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs._domain import estimate, policy
-from privhull_rs._methods.isotropic import deepen, dependent, measure, relations
+from privhull_rs._methods.isotropic import deepen, dependent, measure, pick, relations
 from privhull_rs._methods.isotropic.passes import Sums
 from privhull_rs._native.moments import UNIT
 from privhull_rs._privacy import Allowance, Coins, Neighbours, PrivacyFilter, Pure
@@ -213,11 +213,12 @@ def test_each_step_for_a_relation_moves_by_just_what_it_declared(neighbours, mon
 
 def test_a_pick_sees_only_the_sample_that_pays_for_it(monkeypatch):
     rates, seen = [], []
-    on_sample, in_units = PrivacyFilter.on_sample, relations.in_units
+    on_sample, in_units = PrivacyFilter.on_sample, pick.in_units
     monkeypatch.setattr(PrivacyFilter, "on_sample", lambda p, x: rates.append(x) or on_sample(p, x))
-    monkeypatch.setattr(relations, "in_units", lambda *a: seen.append(len(a[0])) or in_units(*a))
+    monkeypatch.setattr(pick, "in_units", lambda *a: seen.append(len(a[0])) or in_units(*a))
     ph.interior_point(np.random.default_rng(3).normal(size=(5000, 7)), 1, seed=0)
-    [rate], [count] = rates, seen
+    # After the rows, the pick places the centres.
+    [rate], [count, _] = rates, seen
     assert rate < 0.2 and abs(count - 5000 * rate) < 100
 
 

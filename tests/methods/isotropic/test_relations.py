@@ -11,7 +11,7 @@ import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._domain import policy
 from privhull_rs._inputs.space import Declared, Space
-from privhull_rs._methods.isotropic import equations, relations
+from privhull_rs._methods.isotropic import equations, pick, relations
 from privhull_rs._methods.isotropic.sums import Relation
 
 
@@ -47,6 +47,25 @@ def test_two_relations_hold_at_once(options):
     rows[:, 5] = 12 * rows[:, 4] + errors(0.85)
     point = ph.interior_point(rows, 1, seed=0, **options).exact
     assert point[0] + point[4] == Fraction("2010.5") and point[5] == 12 * point[4]
+
+
+@pytest.mark.parametrize("factor", ["0.37", "-8.25", "2.20462"])
+@pytest.mark.parametrize("share", [0.85, 1])
+def test_the_point_is_on_a_ratio_that_most_rows_obey(factor, share):
+    rows, errors = table(8000, 7)
+    rows[:, 5] = float(factor) * rows[:, 1] + errors(share)
+    point = ph.interior_point(rows, 1, seed=0).exact
+    assert point[5] == Fraction(factor) * point[1]
+
+
+@pytest.mark.parametrize("weights", [(0.37, 0, 0), (np.pi, 0, 0), (1, 1, 1)])
+def test_the_point_is_among_the_rows_that_obey_a_relation_to_the_nearest_unit(weights):
+    """A fifth of the rows have more, so a point beyond the others has a depth of a fifth."""
+    rows, errors = table(12_000, 7)
+    rows[:, 6] = (rows[:, :3] @ weights).round(1) + np.abs(errors(0.8))
+    normal = np.array([*weights, 0, 0, 0, -1])
+    sides = [least_side(rows, ph.interior_point(rows, 1, seed=s).point, normal) for s in range(3)]
+    assert min(sides) > 0.27
 
 
 @pytest.mark.parametrize("digits", [2, 17])
@@ -115,6 +134,14 @@ def test_a_rows_sum_is_its_own_and_always_a_number():
 def test_a_bucket_holds_the_commonest_value_and_little_else():
     rng = np.random.default_rng(5)
     sums, weights = 1e6 * rng.poisson([[0.1], [3], [900]], (3, 800)), rng.integers(3, size=(3, 800))
-    fullest = relations._fullest_buckets(sums, weights)
+    fullest = pick.commonest(sums, weights)
     for found, values, own in zip(fullest, sums, weights, strict=True):
         assert 0 <= found - max(Counter(values.repeat(own)).values()) <= 16
+
+
+def test_the_densest_stretch_is_two_wide_and_any_value_counts_once():
+    values = np.random.default_rng(6).normal([[-3.0], [0], [1e9]], [[0.2], [4], [30]], (3, 500))
+    values[:, :4] = np.nan, np.inf, -np.inf, 1e300
+    for found, own in zip(pick.densest(values, np.ones(values.shape)), values, strict=True):
+        most = max(np.count_nonzero((k <= own) & (own < k + 2)) for k in np.floor(own[4:]))
+        assert 0 <= found - most <= 4

@@ -98,7 +98,10 @@ class Search:
         d = self.frame.dimension
         groups = min(self._rows / (policy.AMPLE_GROUP_ROWS * d), certificate.most_groups(d))
         check = max(privacy.cost.share_for_deviation(groups / 6), policy.LEAST_STEP_SHARE)
-        check = check if check < policy.MOST_CHECK_SHARE and d <= policy.QUICK_GROUP_COLUMNS else 0
+        if check < policy.MOST_CHECK_SHARE and d <= policy.QUICK_GROUP_COLUMNS:
+            check = measure.generous(check, policy.CHEAP_CHECK)
+        else:
+            check = 0
         steps = int(measure.within(1 / step_share / 2, (1, policy.MOST_STEPS)))
         each = (1 - Fraction(check)) / (2 * steps)
         for number in range(1, steps + 1):

@@ -7,7 +7,7 @@ and is solved for at the end.
 
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import groupby
+from itertools import product
 
 import numpy as np
 
@@ -17,20 +17,18 @@ from ..._domain.scales import draw_medians
 from ..._inputs.grid import Grid, power_of_ten_above
 from ..._inputs.quantities import nearest_float
 from ..._privacy import PrivacyFilter
-from ..._privacy.coins import rate_for
 from ..request import GridPoint
 from . import equations, measure
 from .equations import Terms
 from .frame import Chart, Floats
 from .passes import Passes
-from .sums import Relation, in_units, sums_in_steps
+from .pick import pick
+from .sums import STEPS, Relation, in_units, step_for
 
 _NAME = "relations"
 
-# A sum is rounded to about this part of its least spread, which hides the errors of floats.
-_STEPS = 10**6
-# Sums are counted in 2**9 buckets, by the leading bits of their product with this odd number.
-_BUCKET_BITS, _MIXER = 9, np.uint64(0x9E3779B97F4A7C15)
+# A ratio is read to so many digits, if it lies among these powers of ten.
+_RATIO_DIGITS, _POWERS = 8, 10.0 ** np.arange(-12, 13)
 # A wild coordinate is cut off here, where every certificate fails and no float overflows.
 _UNPROVABLE = Fraction(2**60)
 
@@ -52,76 +50,83 @@ def find(
     # On a sample, a pick that is paid for in ρ needs up to 4 times as much.
     share = max(needed, min(4 * needed, policy.CHEAP_PICK))
     share = measure.within(share, (policy.LEAST_STEP_SHARE, policy.MOST_PICK_SHARE))
-    steps = [power_of_ten_above(spread) / _STEPS for spread in spreads]
     sizes = [spread * Fraction(own) for spread, own in zip(spreads, untied, strict=True)]
     options, floor = equations.prior(d), privacy.left - Fraction(policy.MOST_RELATIONS_SHARE)
     # Columns that relations link have one label.
     labels = list(range(d))
-    while options and privacy.left - 3 * share > floor:
-        if not (terms := pick(passes, chart, steps, options, privacy.share(share))):
-            break
-        step = min(steps[j] for j, _ in terms)
-        constant = _median(passes, terms, step, privacy.guess(share, risk=Fraction(1)))
-        excess = Relation(terms, step, constant).column(passes.sample, passes.grid)
-        off = privacy.noisy_count(_NAME, share / 2, int(np.count_nonzero(excess))) / passes.sampled
-        if off > policy.MOST_OFF:
-            break
-        solved = {relation.solved for relation in found}
-        if not (unsolved := [j for j, _ in terms if j not in solved]):
-            break
-        column = max(unsolved, key=lambda j: (_is_total(terms, j), sizes[j]))
-        found.append(Relation(terms, step, constant, column, max(off, 0)))
-        # A sum of columns that are linked already could just repeat what is known.
-        linked = {labels[j] for j, _ in terms}
-        labels = [min(linked) if label in linked else label for label in labels]
-        options = {
-            own: x for own, x in options.items() if len({labels[j] for j, _ in own}) == len(own)
-        }
+    # Close relations come last, so that none takes the place of an exact one.
+    for closely in (False, True) if needed < policy.MOST_CLOSE_NEED else (False,):
+        while options and privacy.left - 4 * share > floor:
+            terms = pick(passes, chart, spreads, options, closely, privacy.share(share))
+            relation = terms and _confirmed(passes, terms, spreads, closely, share, privacy)
+            if not relation:
+                break
+            terms, solved = relation.terms, {own.solved for own in found}
+            if not (unsolved := [j for j, _ in terms if j not in solved]):
+                break
+            column = max(unsolved, key=lambda j: (_is_total(terms, j), sizes[j]))
+            found.append(relation._replace(solved=column))
+            # A sum of columns that are linked already could just repeat what is known.
+            linked = {labels[j] for j, _ in terms}
+            labels = [min(linked) if label in linked else label for label in labels]
+            options = {
+                own: x for own, x in options.items() if len({labels[j] for j, _ in own}) == len(own)
+            }
     return found
 
 
-def pick(
+def _confirmed(
     passes: Passes,
-    chart: Chart,
-    steps: Sequence[Fraction],
-    options: dict[Terms, int],
+    terms: Terms,
+    spreads: Sequence[Fraction],
+    closely: bool,
+    share: float,
     privacy: PrivacyFilter,
-) -> Terms | None:
-    """A sum that has one value in many rows, if there is one."""
-    rate = rate_for(policy.PICK_ROWS, int(passes.sampled))
-    rows = passes.sample[privacy.coins().sample(len(passes.sample), rate)]
-    privacy = privacy.on_sample(rate)
-    scores = [int(policy.SCORE_FOR_NONE * passes.sampled * rate)]
-    cells = in_units(rows, passes.grid, range(len(steps)))
-    varies = (rows != chart.origins).T.astype(np.uint8, order="C")
-    sizes = np.array([nearest_float(step) for step in steps])
-    for _, same_size in groupby(options, len):
-        every = np.array(list(same_size))
-        for part in np.array_split(every, len(every) // 32 + 1):
-            columns, weights = part.T
-            sums = sums_in_steps(cells, columns, weights, sizes[columns].min(axis=0))
-            tenths = np.take(
-                policy.ROW_TENTHS, varies[columns].sum(axis=0, dtype=np.uint8), mode="clip"
-            )
-            scores += (_fullest_buckets(sums, tenths) // 10).tolist()
-    odds = list(options.values())
-    [place] = measure.choose_each(
-        _NAME, 1, [([policy.ODDS_FOR_NONE * sum(odds), *odds], scores)], privacy
-    )
-    return list(options)[place - 1] if place else None
+) -> Relation | None:
+    """With its constant and any factor, unless a count shows that only noise picked it."""
+    if not equations.kind(terms):
+        terms = _with_factor(passes, terms, privacy.guess(share, risk=Fraction(1)))
+    least = min(spreads[j] for j, _ in terms)
+    step = step_for(least)
+    constant = _median(passes, terms, step, privacy.guess(share, risk=Fraction(1)))
+    excess = np.abs(Relation(terms, step, constant).column(passes.sample, passes.grid))
+
+    def share_beyond(reach: float) -> float:
+        count = int(np.count_nonzero(excess > reach))
+        return max(privacy.noisy_count(_NAME, share / 2, count) / passes.sampled, 0)
+
+    if (off := share_beyond(0)) > policy.MOST_OFF:
+        far = share_beyond(float(least / step) * policy.CLOSE_SUMS) if closely else 1
+        # If all rows are close they are only thin, and the sum's rounding could hide a true flat.
+        if not policy.LEAST_BREAKING < far <= policy.MOST_OFF:
+            return None
+    return Relation(terms, step, constant, untied=off)
 
 
-def _fullest_buckets(sums: Floats, weights: Floats) -> Floats:
-    """For each line, the weight of its commonest value, and of the few that share its bucket."""
-    buckets = (sums.view(np.uint64) * _MIXER >> np.uint64(64 - _BUCKET_BITS)).view(np.int64)
-    buckets += np.arange(len(sums))[:, None] << _BUCKET_BITS
-    totals = np.bincount(buckets.ravel(), weights.ravel(), len(sums) << _BUCKET_BITS)
-    return np.asarray(totals.reshape(len(sums), -1).max(axis=1), int)
+def _with_factor(passes: Passes, terms: Terms, privacy: PrivacyFilter) -> Terms:
+    """One of the two columns, less the other times their median ratio."""
+    (j, _), (k, _) = terms
+    top, bottom = in_units(passes.sample, passes.grid, [j, k])
+    with np.errstate(all="ignore"):
+        ratios = np.where((top != 0) & (bottom != 0), top / bottom, np.nan)
+        # Without the errors of floats, equal ratios are a tie, which the draw hits.
+        scales = 10**_RATIO_DIGITS / _POWERS.take(_POWERS.searchsorted(abs(ratios)), mode="clip")
+        ratios = np.rint(ratios * scales) / scales
+    drawn = draw_medians(_NAME, [ratios], [ANY_NUMBER], privacy)
+    assert drawn is not None
+    size = float(np.clip(abs(nearest_float(drawn[0])), _POWERS[0], _POWERS[-1]))
+    ratio = size if drawn[0] > 0 else -size
+    # A rate such as 0.37 is a short decimal only one way round.
+    for digits, (own, other, exact) in product(range(6), [(j, k, ratio), (k, j, 1 / ratio)]):
+        if abs(float(text := f"{exact:.{digits}e}") / exact - 1) < 6 / 10**_RATIO_DIGITS:
+            return (own, 1), (other, -Fraction(text))
+    # A factor that is all but right would make the sum look tied, on a flat that no row is on.
+    return (j, 1), (k, -Fraction(f"{ratio:.3e}"))
 
 
 def _median(passes: Passes, terms: Terms, step: Fraction, privacy: PrivacyFilter) -> Fraction:
     """Of a sum, with every digit that the grid has: a centred column differs by a long mean."""
-    steps, unit = [passes.grid.steps[j] for j, _ in terms], step * _STEPS
+    steps, unit = [passes.grid.steps[j] for j, _ in terms], step * STEPS
     # Any finer than the last two, and the errors of floats would show.
     fine = min(power_of_ten_above(max(min(steps), max(steps) / 100, step / 10**9)), step)
     sums = Relation(terms, fine).column(passes.sample, passes.grid)
@@ -145,9 +150,10 @@ def solve(point: GridPoint, relations: Sequence[Relation], chart: Chart, grid: G
     # that it has no room for. A tied value stays.
     room = max(grid.steps[relation.solved] for relation in relations)
     for relation in relations:
-        for j, _ in relation.terms:
-            if point[j] != chart.origins[j] and room < 1000 * relation.step:
-                values[j] = round(values[j] / room) * room
+        for j, weight in relation.terms:
+            unit = room * weight.denominator
+            if point[j] != chart.origins[j] and unit * abs(Fraction(weight)) < 1000 * relation.step:
+                values[j] = round(values[j] / unit) * unit
     # The links between relations form no ring, so each turn settles at least one more of them.
     for relation, excess in list(zip(relations, point[d:], strict=True)) * len(relations):
         gap = relation.constant + round(excess) * relation.step

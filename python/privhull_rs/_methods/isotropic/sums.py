@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._domain.rows import GridRows
-from ..._inputs.grid import Grid
+from ..._inputs.grid import Grid, power_of_ten_above
 from ..._inputs.quantities import nearest_float
 from .equations import Terms
 from .frame import Floats
 
 _FARTHEST = 1e200
+# A sum is rounded to about this part of its least spread, which hides the errors of floats.
+STEPS = 10**6
 
 
 class Relation(NamedTuple):
@@ -29,14 +31,15 @@ class Relation(NamedTuple):
 
     def column(self, rows: GridRows, grid: Grid) -> Floats:
         """Each row's excess over the constant, in steps."""
-        columns, weights = np.array([self.terms]).T
-        cells = in_units(rows, grid, columns[:, 0].tolist())
-        places, step = np.arange(len(cells))[:, None], np.array([nearest_float(self.step)])
-        return np.asarray(
-            sums_in_steps(cells, places, weights, step, -nearest_float(self.constant / self.step))[
-                0
-            ]
-        )
+        columns, weights = zip(*self.terms, strict=True)
+        places, factors = np.arange(len(columns))[:, None], np.array(weights, float)[:, None]
+        step, start = np.array([nearest_float(self.step)]), nearest_float(self.constant / self.step)
+        sums = sums_in_steps(in_units(rows, grid, columns), places, factors, step, -start)
+        return np.asarray(sums[0])
+
+
+def step_for(spread: Fraction) -> Fraction:
+    return power_of_ten_above(spread) / STEPS
 
 
 def widened(rows: GridRows, grid: Grid, relations: Sequence[Relation]) -> GridRows:
@@ -61,7 +64,7 @@ def in_units(rows: GridRows, grid: Grid, columns: Sequence[int]) -> Floats:
 def sums_in_steps(
     cells: Floats,
     lines: NDArray[np.intp],
-    weights: NDArray[np.intp],
+    weights: Floats,
     steps: Floats,
     start: float = 0,
 ) -> Floats:
