@@ -70,8 +70,7 @@ class Estimation:
 
     @cached_property
     def table(self) -> Table:
-        sample = self._sample
-        return sample if self._rows.lacks_nothing else sample.where(self._space.is_complete(sample))
+        return self._sample.where(self._space.is_complete(self._sample))
 
     def settle(self, domain: Domain) -> Domain | None:
         """The first grid that fits these rows: that of the bounds or of the pooled rows, then one

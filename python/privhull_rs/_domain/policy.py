@@ -198,9 +198,7 @@ LEAST_UNTIED = 0.15
 # that has much more than that share off its tie.
 ROWS_PER_DEPTH, MOST_UNTIED_PIN = 3, 0.4
 # The number of pins is chosen to within this part of the rows in depth, for up to this share.
-PIN_ERROR, MOST_PIN_SHARE = 0.01, 0.03
-# Pins may leave fewer than this part of the rows only if their certificate needs less than this.
-SAFE_PINS, PIN_PROOF_SHARE = 0.8, 0.25
+PIN_ERROR, MOST_PIN_SHARE = 0.01, 0.05
 # A mostly tied column's mean is moved onto the tie from within so many deviations of its noise.
 SNAP = 3
 

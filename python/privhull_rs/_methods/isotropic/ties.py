@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._domain import policy
-from ..._privacy import PrivacyFilter
-from . import certificate, deepen
+from ..._privacy import Allowance, PrivacyFilter
+from . import deepen
 from .frame import Chart, Floats
 from .measure import choose, share_to_choose, within
 from .passes import Passes
@@ -35,7 +35,7 @@ def pin(
     """Pins the most tied columns, as many as promise the deepest point."""
     # The others keep their order, since a column tends to come after those that it depends on.
     order = sorted(chart.free, key=lambda j: min(untied[j], policy.MOSTLY_TIED))
-    d, most = len(order), _most_pins(passes, untied[order], privacy)
+    d, most = len(order), _most_pins(passes, untied[order], privacy.allowance)
     chart = chart._replace(free=tuple(order))
     if not most:
         return passes, chart
@@ -62,14 +62,8 @@ def pin(
     return passes.on_flat(chart, min(left / passes.sampled, 1)), chart
 
 
-def _most_pins(passes: Passes, untied: Floats, privacy: PrivacyFilter) -> int:
-    """Pins stop at a column that is seldom tied, or before too few rows are left to certify."""
-    left, d = passes.sampled * np.cumprod(1 - untied), len(untied)
-    has_search = deepen.share_needed(passes, privacy.allowance) < policy.CHEAP_STEP
+def _most_pins(passes: Passes, untied: Floats, allowance: Allowance) -> int:
+    """Pins stop at a column that is seldom tied. The shares are too noisy to say more."""
+    has_search = deepen.share_needed(passes, allowance) < policy.CHEAP_STEP
     most_untied = policy.MOST_UNTIED_WITH_SEARCH if has_search else policy.MOST_UNTIED_PIN
-    for pins, share in enumerate(untied):
-        needed = certificate.share_needed(privacy.allowance, left[pins], d - pins - 1)
-        too_few = needed > policy.PIN_PROOF_SHARE and left[pins] < policy.SAFE_PINS * passes.sampled
-        if too_few or share > most_untied:
-            return pins
-    return d
+    return int(np.count_nonzero(untied <= most_untied))
