@@ -394,7 +394,7 @@ LEAST_BREAKING = 0.05
 # The nats that a pick needs, and the usual lead of a relation, as a part of the rows.
 PICK_NATS, PICK_LEAD = 14, 0.25
 # The share that is cheap for a pick, the most that it gets, and the most that it may need.
-CHEAP_PICK, MOST_PICK_SHARE, MOST_PICK_NEED = 0.012, 0.03, 0.085
+CHEAP_PICK, MOST_PICK_SHARE, MOST_PICK_NEED = 0.012, 0.05, 0.085
 # The most for all steps together.
 MOST_RELATIONS_SHARE = 0.3
 

@@ -148,6 +148,15 @@ def test_rare_flags_are_pinned_and_common_ones_are_not():
     assert point[:2].tolist() == [0, 0] and np.abs(point[2:] - 0.22).max() < 0.08
 
 
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+def test_a_short_table_seldom_leaves_a_rare_flag_off_its_tie():
+    """Off it, the point would be no deeper than the flag is common."""
+    rng = np.random.default_rng(4)
+    rows = np.hstack([rng.normal(size=(1500, 2)), rng.random((1500, 6)) < 0.07])
+    points = np.array([ph.interior_point(rows, 1, seed=seed).point for seed in range(30)])
+    assert (points[:, 2:] == 0).all(axis=1).sum() >= 23
+
+
 def test_equal_rows_give_their_point_and_depth():
     release = ph.interior_point(
         [[0.1] * 9] * 3000, 2, BOUNDS, method="isotropic", depth_confidence=0.99, seed=0

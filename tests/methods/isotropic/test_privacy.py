@@ -182,11 +182,13 @@ def test_each_step_for_skew_and_shape_moves_by_just_what_it_declared(neighbours,
 
 
 @pytest.mark.parametrize("neighbours", ["replace", "add_remove"])
-def test_each_step_for_a_relation_moves_by_just_what_it_declared(neighbours, monkeypatch):
+@pytest.mark.parametrize("factor", [None, 0.37])
+def test_each_step_for_a_relation_moves_by_just_what_it_declared(factor, neighbours, monkeypatch):
     monkeypatch.setattr(deepen, "share_needed", lambda *_: 1)
     monkeypatch.setattr(policy, "PICK_ROWS", 10**6)
     rows = np.random.default_rng(2).integers(100, 200, (600, 4)).astype(float)
-    rows[:540, 3] = rows[:540, 0] + rows[:540, 1]
+    rows[:, 0] *= 9 if factor else 1
+    rows[:540, 3] = np.rint(factor * rows[:540, 0]) if factor else rows[:540, :2].sum(axis=1)
 
     def run(extra, answers=None):
         with pytest.MonkeyPatch.context() as patch:
@@ -196,8 +198,10 @@ def test_each_step_for_a_relation_moves_by_just_what_it_declared(neighbours, mon
 
     # Rows on the relation, on opposite sides of it, far away, and missing.
     odd = [[120, 130, 9, 250], [120, 130, 150, 900], [170, 180, 110, 0], [1e9] * 4, [np.nan] * 4]
+    odd += [[0, 130, 9, 0], [1000, 130, 9, 370]]
     release, tape = run(odd[:1] if neighbours == "replace" else [])
-    assert release.exact[0] + release.exact[1] == release.exact[3]
+    first, second, _, last = release.exact
+    assert abs(last - factor * first) < 0.5 if factor else first + second == last
 
     furthest = Counter()
     for row in odd:
