@@ -110,3 +110,12 @@ def test_a_margin_is_not_shown_inside_a_gap_that_its_cells_are_clear_of(low, hig
     off = np.abs(np.array(totals) - np.quantile(table["x"], 0.25))
     assert not (off > abs(high - np.mean(low)) / 6).any()
     assert sum(shares) < 1 or np.isfinite(off).sum() >= 5
+
+
+def test_a_sub_total_of_groups_that_lie_beyond_the_pool_is_right():
+    rng, keys = np.random.default_rng(0), np.repeat(range(4), [20_000, 20_000, 1500, 1000])
+    cells = rng.lognormal(np.array([3, 3, 8, 8.5])[keys], 0.7)
+    table, groups = {"a": keys // 2, "b": keys % 2, "x": cells}, list(product(range(2), repeat=2))
+    for seed in range(5):
+        found = ph.quantiles_by(table, ["a", "b"], 1, q=0.5, groups=groups, margins=True, seed=seed)
+        assert abs(np.mean(cells[keys > 1] < found["p50"][5]) - 0.5) < 0.03

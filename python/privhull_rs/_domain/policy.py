@@ -693,6 +693,9 @@ LEAP_FACTOR, LEAP_REACH = 10, 3
 TAIL_DEVIATIONS = 2
 # For margins, a drawn cell also pays this share for a histogram.
 SKETCH_SHARE = Fraction(1, 10)
+# It also draws the quartiles, or these levels if they need less than this share.
+FINE_SKETCH_LEVELS = [Fraction(k, 20) for k in (1, 3, 5, 7, 10, 13, 15, 17, 19)]
+FINE_SKETCH_SHARE = Fraction(1, 2)
 # Its counts are believed beyond so many deviations. A normal curve through the drawn quantiles is
 # not believed if it puts this part of the cells where the counts have none.
 SKETCH_DEVIATIONS, SKETCH_MISFIT = 4, 0.02

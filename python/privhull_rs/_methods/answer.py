@@ -45,7 +45,7 @@ class Answer:
 def draw_answer(rows: Rows, domain: Domain, goal: Goal, privacy: PrivacyFilter) -> Answer:
     """No value in the rows makes it raise, and there may be no rows."""
     if goal.levels:
-        cells = quantiles.draw_rest(rows, domain, goal, privacy, binned={})
+        cells = quantiles.draw_rest(rows, domain, goal, privacy, binned={}, rough={})
         return Answer(None, "quantiles", domain.grid, cells=cells)
     by_column, rate = goal.is_by_column(domain.dimension), Fraction(1)
     for_point = privacy.rest(kept=1 - goal.point_share)

@@ -13,6 +13,7 @@ from ..._privacy import PrivacyFilter
 from ..medians.tiers import Counts, draw_in_tiers
 from .cell import Cell
 from .gaps import gap_test_share, misplaced
+from .sketches import RoughHistogram, levels_for_sketch, with_sketch
 
 _COUNTS = "counts of cells"
 
@@ -23,16 +24,23 @@ def draw_cells(
     counts: Counts,
     rate: Fraction,
     levels: Sequence[Fraction],
+    rough: Sequence[RoughHistogram | None] | None,
     privacy: PrivacyFilter,
 ) -> list[Cell]:
-    """For the rest of ``privacy``. The columns are a sample at ``rate`` of those counted."""
+    """For the rest of ``privacy``. The columns are a sample at ``rate`` of those counted. With
+    ``rough``, which has any histogram of each, the cells get sketches."""
     seen = Counts([math.floor(rate * n) for n in counts.cells], float(rate) * counts.deviation)
     for_draw = privacy.rest(kept=gap_test_share(privacy.cost, seen.cells, levels))
-    drawn = draw_in_tiers("quantiles", columns, priors, levels, seen, for_draw)
-    found = {j: tuple(values) for j, values in enumerate(drawn) if values}
+    every = levels_for_sketch(for_draw.allowance, seen.cells, levels) if rough else levels
+    drawn = draw_in_tiers("quantiles", columns, priors, every, seen, for_draw)
+    found = {j: tuple(x[every.index(q)] for q in levels) for j, x in enumerate(drawn) if x}
     for j in misplaced(found, columns, priors, levels, privacy.rest()) if found else ():
         del found[j]
-    return [Cell(count, counts.deviation, found.get(j)) for j, count in enumerate(counts.cells)]
+    cells = [Cell(count, counts.deviation, found.get(j)) for j, count in enumerate(counts.cells)]
+    for j, values in enumerate(drawn):
+        if rough and values and j in found:
+            cells[j] = with_sketch(cells[j], rough[j], priors[j], every, values)
+    return cells
 
 
 def count_share(columns: int, count_is_public: bool) -> Fraction:

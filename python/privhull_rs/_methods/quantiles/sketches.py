@@ -11,8 +11,10 @@ import numpy as np
 
 from ..._domain import policy
 from ..._domain.prior import Floats, Prior
+from ..._domain.scales import quantiles_share
 from ..._inputs.quantities import nearest_float
 from ..._native import histograms
+from ..._privacy import Allowance
 from .cell import SKETCH_LEVELS, Cell, Sketch
 
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in SKETCH_LEVELS])
@@ -35,20 +37,33 @@ class RoughHistogram(NamedTuple):
         if lacking > policy.SKETCH_MISFIT * count:
             return points  # The curve crosses a gap, or the values have another shape.
         is_noise = (in_curve == 0) & (self.noisy < noise)
-        is_inner = np.array([False, *self.bins.is_mixed[1:-1], False])
-        is_coarse = is_inner & (in_fit > policy.COARSE_BIN * len(curve))
+        is_blurred = np.array(self.bins.is_mixed)
+        # The curve may reach an end bin across a gap, unless its quartiles all lie there.
+        is_blurred[[0, -1]] = in_curve[[0, -1]] >= len(curve) * 3 // 4
+        is_coarse = is_blurred & (in_fit > policy.COARSE_BIN * len(curve))
         own, other = (np.repeat(np.arange(len(n)), n) for n in (in_fit, in_curve))
-        is_blur = is_coarse[other] & is_inner[own] & (np.abs(own - other) <= 1)
+        is_blur = is_coarse[other] & is_blurred[own] & (np.abs(own - other) <= 1)
         return np.sort(np.where(is_noise[own] | is_blur, curve, points))
 
 
+def levels_for_sketch(
+    allowance: Allowance, counts: Sequence[int], levels: Sequence[Fraction]
+) -> list[Fraction]:
+    """With the quartiles, or with more if the fullest columns can spare the cells."""
+    many = sorted({*levels, *policy.FINE_SKETCH_LEVELS})
+    if quantiles_share(allowance, len(counts), max(counts), many) < policy.FINE_SKETCH_SHARE:
+        return many
+    return sorted({*levels, *(Fraction(k, 4) for k in (1, 2, 3))})
+
+
 def with_sketch(
-    cell: Cell, rough: RoughHistogram | None, prior: Prior, levels: Sequence[Fraction]
+    cell: Cell,
+    rough: RoughHistogram | None,
+    prior: Prior,
+    levels: Sequence[Fraction],
+    drawn: Sequence[Fraction],
 ) -> Cell:
-    """A cell that was refused gets none."""
-    if not cell.values:
-        return cell
-    values = np.array([nearest_float(value - prior.origin) for value in cell.values])
+    values = np.array([nearest_float(value - prior.origin) for value in drawn])
     values = np.clip(values, -policy.LARGEST_EDGE, policy.LARGEST_EDGE)
     wanted = np.array(levels, float)
     points = _normal_curve(wanted, values)
@@ -62,8 +77,6 @@ def _normal_curve(levels: Floats, values: Floats) -> Floats:
     """Through the quantiles, and between and beyond them as a normal column would lie."""
     scores = np.array([NormalDist().inv_cdf(level) for level in levels])
     curve = np.interp(_NORMAL_SCORES, scores, values)
-    if len(levels) > 1:
-        slopes = np.diff(values) / np.diff(scores)
-        curve += slopes[0] * np.minimum(_NORMAL_SCORES - scores[0], 0)
-        curve += slopes[-1] * np.maximum(_NORMAL_SCORES - scores[-1], 0)
-    return np.asarray(curve)
+    slopes = np.diff(values) / np.diff(scores)
+    curve += slopes[0] * np.minimum(_NORMAL_SCORES - scores[0], 0)
+    return np.asarray(curve + slopes[-1] * np.maximum(_NORMAL_SCORES - scores[-1], 0))

@@ -25,7 +25,7 @@ from ..medians.tiers import count_cells
 from .binned import BinnedColumn
 from .cell import Cell
 from .drawn import draw_cells, draw_counts, with_pool
-from .sketches import RoughHistogram, with_sketch
+from .sketches import RoughHistogram
 
 
 def draw_each_group(
@@ -53,11 +53,7 @@ def draw_each_group(
             yield tuple(binned[k].values())
             continue
         own = Rows(table.take(rows[k]), shared.space)
-        cells = list(draw_rest(own, domain_for(key), goal, cohort.hand_over(k), binned[k]))
-        for j, prior in enumerate(shared.priors):
-            if goal.sketches and j not in binned[k]:
-                cells[j] = with_sketch(cells[j], rough[k].get(j), prior, goal.levels)
-        yield tuple(cells)
+        yield draw_rest(own, domain_for(key), goal, cohort.hand_over(k), binned[k], rough[k])
 
 
 def _binned_columns(
@@ -74,9 +70,15 @@ def _binned_columns(
 
 
 def draw_rest(
-    rows: Rows, domain: Domain, goal: Goal, privacy: PrivacyFilter, binned: Mapping[int, Cell]
+    rows: Rows,
+    domain: Domain,
+    goal: Goal,
+    privacy: PrivacyFilter,
+    binned: Mapping[int, Cell],
+    rough: Mapping[int, RoughHistogram],
 ) -> tuple[Cell, ...]:
-    """One cell for each column, of which the ``binned`` ones are already released."""
+    """One cell for each column, of which the ``binned`` ones are already released, and some
+    of the others may have a ``rough`` histogram."""
     found, rate = dict(binned), Fraction(1)
     drawn = [j for j in range(domain.dimension) if j not in binned]
     if rows.most_held < MAX_ROWS:
@@ -95,7 +97,8 @@ def draw_rest(
         public_rows = sum(rows.sizes()) if privacy.neighbours.count_is_public else None
         counts = draw_counts([exact[j] for j in drawn], public_rows, for_cells)
         own = [columns[j] for j in drawn]
-        cells = draw_cells(own, priors, counts, rate, goal.levels, for_cells)
+        histograms = [rough.get(j) for j in drawn] if goal.sketches else None
+        cells = draw_cells(own, priors, counts, rate, goal.levels, histograms, for_cells)
         found.update(zip(drawn, cells, strict=True))
     cells = [found[j] for j in range(domain.dimension)]
     if not goal.confidence:
