@@ -68,6 +68,19 @@ def test_the_point_is_among_the_rows_that_obey_a_relation_to_the_nearest_unit(we
     assert min(sides) > 0.27
 
 
+@pytest.mark.parametrize("is_total", [False, True])
+def test_a_ratio_holds_beside_another_relation_of_the_same_columns(is_total):
+    rng = np.random.default_rng(1)
+    rows, luck = rng.lognormal(4, 0.5, (15_000, 7)), rng.random((2, 15_000))
+    rows[:, 4] = 0.37 * rows[:, 1] * np.where(luck[0] < 0.2, rng.lognormal(0, 0.3, 15_000), 1)
+    rows[:, 6] = rows[:, 1] + (rows[:, 4] if is_total else 0.19 * rows[:, 1] * (luck[1] > 0.1))
+    points = np.array([ph.interior_point(rows, 1, delta=1e-6, seed=s).point for s in range(4)])
+    factors = points[:, [4, 6]] / points[:, [1]]
+    is_on = np.isclose(factors, [0.37, 1.37 if is_total else 1.19], rtol=1e-9, atol=0).all(axis=1)
+    # With a total, one of the three ratios that may be picked is no short decimal.
+    assert is_on.sum() >= (2 if is_total else 4)
+
+
 @pytest.mark.parametrize("digits", [2, 17])
 def test_a_total_of_very_unequal_parts_is_found_whatever_their_digits(digits):
     rng = np.random.default_rng(1)

@@ -81,7 +81,8 @@ class Passes:
 
     def of_sample(self, rows: GridRows, part: float) -> "Passes":
         """With these rows of the sample alone, which are about that part of it."""
-        return Passes(None, self.grid, rows, part * self.sampled, part * self.sampled)
+        sampled = max(part * self.sampled, 1)
+        return Passes(None, self.grid, rows, sampled, sampled)
 
     def with_relations(self, relations: tuple[Relation, ...]) -> "Passes":
         return replace(self, sample=widened(self.sample, self.grid, relations), relations=relations)

@@ -66,11 +66,14 @@ def find(
                 break
             column = max(unsolved, key=lambda j: (_is_total(terms, j), sizes[j]))
             found.append(relation._replace(solved=column))
-            # A sum of columns that are linked already could just repeat what is known.
+            # A sum of linked columns could just repeat what is known, if one of them is solved for.
             linked = {labels[j] for j, _ in terms}
             labels = [min(linked) if label in linked else label for label in labels]
+            solved.add(column)
             options = {
-                own: x for own, x in options.items() if len({labels[j] for j, _ in own}) == len(own)
+                own: odds
+                for own, odds in options.items()
+                if len({labels[j] for j, _ in own}) == len(own) or solved.isdisjoint(dict(own))
             }
     return found
 
@@ -142,6 +145,16 @@ def _is_total(terms: Terms, column: int) -> bool:
     return abs(own) == 1 and sum(own * weight > 0 for _, weight in terms) == 1
 
 
+def rows_for_proof(passes: Passes, point: GridPoint, chart: Chart) -> Passes:
+    """The rows on each relation that the point is on: beside the others, their slab is too thin
+    for the proof's floats to see. Sums are rounded, so it gets only the table's own columns."""
+    d, rows, part = len(passes.grid.axes), passes.sample, 1.0
+    for j, relation in enumerate(passes.relations, d):
+        if point[j] == 0 and j in chart.free and relation.untied <= policy.MOST_OFF:
+            rows, part = rows[rows[:, j] == 0], part * (1 - relation.untied)
+    return passes.of_sample(rows[:, :d], part)
+
+
 def solve(point: GridPoint, relations: Sequence[Relation], chart: Chart, grid: Grid) -> GridPoint:
     """A point with a coordinate for each relation, as a point of the table's own columns."""
     d = len(grid.axes)
@@ -154,7 +167,7 @@ def solve(point: GridPoint, relations: Sequence[Relation], chart: Chart, grid: G
             unit = room * weight.denominator
             if point[j] != chart.origins[j] and unit * abs(Fraction(weight)) < 1000 * relation.step:
                 values[j] = round(values[j] / unit) * unit
-    # The links between relations form no ring, so each turn settles at least one more of them.
+    # No solved column depends on itself through others, so each turn settles at least one more.
     for relation, excess in list(zip(relations, point[d:], strict=True)) * len(relations):
         gap = relation.constant + round(excess) * relation.step
         gap -= sum(weight * values[j] for j, weight in relation.terms)

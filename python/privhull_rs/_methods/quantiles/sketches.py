@@ -34,15 +34,15 @@ class RoughHistogram(NamedTuple):
             histograms.count(x, [(0, len(x))], [self.bins])[0] for x in (points, curve)
         )
         lacking = np.maximum(count * in_curve / len(curve) - self.noisy - noise, 0).sum()
-        if lacking > policy.SKETCH_MISFIT * count:
-            return points  # The curve crosses a gap, or the values have another shape.
-        is_noise = (in_curve == 0) & (self.noisy < noise)
-        is_blurred = np.array(self.bins.is_mixed)
-        # The curve may reach an end bin across a gap, unless its quartiles all lie there.
-        is_blurred[[0, -1]] = in_curve[[0, -1]] >= len(curve) * 3 // 4
-        is_coarse = is_blurred & (in_fit > policy.COARSE_BIN * len(curve))
+        # Otherwise the curve crosses a gap, or the values have another shape.
+        is_believed = lacking <= policy.SKETCH_MISFIT * count
+        is_noise = is_believed & (in_curve == 0) & (self.noisy < noise)
+        # Whatever their shape, one bin that has most of the values says little of them.
+        is_coarse = in_fit >= policy.FULLEST_BIN * len(curve)
+        is_blurred = np.array([is_coarse[0], *self.bins.is_mixed[1:-1], is_coarse[-1]])
+        is_coarse |= is_believed & (in_fit > policy.COARSE_BIN * len(curve))
         own, other = (np.repeat(np.arange(len(n)), n) for n in (in_fit, in_curve))
-        is_blur = is_coarse[other] & is_blurred[own] & (np.abs(own - other) <= 1)
+        is_blur = (is_coarse & is_blurred)[other] & is_blurred[own] & (np.abs(own - other) <= 1)
         return np.sort(np.where(is_noise[own] | is_blur, curve, points))
 
 
