@@ -1,7 +1,8 @@
-"""The default regression on every real table with 2,000 complete rows, beside least squares.
+"""The default estimators on every real table with 2,000 complete rows, beside exact fits.
 
 A regression takes a table's first ten numeric columns, skipping any that is constant or brings the
 least eigenvalue of their correlations under 0.001. With three or more, the last is the target.
+The classifier gets the first 30,000 rows, and whether the target is in its upper half.
 """
 
 import argparse
@@ -11,10 +12,13 @@ import numpy as np
 import tables
 from coefficients import fits, least_squares
 from harness import markdown, note_target, publish
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import d2_log_loss_score
 
 from privhull_rs import RefusalWarning
+from privhull_rs.estimators import PrivateLinearClassifier
 
-LONG, FAR_ROWS = 15_000, 200
+LONG, FAR_ROWS, MOST_LABELS = 15_000, 200, 30_000
 
 
 def regressions(names):
@@ -85,12 +89,38 @@ def line(title, names, runs):
     ]
 
 
+def classify(X, labels, runs):
+    """The shares of fits that are near, off, below -0.1 and refused, by McFadden's R²."""
+    scaled = (X - X.mean(axis=0)) / X.std(axis=0)
+    plain = LogisticRegression(C=1e6, solver="newton-cholesky").fit(scaled, labels)
+    best, kinds = d2_log_loss_score(labels, plain.predict_proba(scaled)), []
+    for seed in range(len(X), len(X) + runs):
+        model = PrivateLinearClassifier(classes=(False, True), seed=seed).fit(X, labels)
+        score = d2_log_loss_score(labels, model.predict_proba(X)) if model.found_ else np.nan
+        is_off = score < best - 0.1 and not model.left_out_.any()
+        kinds.append([score >= best - 0.05, is_off, score < -0.1, not model.found_])
+    return np.mean(kinds, axis=0)
+
+
+def classifiers(names, runs):
+    shares = []
+    for X, y in regressions(names):
+        X, y = X[:MOST_LABELS], y[:MOST_LABELS]
+        labels = max(y > np.median(y), y >= np.median(y), key=np.var)
+        if labels.var() and X.std(axis=0).all():
+            shares.append(classify(X, labels, runs))
+    near, off, bad, refused = np.mean(shares, axis=0)
+    cells = f"{near:.0%}", f"{off:.1%}", "", f"{bad:.1%}", f"{refused:.0%}"
+    return [f"{len(shares)} as classifiers", *cells, "", "", ""]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=5)
     runs = parser.parse_args().runs
     warnings.simplefilter("ignore", RefusalWarning)
     lines = [line("named", tables.names(), runs), line("others", tables.other_names(), runs)]
+    lines.append(classifiers([*tables.names(), *tables.other_names()], runs))
     header = ["Regressions", "Near", "Off", "Still off", "R² below −0.1", "Refused"]
     header += ["Width", "Held", "Infinite"]
     publish("real-regressions", markdown(header, lines))

@@ -271,8 +271,7 @@ def test_a_relation_that_far_rows_reverse_is_not_fitted_to_the_others():
     X = np.c_[Z[:, 0], Z[:, 0] + gap / 10, np.random.default_rng(4).normal(size=(ROWS, 6))]
     y = Z[:, 0] + Z[:, 1] + NOISE
     best = 1 - np.var(y - X @ least_squares(X, y)[:-1]) / y.var()
-    # The check's noise lets about one fit in 15 pass. Without the check, all of them would.
-    assert sum(model.score(X, y) < best - 0.1 for model in fits(X, y, 15) if model.found_) <= 3
+    assert all(model.score(X, y) > best - 0.1 for model in fits(X, y, 15) if model.found_)
 
 
 def test_steps_that_stop_short_along_a_thin_direction_seldom_give_a_model():
@@ -332,8 +331,7 @@ def test_a_rare_reference_level_is_fitted_or_refused():
     X = np.c_[np.eye(5)[level, :4], Z[:10_000, 0]]
     y = 6 * (level < 4) + X[:, 4] / 2 + NOISE[:10_000] / 2
     scores = [model.score(X, y) for model in silent_fits(PrivateLinearRegression, X, y, 20)]
-    # The check's noise lets about one in eight pass. Without the check, three in four would.
-    assert sum(score < 0.7 for score in scores) <= 5
+    assert min(scores, default=1) > 0.7
 
 
 def test_a_rare_class_that_a_thin_direction_separates_gets_more_than_one_step():
@@ -344,3 +342,68 @@ def test_a_rare_class_that_a_thin_direction_separates_gets_more_than_one_step():
     models = list(silent_fits(PrivateLinearClassifier, X, y, 10, classes=(0, 1)))
     constant = log_loss(y, np.full(len(y), y.mean()))
     assert models and max(log_loss(y, m.predict_proba(X)) for m in models) < 0.3 * constant
+
+
+def shortfalls(X, y, runs, **options):
+    """Each silent fit's log loss above the likeliest model's, over that of constant odds."""
+    least = log_loss(y, likeliest(X, y).predict_proba(X))
+    models = silent_fits(PrivateLinearClassifier, X, y, runs, classes=(0, 1), **options)
+    losses = np.array([log_loss(y, model.predict_proba(X)) for model in models])
+    return (losses - least) / log_loss(y, np.full(len(y), y.mean()))
+
+
+def likeliest(X, y):
+    return LogisticRegression(C=1e6, solver="newton-cholesky", tol=1e-8).fit(X, y)
+
+
+@pytest.mark.parametrize(("rows", "least_fits"), [(3000, 0), (ROWS, 6)])
+def test_almost_separable_classes_are_reached_or_refused(rows, least_fits):
+    X = np.c_[Z, np.random.default_rng(5).normal(size=(ROWS, 2))][:rows]
+    found = shortfalls(X, X @ [1, 0.5, -0.5, 0, 0.3] + NOISE[:rows] / 100 > 0, 10)
+    assert len(found) >= least_fits and found.max(initial=0) < 0.15
+
+
+@pytest.mark.parametrize(("rows", "least_fits"), [(3000, 0), (10_000, 6)])
+def test_long_tailed_features_get_their_log_odds_or_a_refusal(rows, least_fits):
+    X = np.exp(np.c_[Z, np.random.default_rng(5).normal(size=(ROWS, 2))])[:rows]
+    hidden = X @ [1, 0.5, -0.5, 0, 0.3] + NOISE[:rows]
+    found = shortfalls(X, hidden > np.quantile(hidden, 0.9), 10)
+    assert len(found) >= least_fits and found.max(initial=0) < 0.15
+
+
+def test_mislabelled_rows_are_not_taken_for_separable_classes():
+    found = shortfalls(Z, (Z[:, 0] > Z[:, 1]) ^ (COINS < 0.02), 8)
+    assert len(found) >= 6 and found.max() < 0.1
+
+
+@QUIET
+def test_mistyped_rows_among_collinear_features_get_no_wild_log_odds():
+    X = np.c_[Z[:, 0], np.where(COINS < 0.01, -5, Z[:, 0] + Z[:, 1] / 100)]
+    y = Z[:, 0] + Z[:, 1] / 2 + NOISE / 2 > 0
+    least = log_loss(y, likeliest(X, y).predict_proba(X))
+    for seed in range(5):
+        model = PrivateLinearClassifier(classes=(0, 1), seed=seed).fit(X, y)
+        assert model.left_out_[1] and log_loss(y, model.predict_proba(X)) < least + 0.01
+
+
+def test_log_odds_that_far_rows_reverse_are_a_refusal():
+    gap = np.where(COINS < 0.02, -40, Z[:, 1])
+    X, y = np.c_[Z[:, 0], Z[:, 0] + gap / 5], Z[:, 0] + Z[:, 1] + NOISE > 0
+    assert shortfalls(X, y, 8).max(initial=0) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("X", "scores"),
+    [
+        (Z, Z @ [20, -10, 0] - 15),
+        (np.exp(1.5 * Z), np.exp(1.5 * Z) @ [2, -1, 0.5] - 2),
+        (np.exp(Z), Z @ [3, -2, 1]),
+        (Z, np.where(Z[:, 0] > Z[:, 1], 4, -4)),
+    ],
+    ids=["steep", "long tails", "curved", "mislabelled"],
+)
+def test_the_classifier_tends_to_the_likeliest_model(X, scores):
+    y = expit(scores) > COINS
+    exact = likeliest(X, y).coef_
+    model = PrivateLinearClassifier(10_000, classes=(0, 1), seed=0).fit(X, y)
+    assert model.coef_ == pytest.approx(exact, abs=0.005 * np.abs(exact).max())

@@ -13,7 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 
 import privhull_rs as ph
-from privhull_rs._methods.learning.newton.design import chance_of
+from privhull_rs._methods.learning.newton.design import Design, chance_of
 from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
 
 
@@ -132,6 +132,14 @@ def test_the_classifier_finds_the_log_odds():
 def test_the_logistic_function():
     scores = np.array([-np.inf, -1e300, *np.linspace(-50, 50, 1001), np.inf])
     assert chance_of(scores) == pytest.approx(expit(scores), abs=1e-6)
+
+
+@pytest.mark.parametrize("label", [0, 1])
+def test_the_logistic_loss(label):
+    scores = np.linspace(-100, 100, 1001)
+    design = Design.of(np.array([scores, 0 * scores + label]), logistic=True)
+    exact = 2 * np.logaddexp(0, scores * (1 - 2 * label))
+    assert design.losses(scores) == pytest.approx(exact, abs=1e-4)
 
 
 @pytest.mark.parametrize("method", ["newton", "sequential"])

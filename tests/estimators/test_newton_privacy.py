@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import chisquare
 
 from privhull_rs._domain import policy
-from privhull_rs._methods.learning.newton import measure, mechanism
-from privhull_rs._methods.learning.newton.descent import Descent, Step
+from privhull_rs._methods.learning.newton import checks, measure, mechanism
+from privhull_rs._methods.learning.newton.descent import Descent
 from privhull_rs._methods.learning.newton.design import Design, frame_of
 from privhull_rs._privacy import Allowance, Coins, Concentrated, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
@@ -70,13 +70,12 @@ def steps_of(rows, logistic, relation, answers=None):
         for name in PRIMITIVES:
             patch.setattr(PrivacyFilter, name, recorded(name, getattr(PrivacyFilter, name)))
         patch.setattr(PrivacyFilter, "coins", lambda _: Coins(make_rng(len(steps))))
-        # So short a table would not pay for that count.
-        patch.setattr(policy, "MISTYPED_NOISE", 0.01)
-        # The checks run however noisy the fit, and suspect the flag only where it is far.
-        patch.setattr(Descent, "excess_loss", 0)
-        patch.setattr(Step, "is_long", True)
-        leans = np.full(3, 0.3 * (np.median(rows[:3000, 3]) > 40))
-        patch.setattr(Descent, "leans", property(lambda d: (leans[d.rounds.kept],) * 2))
+        # The rivals are tried however thin the frame and noisy the fit.
+        patch.setattr(policy, "ROUND_ENOUGH", 0.01)
+        # So short a table might not pay for that count, nor stretch its features so far.
+        patch.setattr(policy, "MISTYPED_NOISE", (0.01, 0.1))
+        patch.setattr(policy, "ROUND_GAIN", 3)
+        patch.setattr(Descent, "excess_loss", lambda *_: 0)
         real = measure.draw_clip
         patch.setattr(measure, "draw_clip", lambda *given: limits.append(given) or real(*given))
         terms = {"confidence": 0.9, "population": True, "neighbours": relation, "seed": 0}
@@ -91,9 +90,9 @@ def steps_of(rows, logistic, relation, answers=None):
 @pytest.mark.parametrize(
     ("target", "logistic", "counts"),
     [
-        ("varied", False, {"mistyped rows": 1, "wild predictions": 1}),
-        ("far for the flag", False, {"missed rows": 1, "stragglers": 1}),
-        ("varied", True, {"rows of a class": 1, "gradients": 1}),
+        ("varied", False, {"mistyped rows": 1, "rival models": 1}),
+        ("far for the flag", False, {"rival models": 1}),
+        ("varied", True, {"rows of a class": 1, "steeper log odds": 1, "rival models": 1}),
         ("constant", False, {"varying targets": 1}),
         ("seldom positive", True, {"rows of a class": 2}),
     ],
@@ -137,28 +136,18 @@ def hard_fit(name):
     """A fit that the count of this name decides."""
     rng = np.random.default_rng(0)
     x, z, noise = rng.normal(size=(3, 20_000))
-    if name == "rows of a class":
-        return PrivateLinearClassifier(classes=(0, 1), seed=0).fit(x[:, None], x + noise > 0)
-    X = np.c_[x, z > 2 if name == "missed rows" else x + z / 100]
+    if name in ("rows of a class", "steeper log odds"):
+        return PrivateLinearClassifier(classes=(0, 1), seed=0).fit(x[:, None], 3 * x + noise > 0)
+    X = np.c_[x, x + z / 100]
     y = 0 * x if name == "varying targets" else x + z / 20 + noise / 5
     return PrivateLinearRegression(3, seed=0).fit(X, y)
 
 
 @pytest.mark.parametrize(
     "name",
-    [
-        "rows of a class",
-        "varying targets",
-        "missed rows",
-        "mistyped rows",
-        "wild predictions",
-        "stragglers",
-    ],
+    ["rows of a class", "varying targets", "mistyped rows", "steeper log odds", "rival models"],
 )
 def test_a_count_acts_only_through_its_noisy_answer(monkeypatch, name):
-    monkeypatch.setattr(Step, "is_long", name == "stragglers")
-    if name == "missed rows":
-        monkeypatch.setattr(Descent, "leans", (np.array([0, 0.3]), np.array([0, 0.3])))
     usual, real = hard_fit(name), PrivacyFilter.noisy_count
 
     def count(privacy, own, *given):
@@ -166,6 +155,14 @@ def test_a_count_acts_only_through_its_noisy_answer(monkeypatch, name):
 
     monkeypatch.setattr(PrivacyFilter, "noisy_count", count)
     assert usual.found_ and hard_fit(name).coef_ != pytest.approx(usual.coef_, abs=1)
+
+
+@pytest.mark.parametrize(("low", "high"), [(-1, 3), (-3.3, 0.7), (0, 4), (-0.7e5, 3.3e5)])
+def test_one_row_moves_a_sum_of_gains_by_at_most_its_parts(low, high):
+    gains = [-np.inf, -1e300, low, 0, high / 3, high, 1e300, np.inf, np.nan]
+    totals = [checks._total(np.array([gain]), low, high) for gain in gains]
+    assert 0 <= checks._PARTS - (max(totals) - min(totals)) <= 2 and totals[3] == 0
+    assert totals[4] / checks._PARTS * (high - low) == pytest.approx(high / 3)
 
 
 def sums_of(vectors):

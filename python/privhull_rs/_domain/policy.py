@@ -440,21 +440,23 @@ FAR_LOOKS, LEAST_FAR = 2, 6
 MOMENTS, LEAST_LAST = 0.3, 0.75
 # An early round's noise has this norm, at which a share buys about the most stretch.
 ROUND_NORM = 0.3
-# Rounds go on while one multiplies some direction's variance by this, and so much is left.
-ROUND_GAIN, ROUNDS_LEAVE = 3, 0.5
+# Rounds go on while one multiplies some direction's variance by this, and so much is left. The last
+# round mends a lesser gain by itself.
+ROUND_GAIN, ROUNDS_LEAVE = 4, 0.5
 # A direction that still gains when they end is taken to be empty, if it has this stretch.
 EMPTY_STRETCH = 100
 # No eigenvalue is taken to be below so many deviations of its noise, or the steps would overshoot.
 EIGENVALUE_FLOOR = 1.5
 # The least reach, squared, over a usual row's. A shorter one makes every direction look thin.
 LEAST_REACH = 1.3
-# The least eigenvalue must be at least this, and so many deviations of its noise.
+# The least eigenvalue must be at least this, and stand out of its noise. One of so many deviations
+# in the moment itself needs no test.
 ROUND_ENOUGH, SHOWN = 0.2, 3
 # A direction is *fragile* if its variance is below this, in the columns' scales: a few mistyped
 # rows then outweigh all the others. They show as rows so many deviations out along it.
 FRAGILE, MISTYPED = 0.003, 10
-# The noise of their count, as a part of the rows.
-MISTYPED_NOISE = 2e-4
+# The noise of their count as a part of the rows: the aim, and the most that is worth its cost.
+MISTYPED_NOISE = (2e-4, 6e-3)
 
 # Steps
 
@@ -472,10 +474,28 @@ CLIP_STEEPNESS, DRAW_SHARE = 5, 0.25
 CLIP_MARGIN, MUCH_EXPLAINED = 0.25, 0.6
 # The clip holds a rare feature back if its rows pull one way with this part of all that they can.
 HELD = 0.4
-# A fit refuses if its loss may be above the least by this part of the target's variance.
+
+# The checks of a model. A pair has the regression's value, and then the classifier's.
+
+# A fit refuses if its last step may leave this part of a constant model's loss.
 MOST_LOSS = 0.045
-# A *straggler* lies so many scales out along the last step, and so many beyond the model.
-STRAGGLER_PLACE, STRAGGLER_MISS = 3, 2
+# Or if a rival gains this part. Log odds that are short have far more to gain than one rival finds.
+MOST_GAIN = (0.045, 0.025)
+# A rival goes so far along one way. The longer move is for a way that is thin in the frame.
+RIVAL_MOVES = ((1 / 3, 1), (0.5, 1.5))
+# The least range of a row's gain. Steeper log odds gain little in any row, and lose much in a few.
+LEAST_GAIN_RANGE = ((-1, 3), (-3.3, 0.7))
+# A constant often gains this much on a good model, in an unusual or mislabelled row. It is so
+# many times the spread of steep log odds.
+USUAL_GAIN = 4.5
+# The rivals take at most this part of what is left.
+END_SHARE = 0.15
+# The chance that noise alone then refuses: where the rows allow, and on a short table.
+END_ALARMS = (FALSE_ALARM, Fraction(1, 100))
+# Past that, the range grows as this power of what the noise allows, so the chance keeps falling.
+WIDENING = 0.8
+# They are not tried unless a gain of this part of a constant model's loss would show.
+WORTH_CHECKING = 0.3
 
 # The classifier
 
@@ -491,6 +511,15 @@ MOST_EXPLAINED = 0.65
 # A later step changes a usual row's log odds by at most 1, or this part of their spread. It first
 # renews the whitening, for this part of its share.
 MOST_GROWTH, RENEWAL_SHARE = 0.5, 0.25
+# After an early step, log odds with this spread are doubled while it gains, up to so many times.
+STEEP, DOUBLINGS = 2.5, 2
+# Each try takes this part of what is left. Up to this spread the classes may well overlap, so a
+# gain must be above its noise's deviation.
+DOUBLING_SHARE, VERY_STEEP = 0.06, 8
+# A mislabelled row loses about this much by it, which the least range of a gain would hide.
+MISLABELLED_LOSS = 8
+# A later step's least clip holds a label that is so far from its chance.
+LATER_RESIDUAL = 0.7
 
 # Intervals
 

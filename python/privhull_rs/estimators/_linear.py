@@ -313,9 +313,9 @@ class PrivateLinearClassifier(ClassifierMixin, _PrivateLinearModel):  # type: ig
             about the logistic fit with no penalty.
 
     Examples:
-        >>> X = np.random.default_rng(0).normal(size=(20_000, 2))
+        >>> X = np.random.default_rng(0).normal(size=(50_000, 3))
         >>> model = PrivateLinearClassifier(epsilon=1, classes=(False, True))
-        >>> model.fit(X, X[:, 0] > X[:, 1]).predict([[2, 1], [1, 2]])
+        >>> model.fit(X[:, :2], X[:, 0] > X[:, 1] + X[:, 2]).predict([[2, 1], [1, 2]])
         array([ True, False])
     """
 

@@ -31,8 +31,9 @@ class Trouble(Enum):
     FAR_ROWS = auto()
     COLLINEAR = auto()
     CONSTANT = auto()
+    MISSED_ODDS = auto()
+    MISSED_ROWS = auto()
     RARE_CLASS = auto()
-    RARE_FEATURE = auto()
     RARE_TARGET = auto()
 
 

@@ -1,4 +1,8 @@
-"""What is asked of a model after its last step, so that a fit that fell short is refused."""
+"""What is asked of a model after its last step, so that a fit that fell short is refused.
+
+A *rival* is another model, made of released values. Its *gain* in a row is the loss that it saves
+there. No rival has a positive sum of gains on least squares, or on the likeliest log odds.
+"""
 
 import math
 from fractions import Fraction
@@ -6,106 +10,94 @@ from fractions import Fraction
 import numpy as np
 
 from ...._domain import policy
-from ..fits import Trouble
+from ..fits import Floats, Trouble
 from .descent import Descent
 from .forecast import part_left
 
-# A row's *harm* is its squared error less a constant model's. Least squares itself often does
-# nearly half of this much.
-_LEAST_HARM = (policy.LEAST_FAR / 2) ** 2
-_PARTS = 16
-# A good model has a few such rows too, so their sum needs a wider margin than a plain count.
-_WILD_ALARM, _FEWEST_WILD = Fraction(1, 20_000), 5
+# A row's gain is cut to a range, and counted in these parts of its width.
+_PARTS = 2**30
 
 
 def share_to_keep(descent: Descent) -> float:
-    """What the steps must leave for the last measurement of `trouble_with`."""
-    noise, cost = descent.noise, descent.privacy.cost
-    most = part_left(descent.privacy, policy.STEP_SHARES[0])
-    # The numbers of rows that its counts should tell from none.
-    rows = [policy.HELD * noise.carriers.min()] if noise.is_rare.any() else []
-    if _harm(descent, most) > _LEAST_HARM:
-        rows.append(policy.MOST_LOSS * noise.rows / policy.LEAST_FAR**2)
-    if descent.design.logistic or not rows:
-        return 0
-    needed = cost.share_for_deviation(min(rows) / policy.STANDS_OUT)
-    return min(max(needed, policy.LEAST_SHARE), most)
+    """What the steps must leave for `trouble_with`: nothing, if noise would hide every fault."""
+    privacy, far = descent.privacy, _most_gain(descent) / policy.LEAST_FAR**2
+    rows = min(far, policy.HELD * descent.noise.carriers.min(initial=np.inf))
+    needed = privacy.cost.share_for_deviation(rows / policy.STANDS_OUT)
+    share = min(max(needed, policy.CHECK_SHARE), part_left(privacy, policy.END_SHARE))
+    *_, limit = _terms(descent, share)
+    return share * (limit < policy.WORTH_CHECKING * descent.constant_loss)
 
 
-def share_for_stragglers(descent: Descent) -> float:
-    """What the steps must leave for `_has_stragglers`."""
-    needed = descent.privacy.cost.share_for_deviation(_costly_rows(descent) / 2 / policy.STANDS_OUT)
-    most = min(policy.CHECK_SHARE, part_left(descent.privacy, policy.SIDE_SHARE))
-    return 0 if descent.design.logistic else min(max(needed, policy.LEAST_SHARE), most)
-
-
-def trouble_with(descent: Descent, for_stragglers: float, may_measure: bool) -> Trouble | None:
-    """The last measurement, of the likelier fault, may spend all that is left."""
-    if not descent.excess_loss < policy.MOST_LOSS:
-        return Trouble.COLLINEAR if descent.rounds.thinnest < 0.5 else Trouble.FEW_ROWS
-    if for_stragglers and _has_stragglers(descent, for_stragglers):
-        return Trouble.RARE_FEATURE
-    if not may_measure:
+def trouble_with(descent: Descent, share: float) -> Trouble | None:
+    """One noisy number, the greatest gain of any rival, costs no more than one rival's would."""
+    missed = Trouble.MISSED_ODDS if descent.design.logistic else Trouble.MISSED_ROWS
+    is_checked = share > 0 and _terms(descent, share)[2] <= _most_gain(descent)
+    if not descent.excess_loss(is_checked) < policy.MOST_LOSS:
+        if descent.rounds.thinnest < 0.5:
+            return Trouble.COLLINEAR
+        return missed if descent.steps[-1].signal > policy.STANDS_OUT else Trouble.FEW_ROWS
+    if not share:
         return None
-    # A rare feature is suspect unless its rows are seen not to lean.
-    (leans, noises), share = descent.leans, part_left(descent.privacy)
-    leans = np.sign(leans) * (np.abs(leans) + noises) * descent.noise.is_rare
-    if np.abs(leans).max(initial=0) > policy.HELD:
-        j = int(np.abs(leans).argmax())
-        return Trouble.RARE_FEATURE if _misses(descent, j, np.sign(leans[j]), share) else None
-    return Trouble.FAR_ROWS if _predicts_wildly(descent, share) else None
+    design, privacy, (low, high, limit) = descent.design, descent.privacy, _terms(descent, share)
+    scores = design.scores(descent.model)
+    losses = design.losses(scores)
+    # The steps hardly weigh a far row, so the model may predict it wildly. Only a constant's great
+    # gains are counted, since the cut would let its losses in all the other rows hide them.
+    gains = losses - design.losses(design.scores(descent.steps[0].start))
+    usual = max(policy.USUAL_GAIN * max(descent.spread, 1), (high - low) / 8)
+    totals = [_total(gains - usual, 0, high - low)]
+    if design.logistic:
+        # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
+        totals.append(_total(losses - design.losses(scores / 2), -high, -low))
+    for way in _ways(descent, scores):
+        for move in policy.RIVAL_MOVES[design.logistic]:
+            totals.append(_total(losses - design.losses(scores + move * way), low, high))
+    greatest = privacy.noisy_count("rival models", part_left(privacy), max(totals), _PARTS)
+    return missed if greatest / _PARTS * (high - low) > limit else None
 
 
-def _has_stragglers(descent: Descent, share: float) -> bool:
-    """Whether the last step left many rows far behind, on its way.
+def doubling_gains(descent: Descent, share: float) -> bool:
+    """Whether twice the model seems to be the better one."""
+    design, scores = descent.design, descent.design.scores(descent.model)
+    low, high, _ = _terms(descent, share)
+    low = min(low, -policy.MISLABELLED_LOSS)
+    total = _total(design.losses(scores) - design.losses(2 * scores), low, high)
+    gain = descent.privacy.noisy_count("steeper log odds", share, total, _PARTS) / _PARTS
+    return gain > descent.privacy.cost.deviation(share) * (descent.spread < policy.VERY_STEEP)
 
-    A rare group need have no column of its own: the reference level of some dummies has none.
+
+def _ways(descent: Descent, scores: Floats) -> list[Floats]:
+    """The changes of the scores along which the steps may have stopped short."""
+    design, whitening = descent.design, descent.rounds.frame.whitening
+    gradient = descent.steps[-1].gradient
+    onward = gradient @ whitening / max(math.hypot(*gradient), 1e-300)
+    # A rare group need have no column: the reference level of some dummies is a thin direction.
+    thinnest = np.linalg.svd(whitening).U[:, 0] @ whitening
+    thin = [design.scores(thinnest), *design.columns[:-1][descent.noise.is_rare]]
+    return [scores, design.scores(onward), *thin, *(-way for way in thin)]
+
+
+def _total(gains: Floats, low: float, high: float) -> int:
+    """One row changes it by at most `_PARTS`, since the range holds 0. A NaN counts as ``high``."""
+    unit = (high - low) / _PARTS
+    parts, least = (np.fmax(np.fmin(gains, high), low) / unit).astype(np.int64), int(low / unit)
+    return int(np.minimum(parts, least + _PARTS).sum())
+
+
+def _terms(descent: Descent, share: float) -> tuple[float, float, float]:
+    """The range of one row's gain, and the greatest sum of them that passes.
+
+    As the noise falls the range widens, so that ever fewer gains are cut. Where noise is too great
+    for even the least range, the limit rises.
     """
-    design, step, privacy = descent.design, descent.steps[-1], descent.privacy
-    if not step.is_long:
-        return False
-    way = descent.rounds.frame.whitening.T @ step.gradient / np.linalg.norm(step.gradient)
-    places = design.scores(way)
-    behind = design.residuals(descent.model) * np.sign(places)
-    rows = int(((np.abs(places) > policy.STRAGGLER_PLACE) & (behind > policy.STRAGGLER_MISS)).sum())
-    least = max(_costly_rows(descent), (privacy.cost * Fraction(share)).margin(policy.FALSE_ALARM))
-    return privacy.noisy_count("stragglers", share, rows) > least
+    cost = (descent.privacy.cost * Fraction(share)).for_rows(_PARTS)
+    # In rows at the end of the range. The floor keeps the parts fine at any cost.
+    safe, least = (max(cost.margin(chance) / _PARTS, 1e-3) for chance in policy.END_ALARMS)
+    (low, high), most = policy.LEAST_GAIN_RANGE[descent.design.logistic], _most_gain(descent)
+    spare = max(most / safe / (high - low), 1) ** policy.WIDENING
+    more = (spare - 1) * (high - low) / 2
+    return low - more, high + more, max(most, least * (high - low))
 
 
-def _costly_rows(descent: Descent) -> float:
-    """The stragglers that add `policy.MOST_LOSS` to the loss."""
-    return policy.MOST_LOSS * descent.noise.rows / policy.STRAGGLER_MISS**2
-
-
-def _misses(descent: Descent, j: int, side: float, share: float) -> bool:
-    """Whether many rows of the rare feature ``j`` still lie far to that side of the model."""
-    design, noise = descent.design, descent.noise
-    # About the size of its cells in the rows that have it, and the residual there that costs much.
-    usual = math.sqrt(noise.rows / noise.carriers[j])
-    costly = math.sqrt(policy.MOST_LOSS) * usual
-    limit = np.clip(descent.steps[-1].clip / math.sqrt(noise.size), costly / 4, costly)
-    cells, residuals = design.columns[j] * side, design.residuals(descent.model)
-    missed = int(((np.abs(cells) > usual / 4) & (residuals * np.sign(cells) > limit)).sum())
-    count = descent.privacy.noisy_count("missed rows", share, missed)
-    return bool(count > policy.HELD * noise.carriers[j])
-
-
-def _predicts_wildly(descent: Descent, share: float) -> bool:
-    """Whether the model is far worse than a constant in more rows than noise could explain.
-
-    The steps hardly weigh a row beyond the reach, so they cannot see that.
-    """
-    design, limit = descent.design, max(_harm(descent, share), _LEAST_HARM)
-    harms = np.square(design.residuals(descent.model)) - np.square(design.targets)
-    # A row counts in whole parts, up to one for a harm of ``limit``.
-    parts = (np.minimum(harms[harms > _LEAST_HARM / 2] / limit, 1) * _PARTS).astype(np.int64)
-    privacy = descent.privacy
-    margin = (privacy.cost * Fraction(share)).for_rows(_PARTS).margin(_WILD_ALARM)
-    wild = privacy.noisy_count("wild predictions", share, int(parts.sum()), _PARTS)
-    return wild > max(margin, _PARTS * _FEWEST_WILD)
-
-
-def _harm(descent: Descent, share: float) -> float:
-    """The harm at which the fewest rows that a count can show make twice `MOST_LOSS`."""
-    visible = (descent.privacy.cost * Fraction(share)).margin(policy.FALSE_ALARM) + 1
-    return 2 * policy.MOST_LOSS * descent.noise.rows / visible
+def _most_gain(descent: Descent) -> float:
+    return policy.MOST_GAIN[descent.design.logistic] * descent.constant_loss

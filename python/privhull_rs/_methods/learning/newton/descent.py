@@ -44,11 +44,6 @@ class Step(NamedTuple):
         """The gradient's length over that of its noise. A step is *clear* if this is high."""
         return float(np.linalg.norm(self.gradient / self.error))
 
-    @property
-    def is_long(self) -> bool:
-        """Whether it is of the size of a loss that matters, as when it pulls on a far group."""
-        return self.error**2 * (self.signal**2 - 1) > policy.MOST_LOSS / 3
-
 
 class Descent:
     """A least-squares model in the design's units, which starts from the target's centre."""
@@ -68,10 +63,13 @@ class Descent:
             worth = policy.EARLY_ERROR * self.noise.rows / self.usual_clip
             least, most = (left * part for part in policy.STEP_SHARES)
             needed = self.noise.share_for_worth(worth)
-            self.step(min(max(needed, least), most), policy.EARLY_ERROR)
+            self.early_step(min(max(needed, least), most))
             # On a short table, a second early step would be mostly noise.
             if not self.goes_on or (needed > most and not self.explains_much):
                 break
+
+    def early_step(self, share: float) -> None:
+        self.step(share, policy.EARLY_ERROR)
 
     def step(self, share: float, most_error: float, is_weighted: bool = True) -> None:
         """No clip is drawn so wide that the noise is longer than ``most_error``."""
@@ -134,16 +132,21 @@ class Descent:
         return along / most, step.noise / most
 
     @property
-    def excess_loss(self) -> float:
+    def constant_loss(self) -> float:
+        """About the sum of the rows' losses under a constant model."""
+        return self.noise.rows
+
+    def excess_loss(self, is_checked: bool) -> float:
         """About how far the loss is above the least, as a part of the target's variance.
 
-        The last step leaves its noise, and up to half of its way. Along a thin direction it leaves
-        more, and there the gradient still leads on the way that the model has come.
+        The last step leaves its noise, and up to half of its way, or a quarter where a precise
+        check would see more. Along a thin direction it leaves more, and there the gradient still
+        leads on the way that the model has come.
         """
         last, thin = self.steps[-1], self.rounds.thinnest
         way = last.start @ self.rounds.frame.root
         onward = max(float(last.gradient @ way) / max(math.hypot(*way), 1e-300) - last.noise, 0)
-        unfinished = last.error**2 * max(last.signal**2 - 1, 0) / 4
+        unfinished = last.error**2 * max(last.signal**2 - 1, 0) / (16 if is_checked else 4)
         return float(last.error**2 + unfinished + (onward * (1 - thin)) ** 2 / thin)
 
     @property

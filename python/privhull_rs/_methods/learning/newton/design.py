@@ -57,6 +57,15 @@ class Design:
         scores = self.scores(model)
         return 4 * (self.targets - chance_of(scores)) if self.logistic else self.targets - scores
 
+    def losses(self, scores: Floats) -> Floats:
+        """Each row's deviance: its squared error, or twice its log loss to within 10**-4."""
+        if not self.logistic:
+            return np.square(self.targets - scores)
+        likelier = chance_of(np.abs(scores))
+        x = (1 - likelier) / (1 + likelier)
+        surprise = 2 * x * (1 + x * x * (1 / 3 + x * x * (1 / 5 + x * x / 7)))
+        return 2 * (surprise + np.maximum(np.where(self.targets > 0, -scores, scores), 0))
+
     def roots(self, model: Floats) -> Floats:
         """The square root of the loss's curvature at each row."""
         if not self.logistic:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...._domain import policy
 from ...._privacy import PrivacyFilter
 from ..fits import Floats
+from . import checks
 from .descent import Descent, Step
 from .forecast import Forecast, part_left
 from .rounds import Rounds
@@ -43,7 +44,8 @@ class LogisticDescent(Descent):
         self._rate, self._for_intervals = rate, for_intervals
         self._curvature_root = 2 * math.sqrt(rate * (1 - rate))
         self.model[-1] = math.log(rate / (1 - rate))
-        rounds.flatten(self._curvature_root)
+        self._flatness = 1.0
+        self._flatten()
 
     def approach(self, kept: float) -> None:
         """On a short table, a cheap first step would be all noise, so the last is the only one."""
@@ -52,11 +54,24 @@ class LogisticDescent(Descent):
         if error < policy.MOST_FIRST_ERROR * self._curvature_root or self._for_intervals:
             super().approach(kept)
 
+    def early_step(self, share: float) -> None:
+        # Noise worth under a row buys nothing, so a great cost buys more steps.
+        super().early_step(
+            min(share, max(self.noise.share_for_worth(1), policy.SIDE_SHARE * share))
+        )
+        # Newton's steps steepen almost separable classes by only a half, and with far more noise.
+        for _ in range(policy.DOUBLINGS * (self.spread > policy.STEEP)):
+            if not checks.doubling_gains(self, part_left(self.privacy, policy.DOUBLING_SHARE)):
+                break
+            self.model = 2 * self.model
+        self._flatten()
+
     def step(self, share: float, most_error: float, is_weighted: bool = True) -> None:
         renewal = policy.RENEWAL_SHARE * share
-        # The curvature falls as the model moves, so an old one is safe but slow.
-        if self.steps and self.noise.norm(renewal) < 2 * policy.ROUND_NORM:
-            self.rounds.whiten(renewal, self.design.roots(self.model), policy.EIGENVALUE_FLOOR)
+        if self.steps and self.noise.norm(renewal) < policy.ROUND_NORM:
+            # The few rows near the boundary now carry the curvature, so they need a longer reach.
+            roots, longer = self.design.roots(self.model), math.sqrt(self._lengthening)
+            self.rounds.whiten(renewal, roots, policy.EIGENVALUE_FLOOR, longer)
             share -= renewal
         super().step(share, most_error, is_weighted)
 
@@ -74,30 +89,41 @@ class LogisticDescent(Descent):
         return weights if self.steps else weights + (1 - weights) * abs(1 - 2 * self._rate)
 
     @property
-    def goes_on(self) -> bool:
-        """These steps fall short, so one more follows the first that is not clear."""
-        signal = max(step.signal for step in self.steps[-2:])
-        return len(self.steps) < 2 or signal > policy.STANDS_OUT
-
-    @property
     def explains_much(self) -> bool:
         """A misplaced row keeps its whole residual however good the model."""
         return False
 
     @property
     def usual_clip(self) -> float:
-        """It holds the greatest residual. The frame lengthens rows as the curvature falls."""
-        length = math.sqrt(self.noise.size) / float(np.linalg.norm(self.rounds.frame.root[-1]))
-        return 4 * length * (1 if self.steps else max(self._rate, 1 - self._rate))
+        """It holds the greatest residual at the start, and later most of those that are great."""
+        residual = policy.LATER_RESIDUAL if self.steps else max(self._rate, 1 - self._rate)
+        return 4 * residual * math.sqrt(self.noise.size) * self._lengthening
 
     @property
-    def excess_loss(self) -> float:
-        """Half of what the last step's noise adds to the log loss, over that of constant odds.
+    def constant_loss(self) -> float:
+        return -2 * self.noise.rows * sum(p * math.log(p) for p in (self._rate, 1 - self._rate))
 
-        Labels say less than numbers do, so short tables would otherwise all be refused.
+    def excess_loss(self, is_checked: bool) -> float:
+        """Over the loss of constant odds. No check sees all that is left, since curvature falls."""
+        # A square counts a quarter in a deviance.
+        excess = super().excess_loss(False) / 4 * self.noise.rows / self.constant_loss
+        # The discriminant goes the whole way, so a single step leaves less.
+        return excess if len(self.steps) > 1 else excess / 2
+
+    @property
+    def _lengthening(self) -> float:
+        """The frame lengthens rows as the curvature falls."""
+        return 1 / float(np.linalg.norm(self.rounds.frame.root[-1]))
+
+    def _flatten(self) -> None:
+        """Gives the frame, at no cost, the fall in curvature that normal scores would have.
+
+        A rare class gets less of it: its boundary lies far out, where a step would overshoot.
         """
-        entropy = -sum(part * math.log(part) for part in (self._rate, 1 - self._rate))
-        return self.steps[-1].error ** 2 / (16 * entropy)
+        root = self._curvature_root
+        flatness = root / (1 + self.spread**2 * math.pi / 8) ** (root / 4)
+        self.rounds.flatten(flatness / self._flatness)
+        self._flatness = flatness
 
     def _discriminant(self, step: Step) -> Floats:
         """The move from constant log odds to those of two normal classes with one covariance.

@@ -85,8 +85,7 @@ def _descend(
     readout[-1], shift[-1] = scales[-1] * np.append(-centres[used] / scales[used], 1), centres[-1]
     left_out = ~np.isin(np.arange(len(scales) - 1), used)
 
-    for_last, for_stragglers = checks.share_to_keep(descent), checks.share_for_stragglers(descent)
-    kept, ends = for_last + for_stragglers, None
+    kept, ends = checks.share_to_keep(descent), None
     descent.approach(kept)
     share = part_left(descent.privacy) - kept
     if goal.confidence:
@@ -96,7 +95,7 @@ def _descend(
     model = readout @ descent.model
     if not np.isfinite(model + shift).all():
         return Estimate(trouble=Trouble.FEW_ROWS)
-    if trouble := checks.trouble_with(descent, for_stragglers, for_last > 0):
+    if trouble := checks.trouble_with(descent, kept):
         return Estimate(trouble=trouble)
     if ends is not None:
         ends = np.array([np.minimum(ends[:, 0], model), np.maximum(ends[:, 1], model)]).T

@@ -90,13 +90,13 @@ class Rounds:
                     return is_round
             share = least
 
-    def whiten(self, share: float, roots: Floats, floor: float) -> None:
-        """Makes the frame round by the moment of the rows times ``roots``.
+    def whiten(self, share: float, roots: Floats, floor: float, longer: float = 1) -> None:
+        """Makes the frame round by the moment of the rows times ``roots``, at a ``longer`` reach.
 
         No eigenvalue is taken to be below ``floor`` deviations of its noise.
         """
         design, noise = self.design, self.noise
-        lengths, reach = roots * design.lengths(self.gauge), noise.reach(share)
+        lengths, reach = roots * design.lengths(self.gauge), noise.reach(share) * longer
         sums = design.sums(roots, self.gauge, reach, True)
         moment = measure.second_moment("second moments", sums, share, self.privacy)
         sizes, turn = np.linalg.eigh(moment * reach**2 / noise.rows)
@@ -129,9 +129,10 @@ class Rounds:
             self.thinnest = 1 - policy.EIGENVALUE_FLOOR * curvature.deviation / curvature.sizes[0]
             return True
         share = part_left(self.privacy, policy.SIDE_SHARE)
-        margin = policy.SHOWN * self.privacy.cost.deviation(share) / noise.rows
-        # The longer the reach, the less a rare feature looks like a thin direction.
-        square = max(policy.ROUND_ENOUGH / margin, policy.LEAST_REACH * noise.size)
+        margin = policy.STANDS_OUT * self.privacy.cost.deviation(share) / noise.rows
+        # The longer the reach, the less a rare feature looks thin, but the greater the noise.
+        longest = policy.ROUND_ENOUGH / margin if noise.is_rare.any() else 0
+        square = max(longest, policy.LEAST_REACH * noise.size)
         sums = self.design.sums(np.ones(len(self.weights)), self.frame, math.sqrt(square), True)
         least = measure.least_eigenvalue(sums, share, self.privacy) * square / noise.rows
         self.thinnest = min(least, 1)
@@ -145,9 +146,11 @@ class Rounds:
         """The fragile directions, if rows that are beyond the reach lie far out along them."""
         privacy, noise = self.privacy, self.noise
         fragile = _stretched(self.gauge.whitening, policy.FRAGILE**-0.5)
-        share = privacy.cost.share_for_deviation(policy.MISTYPED_NOISE * noise.rows)
-        share = max(share, policy.LEAST_SHARE)
-        if self.design.logistic or not len(fragile) or share > part_left(privacy, policy.MOMENTS):
+        aim, least = (
+            privacy.cost.share_for_deviation(x * noise.rows) for x in policy.MISTYPED_NOISE
+        )
+        share = min(max(aim, policy.LEAST_SHARE), part_left(privacy, policy.SIDE_SHARE))
+        if not len(fragile) or share < least:
             return fragile[:0]
         limit = max(policy.MISTYPED, noise.reach(part_left(privacy, policy.MOMENTS)))
         far = int(np.any([np.abs(self.design.scores(way)) > limit for way in fragile], 0).sum())
