@@ -54,8 +54,6 @@ class Rows:
     most_held = MAX_ROWS
     # The grid that was tested last. The point's draw is mostly on the same rows and grid.
     tested: Placed | None = None
-    # Whether `sizes` has found every row complete, which spares later steps that test.
-    lacks_nothing = False
 
     def __init__(self, table: Table, space: Space) -> None:
         self._table, self._space = table, space
@@ -64,7 +62,6 @@ class Rows:
     def sizes(self) -> tuple[int, int]:
         """The exact numbers of complete and of incomplete rows. They are private."""
         complete = int(np.count_nonzero(self._space.is_complete(self._table)))
-        self.lacks_nothing = complete == self._table.rows
         return complete, self._table.rows - complete
 
     def sample(self, rate: Fraction, privacy: PrivacyFilter) -> Table:
