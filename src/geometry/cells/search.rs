@@ -25,6 +25,8 @@ const MANY_RAYS: usize = 1 << 17;
 pub enum Rigour {
     /// Cells that are probably deep are skipped: the fewer, the higher this caution.
     Guess(u8),
+    /// A proof that is given up once it has split cells with so many rays in all.
+    Within(usize),
     Proof,
 }
 
@@ -55,7 +57,9 @@ pub fn shallow_cell<'a, const D: usize>(
                 let margin = DEVIATIONS * 1.5f64.powi(caution.into()) * wander;
                 rays >= MANY_RAYS || cell.likely_least() - margin >= f64::from(k)
             };
-            if splits >= FEW_SPLITS && matches!(rigour, Rigour::Guess(c) if seems_deep(c)) {
+            if matches!(rigour, Rigour::Within(most) if rays > most) {
+                return Ok(Err(rigour));
+            } else if splits >= FEW_SPLITS && matches!(rigour, Rigour::Guess(c) if seems_deep(c)) {
                 reached = rigour;
             } else {
                 cancel.check()?;

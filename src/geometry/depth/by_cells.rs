@@ -21,19 +21,21 @@ pub fn fits(rank: usize, rows: usize) -> bool {
 }
 
 /// Offers `incumbent` the least count of the whole cloud, if that is below its limit. The query is
-/// in the rows' affine hull, and the problem is one that [`fits`].
-pub fn run(query: &Query, incumbent: &Incumbent) -> Result<(), Cancelled> {
+/// in the rows' affine hull, and the problem is one that [`fits`]. Returns false, and proves
+/// nothing, if a proof would split cells with more than so many `rays` in all.
+pub fn run(query: &Query, incumbent: &Incumbent, rays: usize) -> Result<bool, Cancelled> {
     let frame = HullChart::new(query.cloud, incumbent.cancel)?;
     let apex = frame.point_to_chart(query.point);
     let run = for_dimension!(run_in, frame.dimension(), [1 2 3 4 5 6 7 8 9 10]);
-    run(&frame, &Cone::everywhere(&apex), incumbent)
+    run(&frame, &Cone::everywhere(&apex), incumbent, rays)
 }
 
 fn run_in<const D: usize>(
     frame: &HullChart,
     cone: &Cone,
     incumbent: &Incumbent,
-) -> Result<(), Cancelled> {
+    rays: usize,
+) -> Result<bool, Cancelled> {
     let (mut attempt, cancel) = (0, incumbent.cancel);
     let last_attempt = || match incumbent.goal {
         goal if goal != Goal::Least && incumbent.has_found() => 0,
@@ -41,12 +43,13 @@ fn run_in<const D: usize>(
     };
     while attempt <= last_attempt() && incumbent.limit() > 0 {
         let rigour = match attempt {
-            GUESSES => Rigour::Proof,
+            GUESSES => Rigour::Within(rays),
             caution => Rigour::Guess(caution),
         };
         let cell = match shallow_cell::<D>(frame, cone, incumbent.limit(), rigour, cancel)? {
             Ok(cell) => cell,
             Err(Rigour::Proof) => break,
+            Err(Rigour::Within(_)) => return Ok(false),
             Err(Rigour::Guess(_)) => {
                 attempt += 1;
                 continue;
@@ -68,7 +71,7 @@ fn run_in<const D: usize>(
         }
         attempt = 0;
     }
-    Ok(())
+    Ok(true)
 }
 
 /// The halfspace through `apex` with about this inward normal in the chart's scaled coordinates.

@@ -35,6 +35,20 @@ impl Cell {
         }
     }
 
+    /// A cell of half-width `2^-halvings` around `direction`, whose largest entry is ±1.
+    pub fn around(direction: &[f32], halvings: usize) -> Self {
+        let (rank, size) = (direction.len(), 0.5f32.powi(halvings as i32));
+        let face = direction.iter().position(|x| x.abs() == 1.0);
+        let face = face.expect("an entry is ±1");
+        let mut cell = Self::face(rank, 2 * face + usize::from(direction[face] < 0.0));
+        for axis in (0..rank).filter(|&axis| axis != face) {
+            let centre = (direction[axis] / size).round() * size;
+            (cell.centre[axis], cell.half[axis]) = (centre.clamp(size - 1.0, 1.0 - size), size);
+        }
+        cell.splits = halvings * (rank - 1);
+        cell
+    }
+
     /// A positive multiple of the centre, in integers.
     pub fn exact_centre(&self) -> Vector {
         to_integers(self.centre.iter().map(|&x| f64::from(x)))

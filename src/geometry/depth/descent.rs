@@ -31,40 +31,41 @@ const STOPS: usize = 64;
 /// Directions are rounded to multiples of one over this, which keeps their integers short.
 const FINENESS: f32 = (1 << 20) as f32;
 
-/// The halfspaces with fewer than `limit` rows that descents from the best of `starts` end in, best
-/// first, and the rows visited. `starts` are normals in the data's coordinates.
+/// The cells of some `normals`, which are in the data's coordinates, from the fewest rows up.
+pub fn ranked(problem: &Problem, table: &Table, normals: &[&[BigInt]]) -> Vec<Cell> {
+    let (arch, mut marks) = (problem.query.arch, Box::<Marks>::default());
+    let mut cells = in_frame(&problem.frame, normals).map(single).collect_vec();
+    cells.sort_by_cached_key(|cell| kernels::narrow(arch, table, cell, &mut marks, None).centre);
+    cells
+}
+
+/// The halfspaces with fewer than `limit` rows that descents from the first of the [`ranked`]
+/// `starts` end in, and the rows visited.
 pub fn run(
     problem: &Problem,
     (table, base): (&Table, u32),
     limit: u32,
-    starts: &[&[BigInt]],
+    starts: &[Cell],
     cancel: &Cancel,
 ) -> Result<(Vec<Witness>, u64), Cancelled> {
     let (rank, arch, mut marks) = (table.rank, problem.query.arch, Box::<Marks>::default());
-    let mut counted = |direction: Vec<f32>| {
-        let cell = single(direction);
-        let counts = kernels::narrow(arch, table, &cell, &mut marks, None);
-        (base + counts.centre, cell)
-    };
-    let mut cells = in_frame(&problem.frame, starts)
-        .map(&mut counted)
-        .collect_vec();
-    cells.sort_by_key(|own| own.0);
     let steps = STEPS * rank * rank;
     let mut descent = Descent::new(table, limit.into());
     let mut ends = Vec::new();
-    for (_, cell) in cells.iter().take(rank + 2) {
+    for cell in starts.iter().take(rank + 2) {
         let mut direction = cell.centre.clone();
         for step in 0..steps {
             cancel.check()?;
             // The line towards another good direction often runs along the valley.
-            let other = descent.rng.random_range(0..cells.len());
-            let other = (step % 2 == 1).then(|| &cells[other].1.centre[..]);
+            let other = descent.rng.random_range(0..starts.len());
+            let other = (step % 2 == 1).then(|| &starts[other].centre[..]);
             arch.dispatch(Step(&mut descent, &mut direction, other));
         }
-        ends.push(counted(direction));
+        let end = single(direction);
+        let counts = kernels::narrow(arch, table, &end, &mut marks, None);
+        ends.push((base + counts.centre, end));
     }
-    let visits = (cells.len() + 4 * ends.len() * steps) * table.len;
+    let visits = 4 * ends.len() * steps * table.len;
     ends.retain(|own| own.0 < limit);
     ends.sort_by_key(|own| own.0);
     // Descents often end in one valley, and a second cut there would only slow the linear programs.

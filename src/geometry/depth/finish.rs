@@ -134,9 +134,9 @@ impl Task<'_> {
         })
     }
 
-    /// The query's depth among the rows of `flat`, or `limit` if that is less. It is 0 if the
+    /// The query's depth among the rows of `flat`, or `limit` if that is less. `None` if the
     /// search's ration runs out.
-    fn depth_on(&self, flat: &HeavyFlat, limit: u32) -> Result<u32, Cancelled> {
+    fn depth_on(&self, flat: &HeavyFlat, limit: u32) -> Result<Option<u32>, Cancelled> {
         let Problem {
             query,
             flats,
@@ -152,7 +152,7 @@ impl Task<'_> {
         };
         let incumbent = self.incumbent.beside(limit);
         solve(&problem.fully_whitened(), &incumbent)?;
-        Ok(incumbent.limit())
+        Ok(incumbent.has_ration().then(|| incumbent.limit()))
     }
 
     /// Finishes `cell` if its rows and walls have one vertex or none, and says whether it did.

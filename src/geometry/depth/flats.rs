@@ -185,14 +185,16 @@ impl HeavyFlats {
         &self,
         flat: &Arc<HeavyFlat>,
         weight: u32,
-        prove: impl FnOnce() -> Result<u32, Cancelled>,
+        prove: impl FnOnce() -> Result<Option<u32>, Cancelled>,
     ) -> Result<bool, Cancelled> {
         let (least, most) = &flat.depth;
         let before = least.load(Ordering::Relaxed);
         if weight <= before || weight > most.load(Ordering::Relaxed) {
             return Ok(weight <= before);
         }
-        let depth = prove()?;
+        let Some(depth) = prove()? else {
+            return Ok(false);
+        };
         if depth < weight {
             most.fetch_min(depth, Ordering::Relaxed);
         }

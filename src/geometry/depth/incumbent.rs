@@ -9,9 +9,6 @@ use crate::work::Cancel;
 /// Visits that a search may always spend on bettering its first count.
 const GRACE: u64 = 30_000_000;
 
-/// Passes over the rows that a guess may make.
-const GUESS_PASSES: u64 = 2500;
-
 /// What a search is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Goal {
@@ -97,9 +94,8 @@ impl<'a> Incumbent<'a> {
         }
     }
 
-    /// Limits the boxes of a guess on so many rows.
-    pub fn allow_passes(&self, rows: usize) {
-        let visits = GUESS_PASSES * (rows as u64 + GRACE / 100);
+    /// Ends a search for a low count after so many visits. Finding none then proves nothing.
+    pub fn allow(&self, visits: u64) {
         self.allowed.store(visits, Ordering::Relaxed);
     }
 
@@ -136,6 +132,10 @@ impl<'a> Incumbent<'a> {
         if self.ration.fetch_sub(vertices, Ordering::Relaxed) < vertices {
             self.limit.store(0, Ordering::Relaxed);
         }
+    }
+
+    pub fn has_ration(&self) -> bool {
+        self.ration.load(Ordering::Relaxed) >= 0
     }
 
     pub fn has_found(&self) -> bool {

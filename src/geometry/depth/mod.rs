@@ -13,7 +13,8 @@
 //! Mostly that is `search`, a branch and bound over boxes of directions, with its vector `kernels`
 //! and its `sieve`; `finish` ends in exact arithmetic whatever floats cannot. `faces`, `opposites`
 //! and `flats` keep tied rows from stalling it, and `by_cells` takes over if it stalls all the
-//! same. In two dimensions `plane` replaces it. `heuristic` only finds good first guesses.
+//! same. In two dimensions `plane` replaces it. `heuristic`, `descent` and `polish` only find good
+//! first guesses.
 
 mod by_cells;
 mod cell;
@@ -32,6 +33,7 @@ mod load;
 mod opposites;
 mod pack;
 mod plane;
+mod polish;
 mod probe;
 mod problem;
 mod query;

@@ -5,21 +5,28 @@ use std::sync::atomic::Ordering;
 use num_traits::{Signed, Zero};
 use pulp::Arch;
 
-use super::descent;
+use super::cell::Cell;
 use super::flats::HeavyFlats;
 use super::frame::Frame;
 use super::heuristic::{self, Effort};
 use super::incumbent::{Goal, Incumbent};
-use super::plane;
 use super::problem::{Problem, Rows};
 use super::query::Query;
 use super::solve::{solve, solve_table, suits_histogram};
 use super::table::Table;
 use super::witness::Witness;
+use super::{descent, plane, polish};
 use crate::arithmetic::BigInt;
 use crate::arithmetic::linear::{dot, negated, unit};
 use crate::geometry::cloud::{Cloud, Point};
 use crate::work::{Cancel, Cancelled};
+
+/// Passes that a guess may make, over its rows and a fixed number more.
+const GUESS_PASSES: u64 = 2500;
+
+/// Given a limit and some directions, the best first: halfspaces below it, and the rows visited.
+type LocalSearch =
+    fn(&Problem, (&Table, u32), u32, &[Cell], &Cancel) -> Result<(Vec<Witness>, u64), Cancelled>;
 
 /// One query, prepared for several questions.
 pub struct Probe<'a> {
@@ -66,7 +73,7 @@ impl Probe<'_> {
             _ => None,
         };
         let limit = guess.as_ref().map_or(u32::MAX, |guess| guess.count);
-        let better = self.search(limit, Goal::Least)?;
+        let better = self.least_below(limit)?;
         Ok(better.or(guess).expect("some direction has a count"))
     }
 
@@ -78,6 +85,11 @@ impl Probe<'_> {
     /// As [`Self::below`], but it looks a little longer for one with fewer rows.
     pub fn well_below(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
         self.search(limit, Goal::WellBelow)
+    }
+
+    /// The exact depth, if it is below `limit`.
+    pub fn least_below(&mut self, limit: u32) -> Result<Option<Witness>, Cancelled> {
+        self.search(limit, Goal::Least)
     }
 
     /// Makes [`Self::heuristic`] look closely around these `normals`.
@@ -132,12 +144,28 @@ impl Probe<'_> {
     /// Some halfspaces with fewer than `limit` rows, best first, from a local search around the
     /// best of the normals in `starts`. Finding none proves nothing.
     pub fn descend(&mut self, limit: u32, starts: &[&[BigInt]]) -> Result<Vec<Witness>, Cancelled> {
+        self.locally(descent::run, limit, starts)
+    }
+
+    /// As [`Self::descend`], by exact searches of small boxes.
+    pub fn polish(&mut self, limit: u32, starts: &[&[BigInt]]) -> Result<Vec<Witness>, Cancelled> {
+        self.locally(polish::run, limit, starts)
+    }
+
+    fn locally(
+        &mut self,
+        search: LocalSearch,
+        limit: u32,
+        starts: &[&[BigInt]],
+    ) -> Result<Vec<Witness>, Cancelled> {
         self.prepare_table()?;
         let (Ok(problem), Some((table, base))) = (&self.problem, &self.table) else {
             return Ok(Vec::new());
         };
-        let (found, visits) = descent::run(problem, (table, *base), limit, starts, self.cancel)?;
-        self.visits += visits;
+        let starts = descent::ranked(problem, table, starts);
+        let (mut found, visits) = search(problem, (table, *base), limit, &starts, self.cancel)?;
+        self.visits += visits + (starts.len() * table.len) as u64;
+        found.sort_by_key(|witness| witness.count);
         Ok(found)
     }
 
@@ -162,7 +190,7 @@ impl Probe<'_> {
     fn search(&mut self, limit: u32, goal: Goal) -> Result<Option<Witness>, Cancelled> {
         let incumbent = Incumbent::new(limit, goal, self.cancel);
         if let (Ok(problem), false) = (&self.problem, goal.is_rigorous()) {
-            incumbent.allow_passes(problem.rows.len());
+            incumbent.allow(GUESS_PASSES * (problem.rows.len() as u64 + 300_000));
         }
         match (&self.problem, &self.table) {
             (Err(answer), _) => return Ok((answer.count < limit).then(|| answer.clone())),

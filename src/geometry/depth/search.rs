@@ -96,11 +96,13 @@ pub fn effort(rows: f64, rank: usize) -> f64 {
     rows.powf(rank as f64 / 2.0) * (1 << rank.min(20)) as f64
 }
 
-/// Offers `incumbent` the least count of `problem`, whose rows are `table`, if it is below the
-/// limit. Returns false, and proves nothing, if listing all its `vertices` turns out cheaper.
+/// Offers `incumbent` the least count in some `cells` of `problem`, whose rows are `table`, if it is
+/// below the limit. Returns false, and proves nothing, if listing all its `vertices` turns out
+/// cheaper. Only a search of all faces proves anything.
 pub fn run(
     problem: &Problem,
     (table, base): (&Table, u32),
+    cells: &[Cell],
     vertices: f64,
     incumbent: &Incumbent,
 ) -> Result<bool, Cancelled> {
@@ -119,7 +121,7 @@ pub fn run(
         idle: Mutex::default(),
     };
     let walls = Table::of_rows(rank, &problem.rounded_walls());
-    let face = |index| {
+    let start = |index: usize| {
         let anchor = Anchor {
             rows: usize::MAX,
             base,
@@ -133,17 +135,16 @@ pub fn run(
             supports: &Supports::default(),
             anchor,
         };
-        let cell = Cell::face(rank, index);
-        search.with_scratch(|scratch| search.narrow(stage, &cell, scratch))
+        search.with_scratch(|scratch| search.narrow(stage, &cells[index], scratch))
     };
     let result = match parallel {
-        true => work::try_map(2 * rank, face).map(drop),
-        false => (0..2 * rank).try_for_each(face),
+        true => work::try_map(cells.len(), start).map(drop),
+        false => (0..cells.len()).try_for_each(start),
     };
     match result {
         Ok(()) => Ok(true),
         Err(Stop::List) => Ok(false),
-        // A face is always an anchor, so no stall gets this far.
+        // A first cell is always an anchor, so no stall gets this far.
         Err(Stop::Cancelled | Stop::Stalled) => Err(Cancelled),
     }
 }

@@ -1,6 +1,7 @@
 //! Picks the method for a problem: a histogram in the plane, boxes of directions, cells that are
 //! cut along the rows' own planes, or a list of all vertices.
 
+use super::cell::Cell;
 use super::finish::{FEW_VERTICES, Task, listing_cost};
 use super::incumbent::{Goal, Incumbent};
 use super::problem::Problem;
@@ -13,6 +14,9 @@ const EFFORT_PER_VERTEX: f64 = 4000.0;
 
 /// From rank 5 on, the tied rows on which zooms multiply make cells about so many times quicker.
 const TIED_SPEEDUP: f64 = 30.0;
+
+/// In about twice the time of listing one vertex, `by_cells` gets through so many rays.
+const RAYS_PER_VERTEX: f64 = 100.0;
 
 pub fn suits_histogram(problem: &Problem) -> bool {
     problem.rank() == 2 && problem.walls.is_empty() && problem.rows.len() > 0
@@ -39,7 +43,7 @@ pub fn solve_table(
     let has_cells =
         problem.nesting == 0 && by_cells::fits(rank, table.len) && vertices > FEW_VERTICES;
     // Zooms on a few tied rows can multiply without end. So the boxes may do only as much exact
-    // work as the next method would take in all.
+    // work as the next method is likely to take in all.
     let ration = match (has_cells, incumbent.goal) {
         (false, _) => vertices,
         (true, Goal::Guess) => vertices.min(table.len as f64 / 2.0),
@@ -51,21 +55,31 @@ pub fn solve_table(
             vertices.min(search::effort(rows, rank) / (speedup * EFFORT_PER_VERTEX))
         }
     };
-    let boxes = || search::run(problem, (table, base), vertices, incumbent);
-    // Boxes multiply with the rank however few the rows are, so then the vertices are fewer.
-    let is_solved = if rank >= 4 && 1000.0 * vertices < 5f64.powi(rank as i32) {
-        false
-    } else if problem.nesting == 0 {
-        let solved = incumbent.rationed((FEW_VERTICES + ration) as i64, boxes);
-        solved.unwrap_or(Ok(false))?
-    } else {
-        boxes()?
-    };
-    // A mere guess stops here: the search by cells is too slow to be worth it.
-    if is_solved || (has_cells && incumbent.goal == Goal::Guess) {
-        return Ok(());
-    } else if has_cells {
-        return by_cells::run(problem.query, incumbent);
+    let faces = Vec::from_iter((0..2 * rank).map(|index| Cell::face(rank, index)));
+    let boxes = || search::run(problem, (table, base), &faces, vertices, incumbent);
+    let mut ration = FEW_VERTICES + ration;
+    loop {
+        // Boxes multiply with the rank however few the rows are, so then the vertices are fewer.
+        let is_solved = if rank >= 4 && 1000.0 * vertices < 5f64.powi(rank as i32) {
+            Some(false)
+        } else if problem.nesting == 0 {
+            incumbent.rationed(ration as i64, boxes).transpose()?
+        } else {
+            Some(boxes()?)
+        };
+        // A mere guess stops here: the search by cells is too slow to be worth it.
+        if is_solved == Some(true) || (has_cells && incumbent.goal == Goal::Guess) {
+            return Ok(());
+        } else if !has_cells {
+            break;
+        }
+        // Either method can be a hundred times slower than the other, and nothing tells which. So
+        // if the boxes only lacked time, the two take turns with growing rations.
+        let rays = is_solved.map_or((RAYS_PER_VERTEX * ration) as usize, |_| usize::MAX);
+        if by_cells::run(problem.query, incumbent, rays)? {
+            return Ok(());
+        }
+        ration *= 4.0;
     }
     let task = Task {
         problem,

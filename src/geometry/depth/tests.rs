@@ -250,7 +250,7 @@ fn cells_find_the_listed_depth_and_a_true_witness() {
         let expected = by_listing(&cloud, &point);
         let found = |limit, goal| {
             let incumbent = Incumbent::new(limit, goal, &cancel);
-            by_cells::run(&query, &incumbent).unwrap();
+            by_cells::run(&query, &incumbent, usize::MAX).unwrap();
             let (count, direction) = incumbent.into_found()?;
             let normal = Witness { count, direction }.normal(1000);
             assert_eq!(count_along(&cloud, &point, &normal), count, "seed {seed}");
@@ -286,7 +286,12 @@ fn cells_agree_with_boxes_up_to_ten_columns() {
         let expected = depth(&cloud, &point, &cancel).unwrap();
         for goal in [Goal::Least, Goal::WellBelow] {
             let incumbent = Incumbent::new(u32::MAX, goal, &cancel);
-            by_cells::run(&Query::new(&cloud, &point, Arch::new()), &incumbent).unwrap();
+            by_cells::run(
+                &Query::new(&cloud, &point, Arch::new()),
+                &incumbent,
+                usize::MAX,
+            )
+            .unwrap();
             let (count, direction) = incumbent.into_found().expect("any count will do");
             assert_eq!(count_along(&cloud, &point, &direction[0]), count, "{d}");
             assert!(count == expected || (count > expected && goal != Goal::Least));
@@ -431,6 +436,7 @@ fn quick_searches_give_true_witnesses_and_a_descent_betters_its_starts() {
                 assert!(descents[0].count <= exact + 12, "case {case}");
                 for witness in descents
                     .iter()
+                    .chain(&probe.polish(u32::MAX, &starts).unwrap())
                     .chain(&probe.heuristic(u32::MAX, u32::MAX, effort).unwrap())
                 {
                     let count = count_along(&cloud, &point, &witness.normal(1000));
@@ -445,6 +451,37 @@ fn quick_searches_give_true_witnesses_and_a_descent_betters_its_starts() {
         let (table, _) = pose(&query, &flats).unwrap().table(&cancel).unwrap();
         let merged = clusters::Clusters::of(&table).merged(&table);
         assert_eq!(merged.map(|table| table.len), (case < 4).then_some(515));
+    }
+}
+
+#[test]
+fn polishing_finds_the_depth_from_a_direction_beside_the_best() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(3), Cancel::default());
+    for (d, rows) in [(3, 5000), (4, 1000)] {
+        let cells = (0..d * rows).map(|_| rng.random_range(-1.0..1.0));
+        let (cloud, point) = (Cloud::from_floats(d, cells.collect()), unit(d + 1, 0));
+        let best = least(&cloud, &point, &cancel).unwrap();
+        let mut start = best.normal(1000);
+        start[0] = &start[0] + &start[1] / 300 + &start[2] / 400;
+        assert!(count_along(&cloud, &point, &start) > best.count, "{d}");
+        Probe::with(&cloud, &point, Arch::new(), &cancel, |probe| {
+            let found = probe.polish(best.count + 1, &[&start]).unwrap();
+            assert_eq!(found[0].count, best.count, "{d}");
+            assert!(probe.polish(best.count, &[&start]).unwrap().is_empty());
+        });
+    }
+}
+
+#[test]
+fn cells_that_spend_their_ration_claim_no_proof() {
+    let (mut rng, cancel) = (rand_chacha::ChaCha8Rng::seed_from_u64(2), Cancel::default());
+    let cells = (0..4 * 100).map(|_| rng.random_range(-1.0..1.0));
+    let (cloud, point) = (Cloud::from_floats(4, cells.collect()), unit(5, 0));
+    let limit = depth(&cloud, &point, &cancel).unwrap();
+    let query = Query::new(&cloud, &point, Arch::new());
+    for (rays, is_proved) in [(100, false), (usize::MAX, true)] {
+        let incumbent = Incumbent::new(limit, Goal::AnyBelow, &cancel);
+        assert_eq!(by_cells::run(&query, &incumbent, rays), Ok(is_proved));
     }
 }
 

@@ -86,7 +86,7 @@ pub(super) fn cut_down(
         let standing = |corner: &Corner| passed.get(&key(corner)).copied();
         let rigour = match clipper.corners().map(|corner| standing(&corner)).min() {
             Some(None) => Rigour::Guess(0),
-            Some(Some(Rigour::Guess(_))) => Rigour::Proof,
+            Some(Some(Rigour::Guess(_) | Rigour::Within(_))) => Rigour::Proof,
             Some(Some(Rigour::Proof)) | None => return Ok(()),
         };
         let is_open = |corner: &Corner| standing(corner) < Some(rigour);

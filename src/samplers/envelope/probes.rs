@@ -2,6 +2,7 @@
 
 use super::state::Envelope;
 use crate::arithmetic::BigInt;
+use crate::arithmetic::linear::primitive;
 use crate::geometry::cloud::Point;
 use crate::geometry::depth::{Effort, Probe, Witness, witnesses};
 use crate::work::{Cancel, Cancelled};
@@ -14,6 +15,13 @@ const GUIDES: usize = 8;
 
 /// From so many columns on, descents and guesses cost little beside a full search.
 const MANY_COLUMNS: usize = 5;
+
+/// From this many rows to the power of half the columns, a full search takes tenths of a second.
+/// Tests check small clouds.
+const DEAR_SEARCH: f64 = if cfg!(test) { 1e3 } else { 2e7 };
+
+/// A valley in which the heuristic search counts fewer than so many rows too many is polished.
+const NEAR_MISS: u32 = 8;
 
 /// A draw that is shallower than its level by so many tolerances shows that the steering was misled.
 const FAR_MISS: u32 = 16;
@@ -52,11 +60,14 @@ impl Envelope {
             .map(|cut| &cut.normal[..])
     }
 
-    /// Halfspaces with fewer than `limit` rows that the cheap searches find, best first.
-    fn look(&self, probe: &mut Probe, limit: u32) -> Result<Vec<Witness>, Cancelled> {
+    fn guide(&self, probe: &mut Probe) {
         if self.has_missed() {
             probe.guide(&Vec::from_iter(self.latest_normals(GUIDES)));
         }
+    }
+
+    /// Halfspaces with fewer than `limit` rows that the cheap searches find, best first.
+    fn look(&self, probe: &mut Probe, limit: u32) -> Result<Vec<Witness>, Cancelled> {
         let mut found = probe.heuristic(limit, u32::MAX, self.quick())?;
         if self.cloud.dimension() >= MANY_COLUMNS && !probe.heuristic_is_exact() {
             let fresh = Vec::from_iter(found.iter().map(|witness| witness.normal(32)));
@@ -68,6 +79,39 @@ impl Envelope {
         Ok(found)
     }
 
+    /// Whether a full search takes so long that exact searches of small boxes should come first.
+    fn polishes(&self) -> bool {
+        let (rows, d) = (self.cloud.len() as f64, self.cloud.dimension());
+        (3..MANY_COLUMNS).contains(&d) && rows.sqrt().powi(d as i32) > DEAR_SEARCH
+    }
+
+    /// As [`Self::look`], and more closely if that finds nothing.
+    fn look_hard(&self, probe: &mut Probe, limit: u32) -> Result<Vec<Witness>, Cancelled> {
+        let polishes = self.polishes() && !probe.heuristic_is_exact();
+        // Valleys that the heuristic misses are narrow, and move out of the cuts' small boxes.
+        let mut found = match polishes && !self.has_missed() {
+            true => probe.polish(limit, &Vec::from_iter(self.latest_normals(LATEST_CUTS)))?,
+            false => self.look(probe, limit)?,
+        };
+        if !found.is_empty() || probe.heuristic_is_exact() || self.cloud.dimension() <= 2 {
+            return Ok(found);
+        } else if polishes {
+            found = probe.heuristic(limit + NEAR_MISS, u32::MAX, self.thorough())?;
+            let fresh = Vec::from_iter(found.iter().map(|witness| witness.normal(32)));
+            let starts = Vec::from_iter(fresh.iter().map(|normal| &normal[..]));
+            found.retain(|witness| witness.count < limit);
+            let least = found.first().map_or(limit, |best| best.count);
+            found.splice(..0, probe.polish(least, &starts)?);
+            return Ok(found);
+        }
+        found = probe.heuristic(limit, u32::MAX, self.thorough())?;
+        // A full search can stall on ties for seconds before it finds as much.
+        if found.is_empty() && self.cloud.dimension() >= MANY_COLUMNS {
+            found.extend(probe.guess(limit)?);
+        }
+        Ok(found)
+    }
+
     /// Halfspaces that hold `point` and fewer than `level` rows. It is empty only if none exists.
     pub(super) fn shallower_than(
         &mut self,
@@ -75,31 +119,33 @@ impl Envelope {
         point: &Point,
         cancel: &Cancel,
     ) -> Result<Vec<Witness>, Cancelled> {
+        let lowest_terms = primitive(point.clone());
+        let proved = self.proved.get(&lowest_terms).copied();
+        if proved >= Some(level) {
+            return Ok(Vec::new());
+        }
         self.work.probes += 1;
-        let cloud = self.cloud.clone();
+        let (cloud, mut is_least) = (self.cloud.clone(), false);
         let found = witnesses(&cloud, (point, level), cancel, |probe, level| {
-            let mut found = self.look(probe, level)?;
+            self.guide(probe);
+            let mut found = self.look_hard(probe, level)?;
             if found.is_empty() && !probe.heuristic_is_exact() {
-                if self.cloud.dimension() > 2 {
-                    found = probe.heuristic(level, u32::MAX, self.thorough())?;
-                }
-                // A full search can stall on ties for seconds before it finds as much.
-                if found.is_empty() && self.cloud.dimension() >= MANY_COLUMNS {
-                    found.extend(probe.guess(level)?);
-                }
-                if found.is_empty() {
-                    self.work.searches += 1;
-                    // The first halfspace is mostly one row short, and its cut would gain
-                    // little.
-                    found.extend(probe.well_below(level)?);
-                    // What the heuristic misses is a sliver beside a hyperplane through many
-                    // rows.
-                    self.steering.snap_next();
-                }
+                self.work.searches += 1;
+                // The first halfspace is mostly one row short, and its cut would gain little. A
+                // point that was drawn before is likely to come again, so one search settles it.
+                is_least = proved.is_some();
+                found.extend(match is_least {
+                    true => probe.least_below(level)?,
+                    false => probe.well_below(level)?,
+                });
+                // What the heuristic misses is a sliver beside a hyperplane through many rows.
+                self.steering.snap_next();
             }
             self.work.visits += probe.visits;
             Ok(found)
         })?;
+        let least = found.first().filter(|_| is_least);
+        (self.proved).insert(lowest_terms, least.map_or(0, |witness| witness.count));
         // Draws come from the top, and their cuts lower it by a few levels at a time. So after a
         // far miss the level method starts again from the depth found.
         let far = FAR_MISS.saturating_mul(self.steering.tolerance + 1);
@@ -120,6 +166,7 @@ impl Envelope {
     ) -> Result<u32, Cancelled> {
         self.work.probes += 1;
         let found = witnesses(&self.cloud.clone(), (point, top), cancel, |probe, limit| {
+            self.guide(probe);
             let found = self.look(probe, limit)?;
             self.work.visits += probe.visits;
             Ok(found)

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::bands::{Band, Bands};
 use super::cuts::Cut;
 use super::patch::Patch;
 use super::shear::ShearedBox;
 use super::steering::{Steering, Work};
 use crate::arithmetic::BigRational;
-use crate::geometry::cloud::Cloud;
+use crate::geometry::cloud::{Cloud, Point};
 use crate::samplers::lattice::Lattice;
 use crate::samplers::mesh::Mesh;
 use crate::samplers::weights::{Base, Mass};
@@ -19,6 +21,8 @@ pub struct Envelope {
     pub(super) lattice: Lattice,
     pub(super) base: Arc<Base>,
     pub(super) cuts: Vec<Cut>,
+    /// Each point that was tested, in lowest terms, and a depth that it is proved to reach.
+    pub(super) proved: FxHashMap<Point, u32>,
     /// Whether some row is outside the cube.
     pub(super) has_far_rows: bool,
     /// The lattice's boxes, around the regions that have an interior.
@@ -71,6 +75,7 @@ impl Envelope {
             bands: Bands::new(&base, prior, cube, cap.min(summit)),
             steering: Steering::new(&base, lattice.dimension()),
             cuts: Vec::new(),
+            proved: FxHashMap::default(),
             meshes: Vec::new(),
             summit_cuts: 0,
             work: Work::default(),

@@ -111,6 +111,29 @@ fn cuts_of_far_rows_exclude_only_what_exact_products_do_and_are_exact_at_their_f
     }
 }
 
+/// Tight clusters hide the least counts from the quick searches, so full ones are run and recalled.
+#[test]
+fn a_point_that_is_tested_again_passes_exactly_up_to_its_depth() {
+    let (mut rng, cancel) = (Rng::seed_from_u64(12), Cancel::default());
+    let (base, mut recalled) = (Base::new(3.into(), 1.into()).unwrap(), 0);
+    for _ in 0..6 {
+        let mut cell = |_| (rng.random_range(0..2i64) << 31) + rng.random_range(0..100);
+        let cells = (0..3 * 60).map(&mut cell).map(|x| x as f64);
+        let cloud = Arc::new(Cloud::from_floats(3, cells.collect()));
+        let (lattice, one) = (Lattice::new(&[1 << 32; 3]), BigInt::from(1).into());
+        let mut envelope = Envelope::new(cloud.clone(), u32::MAX, lattice, base.clone(), &one);
+        let point = point_from_floats(&[50.25, 49.5, 48.75].map(|x| x + f64::from(1 << 30)));
+        let depth = depth(&cloud, &point, &cancel).unwrap();
+        for level in [depth + 1, depth + 3, depth + 1, depth, depth + 1] {
+            let probes = envelope.work.probes;
+            let found = envelope.shallower_than(level, &point, &cancel).unwrap();
+            assert_eq!(found.is_empty(), level == depth);
+            recalled += usize::from(envelope.work.probes == probes);
+        }
+    }
+    assert!(recalled > 0);
+}
+
 /// On a lattice small enough to list, every deep point must be drawable from its bands' boxes.
 #[test]
 fn boxes_hold_every_lattice_point_of_their_levels() {
