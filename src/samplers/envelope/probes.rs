@@ -27,18 +27,12 @@ const NEAR_MISS: u32 = 8;
 const FAR_MISS: u32 = 16;
 
 impl Envelope {
-    /// Whether the heuristic search has missed a shallow point. A full search either accepts its
-    /// point, which ends the draw, or finds what the heuristic did not.
-    fn has_missed(&self) -> bool {
-        self.work.searches > 0
-    }
-
     fn quick(&self) -> Effort {
         Effort {
             deviations: 1.0,
             curvature: 0.05,
-            slope: if self.has_missed() { 1.5 } else { 0.0 },
-            passes: if self.has_missed() { 48 } else { 12 },
+            slope: if self.steering.has_missed { 1.5 } else { 0.0 },
+            passes: if self.steering.has_missed { 48 } else { 12 },
         }
     }
 
@@ -60,14 +54,11 @@ impl Envelope {
             .map(|cut| &cut.normal[..])
     }
 
-    fn guide(&self, probe: &mut Probe) {
-        if self.has_missed() {
-            probe.guide(&Vec::from_iter(self.latest_normals(GUIDES)));
-        }
-    }
-
     /// Halfspaces with fewer than `limit` rows that the cheap searches find, best first.
     fn look(&self, probe: &mut Probe, limit: u32) -> Result<Vec<Witness>, Cancelled> {
+        if self.steering.has_missed {
+            probe.guide(&Vec::from_iter(self.latest_normals(GUIDES)));
+        }
         let mut found = probe.heuristic(limit, u32::MAX, self.quick())?;
         if self.cloud.dimension() >= MANY_COLUMNS && !probe.heuristic_is_exact() {
             let fresh = Vec::from_iter(found.iter().map(|witness| witness.normal(32)));
@@ -85,30 +76,36 @@ impl Envelope {
         (3..MANY_COLUMNS).contains(&d) && rows.sqrt().powi(d as i32) > DEAR_SEARCH
     }
 
-    /// As [`Self::look`], and more closely if that finds nothing.
-    fn look_hard(&self, probe: &mut Probe, limit: u32) -> Result<Vec<Witness>, Cancelled> {
-        let polishes = self.polishes() && !probe.heuristic_is_exact();
-        // Valleys that the heuristic misses are narrow, and move out of the cuts' small boxes.
-        let mut found = match polishes && !self.has_missed() {
-            true => probe.polish(limit, &Vec::from_iter(self.latest_normals(LATEST_CUTS)))?,
-            false => self.look(probe, limit)?,
-        };
-        if !found.is_empty() || probe.heuristic_is_exact() || self.cloud.dimension() <= 2 {
+    /// As [`Self::look`], and then ever more closely for as long as it finds nothing.
+    fn look_hard(&mut self, probe: &mut Probe, limit: u32) -> Result<Vec<Witness>, Cancelled> {
+        let (mut found, d) = (self.look(probe, limit)?, self.cloud.dimension());
+        if !found.is_empty() || probe.heuristic_is_exact() || d <= 2 {
             return Ok(found);
-        } else if polishes {
-            found = probe.heuristic(limit + NEAR_MISS, u32::MAX, self.thorough())?;
-            let fresh = Vec::from_iter(found.iter().map(|witness| witness.normal(32)));
-            let starts = Vec::from_iter(fresh.iter().map(|normal| &normal[..]));
-            found.retain(|witness| witness.count < limit);
-            let least = found.first().map_or(limit, |best| best.count);
-            found.splice(..0, probe.polish(least, &starts)?);
+        } else if self.polishes() {
+            found = self.polish(probe, limit)?;
+            self.steering.has_missed |= !found.is_empty();
             return Ok(found);
         }
         found = probe.heuristic(limit, u32::MAX, self.thorough())?;
         // A full search can stall on ties for seconds before it finds as much.
-        if found.is_empty() && self.cloud.dimension() >= MANY_COLUMNS {
+        if found.is_empty() && d >= MANY_COLUMNS {
             found.extend(probe.guess(limit)?);
         }
+        Ok(found)
+    }
+
+    /// Exact searches around the cuts, and then around the best that the thorough heuristic finds.
+    fn polish(&self, probe: &mut Probe, limit: u32) -> Result<Vec<Witness>, Cancelled> {
+        let found = probe.polish(limit, &Vec::from_iter(self.latest_normals(LATEST_CUTS)))?;
+        if !found.is_empty() {
+            return Ok(found);
+        }
+        let mut found = probe.heuristic(limit + NEAR_MISS, u32::MAX, self.thorough())?;
+        let fresh = Vec::from_iter(found.iter().map(|witness| witness.normal(32)));
+        let starts = Vec::from_iter(fresh.iter().map(|normal| &normal[..]));
+        found.retain(|witness| witness.count < limit);
+        let least = found.first().map_or(limit, |best| best.count);
+        found.splice(..0, probe.polish(least, &starts)?);
         Ok(found)
     }
 
@@ -127,10 +124,11 @@ impl Envelope {
         self.work.probes += 1;
         let (cloud, mut is_least) = (self.cloud.clone(), false);
         let found = witnesses(&cloud, (point, level), cancel, |probe, level| {
-            self.guide(probe);
             let mut found = self.look_hard(probe, level)?;
             if found.is_empty() && !probe.heuristic_is_exact() {
                 self.work.searches += 1;
+                // A full search that finds nothing accepts its point, which ends the draw.
+                self.steering.has_missed = true;
                 // The first halfspace is mostly one row short, and its cut would gain little. A
                 // point that was drawn before is likely to come again, so one search settles it.
                 is_least = proved.is_some();
@@ -166,7 +164,6 @@ impl Envelope {
     ) -> Result<u32, Cancelled> {
         self.work.probes += 1;
         let found = witnesses(&self.cloud.clone(), (point, top), cancel, |probe, limit| {
-            self.guide(probe);
             let found = self.look(probe, limit)?;
             self.work.visits += probe.visits;
             Ok(found)

@@ -21,6 +21,8 @@ pub struct Steering {
     pub tolerance: u32,
     /// The greatest depth that a probe seemed to have.
     pub reached: u32,
+    /// Whether the heuristic search has missed a shallow point.
+    pub has_missed: bool,
     /// The next probe goes down from the top by the gap to `reached`, over this.
     boldness: u32,
     /// Probes since `reached` or the top last moved.
@@ -34,6 +36,7 @@ impl Steering {
         Self {
             tolerance: (dimension as f64 / 2.0 / base.logarithm()).min(1e9) as u32,
             reached: 0,
+            has_missed: false,
             boldness: MOST_BOLDNESS,
             stalls: 0,
             snaps: 0,

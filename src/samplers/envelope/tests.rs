@@ -208,7 +208,7 @@ fn patches_hold_every_mesh_point_of_their_levels_once() {
             envelope.add_mesh(mesh, u32::MAX, &prior);
         }
         // After a full search, the cuts guide the heuristic one.
-        envelope.work.searches = u64::from(case % 4 > 1);
+        envelope.steering.has_missed = case % 4 > 1;
         for _ in 0..200 {
             let band = choose(&mut rng, &envelope.masses().collect::<Vec<_>>()).unwrap();
             envelope.attempt(band, &mut rng, &cancel).unwrap();
