@@ -12,6 +12,7 @@ import numpy as np
 import tables
 from coefficients import fits, least_squares
 from harness import markdown, note_target, publish
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import d2_log_loss_score
 
@@ -119,6 +120,8 @@ def main():
     parser.add_argument("--runs", type=int, default=5)
     runs = parser.parse_args().runs
     warnings.simplefilter("ignore", RefusalWarning)
+    # The exact fit of separable classes has no end.
+    warnings.simplefilter("ignore", ConvergenceWarning)
     lines = [line("named", tables.names(), runs), line("others", tables.other_names(), runs)]
     lines.append(classifiers([*tables.names(), *tables.other_names()], runs))
     header = ["Regressions", "Near", "Off", "Still off", "R² below −0.1", "Refused"]

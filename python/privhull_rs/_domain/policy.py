@@ -442,7 +442,7 @@ MOMENTS, LEAST_LAST = 0.3, 0.75
 ROUND_NORM = 0.3
 # Rounds go on while one multiplies some direction's variance by this, and so much is left. The last
 # round mends a lesser gain by itself.
-ROUND_GAIN, ROUNDS_LEAVE = 4, 0.5
+ROUND_GAIN, ROUNDS_LEAVE = 3.5, 0.5
 # A direction that still gains when they end is taken to be empty, if it has this stretch.
 EMPTY_STRETCH = 100
 # No eigenvalue is taken to be below so many deviations of its noise, or the steps would overshoot.
