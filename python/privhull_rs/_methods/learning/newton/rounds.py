@@ -149,7 +149,9 @@ class Rounds:
         aim, least = (
             privacy.cost.share_for_deviation(x * noise.rows) for x in policy.MISTYPED_NOISE
         )
-        share = min(max(aim, policy.LEAST_SHARE), part_left(privacy, policy.SIDE_SHARE))
+        # A few dozen such rows can ruin the predictions, so the aim is worth much if it can be met.
+        can_aim = aim <= part_left(privacy, policy.MOMENTS)
+        share = max(aim, policy.LEAST_SHARE) if can_aim else part_left(privacy, policy.SIDE_SHARE)
         if not len(fragile) or share < least:
             return fragile[:0]
         limit = max(policy.MISTYPED, noise.reach(part_left(privacy, policy.MOMENTS)))
