@@ -391,6 +391,8 @@ CLOSE_SUMS, MOST_CLOSE_NEED = 1 / 20, 0.02
 MOST_OFF = 0.55
 # One that rows obey only closely is also dropped unless this part of them are far from it.
 LEAST_BREAKING = 0.05
+# And unless this part of those are so many times further.
+CLEARLY_BREAKING, CLEAR_BREAK = 0.65, 4
 # The nats that a pick needs, and the usual lead of a relation, as a part of the rows.
 PICK_NATS, PICK_LEAD = 14, 0.25
 # The share that is cheap for a pick, the most that it gets, and the most that it may need.

@@ -56,7 +56,7 @@ def find(
     labels = list(range(d))
     # Close relations come last, so that none takes the place of an exact one.
     for closely in (False, True) if needed < policy.MOST_CLOSE_NEED else (False,):
-        while options and privacy.left - 4 * share > floor:
+        while options and privacy.left - (5 if closely else 3) * share > floor:
             terms = pick(passes, chart, spreads, options, closely, privacy.share(share))
             relation = terms and _confirmed(passes, terms, spreads, closely, share, privacy)
             if not relation:
@@ -99,9 +99,13 @@ def _confirmed(
         return max(privacy.noisy_count(_NAME, share / 2, count) / passes.sampled, 0)
 
     if (off := share_beyond(0)) > policy.MOST_OFF:
-        far = share_beyond(float(least / step) * policy.CLOSE_SUMS) if closely else 1
+        reach = float(least / step) * policy.CLOSE_SUMS
+        far = share_beyond(reach) if closely else 1
         # If all rows are close they are only thin, and the sum's rounding could hide a true flat.
         if not policy.LEAST_BREAKING < far <= policy.MOST_OFF:
+            return None
+        # Nor is it a relation if the far rows are only the tail of the close ones.
+        if share_beyond(policy.CLEAR_BREAK * reach) < policy.CLEARLY_BREAKING * far:
             return None
     return Relation(terms, step, constant, untied=off)
 
