@@ -213,6 +213,8 @@ FAR = 20
 # A column is dependent if the others explain it to within this part of the noise that a mean has
 # at this share. The rounds can stretch anything thicker.
 THINNESS, USUAL_MEAN_SHARE = 0.3, 0.3
+# Once one is found, further ones may be so many times as thick.
+LATER_THINNESS = 8
 # "No further column" gets this part of the votes. Flags agree by chance in fewer groups than that.
 VOTES_FOR_NONE = 0.4
 # A pick that is counted again stands if it has this part of them.
@@ -384,6 +386,8 @@ ROW_TENTHS = (3.0, 6.0, 10.0)
 # "No further relation" scores this part of the rows, where unrelated flags reach a third. It has
 # this many times the prior of all relations together.
 SCORE_FOR_NONE, ODDS_FOR_NONE = 0.37, 2
+# In half of the rows, very skewed columns are all close to 0, and so are their sums.
+CLOSE_SCORE_FOR_NONE = 0.52
 # Sums are close within this part of their terms' least spread, as those of rounded cells are.
 # They are looked for if a pick needs less than this share.
 CLOSE_SUMS, MOST_CLOSE_NEED = 1 / 20, 0.02

@@ -119,6 +119,7 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, call, delta):
             patch.setattr(policy, "SHALLOW", 1)
             # The total is then left to the regressions.
             patch.setattr(policy, "SCORE_FOR_NONE", 2)
+            patch.setattr(policy, "CLOSE_SCORE_FOR_NONE", 2)
             tape = Tape(patch, answers)
             return call(rows, 12, (0, 10**6), seed=0, **options), tape
 

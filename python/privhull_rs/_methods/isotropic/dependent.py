@@ -54,9 +54,14 @@ class Regressions:
         if share > policy.MOST_SEARCH_SHARE or not 1 < len(free) <= policy.GROUP_COLUMNS:
             return []
         fits = self._dealt(free, _group_rows(len(free)), privacy).forecasts([0] * len(free))
-        limits = [self._thin * float(self._spreads[j]) for j in free]
-        thin = fits.reshape(-1, len(free), 2)[:, :, 1] < limits
-        votes, found = dict(zip(free, thin.sum(axis=0).tolist(), strict=True)), list[int]()
+        limits = np.array([self._thin * float(self._spreads[j]) for j in free])
+        residuals = fits.reshape(-1, len(free), 2)[:, :, 1]
+
+        def votes_for(columns: Sequence[int], room: float) -> dict[int, int]:
+            thin = np.count_nonzero(residuals < room * limits, axis=0)
+            return {j: int(thin[free.index(j)]) for j in columns}
+
+        votes, found = votes_for(free, 1), list[int]()
         while len(votes) > 1 and len(found) * share < policy.MOST_SEARCH_SHARE:
             scores = [int(policy.VOTES_FOR_NONE * self._groups), *votes.values()]
             voters = privacy.share(share).for_parts()
@@ -68,7 +73,9 @@ class Regressions:
                 if counted < policy.CONFIRMING_VOTES * self._groups:
                     break
             found.append(list(votes)[place - 1])
-            del votes[found[-1]]
+            # If that column is a small term, the large ones are thin too, and a forecast from them
+            # would magnify their noise.
+            votes = votes_for([j for j in free if j not in found], policy.LATER_THINNESS)
             # So many suggest a curve. A mean of its densest part would not suit the forecasts, so
             # every column is drawn from them.
             affordable = self.share_needed(privacy.allowance, free) < privacy.left

@@ -36,7 +36,8 @@ def pick(
     rate = rate_for(policy.PICK_ROWS, int(passes.sampled))
     rows = passes.sample[privacy.coins().sample(len(passes.sample), rate)]
     privacy = privacy.on_sample(rate)
-    scores = [int(policy.SCORE_FOR_NONE * passes.sampled * rate)]
+    for_none = policy.CLOSE_SCORE_FOR_NONE if closely else policy.SCORE_FOR_NONE
+    scores = [int(for_none * passes.sampled * rate)]
     every = range(len(spreads))
     cells = in_units(rows, passes.grid, every)
     centres = in_units(np.array([chart.origins], float), passes.grid, every)[:, 0]

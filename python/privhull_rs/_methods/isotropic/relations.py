@@ -105,7 +105,8 @@ def _confirmed(
         if not policy.LEAST_BREAKING < far <= policy.MOST_OFF:
             return None
         # Nor is it a relation if the far rows are only the tail of the close ones.
-        if share_beyond(policy.CLEAR_BREAK * reach) < policy.CLEARLY_BREAKING * far:
+        doubt = 2 * privacy.cost.deviation(share / 2) / passes.sampled
+        if share_beyond(policy.CLEAR_BREAK * reach) + doubt < policy.CLEARLY_BREAKING * far:
             return None
     return Relation(terms, step, constant, untied=off)
 
