@@ -33,17 +33,18 @@ class RoughHistogram(NamedTuple):
         in_fit, in_curve = (
             histograms.count(x, [(0, len(x))], [self.bins])[0] for x in (points, curve)
         )
+        # A curve that crosses a gap, or has the wrong shape, puts values in bins that lack them.
         lacking = np.maximum(count * in_curve / len(curve) - self.noisy - noise, 0).sum()
-        # Otherwise the curve crosses a gap, or the values have another shape.
         is_believed = lacking <= policy.SKETCH_MISFIT * count
         is_noise = is_believed & (in_curve == 0) & (self.noisy < noise)
-        # Whatever their shape, one bin that has most of the values says little of them.
-        is_coarse = in_fit >= policy.FULLEST_BIN * len(curve)
-        is_blurred = np.array([is_coarse[0], *self.bins.is_mixed[1:-1], is_coarse[-1]])
-        is_coarse |= is_believed & (in_fit > policy.COARSE_BIN * len(curve))
-        own, other = (np.repeat(np.arange(len(n)), n) for n in (in_fit, in_curve))
-        is_blur = (is_coarse & is_blurred)[other] & is_blurred[own] & (np.abs(own - other) <= 1)
-        return np.sort(np.where(is_noise[own] | is_blur, curve, points))
+        # A crowded bin says little of where in it the values are. If it has most of them, even a
+        # curve of the wrong shape says more. Only then does the curve serve in an end bin.
+        has_most = in_fit >= policy.FULLEST_BIN * len(curve)
+        is_open = np.array([has_most[0], *self.bins.is_mixed[1:-1], has_most[-1]])
+        is_crowded = is_open & (has_most | is_believed & (in_fit > policy.COARSE_BIN * len(curve)))
+        fit_bin, curve_bin = (np.repeat(np.arange(len(n)), n) for n in (in_fit, in_curve))
+        is_blur = is_crowded[curve_bin] & is_open[fit_bin] & (np.abs(fit_bin - curve_bin) <= 1)
+        return np.sort(np.where(is_noise[fit_bin] | is_blur, curve, points))
 
 
 def levels_for_sketch(
