@@ -45,6 +45,15 @@ def test_a_target_that_is_mostly_zero():
     assert np.median(slopes) == pytest.approx(least_squares(Z, y)[0], rel=0.25)
 
 
+@pytest.mark.parametrize("chance", [0.8, 0.5])
+def test_the_zeros_of_a_rare_group_are_not_taken_for_wild_predictions(chance):
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.random(50_000) < 0.04, rng.normal(size=(50_000, 3))]
+    y = (rng.random(50_000) < np.where(X[:, 0], chance, 0.02)) * rng.gamma(4, size=50_000)
+    best = 1 - np.var(y - X @ least_squares(X, y)[:-1]) / y.var()
+    assert all(model.score(X, y) > best - 0.01 for model in fits(X, y))
+
+
 @pytest.mark.parametrize("value", [0, 7.25, -1e-9 / 3])
 def test_a_constant_target_is_its_own_model(value):
     with pytest.warns(ph.RefusalWarning, match="the model is a constant"):
@@ -374,6 +383,28 @@ def test_long_tailed_features_get_their_log_odds_or_a_refusal(rows, least_fits):
 def test_mislabelled_rows_are_not_taken_for_separable_classes():
     found = shortfalls(Z, (Z[:, 0] > Z[:, 1]) ^ (COINS < 0.02), 8)
     assert len(found) >= 6 and found.max() < 0.1
+
+
+def test_mislabelled_rows_count_against_a_steeper_rival():
+    X = np.c_[Z, NOISE][:8000]
+    y = (expit(10 * X.sum(axis=1)) > COINS[:8000]) ^ (COINS[-8000:] < 0.03)
+    found = shortfalls(X, y, 20)
+    assert len(found) >= 17 and found.max() < 0.08
+
+
+@pytest.mark.parametrize(("rows", "least_fits"), [(8000, 0), (15_000, 0), (60_000, 8)])
+def test_a_rare_class_that_is_well_predicted_is_right_or_refused(rows, least_fits):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(rows, 4))
+    found = shortfalls(X, expit(2 * X.sum(axis=1) - 9) > rng.random(rows), 12)
+    assert len(found) >= least_fits and (found > 0.08).sum() <= 1
+
+
+def test_a_rare_flag_that_predicts_a_rare_class_does_not_overshoot():
+    X = np.c_[COINS[-8000:] < 0.03, Z[:8000]]
+    y = expit(X @ [6, 0.15, 0.15, 0.15] - 4) > COINS[:8000]
+    slopes = [m.coef_[0, 0] for m in silent_fits(PrivateLinearClassifier, X, y, 12, classes=(0, 1))]
+    assert len(slopes) >= 9 and slopes == pytest.approx([6] * len(slopes), rel=0.5)
 
 
 @QUIET

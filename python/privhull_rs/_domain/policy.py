@@ -494,6 +494,11 @@ LEAST_GAIN_RANGE = ((-1, 3), (-3.3, 0.7))
 # A constant often gains this much on a good model, in an unusual or mislabelled row. It is so
 # many times the spread of steep log odds.
 USUAL_GAIN = 4.5
+# It is tried in the rows whose scores are beyond each of these, in spreads, so that the nearer rows
+# do not make up for wild ones.
+FAR_SCORES = (1, 2, 4, 8, 16)
+# A rival must also gain when the range is so many times as wide.
+WIDER_CUT = 4
 # The rivals take at most this part of what is left.
 END_SHARE = 0.15
 # The chance that noise alone then refuses: where the rows allow, and on a short table.
@@ -502,6 +507,9 @@ END_ALARMS = (FALSE_ALARM, Fraction(1, 100))
 WIDENING = 0.8
 # They are not tried unless a gain of this part of a constant model's loss would show.
 WORTH_CHECKING = 0.3
+# `STEEP` log odds are refused if the part of that loss which the rivals' noise hides, times their
+# steepness up to `VERY_STEEP`, is over this.
+MOST_HIDDEN = 0.2
 
 # The classifier
 
@@ -514,6 +522,8 @@ MOST_FIRST_ERROR = 2
 # The discriminant is taken to explain at most this part of the labels' variance, since its length
 # grows without limit as that nears 1.
 MOST_EXPLAINED = 0.65
+# The Newton step behind it takes a rare feature's rows at most so far past even log odds.
+PAST_EVEN = 2
 # A later step changes a usual row's log odds by at most 1, or this part of their spread. It first
 # renews the whitening, for this part of its share.
 MOST_GROWTH, RENEWAL_SHARE = 0.5, 0.25

@@ -17,9 +17,9 @@ _ADVICE = {
     "Dropping one of a full set of dummies, centring any that is squared, fewer features,",
     Trouble.MISSED_ROWS: "Some rows lie far from the rest, and were not fitted. Merging rare "
     "levels, turning codes and mistyped values into NaN, logarithms of long-tailed columns,",
-    Trouble.MISSED_ODDS: "The log odds were not reached: the classes are almost separable, or some "
-    "rows lie far from the rest. Dropping a feature that gives the label away, turning codes and "
-    "mistyped values into NaN, logarithms of long-tailed columns,",
+    Trouble.MISSED_ODDS: "The log odds were not reached: they are too steep for so few rows of a "
+    "class, or some rows lie far from the rest. Dropping a feature that gives the label away, "
+    "turning codes and mistyped values into NaN, logarithms of long-tailed columns,",
     Trouble.RARE_TARGET: "The target varies in too few rows. More such rows,",
     Trouble.RARE_CLASS: "One class has too few rows. More rows of it, fewer features,",
     Trouble.CONSTANT: "the target varies in too few rows, so the model is a constant. More rows,",

@@ -36,24 +36,35 @@ def trouble_with(descent: Descent, share: float) -> Trouble | None:
         if descent.rounds.thinnest < 0.5:
             return Trouble.COLLINEAR
         return missed if descent.steps[-1].signal > policy.STANDS_OUT else Trouble.FEW_ROWS
+    if not _can_vouch(descent, share):
+        return missed
     if not share:
         return None
     design, privacy, (low, high, limit) = descent.design, descent.privacy, _terms(descent, share)
-    scores = design.scores(descent.model)
+    scores, passing = design.scores(descent.model), limit / (high - low) * _PARTS
     losses = design.losses(scores)
+
+    def if_fair(total: int, gains: Floats) -> int:
+        """A cut can hide a few great losses. So a total refuses only if a wider cut gains too."""
+        return min(total, int(passing) + _total(gains / policy.WIDER_CUT, low, high))
+
     # The steps hardly weigh a far row, so the model may predict it wildly. Only a constant's great
     # gains are counted, since the cut would let its losses in all the other rows hide them.
-    gains = losses - design.losses(design.scores(descent.steps[0].start))
-    usual = max(policy.USUAL_GAIN * max(descent.spread, 1), (high - low) / 8)
-    totals = [_total(gains - usual, 0, high - low)]
+    constant, spread = design.scores(descent.steps[0].start), max(descent.spread, 1)
+    usual, totals = max(policy.USUAL_GAIN * spread, (high - low) / 8), []
+    gains = losses - design.losses(constant)
+    for distance in policy.FAR_SCORES:
+        gains = np.where(np.abs(scores - constant) <= distance * spread, 0, gains)
+        totals.append(if_fair(_total(gains - usual, 0, high - low), gains))
     if design.logistic:
         # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
         totals.append(_total(losses - design.losses(scores / 2), -high, -low))
     for way in _ways(descent, scores):
         for move in policy.RIVAL_MOVES[design.logistic]:
-            totals.append(_total(losses - design.losses(scores + move * way), low, high))
+            gains = losses - design.losses(scores + move * way)
+            totals.append(if_fair(_total(gains, low, high), gains))
     greatest = privacy.noisy_count("rival models", part_left(privacy), max(totals), _PARTS)
-    return missed if greatest / _PARTS * (high - low) > limit else None
+    return missed if greatest > passing else None
 
 
 def doubling_gains(descent: Descent, share: float) -> bool:
@@ -64,6 +75,17 @@ def doubling_gains(descent: Descent, share: float) -> bool:
     total = _total(design.losses(scores) - design.losses(2 * scores), low, high)
     gain = descent.privacy.noisy_count("steeper log odds", share, total, _PARTS) / _PARTS
     return gain > descent.privacy.cost.deviation(share) * (descent.spread < policy.VERY_STEEP)
+
+
+def _can_vouch(descent: Descent, share: float) -> bool:
+    """Steep log odds have far more to gain than a rival finds, so they need a keener check."""
+    if descent.steepness < policy.STEEP:
+        return True
+    if not share:
+        return False
+    low, high = policy.LEAST_GAIN_RANGE[descent.design.logistic]
+    hidden = _margins(descent, share)[1] * (high - low) / descent.constant_loss
+    return hidden * min(descent.steepness, policy.VERY_STEEP) < policy.MOST_HIDDEN
 
 
 def _ways(descent: Descent, scores: Floats) -> list[Floats]:
@@ -90,13 +112,18 @@ def _terms(descent: Descent, share: float) -> tuple[float, float, float]:
     As the noise falls the range widens, so that ever fewer gains are cut. Where noise is too great
     for even the least range, the limit rises.
     """
-    cost = (descent.privacy.cost * Fraction(share)).for_rows(_PARTS)
-    # In rows at the end of the range. The floor keeps the parts fine at any cost.
-    safe, least = (max(cost.margin(chance) / _PARTS, 1e-3) for chance in policy.END_ALARMS)
+    safe, least = _margins(descent, share)
     (low, high), most = policy.LEAST_GAIN_RANGE[descent.design.logistic], _most_gain(descent)
     spare = max(most / safe / (high - low), 1) ** policy.WIDENING
     more = (spare - 1) * (high - low) / 2
     return low - more, high + more, max(most, least * (high - low))
+
+
+def _margins(descent: Descent, share: float) -> list[float]:
+    """What noise reaches with each chance of a false alarm, in rows at the end of the range."""
+    cost = (descent.privacy.cost * Fraction(share)).for_rows(_PARTS)
+    # The floor keeps the parts fine at any cost.
+    return [max(cost.margin(chance) / _PARTS, 1e-3) for chance in policy.END_ALARMS]
 
 
 def _most_gain(descent: Descent) -> float:

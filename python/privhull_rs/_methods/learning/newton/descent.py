@@ -105,6 +105,11 @@ class Descent:
         return float(np.linalg.norm(self.model[:-1] @ self.first_root[:-1, :-1]))
 
     @property
+    def steepness(self) -> float:
+        """How far the model rests on the few rows near a boundary. Least squares has none."""
+        return 0
+
+    @property
     def explains_much(self) -> bool:
         error = self.steps[-1].error if self.steps else 0
         return self.spread > max(policy.MUCH_EXPLAINED, 2 * error)

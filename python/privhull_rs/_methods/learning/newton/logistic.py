@@ -89,6 +89,11 @@ class LogisticDescent(Descent):
         return weights if self.steps else weights + (1 - weights) * abs(1 - 2 * self._rate)
 
     @property
+    def steepness(self) -> float:
+        """The rarer a class, the less spread it takes to set it apart."""
+        return self.spread / math.sqrt(self._curvature_root)
+
+    @property
     def explains_much(self) -> bool:
         """A misplaced row keeps its whole residual however good the model."""
         return False
@@ -135,7 +140,21 @@ class LogisticDescent(Descent):
         slopes = step.gradient - constant * (step.gradient @ constant)
         square = max(float(slopes @ slopes), 1e-300)
         factor = max(1 - max(len(slopes) - 3, 0) * step.noise**2 / square, 0)
-        explained = min(factor**2 * square / 4, policy.MOST_EXPLAINED)
-        move = frame.whitening.T @ slopes * factor / (1 - explained)
+        move = self._tempered(frame.whitening.T @ slopes * factor)
+        explained = min(float(np.square(move @ frame.root).sum()) / 4, policy.MOST_EXPLAINED)
+        move /= 1 - explained
         move[-1] -= (0.5 - rate) * explained / (1 - explained) / (rate * (1 - rate))
         return np.asarray(move)
+
+    def _tempered(self, move: Floats) -> Floats:
+        """Cuts a move from constant odds where it takes a rare feature's rows far past even odds.
+
+        Those rows are not normal, and later steps would hardly bring them back.
+        """
+        noise, most = self.noise, abs(self.model[-1]) + policy.PAST_EVEN
+        for j in np.flatnonzero(noise.is_rare):
+            column = self.first_root[j]
+            slope = move @ self.first_root @ column / (column @ column)
+            limit = most * math.sqrt(noise.carriers[j] / noise.rows)
+            move[j] -= slope - np.clip(slope, -limit, limit)
+        return move
