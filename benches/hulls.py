@@ -84,8 +84,10 @@ def narrow():
     for name, table, rows in real(4, 6):
         if len(rows) < 100:
             continue
-        release = ph.interior_point(table, 1, seed=0)
-        [depth], deepest = judged(rows, [release.point], 3) if release else ([0], 1)
+        releases = [ph.interior_point(table, 1, seed=seed) for seed in range(3)]
+        ours, deepest = judged(rows, [release.point for release in releases if release], 3)
+        # The middle of the three depths, where a refusal counts as none.
+        depth = sorted([0, 0, *ours])[-2]
         count += 1
         if depth < 0.9 * deepest:
             short.append(f"{name} {depth / deepest:.0%}")
