@@ -9,6 +9,7 @@ use super::random::Rng;
 use super::runtime;
 use crate::geometry::forecast::forecasts;
 use crate::geometry::membership::proves_inside;
+use crate::geometry::plane::Planes;
 use crate::samplers::groups;
 use crate::work::{self, Cancel, Cancelled};
 
@@ -30,6 +31,13 @@ struct Groups {
 }
 
 impl Groups {
+    fn check(&self, point: &[f64]) -> PyResult<()> {
+        match point.len() == self.dimension {
+            true => Ok(()),
+            false => Err(PyValueError::new_err("give a value for each column")),
+        }
+    }
+
     fn map<T: Send>(
         &self,
         py: Python<'_>,
@@ -76,14 +84,29 @@ impl Groups {
         Ok(proofs.into_iter().filter(|&proved| proved).count())
     }
 
+    fn on_planes(&self, py: Python<'_>) -> PyResult<Vec<usize>> {
+        let d = self.dimension;
+        let votes = self.map(py, |rows, _| {
+            let planes = Planes::of(rows, d);
+            Ok(Vec::from_iter((0..d).map(|j| planes.is_broken_plane(j))))
+        })?;
+        let count = |j: usize| votes.iter().filter(|own| own[j]).count();
+        Ok((0..d).map(count).collect())
+    }
+
+    fn plane_forecasts(&self, py: Python<'_>, point: Vec<f64>) -> PyResult<Vec<f64>> {
+        self.check(&point)?;
+        self.map(py, |rows, _| {
+            Ok(Planes::of(rows, point.len()).forecast(&point))
+        })
+    }
+
     fn forecasts<'py>(
         &self,
         py: Python<'py>,
         point: Vec<f64>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        if point.len() != self.dimension {
-            return Err(PyValueError::new_err("give a value for each column"));
-        }
+        self.check(&point)?;
         let each = self.map(py, |rows, _| Ok(forecasts(rows, &point)))?;
         Ok(PyArray1::from_vec(py, each.concat().into_flattened()))
     }

@@ -13,6 +13,11 @@ use crate::work::{Cancel, Cancelled};
 pub const DEPENDENT: f64 = 1e-12;
 /// Rows that lie on a flat but for their rounding to the grid keep less, and floats see this much.
 const ROUNDED: f64 = 3e-15;
+/// A face that is thinner than this, beside the whole hull, is looked at alone.
+const FLAT: f64 = 1e-5;
+
+/// Some rays, by their places, and a weight for each.
+type Weighted = (Vec<usize>, Vec<f64>);
 
 /// Whether a convex combination of `rows` was found and shown exactly to equal `point`.
 ///
@@ -22,21 +27,41 @@ const ROUNDED: f64 = 3e-15;
 pub fn proves_inside(rows: &[f64], point: &[f64], cancel: &Cancel) -> Result<bool, Cancelled> {
     let d = point.len();
     let offsets = DMatrix::from_fn(rows.len() / d, d, |i, j| rows[i * d + j] - point[j]);
+    holds_zero(&offsets, cancel)
+}
+
+fn holds_zero(offsets: &DMatrix<f64>, cancel: &Cancel) -> Result<bool, Cancelled> {
     let mut tried = 0;
     for dependent in [DEPENDENT, ROUNDED] {
-        let Some(rays) = whitened_rays(&offsets, dependent, cancel)? else {
+        let Some(rays) = whitened_rays(offsets, dependent, cancel)? else {
             return Ok(false);
         };
         // The second try differs only if it finds more dimensions.
         if std::mem::replace(&mut tried, rays.nrows()) < rays.nrows()
-            && let Some(support) = spanning_rays(&rays, cancel)?
-            && let picked = offsets.select_rows(&support)
-            && (surely_balances(&picked) || balances(&picked, cancel)?)
+            && let Some((support, weights)) = spanning_rays(&rays, cancel)?
         {
-            return Ok(true);
+            let picked = offsets.select_rows(&support);
+            if surely_balances(&picked) || balances(&picked, cancel)? {
+                return Ok(true);
+            }
+            // Zero may be in a face that is flat but for rounding. Beside the rows that are off
+            // that face, floats cannot see how thick it is.
+            let face = face_of(&rays, &support, &weights);
+            if face.len() < rays.ncols() {
+                return holds_zero(&offsets.select_rows(&face), cancel);
+            }
         }
     }
     Ok(false)
+}
+
+/// The rays that are all but spanned by those of the support which have some weight.
+fn face_of(rays: &DMatrix<f64>, support: &[usize], weights: &[f64]) -> Vec<usize> {
+    let weighty = support.iter().zip(weights).filter(|(_, w)| **w > FLAT);
+    let weighty = Vec::from_iter(weighty.map(|(&ray, _)| ray));
+    let span = rays.select_columns(&weighty).qr().q();
+    let off = rays - &span * span.tr_mul(rays);
+    Vec::from_iter((0..rays.ncols()).filter(|&i| off.column(i).norm() < FLAT))
 }
 
 /// A quick `balances` for `d + 1` rows in general position. `true` is never wrong.
@@ -111,7 +136,7 @@ fn whitened_rays(
 
 /// Independent rays whose cone seems to hold the last axis, by Lawson and Hanson's non-negative
 /// least squares.
-fn spanning_rays(rays: &DMatrix<f64>, cancel: &Cancel) -> Result<Option<Vec<usize>>, Cancelled> {
+fn spanning_rays(rays: &DMatrix<f64>, cancel: &Cancel) -> Result<Option<Weighted>, Cancelled> {
     let size = rays.nrows();
     let target = DVector::from_fn(size, |j, _| f64::from(j + 1 == size));
     let (mut support, mut weights) = (Vec::new(), Vec::new());
@@ -129,7 +154,7 @@ fn spanning_rays(rays: &DMatrix<f64>, cancel: &Cancel) -> Result<Option<Vec<usiz
         }
         residual = &target - rays.select_columns(&support) * DVector::from_column_slice(&weights);
     }
-    Ok((residual.norm() < 1e-7).then_some(support))
+    Ok((residual.norm() < 1e-7).then_some((support, weights)))
 }
 
 /// Moves the weights to the least-squares fit, dropping each ray whose weight reaches zero.

@@ -221,12 +221,21 @@ VOTES_FOR_NONE = 0.4
 CONFIRMING_VOTES = 0.3
 # The nats that a pick needs, the share that is cheap for it, and the most that it may take.
 SEARCH_NATS, CHEAP_SEARCH, MOST_SEARCH_SHARE = 10, 0.022, 0.15
-# The nats that a column's value needs, and the share that is cheap for all of them.
-FORECAST_NATS, CHEAP_FORECAST = 30, 0.3
+# The nats that a column's value needs, if it is a short decimal and a long one, and the share that
+# is cheap for all of them.
+FORECAST_NATS, CHEAP_FORECAST = (30, 75), 0.3
 # So many dependent columns suggest a curve, which needs groups that are this many times as large.
 CURVE_COLUMNS, CURVE_ROOM = 4, 1.8
 # The columns share their cost as if the first needed so many nats, and each later one 1 more.
 FIRST_FORECAST_NATS = 14
+# A group that looks for a plane has so many rows, which is enough for about eight terms. All groups
+# together fit at most so many columns, which takes under a second.
+PLANE_ROWS, MOST_PLANE_FITS = 32, 20_000
+# A plane needs this part of the groups' votes, which are counted with noise of the second part.
+VOTES_FOR_PLANE, PLANE_NOISE = 0.45, 0.12
+# The most for the forecasts where there are planes. One is looked for only if each then gets so
+# many nats, since not all groups find it.
+MOST_PLANES, PLANE_NATS = 0.45, 45
 
 # Which rows count
 
@@ -386,17 +395,8 @@ ROW_TENTHS = (3.0, 6.0, 10.0)
 # "No further relation" scores this part of the rows, where unrelated flags reach a third. It has
 # this many times the prior of all relations together.
 SCORE_FOR_NONE, ODDS_FOR_NONE = 0.37, 2
-# In half of the rows, very skewed columns are all close to 0, and so are their sums.
-CLOSE_SCORE_FOR_NONE = 0.52
-# Sums are close within this part of their terms' least spread, as those of rounded cells are.
-# They are looked for if a pick needs less than this share.
-CLOSE_SUMS, MOST_CLOSE_NEED = 1 / 20, 0.02
 # A pick is dropped if more than this part of the rows break it.
 MOST_OFF = 0.55
-# One that rows obey only closely is also dropped unless this part of them are far from it.
-LEAST_BREAKING = 0.05
-# And unless this part of those are so many times further.
-CLEARLY_BREAKING, CLEAR_BREAK = 0.65, 4
 # The nats that a pick needs, and the usual lead of a relation, as a part of the rows.
 PICK_NATS, PICK_LEAD = 14, 0.25
 # The share that is cheap for a pick, the most that it gets, and the most that it may need.

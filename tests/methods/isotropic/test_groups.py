@@ -51,6 +51,16 @@ def test_a_curve_holds_its_chords_and_no_other_point_of_itself():
     assert holds(rows, [sum(column) // 2 for column in zip(rows[3], rows[20], strict=True)])
 
 
+def test_a_face_that_is_flat_but_for_rounding_holds_its_own_points():
+    """The other rows are all on one side of it, and 10**11 times as far as it is thick."""
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        rows = np.rint(rng.normal(0, 1e11, (80, 5)))
+        rows[:, 4] = np.rint(rows[:, :4] @ [math.pi, 1.7, 0, 0.01]) + rng.integers(-9, 10, 80)
+        rows[:20, 4] += np.rint(rng.exponential(1e12, 20))
+        assert holds(rows, [0] * 5) and not holds(rows, [0, 0, 0, 0, -11])
+
+
 def test_fractions_and_far_rows_prove_nothing_false():
     assert holds([[0, 0], [1, 2]], [Fraction(1, 3), Fraction(2, 3)])
     assert not holds([[0, 0], [1, 2]], [Fraction(1, 3), Fraction(2, 3) + Fraction(1, 10**15)])
@@ -75,6 +85,30 @@ def test_a_constant_column_or_a_saturated_fit_does_not_look_dependent():
     assert math.isnan(deviations[1]) and (deviations[[0, 2, 3]] > 1).all()
 
 
+def test_a_plane_is_voted_for_by_its_largest_term_and_forecast_exactly():
+    rng = np.random.default_rng(1)
+    rows = 100 * rng.integers(0, 1000, (4000, 6)).astype(float)
+    rows[:, 5] = np.rint(rows[:, :2] @ [0.37, 0.5]) + (rng.random(4000) < 0.2) * rows[::-1, 4]
+    groups = Groups(rows, 100, make_rng(0))
+    *others, votes = groups.on_planes()
+    assert votes > 90 and max(others) < 20
+    forecasts = np.array(groups.plane_forecasts([70_000, 10_000, 0, 0, 0, 0]))
+    assert np.isclose(forecasts, 30_900, rtol=1e-11).sum() > 90
+
+
+@pytest.mark.parametrize("kind", ["normal", "total", "flags", "zeros", "constant"])
+def test_rows_with_no_broken_plane_seldom_vote_for_one(kind):
+    rng = np.random.default_rng(2)
+    rows = np.rint(rng.normal(0, 1e6, (3200, 6)))
+    if kind == "total":
+        rows[:, 5] = rows[:, :3].sum(axis=1)
+    elif kind == "flags":
+        rows = 1.0 * (rows + 2 * rows[:, :1] > 0)
+    elif kind != "normal":
+        rows *= rng.random(rows.shape) < (0.3 if kind == "zeros" else 0)
+    assert max(Groups(rows, 100, make_rng(0)).on_planes()) < 10
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_one_row_changes_one_group(seed):
     """With one seed the shared rows keep their groups, which is the coupling of the proof."""
@@ -82,7 +116,8 @@ def test_one_row_changes_one_group(seed):
 
     def statistics(table):
         groups = Groups(table, 7, make_rng(seed))
-        return groups.holding_zero(), groups.forecasts([5] * 4).reshape(7, -1)
+        fits = groups.forecasts([5] * 4).reshape(7, -1), groups.plane_forecasts([5] * 4)
+        return groups.holding_zero(), np.column_stack(fits)
 
     count, fits = statistics(rows)
     for others in ([], [[0] * 4], [[2**52, 0, -(2**52), 0]], [[math.nan] * 4]):

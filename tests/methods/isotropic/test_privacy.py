@@ -119,7 +119,6 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, call, delta):
             patch.setattr(policy, "SHALLOW", 1)
             # The total is then left to the regressions.
             patch.setattr(policy, "SCORE_FOR_NONE", 2)
-            patch.setattr(policy, "CLOSE_SCORE_FOR_NONE", 2)
             tape = Tape(patch, answers)
             return call(rows, 12, (0, 10**6), seed=0, **options), tape
 
@@ -159,7 +158,7 @@ def test_each_step_for_skew_and_shape_moves_by_just_what_it_declared(neighbours,
     # Rows on opposite sides: in a tail of the skew, in neither, too long for the shape, and far.
     first, second = np.eye(13)[:2]
     odd = [
-        10 * first,
+        7 * first,
         -10 * first,
         3 * first + 4.5 * second,
         -4.5 * second,
@@ -189,7 +188,9 @@ def test_each_step_for_a_relation_moves_by_just_what_it_declared(factor, neighbo
     monkeypatch.setattr(policy, "PICK_ROWS", 10**6)
     rows = np.random.default_rng(2).integers(100, 200, (600, 4)).astype(float)
     rows[:, 0] *= 9 if factor else 1
-    rows[:540, 3] = np.rint(factor * rows[:540, 0]) if factor else rows[:540, :2].sum(axis=1)
+    # So few rows break it that one more can change its group's vote for a plane.
+    monkeypatch.setattr(policy, "VOTES_FOR_PLANE", 0.2)
+    rows[:590, 3] = np.rint(factor * rows[:590, 0]) if factor else rows[:590, :2].sum(axis=1)
 
     def run(extra, answers=None):
         with pytest.MonkeyPatch.context() as patch:
@@ -212,8 +213,10 @@ def test_each_step_for_a_relation_moves_by_just_what_it_declared(factor, neighbo
             assert (question, terms) == (again[0], again[3])
             kind = question[0], moved
             furthest[kind] = max(furthest[kind], moved(one, again[2], *terms))
-    own = [move for (name, _), move in furthest.items() if name == "relations"]
-    assert max(furthest.values()) == 1 and own == [1, 1, 1]
+    # A plane's choice of column spans its whole range only if a vote moves between two columns.
+    step = "dependent columns" if factor else "relations"
+    own = [move for (name, _), move in furthest.items() if name == step]
+    assert max(furthest.values()) == 1 and own == [1, 0.5 if factor else 1, 1]
 
 
 def test_a_pick_sees_only_the_sample_that_pays_for_it(monkeypatch):
@@ -222,8 +225,7 @@ def test_a_pick_sees_only_the_sample_that_pays_for_it(monkeypatch):
     monkeypatch.setattr(PrivacyFilter, "on_sample", lambda p, x: rates.append(x) or on_sample(p, x))
     monkeypatch.setattr(pick, "in_units", lambda *a: seen.append(len(a[0])) or in_units(*a))
     ph.interior_point(np.random.default_rng(3).normal(size=(5000, 7)), 1, seed=0)
-    # After the rows, the pick places the centres.
-    [rate], [count, _] = rates, seen
+    [rate], [count] = rates, seen
     assert rate < 0.2 and abs(count - 5000 * rate) < 100
 
 

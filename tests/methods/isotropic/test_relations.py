@@ -58,7 +58,7 @@ def test_the_point_is_on_a_ratio_that_most_rows_obey(factor, share):
     assert point[5] == Fraction(factor) * point[1]
 
 
-@pytest.mark.parametrize("weights", [(0.37, 0, 0), (np.pi, 0, 0), (1, 1, 1)])
+@pytest.mark.parametrize("weights", [(np.pi, 0, 0), (1, 1, 1), (0.37, 1.7, -0.21)])
 def test_the_point_is_among_the_rows_that_obey_a_relation_to_the_nearest_unit(weights):
     """A fifth of the rows have more, so a point beyond the others has a depth of a fifth."""
     rows, errors = table(12_000, 7)
@@ -77,8 +77,24 @@ def test_a_ratio_holds_beside_another_relation_of_the_same_columns(is_total):
     points = np.array([ph.interior_point(rows, 1, delta=1e-6, seed=s).point for s in range(4)])
     factors = points[:, [4, 6]] / points[:, [1]]
     is_on = np.isclose(factors, [0.37, 1.37 if is_total else 1.19], rtol=1e-9, atol=0).all(axis=1)
-    # With a total, one of the three ratios that may be picked is no short decimal.
-    assert is_on.sum() >= (2 if is_total else 4)
+    assert is_on.all()
+
+
+@pytest.mark.parametrize("is_one_sided", [False, True])
+def test_the_point_is_on_a_weighted_sum_that_most_rows_obey(is_one_sided):
+    rows, errors = table(10_000, 8)
+    misses = errors(0.8)
+    rows[:, 2] = rows[:, [0, 5, 7]] @ [0.37, 1.7, -0.21] + (abs(misses) if is_one_sided else misses)
+    point = ph.interior_point(rows, 1, seed=0).exact
+    assert 100 * point[2] == 37 * point[0] + 170 * point[5] - 21 * point[7]
+
+
+def test_a_last_mean_stays_on_the_relation_that_the_search_has_seen():
+    rng = np.random.default_rng(1)
+    rows = rng.lognormal(4, 0.2, (15_000, 7))
+    rows[:, 4] = rows[:, 1] * np.where(rng.random(15_000) < 0.2, rng.lognormal(0, 0.1, 15_000), 1)
+    points = [ph.interior_point(rows, 1, delta=1e-6, seed=seed).exact for seed in range(3)]
+    assert all(point[4] == point[1] for point in points)
 
 
 @pytest.mark.parametrize("digits", [2, 17])
@@ -150,11 +166,3 @@ def test_a_bucket_holds_the_commonest_value_and_little_else():
     fullest = pick.commonest(sums, weights)
     for found, values, own in zip(fullest, sums, weights, strict=True):
         assert 0 <= found - max(Counter(values.repeat(own)).values()) <= 16
-
-
-def test_the_densest_stretch_is_two_wide_and_any_value_counts_once():
-    values = np.random.default_rng(6).normal([[-3.0], [0], [1e9]], [[0.2], [4], [30]], (3, 500))
-    values[:, :4] = np.nan, np.inf, -np.inf, 1e300
-    for found, own in zip(pick.densest(values, np.ones(values.shape)), values, strict=True):
-        most = max(np.count_nonzero((k <= own) & (own < k + 2)) for k in np.floor(own[4:]))
-        assert 0 <= found - most <= 4

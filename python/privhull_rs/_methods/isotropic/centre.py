@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._domain import policy
 from ..._privacy import Allowance, PrivacyFilter
@@ -75,14 +76,16 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     covariance = measured.covariance if measured else None
     for_mean *= policy.THIN_SAFETY if last and is_thin else 1
 
-    def to_mean(frame: Frame, share: float, stride: float = 1) -> Centre:
+    def to_mean(
+        frame: Frame, share: float, stride: float = 1, ties: NDArray[np.bool_] | bool = False
+    ) -> Centre:
         total, weight = measure.weighted_sum(body.sums(frame, window, False), share, privacy)
         weight = max(weight, body.count / 5)
         frame = frame.moved(total * stride * window.core / weight)
         noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
         # Noise that takes a rare flag below 0 would take the point out of the hull.
         near = np.abs(frame.centre) < policy.SNAP * noise * frame.spreads
-        frame = frame.at(np.where(near & flags, 0, frame.centre))
+        frame = frame.at(np.where((near | ties) & flags, 0, frame.centre))
         return Centre(frame, noise, is_round, covariance)
 
     if is_even and not is_thin and not tied.any():
@@ -113,7 +116,8 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     if is_last:
         return mean._replace(frame=search.frame)
     if not moved and not search.is_shallow(privacy.share(min(step, left()) / 10)):
-        return to_mean(mean.frame, left())
+        # The search has vouched for the ties that the first mean was moved onto.
+        return to_mean(mean.frame, left(), ties=mean.frame.centre == 0)
     return mean._replace(frame=search.finish(step / left(), privacy.rest()) or mean.frame)
 
 

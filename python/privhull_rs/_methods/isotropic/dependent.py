@@ -3,6 +3,8 @@
 Noise that is small beside a total would still take the point off the rows' flat. So small random
 groups of rows each regress the column on the others, and the point gets the median of their
 forecasts. That is as precise as the relation is, and exact if it is. One row changes one group.
+
+Where some rows break the relation, larger groups look for the *plane* that most of theirs lie on.
 """
 
 from collections.abc import Sequence
@@ -46,14 +48,41 @@ class Regressions:
         }
         self._spreads = {j: x * self._fine[j] for j, x in spreads.items()}
         self._groups = self._most_groups(_group_rows(scaled.dimension))
+        self._plane_groups, self._on_planes = self._most_groups(policy.PLANE_ROWS), list[int]()
 
     def find(self, privacy: PrivacyFilter) -> list[int]:
+        """The dependent columns, in the order in which they can be forecast."""
+        others = list(self._scaled.chart.free)
+        # Planes come first: least squares may find such a column too, but forecasts it badly.
+        while (column := self._find_on_plane(others, privacy)) is not None:
+            others.remove(column)
+            self._on_planes.insert(0, column)
+        return self._find_thin(others, privacy) + self._on_planes
+
+    def _find_on_plane(self, columns: list[int], privacy: PrivacyFilter) -> int | None:
+        """A column that the others fix in most rows, if one more can be paid for."""
+        allowance, d = privacy.allowance, len(columns)
+        each = self._share(allowance, policy.PLANE_NATS, self._plane_groups)
+        is_dear = (len(self._on_planes) + 1) * each > policy.MOST_PLANES
+        if is_dear or not 1 < d <= policy.GROUP_COLUMNS:
+            return None
+        groups = min(self._plane_groups, policy.MOST_PLANE_FITS // d)
+        votes = self._dealt(columns, groups, policy.PLANE_ROWS, privacy).on_planes()
+        share = privacy.cost.share_for_deviation(policy.PLANE_NOISE * groups)
+        # Most tables have no such column, and one count says so for less than a choice would.
+        if privacy.noisy_count(_NAME, share, max(votes)) < policy.VOTES_FOR_PLANE * groups:
+            return None
+        voters = privacy.share(self._share(allowance, policy.SEARCH_NATS, groups)).for_parts()
+        return columns[choose(_NAME, 1, votes, voters)]
+
+    def _find_thin(self, free: list[int], privacy: PrivacyFilter) -> list[int]:
         """The columns that many groups can forecast from those before them."""
-        free = list(self._scaled.chart.free)
-        share = generous(self._share(privacy.allowance, policy.SEARCH_NATS), policy.CHEAP_SEARCH)
+        needed = self._share(privacy.allowance, policy.SEARCH_NATS, self._groups)
+        share = generous(needed, policy.CHEAP_SEARCH)
         if share > policy.MOST_SEARCH_SHARE or not 1 < len(free) <= policy.GROUP_COLUMNS:
             return []
-        fits = self._dealt(free, _group_rows(len(free)), privacy).forecasts([0] * len(free))
+        size = _group_rows(self._scaled.dimension)
+        fits = self._dealt(free, self._groups, size, privacy).forecasts([0] * len(free))
         limits = np.array([self._thin * float(self._spreads[j]) for j in free])
         residuals = fits.reshape(-1, len(free), 2)[:, :, 1]
 
@@ -84,8 +113,14 @@ class Regressions:
         return [j for j in free if j in found]
 
     def share_needed(self, allowance: Allowance, dependent: Sequence[int]) -> float:
-        each = self._share(allowance, policy.FORECAST_NATS)
-        return generous(len(dependent) * each, policy.CHEAP_FORECAST) if dependent else 0
+        """Enough for forecasts that are short decimals, and for long ones while that is cheap."""
+        votes = [self._plane_groups if j in self._on_planes else self._groups for j in dependent]
+        least, ample = (
+            sum(self._share(allowance, nats, groups) for groups in votes)
+            for nats in policy.FORECAST_NATS
+        )
+        cheap = policy.MOST_PLANES if self._on_planes else policy.CHEAP_FORECAST
+        return max(least, min(ample, cheap))
 
     def complete(
         self, known: Frame, noise: float, dependent: Sequence[int], privacy: PrivacyFilter
@@ -94,12 +129,19 @@ class Regressions:
         order, values = [*known.chart.free, *dependent], self._rounded(known, noise)
         room = 1 if values else policy.CURVE_ROOM
         # A later column has larger groups, and so fewer votes. It is also thinner.
-        sizes = [room * _group_rows(place + 1) for place in range(len(values), len(order))]
+        sizes = [
+            policy.PLANE_ROWS if j in self._on_planes else room * _group_rows(place + 1)
+            for place, j in enumerate(dependent, len(values))
+        ]
         weights = [int(size * (policy.FIRST_FORECAST_NATS + k)) for k, size in enumerate(sizes)]
         for j, size, weight in zip(dependent, sizes, weights, strict=True):
-            known_count = len(values)
-            fits = self._dealt(order[: known_count + 1], size, privacy).forecasts([*values, 0])
-            votes = np.rint(fits.reshape(-1, known_count + 1, 2)[:, -1, 0].clip(-LARGEST, LARGEST))
+            point = [*values, 0]
+            groups = self._dealt(order[: len(point)], self._most_groups(size), size, privacy)
+            if j in self._on_planes:
+                votes = np.array(groups.plane_forecasts(point))
+            else:
+                votes = groups.forecasts(point).reshape(-1, len(point), 2)[:, -1, 0]
+            votes = np.rint(votes.clip(-LARGEST, LARGEST))
             # Measured from a round value, exact votes are short decimals, which the prior favours.
             unit = int(power_of_ten_above(self._spreads[j] / 3))
             shift = self._origin(j) % unit
@@ -129,19 +171,20 @@ class Regressions:
         zero = axes[j].origin if j < len(axes) else 0
         return (zero + self._scaled.chart.origins[j]) * self._fine[j]
 
-    def _share(self, allowance: Allowance, nats: float) -> float:
+    def _share(self, allowance: Allowance, nats: float, groups: int) -> float:
         """For a unanimous vote to lead by so many nats."""
-        return share_to_choose(allowance.for_parts(), nats, self._groups)
+        return share_to_choose(allowance.for_parts(), nats, groups)
 
     def _most_groups(self, size: float) -> int:
         most = min(policy.MOST_REGRESSIONS, policy.REGRESSION_WORK / size**3)
         return max(int(min(self._passes.sampled / size, most)), 1)
 
-    def _dealt(self, columns: Sequence[int], size: float, privacy: PrivacyFilter) -> Groups:
+    def _dealt(
+        self, columns: Sequence[int], groups: int, size: float, privacy: PrivacyFilter
+    ) -> Groups:
         """Far rows are left out: one would spoil its group."""
         sample, scaled, coins = self._passes.sample, self._scaled, privacy.coins()
         near = scaled.native().lengths(sample) < policy.FAR * typical_length(scaled.dimension)
-        groups = self._most_groups(size)
         rate = rate_for(int(groups * size), int(self._passes.sampled))
         taken = sample[near & coins.sample(len(sample), rate)]
         cells = scaled.chart._replace(free=tuple(columns)).coordinates(taken)

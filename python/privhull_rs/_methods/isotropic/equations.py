@@ -5,36 +5,27 @@ Nothing here sees the data. Long lists are cut short, and keep the sums of nearb
 
 from collections import Counter
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import lru_cache
 from itertools import combinations, islice, permutations, product
 from typing import TypeAlias
 
 from ..._domain import policy
 
-# Each term's column and its weight. The first weight is positive.
-Terms: TypeAlias = tuple[tuple[int, int | Fraction], ...]
-
-# The weight of a second term whose factor is yet to be drawn.
-ANY_FACTOR = 0
+# Each term's column and its weight, by rising column. The first weight is positive.
+Terms: TypeAlias = tuple[tuple[int, int], ...]
 
 
 @lru_cache(maxsize=8)
 def prior(columns: int) -> dict[Terms, int]:
     """Each sum's weight. The families weigh alike, so a small family's sums are the likeliest."""
     families = [islice(_signed(columns, size), most) for size, most in policy.MOST_SIGNED.items()]
-    others = _runs(columns), _multiples(columns, 2), _multiples(columns, 3), _ratios(columns)
+    others = _runs(columns), _multiples(columns, 2), _multiples(columns, 3)
     weights = Counter[Terms]()
     for family in map(list, [*families, *(islice(own, policy.MOST_IN_FAMILY) for own in others)]):
         for terms in map(sorted, family):
             sign = 1 if terms[0][1] > 0 else -1
             weights[tuple((j, sign * weight) for j, weight in terms)] += 10**5 // len(family)
-    return dict(sorted(weights.items(), key=lambda item: kind(item[0])))
-
-
-def kind(terms: Terms) -> int:
-    """The number of terms, or 0 for a ratio. The prior keeps those of one kind together."""
-    return 0 if terms[1][1] == ANY_FACTOR else len(terms)
+    return dict(sorted(weights.items(), key=lambda item: len(item[0])))
 
 
 def _signed(columns: int, size: int) -> Iterator[Terms]:
@@ -49,10 +40,6 @@ def _multiples(columns: int, size: int) -> Iterator[Terms]:
     for own in _near(columns, size):
         for (total, scaled, *rest), factor in product(permutations(own), policy.FACTORS):
             yield (total, -1), (scaled, factor), *((j, 1) for j in rest)
-
-
-def _ratios(columns: int) -> Iterator[Terms]:
-    return (((j, 1), (k, ANY_FACTOR)) for j, k in _near(columns, 2))
 
 
 def _runs(columns: int) -> Iterator[Terms]:

@@ -69,8 +69,9 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     is_whole = not dependent and not passes.relations
     has_moments = is_whole and (found.is_round or not 0 < d <= policy.GROUP_COLUMNS)
     if passes.relations:
-        obeying = relations.rows_for_proof(passes, point, frame.chart)
-        point, passes = relations.solve(point, passes.relations, frame.chart, passes.grid), obeying
+        point = relations.solve(point, passes.relations, frame.chart, passes.grid)
+        # Sums are rounded, so the proof gets only the table's own columns.
+        passes = passes.of_sample(passes.sample[:, : request.dimension], 1)
     test = privacy.rest()
     if not in_hull:
         if not certificate.in_box(passes.sample, point, test):
