@@ -10,7 +10,6 @@ use std::sync::{Arc, RwLock};
 
 use rustc_hash::FxHashMap;
 
-use super::cell::Cell;
 use super::query::{Query, SHORT_QUERY};
 use super::table::Table;
 use crate::arithmetic::integer::max_bits;
@@ -40,13 +39,16 @@ pub struct HeavyFlat {
 
 impl HeavyFlat {
     pub fn holds(&self, row: u32) -> bool {
-        let word = self.members.get(row as usize / 64);
-        word.is_some_and(|word| word >> (row % 64) & 1 == 1)
+        self.bit(row) == 1
+    }
+
+    fn bit(&self, row: u32) -> u32 {
+        let word = self.members.get(row as usize / 64).unwrap_or(&0);
+        (word >> (row % 64)) as u32 & 1
     }
 
     fn weight_among(&self, rows: impl Iterator<Item = (u32, u32)>) -> u32 {
-        rows.map(|(row, weight)| weight * u32::from(self.holds(row)))
-            .sum()
+        rows.map(|(row, weight)| weight * self.bit(row)).sum()
     }
 }
 
@@ -54,28 +56,6 @@ impl HeavyFlat {
 fn weighted_rows(table: &Table) -> impl Iterator<Item = (u32, u32)> {
     let (rows, weights) = (table.indices().iter().enumerate(), table.weights());
     rows.map(move |(place, &row)| (row, weights.map_or(1, |weights| weights[place])))
-}
-
-/// The rows of `outer` that are positive all over `cell`, which leaves those of `inner` undecided.
-/// Their sign at its centre is certain, since they were decided with a slack that covers every
-/// rounding.
-fn newly_counted(outer: &Table, cell: &Cell, inner: &Table) -> Vec<(u32, u32)> {
-    let mut heights = vec![0.0; outer.len];
-    for (j, u) in cell.centre.iter().enumerate() {
-        let terms = heights.iter_mut().zip(outer.column(j));
-        terms.for_each(|(height, x)| *height += u * x);
-    }
-    // Packing keeps the order. There is no branch, since the decided rows come at random.
-    let (undecided, mut next) = (inner.indices(), 0);
-    let (mut counted, mut len) = (vec![(0, 0); outer.len], 0);
-    for (row, height) in weighted_rows(outer).zip(heights) {
-        let is_undecided = undecided.get(next) == Some(&row.0);
-        counted[len] = row;
-        len += usize::from(!is_undecided & (height > 0.0));
-        next += usize::from(is_undecided);
-    }
-    counted.truncate(len);
-    counted
 }
 
 /// What the flats do for one cell.
@@ -124,18 +104,20 @@ impl HeavyFlats {
         self.useful.load(Ordering::Acquire)
     }
 
-    /// The supports of a `cell`, given the rows and the supports of one that encloses it.
+    /// The supports of a cell, given the undecided rows and the supports of one that encloses it.
+    /// Of those rows, the cell leaves `inner` undecided, and counts those at the places `counted`.
+    /// Without enclosing supports, `counted` is not read.
     pub fn supports(
         &self,
         (outer, enclosing): (&Table, &Supports),
-        (cell, inner): (&Cell, &Table),
+        counted: &[u32],
+        inner: &Table,
     ) -> Supports {
         let (seen, mut best) = (self.useful(), enclosing.best.clone());
-        if !best.is_empty() {
-            let counted = newly_counted(outer, cell, inner);
-            for (flat, weight) in &mut best {
-                *weight = weight.saturating_sub(flat.weight_among(counted.iter().copied()));
-            }
+        let (rows, weights) = (outer.indices(), outer.weights());
+        let weighted = |&k: &u32| (rows[k as usize], weights.map_or(1, |all| all[k as usize]));
+        for (flat, weight) in &mut best {
+            *weight = weight.saturating_sub(flat.weight_among(counted.iter().map(weighted)));
         }
         if seen > enclosing.seen {
             // For a new flat the signs are not at hand, so every decided row may be positive.

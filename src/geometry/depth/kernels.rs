@@ -90,6 +90,8 @@ struct Narrow<'a> {
     marks: &'a mut Marks,
     /// Where the undecided rows go, if they are wanted.
     target: Option<&'a mut Table>,
+    /// Where the places of the certainly positive rows go, if they are wanted.
+    counted: Option<&'a mut Vec<u32>>,
 }
 
 impl Narrow<'_> {
@@ -102,6 +104,7 @@ impl Narrow<'_> {
             cell,
             marks,
             mut target,
+            mut counted,
         } = self;
         let (rank, padded, stride) = (axes.len(), table.padded_len(), table.stride);
         let columns = rank + 2 + usize::from(weighted);
@@ -146,6 +149,9 @@ impl Narrow<'_> {
                 decided = simd.add_u32s(decided, sign_weight(simd, certain, weights));
                 at_centre = simd.add_u32s(at_centre, sign_weight(simd, possible, weights));
             }
+            if let Some(counted) = counted.as_deref_mut() {
+                list_negative(&marks.margins[..rows], start, counted);
+            }
             let Some(packed) = packed.as_deref_mut() else {
                 continue;
             };
@@ -168,6 +174,17 @@ impl Narrow<'_> {
             centre: total::<S>(at_centre) - if weighted { 0 } else { padding as u32 },
         }
     }
+}
+
+/// Appends the places of the negative `margins`, of which the first has the place `start`.
+fn list_negative(margins: &[f32], start: usize, places: &mut Vec<u32>) {
+    // There is no branch, since the negative ones come at random.
+    let (mut found, mut len) = ([0; CHUNK], 0);
+    for (place, margin) in (start as u32..).zip(margins) {
+        found[len % CHUNK] = place;
+        len += usize::from(margin.is_sign_negative());
+    }
+    places.extend_from_slice(&found[..len]);
 }
 
 /// Constant shapes let the compiler unroll a kernel's inner loops and keep the cell in registers.
@@ -207,12 +224,25 @@ pub fn narrow(
     marks: &mut Marks,
     target: Option<&mut Table>,
 ) -> Counts {
+    narrow_and_list(arch, table, cell, marks, (target, None))
+}
+
+/// [`narrow`], which also appends to `counted` the places in `table` of the rows that it counts
+/// as decided.
+pub fn narrow_and_list(
+    arch: Arch,
+    table: &Table,
+    cell: &Cell,
+    marks: &mut Marks,
+    (target, counted): (Option<&mut Table>, Option<&mut Vec<u32>>),
+) -> Counts {
     arch.dispatch(Narrow {
         arch,
         table,
         cell,
         marks,
         target,
+        counted,
     })
 }
 

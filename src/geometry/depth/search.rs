@@ -74,6 +74,7 @@ struct Scratch {
     walls: Vec<Table>,
     sieves: Vec<(Box<Sieve>, Cell)>,
     marks: Box<Marks>,
+    counted: Vec<u32>,
     visits: u64,
 }
 
@@ -200,13 +201,11 @@ impl CellSearch<'_> {
     ) -> Result<(), Stop> {
         let mut table = scratch.tables.pop().unwrap_or_default();
         let arch = self.problem.query.arch;
-        let counts = kernels::narrow(
-            arch,
-            parent.table,
-            cell,
-            &mut scratch.marks,
-            Some(&mut table),
-        );
+        scratch.counted.clear();
+        let counted = (parent.supports.weight() > 0).then_some(&mut scratch.counted);
+        let outputs = (Some(&mut table), counted);
+        let counts =
+            kernels::narrow_and_list(arch, parent.table, cell, &mut scratch.marks, outputs);
         scratch.visits += parent.table.len as u64;
         self.incumbent
             .spend(4 * parent.table.len as u64 + finish::VISITS_PER_PROBLEM / 100);
@@ -216,7 +215,10 @@ impl CellSearch<'_> {
                 .offer(at_centre, || self.problem.direction(&cell.exact_centre()));
         }
         let enclosing = (parent.table, parent.supports);
-        let supports = self.problem.flats.supports(enclosing, (cell, &table));
+        let supports = self
+            .problem
+            .flats
+            .supports(enclosing, &scratch.counted, &table);
         let stage = Stage {
             supports: &supports,
             table: &table,

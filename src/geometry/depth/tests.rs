@@ -362,6 +362,27 @@ fn one_pass_counts_both_halves_of_a_cell() {
     }
 }
 
+#[test]
+fn a_pass_lists_just_the_decided_rows_that_are_positive_at_every_corner() {
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(4);
+    let mut row = |_| Vec::from_iter((0..3).map(|_| rng.random_range(-64..=64) as f32 / 64.0));
+    let rows = Vec::from_iter((0..1300).map(&mut row));
+    let (table, mut cell) = (Table::of_rows(3, &rows), cell::Cell::face(3, 1));
+    for split in 0..8 {
+        // Such short fractions leave no rounding, and no product between 0 and the slack.
+        let is_positive = |&k: &u32| cell.range(&rows[k as usize]).0 > 0.0;
+        let expected = Vec::from_iter((0..1300).filter(is_positive));
+        for arch in every_arch() {
+            let (mut marks, mut rest, mut listed) = Default::default();
+            let outputs = (Some(&mut rest), Some(&mut listed));
+            let counts = kernels::narrow_and_list(arch, &table, &cell, &mut marks, outputs);
+            assert_eq!(counts.decided as usize, expected.len());
+            assert_eq!(listed, expected);
+        }
+        cell.enter([-1.0, 1.0][split % 3 % 2]);
+    }
+}
+
 /// Clusters on either side of the query, of any tightness, some of them tied or on one line.
 #[test]
 fn magnified_crowds_have_the_listed_depth() {
