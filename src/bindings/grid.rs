@@ -103,7 +103,11 @@ fn quieted(value: f64) -> f64 {
 
 #[pyfunction]
 fn nearest<'py>(py: Python<'py>, cells: Cells<'py>) -> Bound<'py, PyArray1<f64>> {
-    PyArray1::from_vec(py, cells.map(|cell| quieted(cell.nearest())))
+    let floats = match &cells {
+        Cells::Floats(array) => map_array(array, quieted),
+        _ => cells.map(|cell| quieted(cell.nearest())),
+    };
+    PyArray1::from_vec(py, floats)
 }
 
 #[pyfunction]

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::runtime::run_sized;
+use crate::memory::zeros;
 use crate::work::{self, Cancel};
 
 /// Shorter columns are not worth waking the pool for. Longer ones look for Ctrl-C this often.
@@ -29,15 +30,15 @@ fn distinct<'py>(
     check_length(words.len())?;
     let (codes, found) = run_sized(py, words.len() < BLOCK_ROWS, |cancel| {
         let (mut known, mut found) = (FxHashMap::default(), Vec::new());
-        let mut codes = Vec::with_capacity(words.len());
-        for block in words.chunks(BLOCK_ROWS) {
+        let mut codes = zeros(words.len());
+        for (codes, block) in codes.chunks_mut(BLOCK_ROWS).zip(words.chunks(BLOCK_ROWS)) {
             cancel.check()?;
-            codes.extend(block.iter().map(|&word| {
-                *known.entry(word).or_insert_with(|| {
+            for (code, &word) in codes.iter_mut().zip(block) {
+                *code = *known.entry(word).or_insert_with(|| {
                     found.push(word);
                     found.len() as i32 - 1
-                })
-            }));
+                });
+            }
         }
         PyResult::Ok((codes, found))
     })??;
@@ -51,7 +52,7 @@ fn renumber<'py>(
     places: PyReadonlyArray1<'py, i32>,
 ) -> PyResult<Numbers<'py>> {
     let (numbers, places) = (numbers.as_slice()?, places.as_slice()?);
-    let mut placed = vec![0; numbers.len()];
+    let mut placed = zeros(numbers.len());
     run_sized(py, numbers.len() < BLOCK_ROWS, |cancel| {
         work::try_map_chunks(&mut placed, BLOCK_ROWS, |block, own| {
             for (place, &number) in own.iter_mut().zip(&numbers[block * BLOCK_ROWS..]) {
@@ -114,7 +115,7 @@ fn sort_rows<'py>(
             }
             starts.push(end);
         }
-        let rows = Vec::from_iter(vec![0; end as usize].into_iter().map(AtomicI32::new));
+        let rows = Vec::from_iter(zeros(end as usize).into_iter().map(AtomicI32::new));
         let size = part_rows(numbers.len());
         work::try_map_chunks(&mut next, 1, |part, next| {
             for (row, &number) in numbers.iter().enumerate().skip(part * size).take(size) {

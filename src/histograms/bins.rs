@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::numbers::{below, clip, distinct};
+use super::numbers::{below, below_each, clip, distinct};
 use super::policy::Policy;
 use super::shape::Shape;
 
@@ -75,7 +75,13 @@ impl Bins {
     /// A value that is missing is in no bin, and any other is in exactly one.
     pub fn count(&self, values: &[f64]) -> Vec<i64> {
         let mut counts = vec![0; self.is_mixed.len()];
-        for &value in values {
+        let (blocks, rest) = values.as_chunks::<8>();
+        for block in blocks {
+            for (bin, value) in below_each(&self.edges, block).into_iter().zip(block) {
+                counts[bin] += i64::from(!value.is_nan());
+            }
+        }
+        for &value in rest {
             counts[below(&self.edges, value)] += i64::from(!value.is_nan());
         }
         counts
@@ -121,5 +127,25 @@ impl Bins {
         let after = (bin + 1..self.edges.len()).find(is_mixed);
         let others = before.into_iter().chain(after).map(|k| self.width(k));
         others.fold(self.width(bin), f64::min)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_value_is_counted_in_the_bin_that_a_scan_of_the_edges_finds() {
+        let odd = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -0.0];
+        let halves = (-3..90).map(|k| f64::from(k) / 2.0);
+        let values = Vec::from_iter(odd.into_iter().chain(halves).chain(odd));
+        for edges in 1..40 {
+            let bins = Bins::new((0..edges).map(f64::from).collect(), 0.0);
+            let mut expected = vec![0; bins.is_mixed.len()];
+            for &value in values.iter().filter(|value| !value.is_nan()) {
+                expected[bins.edges.iter().filter(|&&edge| edge < value).count()] += 1;
+            }
+            assert_eq!(bins.count(&values), expected);
+        }
     }
 }

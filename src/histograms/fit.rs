@@ -1,5 +1,7 @@
 //! A cell's distribution, as the pool's shape and its own noisy counts suggest.
 
+use std::ops::Range;
+
 use super::bins::{Bins, Histogram};
 use super::numbers::{below, clip, distinct, steps};
 use super::policy::Policy;
@@ -16,10 +18,9 @@ pub struct Fit {
     within: f64,
 }
 
-/// A histogram, and which of its bins holds each piece of a fit.
+/// A histogram, and which pieces of a fit each of its bins holds.
 struct Seen<'a> {
     histogram: &'a Histogram,
-    bin_of: Vec<usize>,
     /// The first piece of each bin, and then the number of pieces.
     starts: Vec<usize>,
 }
@@ -29,20 +30,24 @@ impl<'a> Seen<'a> {
     fn new(histogram: &'a Histogram, edges: &[f64]) -> Self {
         let ends = histogram.bins.edges.iter().map(|&x| below(edges, x) + 1);
         let starts = Vec::from_iter([0].into_iter().chain(ends).chain([edges.len() + 1]));
-        let mut bin_of = Vec::with_capacity(edges.len() + 1);
-        for (bin, &end) in starts[1..].iter().enumerate() {
-            bin_of.resize(end, bin);
-        }
-        Self {
-            histogram,
-            bin_of,
-            starts,
-        }
+        Self { histogram, starts }
+    }
+
+    /// The pieces of each bin.
+    fn bins(&self) -> impl Iterator<Item = Range<usize>> {
+        self.starts.windows(2).map(|ends| ends[0]..ends[1])
     }
 
     fn in_bins(&self, pieces: &[f64]) -> Vec<f64> {
-        let sum = |ends: &[usize]| pieces[ends[0]..ends[1]].iter().sum();
-        self.starts.windows(2).map(sum).collect()
+        self.bins().map(|bin| pieces[bin].iter().sum()).collect()
+    }
+
+    /// Adds to each of the `sums` its piece's weight times its bin's factor.
+    fn add(&self, sums: &mut [f64], weights: &[f64], factors: impl IntoIterator<Item = f64>) {
+        for (bin, factor) in self.bins().zip(factors) {
+            let terms = sums[bin.clone()].iter_mut().zip(&weights[bin]);
+            terms.for_each(|(sum, weight)| *sum += weight * factor);
+        }
     }
 }
 
@@ -59,40 +64,30 @@ impl Fit {
     ) -> Self {
         let histograms = || [first].into_iter().chain(second);
         let cuts = histograms().flat_map(|each| &each.bins.edges);
-        let edges = distinct(pool.edges.iter().chain(cuts).copied().collect());
-        let seen = Vec::from_iter(histograms().map(|each| Seen::new(each, &edges)));
-        let in_pool = places(&edges, &pool.edges);
-        let piece = |k: usize| in_pool[k].clamp(1, pool.is_tie.len()) - 1;
-        let shares = (0..edges.len()).map(|k| pool.share_in(piece(k), edges[k]));
+        let mut shape = pool.cut_at(&distinct(cuts.copied().collect()));
+        let seen = Vec::from_iter(histograms().map(|each| Seen::new(each, &shape.edges)));
+        let shares = shape.shares.iter().copied();
         let mut pooled = steps(-policy.beyond_pool, shares, 1.0 + policy.beyond_pool);
         pooled.iter_mut().for_each(|share| *share += 1e-12);
 
         let mut counts = tilted(&pooled, &seen[0], policy.smoothing_width);
         let variances = variances(&counts, &pooled, &seen, policy.roughness);
-        let pulls = pulls(&counts, &variances, &seen);
-        for (k, count) in counts.iter_mut().enumerate() {
-            let each = seen
-                .iter()
-                .zip(&pulls)
-                .map(|(own, pull)| pull[own.bin_of[k]]);
-            *count = (*count + variances[k] * each.sum::<f64>()).max(0.0);
+        for (own, pulls) in seen.iter().zip(pulls(&counts, &variances, &seen)) {
+            own.add(&mut counts, &variances, pulls);
         }
+        counts.iter_mut().for_each(|count| *count = count.max(0.0));
         // Every piece keeps a little, so that the shares rise strictly.
-        let least = 1e-9 * (counts.iter().sum::<f64>() + 1.0);
-        let mut shares = vec![0.0];
-        for k in 1..edges.len() {
-            shares.push(shares[k - 1] + counts[k] + least);
+        let (least, mut within) = (1e-9 * (counts.iter().sum::<f64>() + 1.0), 0.0);
+        shape.shares[0] = 0.0;
+        for (share, count) in shape.shares.iter_mut().zip(&counts).skip(1) {
+            within += count + least;
+            *share = within;
         }
-        let (before, within) = (counts[0] + least, shares[edges.len() - 1]);
-        let all = before + within + counts[edges.len()] + least;
-        shares.iter_mut().for_each(|share| *share /= within);
-        let is_tie = (1..edges.len()).map(|k| pool.is_tie[piece(k)]).collect();
+        shape.shares.iter_mut().for_each(|share| *share /= within);
+        let before = counts[0] + least;
+        let all = before + within + counts[shape.edges.len()] + least;
         Self {
-            shape: Shape {
-                edges,
-                shares,
-                is_tie,
-            },
+            shape,
             below: before / all,
             within: within / all,
         }
@@ -125,16 +120,6 @@ impl Fit {
     }
 }
 
-/// For the piece up to each of `edges`, and the one beyond them, how many `cuts` are below it.
-fn places(edges: &[f64], cuts: &[f64]) -> Vec<usize> {
-    let mut passed = 0;
-    let place = |edge: &f64| {
-        passed += cuts[passed..].iter().take_while(|&cut| cut < edge).count();
-        passed
-    };
-    edges.iter().chain(&[f64::INFINITY]).map(place).collect()
-}
-
 /// Each piece's share of the pool, times the values for each share in the bins near it.
 fn tilted(pooled: &[f64], seen: &Seen, width: f64) -> Vec<f64> {
     let spacing = pooled.iter().sum::<f64>() / (TILT_POINTS - 1) as f64;
@@ -150,12 +135,14 @@ fn tilted(pooled: &[f64], seen: &Seen, width: f64) -> Vec<f64> {
         }
     }
     let tilt = near.map(|(counts, shares)| counts / shares);
-    let expected = |(middle, share): (f64, &f64)| {
-        let place = middle / spacing;
-        let k = (place as usize).min(TILT_POINTS - 2);
-        (share * (tilt[k] + (place - k as f64) * (tilt[k + 1] - tilt[k]))).max(0.0)
-    };
-    middles(pooled).zip(pooled).map(expected).collect()
+    let (mut expected, density) = (pooled.to_vec(), 1.0 / spacing);
+    for (share, middle) in expected.iter_mut().zip(middles(pooled)) {
+        let place = middle * density;
+        let k = (place as u32).min(TILT_POINTS as u32 - 2);
+        let (low, high) = (tilt[k as usize], tilt[k as usize + 1]);
+        *share = (*share * (low + (place - f64::from(k)) * (high - low))).max(0.0);
+    }
+    expected
 }
 
 /// Of some lengths that are laid end to end.
@@ -168,9 +155,9 @@ fn middles(lengths: &[f64]) -> impl Iterator<Item = f64> {
 
 /// How far each piece's count may be from the smooth one, squared.
 fn variances(expected: &[f64], pooled: &[f64], seen: &[Seen], roughness: f64) -> Vec<f64> {
-    let in_first = seen[0].in_bins(expected);
-    let rough = |(count, &bin): (&f64, &usize)| count * (1.0 + roughness * in_first[bin]);
-    let mut variances = Vec::from_iter(expected.iter().zip(&seen[0].bin_of).map(rough));
+    let (mut variances, in_first) = (expected.to_vec(), seen[0].in_bins(expected));
+    let roughnesses = in_first.iter().map(|count| roughness * count);
+    seen[0].add(&mut variances, expected, roughnesses);
     for own in seen {
         let [counts, doubts, shares] = [expected, &variances, pooled].map(|x| own.in_bins(x));
         let Histogram {
@@ -182,10 +169,7 @@ fn variances(expected: &[f64], pooled: &[f64], seen: &[Seen], roughness: f64) ->
                 (noisy[bin] - counts[bin]).powi(2) - 9.0 * (deviation.powi(2) + doubts[bin]);
             excess.max(0.0) / shares[bin]
         };
-        let excess = Vec::from_iter((0..noisy.len()).map(excess));
-        for (k, &bin) in own.bin_of.iter().enumerate() {
-            variances[k] += pooled[k] * excess[bin];
-        }
+        own.add(&mut variances, pooled, (0..noisy.len()).map(excess));
     }
     variances
 }
@@ -205,25 +189,27 @@ fn pulls(expected: &[f64], variances: &[f64], seen: &[Seen]) -> Vec<Vec<f64>> {
         surprises.push(Vec::from_iter(pairs.map(|(count, smooth)| count - smooth)));
         noises.push(vec![deviation.powi(2) + 1e-3; noisy.len()]);
     }
-    let (mut overlap, mut steps) = (0.0, Vec::new());
-    for (k, variance) in variances.iter().enumerate() {
-        overlap += variance;
-        let ends = |h: &usize| seen[*h].bin_of.get(k + 1) != Some(&seen[*h].bin_of[k]);
-        for (turn, h) in (0..seen.len()).filter(ends).enumerate() {
-            let bin = seen[h].bin_of[k];
-            let (pivot, other) = (
-                noises[h][bin] + overlap,
-                seen.get(1 - h).filter(|_| turn == 0),
-            );
-            let (part, other) = (overlap / pivot, other.map(|own| own.bin_of[k]));
-            if let Some(other) = other {
+    // The bin of each histogram that holds the piece `start`.
+    let (mut bins, mut start, mut steps) = ([0; 2], 0, Vec::new());
+    while start < variances.len() {
+        let ends = [0, 1].map(|h| {
+            seen.get(h)
+                .map_or(usize::MAX, |own| own.starts[bins[h] + 1])
+        });
+        let end = ends[0].min(ends[1]);
+        let mut overlap: f64 = variances[start..end].iter().sum();
+        for (turn, h) in (0..seen.len()).filter(|&h| ends[h] == end).enumerate() {
+            let (bin, pivot) = (bins[h], noises[h][bins[h]] + overlap);
+            if turn == 0 && seen.len() == 2 {
+                let (part, other) = (overlap / pivot, bins[1 - h]);
                 noises[1 - h][other] += part * noises[h][bin];
                 surprises[1 - h][other] -= part * surprises[h][bin];
+                steps.push((h, bin, other, part));
             }
             surprises[h][bin] /= pivot;
-            steps.extend(other.map(|other| (h, bin, other, part)));
-            overlap = 0.0;
+            (bins[h], overlap) = (bin + 1, 0.0);
         }
+        start = end;
     }
     for (h, bin, other, part) in steps.into_iter().rev() {
         surprises[h][bin] -= part * surprises[1 - h][other];
@@ -268,7 +254,7 @@ mod tests {
             let pull = |k: usize| {
                 seen.iter()
                     .zip(&pulls)
-                    .map(|(s, p)| p[s.bin_of[k]])
+                    .map(|(s, p)| p[below(&s.histogram.bins.edges, k as f64)])
                     .sum::<f64>()
             };
             let moved = Vec::from_iter((0..9).map(|k| expected[k] + variances[k] * pull(k)));
