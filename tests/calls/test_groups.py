@@ -1,7 +1,9 @@
 """What `median_by` returns and rejects. Its privacy is tested in test_groups_privacy.py."""
 
 import array
+import contextlib
 import datetime as dt
+import inspect
 import os
 import pickle
 import signal
@@ -286,6 +288,23 @@ def test_an_error_in_one_group_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         call.map_groups(draw, dict.fromkeys(range(50), 1), 2, 2)
     assert len(drawn) == len(set(drawn))
+
+
+def test_an_error_in_one_job_stops_another_at_its_next_result():
+    def failing():
+        ph.geometry.depth(np.zeros(3), np.eye(3))  # It waits for the pool, and so passes the turn.
+        yield 1 / 0
+
+    def long():
+        for _ in range(500):
+            with contextlib.suppress(KeyboardInterrupt):
+                ph.geometry.depth(np.zeros(3), np.eye(3))
+            yield time.sleep(0.01)
+
+    unfinished = long()
+    with pytest.raises(ZeroDivisionError):
+        call.take_turns([failing(), unfinished], 2)
+    assert inspect.getgeneratorstate(unfinished) != inspect.GEN_CLOSED
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGINT")

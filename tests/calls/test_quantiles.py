@@ -421,13 +421,15 @@ def test_among_many_narrow_groups_none_passes_for_wide():
         assert not (table[FIGURES].sub(10 * table.key + 100, axis=0).abs() > 6).any(axis=None)
 
 
-def test_a_group_gets_the_same_cells_in_any_batch(monkeypatch):
+def test_a_group_gets_the_same_cells_in_any_batch_on_any_thread(monkeypatch):
     data, keys = wages([0, 3, 50, 60, 300, 400, 2000, 9000])
     data["other"] = data.wage.where(data.grade != 2, 7.0)
     terms = {"groups": keys, "margins": True, "seed": 0}
     together = ph.quantiles_by(data, ["grade", "sex"], 3, **terms)
     monkeypatch.setattr("privhull_rs._calls.groups.call._BATCH_ROWS", 1)
-    assert together.equals(ph.quantiles_by(data, ["grade", "sex"], 3, **terms))
+    for threads in "1", "2":
+        monkeypatch.setenv("RAYON_NUM_THREADS", threads)
+        assert together.equals(ph.quantiles_by(data, ["grade", "sex"], 3, **terms))
     assert together.found.sum() == 20
 
 

@@ -1,8 +1,8 @@
 """The grouped call. docs/proofs/groups.md has the proof."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..._methods.answer import Answer, draw_answer
 from ..._methods.goal import Goal
 from ..._methods.groups import Grouping, GroupMechanism, KeySelection
 from ..._methods.quantiles import draw_each_group
-from ..._native.keys import sort_rows
+from ..._native.keys import renumber, sort_rows
 from ..._privacy import PrivacyFilter
 from ..._privacy.people import Unit
 from ..options import Options
@@ -28,10 +28,15 @@ from ..pipeline import Bound, check
 from ..release import Release
 from .frame import POINTS, Frames
 from .labels import Label, key_names, labels_of_rows, public_labels, read_labels
-from .threads import map_groups, usable_threads
+from .threads import map_groups, take_turns, usable_threads
 
-# A batch has about so many rows, which bounds the memory that it takes.
-_BATCH_ROWS = 1 << 20
+# A batch has about so many rows, which bounds the memory that it takes. Each group, even an empty
+# one, counts as some rows more.
+_BATCH_ROWS, _ROWS_FOR_GROUP = 1 << 20, 32
+# Python prepares one batch while the pool counts and fits the others.
+_BATCHES_AT_ONCE = 3
+# Only the main thread hears Ctrl-C at once, so it keeps all batches if one has more cells.
+_QUICK_CELLS = 1 << 23
 
 
 def median_by(
@@ -174,10 +179,11 @@ def release_groups(
     kept = [labels[g] for g in chosen]
 
     def one_row_each() -> Rows:
-        # The chosen groups become the one group 0. The last entry is for the number -1.
-        merged = np.full(len(labels) + 1, -1, np.int8)
+        # The chosen groups become the one group 0.
+        merged = np.full(len(labels), -1, np.int32)
         merged[chosen] = 0
-        ones, _ = call.limit_rows(table, merged[numbers], people, Unit(None), privacy)
+        as_one = renumber(np.ascontiguousarray(numbers, np.int32), merged)
+        ones, _ = call.limit_rows(table, as_one, people, Unit(None), privacy)
         return Rows(table.where(ones >= 0), call.domain.space)
 
     mechanism = grouping.mechanism(kept, call.domain, one_row_each, privacy)
@@ -202,7 +208,7 @@ def draw_groups(
     """An answer for each key, whose group has those ``rows`` of the table."""
     goal = mechanism.grouping.goal
     if goal.levels:
-        return _draw_in_batches(mechanism, keys, table, rows)
+        return _draw_in_batches(mechanism, keys, table, rows, threads)
 
     def draw(k: int) -> Answer:
         return draw_group(mechanism, goal, keys[k], table.take(rows[k]))
@@ -214,18 +220,29 @@ def draw_groups(
 
 
 def _draw_in_batches(
-    mechanism: GroupMechanism, keys: Sequence[Label], table: Table, rows: Sequence[Codes]
+    mechanism: GroupMechanism,
+    keys: Sequence[Label],
+    table: Table,
+    rows: Sequence[Codes],
+    cores: int,
 ) -> list[Answer]:
     """`draw_groups` for quantiles, whose groups take each step in batches."""
-    batches = np.cumsum([len(own) for own in rows]) // _BATCH_ROWS
-    starts = [*np.unique(batches, return_index=True)[1].tolist(), len(rows)]
+    sizes = [len(own) + _ROWS_FOR_GROUP for own in rows]
+    starts = np.unique(np.cumsum(sizes) // _BATCH_ROWS, return_index=True)[1].tolist()
+    batches = [slice(*ends) for ends in pairwise([*starts, len(rows)])]
     terms = mechanism.domain_for, mechanism.grouping.goal, mechanism.partition
-    with np.errstate(all="ignore"):  # See `draw_group`.
-        return [
-            Answer(None, "quantiles", mechanism.domain.grid, cells=cells)
-            for start, stop in pairwise(starts)
-            for cells in draw_each_group(table, rows[start:stop], keys[start:stop], *terms)
-        ]
+
+    def draw(batch: slice) -> Iterator[Answer]:
+        each = draw_each_group(table, rows[batch], keys[batch], *terms)
+        for _ in keys[batch]:
+            # See `draw_group`. It must not span a `yield`: another thread may close this generator.
+            with np.errstate(all="ignore"):
+                cells = next(each)
+            yield Answer(None, "quantiles", mechanism.domain.grid, cells=cells)
+
+    most = mechanism.domain.dimension * max((sum(sizes[batch]) for batch in batches), default=0)
+    threads = _BATCHES_AT_ONCE if cores > 1 and most <= _QUICK_CELLS else 1
+    return list(chain.from_iterable(take_turns([draw(batch) for batch in batches], threads)))
 
 
 def draw_group(mechanism: GroupMechanism, goal: Goal, key: Label, table: Table) -> Answer:

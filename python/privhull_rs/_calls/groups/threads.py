@@ -5,8 +5,10 @@ group while the extension's pool runs the samplers of the others.
 """
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from itertools import takewhile
+from threading import Event
 from typing import TypeVar
 
 from ..._native.runtime import Team
@@ -31,22 +33,36 @@ def map_groups(
     draw: Callable[[int], _Result], sizes: Mapping[int, int], columns: int, cores: int
 ) -> dict[int, _Result]:
     """``draw(g)`` for each group ``g`` of ``sizes``, which has ``sizes[g]`` rows."""
-    results: dict[int, _Result] = {}
     quick = [g for g, size in sizes.items() if size <= _QUICK_ROWS.get(columns, -1)]
-    waiting, team, threads = iter(quick), Team(), min(_GROUPS_PER_CORE * cores, len(quick))
-
-    def work() -> None:
-        for g in waiting:
-            results[g] = draw(g)
-
-    if cores > 1 and threads > 1:
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                members = [pool.submit(team.run, work) for _ in range(threads)]
-                for member in wait(members, return_when=FIRST_EXCEPTION).done:
-                    member.result()
-            finally:
-                quick.clear()
-                team.stop()
+    drawn = take_turns(
+        [map(draw, [g]) for g in quick], 1 if cores == 1 else _GROUPS_PER_CORE * cores
+    )
+    results = {g: result for g, (result,) in zip(quick, drawn, strict=True)}
     # This thread keeps the long draws, which use every core anyway.
     return {g: results[g] if g in results else draw(g) for g in sizes}
+
+
+def take_turns(jobs: Sequence[Iterable[_Result]], threads: int) -> list[list[_Result]]:
+    """All that each lazy job yields. An error or Ctrl-C stops every job at its next result, so
+    none should take long over one."""
+    if (threads := min(threads, len(jobs))) <= 1:
+        return [list(job) for job in jobs]
+    results: list[list[_Result]] = [[] for _ in jobs]
+    waiting, team, stopped = zip(jobs, results, strict=True), Team(), Event()
+
+    def work() -> None:
+        for job, own in takewhile(lambda _: not stopped.is_set(), waiting):
+            for result in job:
+                own.append(result)
+                if stopped.is_set():
+                    return
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            members = [pool.submit(team.run, work) for _ in range(threads)]
+            for member in wait(members, return_when=FIRST_EXCEPTION).done:
+                member.result()
+        finally:
+            stopped.set()
+            team.stop()
+    return results
