@@ -43,25 +43,29 @@ def draw_cells(
     return cells
 
 
+def _first_counts(cells: Sequence[int], count_is_public: bool) -> tuple[list[int], Fraction]:
+    """What is counted first, and the share of each count: every column if they are few, or else
+    the sparsest and the fullest. A public number of rows stands in for the fullest."""
+    if len(cells) <= 2:
+        return list(cells), policy.CELL_COUNT_SHARE / len(cells)
+    return [min(cells)] if count_is_public else [min(cells), max(cells)], policy.EXTREME_COUNT_SHARE
+
+
 def count_share(columns: int, count_is_public: bool) -> Fraction:
     """What `draw_counts` takes for columns that are equally full."""
-    if columns <= 2:
-        return policy.CELL_COUNT_SHARE
-    return policy.EXTREME_COUNT_SHARE * (1 if count_is_public else 2)
+    counts, each = _first_counts([0] * columns, count_is_public)
+    return len(counts) * each
 
 
 def draw_counts(cells: Sequence[int], public_rows: int | None, privacy: PrivacyFilter) -> Counts:
     """Noisy counts. Columns that are about equally full get one for all, which costs less."""
-    width, cost = len(cells), privacy.cost
-    if width <= 2:
-        share = policy.CELL_COUNT_SHARE / width
-        noisy = [privacy.noisy_count(_COUNTS, share, count) for count in cells]
-        return Counts(noisy, (share * cost).count_deviation())
-    ends_share, share = policy.EXTREME_COUNT_SHARE, policy.EACH_COUNT_SHARE
-    fewest, most = privacy.noisy_count(_COUNTS, ends_share, min(cells)), public_rows
-    if most is None:
-        most = privacy.noisy_count(_COUNTS, ends_share, max(cells))
-    noise = (ends_share * cost).count_deviation()
+    width, cost, share = len(cells), privacy.cost, policy.EACH_COUNT_SHARE
+    exact, each = _first_counts(cells, public_rows is not None)
+    first = [privacy.noisy_count(_COUNTS, each, count) for count in exact]
+    noise = (each * cost).count_deviation()
+    if len(first) == width:
+        return Counts(first, noise)
+    fewest, most = first[0], first[1] if public_rows is None else public_rows
     deviation = cost.deviation(float(share), math.sqrt(width), width)
     if most - fewest <= max(2 * noise, min(deviation, 4 * noise)):
         return Counts([(fewest + most) // 2] * width, noise)
