@@ -70,7 +70,7 @@ class Estimation:
 
     @cached_property
     def table(self) -> Table:
-        return self._sample.where(self._space.is_complete(self._sample))
+        return self._rows.complete_in(self._sample, self._space)
 
     def settle(self, domain: Domain) -> Domain | None:
         """The first grid that fits these rows: that of the bounds or of the pooled rows, then one
@@ -144,7 +144,7 @@ class Estimation:
 
     def widened(self, domain: Domain, far: Sequence[int]) -> Domain | None:
         """A grid whose scale in the ``far`` columns is that of their cells beyond the last one."""
-        rows, cells = self._placed(domain).rows, own_cells(self.table, domain)
+        rows, cells = self._placed(domain).rows, _cells_by_row(self.table, domain)
         centres, wider = domain.centres or domain.zeros, {}
         share = policy.WIDENING_SHARE * self.privacy.left / len(far)
         # A draw each, since a column with few far cells is refused, and can keep its grid.
@@ -171,7 +171,17 @@ class Estimation:
 
 
 def own_cells(table: Table, domain: Domain) -> list[NDArray[np.float64]]:
-    """Each column as its prior reads it, NaN where a cell is missing."""
+    """Each column as its prior reads it, sorted by itself, with NaN last for the missing cells.
+
+    The draws of quantiles then need no sorted copy, which would double the memory.
+    """
+    columns = _cells_by_row(table, domain)
+    for column in columns:
+        column.sort()
+    return columns
+
+
+def _cells_by_row(table: Table, domain: Domain) -> list[NDArray[np.float64]]:
     if not table.columns:
         return [np.empty(0) for _ in domain.priors]
     return [prior.cells(x) for prior, x in zip(domain.priors, table.columns, strict=True)]
@@ -196,7 +206,7 @@ def find_scales(
         share = min(share, most * privacy.left)
         return privacy.share(share, policy.SCALE_RISK) if promises else privacy.guess(share)
 
-    cells, priors, centres = own_cells(table, domain), domain.priors, None
+    cells, priors, centres = _cells_by_row(table, domain), domain.priors, None
     if centre_share:
         centres = draw_medians("centres", cells, priors, child(centre_share, promises))
     # A grid that may blur the rows says so, and the point's own draw then guards against that.

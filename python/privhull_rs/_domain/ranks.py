@@ -34,8 +34,10 @@ def points_per_cell(level: Fraction, neighbours: Neighbours) -> Fraction:
 
 
 def own_cells(column: Floats) -> Floats:
-    """The cells that are not missing, in order."""
-    cells = np.sort(column)
+    """The cells that are not missing, in order. A column that is in order is not copied."""
+    with np.errstate(all="ignore"):
+        is_sorted = ((column[:-1] <= column[1:]) | np.isnan(column[1:])).all()
+    cells = column if is_sorted else np.sort(column)
     return cells[: cells.searchsorted(np.nan)]
 
 

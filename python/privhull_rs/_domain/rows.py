@@ -54,6 +54,8 @@ class Rows:
     most_held = MAX_ROWS
     # The grid that was tested last. The point's draw is mostly on the same rows and grid.
     tested: Placed | None = None
+    # Whether `sizes` has found every row complete.
+    _are_complete = False
 
     def __init__(self, table: Table, space: Space) -> None:
         self._table, self._space = table, space
@@ -62,7 +64,12 @@ class Rows:
     def sizes(self) -> tuple[int, int]:
         """The exact numbers of complete and of incomplete rows. They are private."""
         complete = int(np.count_nonzero(self._space.is_complete(self._table)))
+        self._are_complete = complete == self._table.rows
         return complete, self._table.rows - complete
+
+    def complete_in(self, sample: Table, space: Space) -> Table:
+        """The complete rows of a `sample` of these."""
+        return sample if self._are_complete else sample.where(space.is_complete(sample))
 
     def sample(self, rate: Fraction, privacy: PrivacyFilter) -> Table:
         """Each row with chance ``rate``, by fresh secret coins."""
