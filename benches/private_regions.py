@@ -26,6 +26,8 @@ def tables():
     yield "Zero-inflated", np.exp(normal) * (coins < [0.7, 0.4])
     yield "Ratings", np.clip(np.round(normal + 3.8), 1, 5)
     yield "Two clusters", normal + 30 * (coins[:, :1] < 0.3)
+    x, y = rng.normal(size=(2, 3000))
+    yield "Parabola", np.c_[x, x * x + y / 20]
 
 
 def line(name, rows, rng):

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.spatial import Delaunay
 
 import privhull_rs as ph
 from privhull_rs import geometry
-from privhull_rs._calls.regions import call
+from privhull_rs._calls.regions import call, contours
+from privhull_rs._domain import policy
 from privhull_rs._domain.rows import Rows
-from privhull_rs._methods import limits, sketch
+from privhull_rs._methods import limits, shrinking, sketch
 from privhull_rs._native.clip import clip_box
 from privhull_rs._privacy import PrivacyFilter, noise
 from tests.support.requests import filters, make_allowance, make_request
@@ -27,6 +29,14 @@ CLOUDS = {
     "skewed": RNG.exponential(size=(4000, 2)) * [1e-3, 1e3],
     "solid": RNG.normal(size=(4000, 3)) @ [[1, 2, 3], [0, 0.1, 5], [0, 0, 0.01]],
 }
+
+
+@pytest.fixture
+def rough_regions(monkeypatch):
+    """It saves time where only the privacy cost is tested."""
+    monkeypatch.setattr(contours, "_FACETS", {2: (5, 5), 3: (3, 3)})
+    monkeypatch.setattr(policy, "SHRINKINGS", (0, 0.2))
+    monkeypatch.setattr(policy, "FAN_PER_EDGE", {2: 9, 3: 5})
 
 
 @pytest.mark.parametrize("name", CLOUDS)
@@ -72,6 +82,31 @@ def test_a_region_ends_exactly_on_a_tie_at_a_columns_end(bounds, seed):
     rows = np.column_stack([wages[:, 0], ratings[:, 1]])
     corners = ph.depth_regions(rows, 1, bounds, seed=seed).regions[0].vertices
     assert (corners[:, 0].min(), corners[:, 1].max()) == (0, 5)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("parabola", 2000), ("parabola", 20_000), ("capped", 3000), ("solid", 3000)]
+)
+def test_regions_stay_inside_the_hull_at_a_sharp_edge(name, count):
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, count))
+    rows = {
+        "parabola": np.c_[x, x * x + y / 20],
+        "capped": np.c_[x, np.minimum(x, y)],
+        "solid": rng.dirichlet([1] * 4, count)[:, :3],
+    }[name]
+    (region,) = ph.depth_regions(rows, 1, levels=0.05, seed=0).regions
+    assert (Delaunay(rows).find_simplex(region.vertices) >= 0).all()
+    # It has not merely collapsed: some corner is still near the level.
+    assert geometry.depth(region.vertices[:: len(region.vertices) // 8], rows).min() < 0.15 * count
+
+
+def test_the_shrinking_has_the_chances_of_its_scores():
+    # At ε = 1 a row is worth half a nat. The last outcome is the refusal.
+    depths, misses = np.array([0, 3, 5, 5]), np.array([4, 1, 0, 1, 2])
+    drawn = [shrinking.draw_first_deep(depths, 4, run) for run in filters(make_allowance(1), 1500)]
+    seen, chances = [drawn.count(each) for each in (0, 1, 2, 3, None)], np.exp(-misses / 2)
+    assert stats.chisquare(seen, 1500 * chances / chances.sum()).pvalue > 1e-3
 
 
 def test_a_level_that_the_noise_would_swamp_is_refused():
@@ -156,6 +191,7 @@ def test_every_cell_gets_noise_of_its_full_size(neighbours, rate):
         ({"neighbours": "replace", "privacy_unit": "who", "rows_per_unit": 2}, 4, 1),
     ],
 )
+@pytest.mark.usefixtures("rough_regions")
 def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cells_moved):
     losses, sizes = [], set()
     draw, count, held = PrivacyFilter.exponential, noise.for_counts, Rows.sizes
@@ -249,15 +285,22 @@ def replayed(rows, neighbours, answers=None):
         question = "limits", privacy.cost, rank, [end.prior.extent for end in ends]
         return question, *(Counter(end.inwards.tolist()) for end in ends)
 
+    def depths(depths, wanted, privacy):
+        return ("shrinking", privacy.cost, wanted), *(Counter(rows=each) for each in depths)
+
+    def uniform(count):
+        return np.random.default_rng(next(seeds)).random(count)
+
     with pytest.MonkeyPatch.context() as patch:
         # The row that differs comes last, so all the others get the same coins.
-        coins = SimpleNamespace(uniform=lambda n: np.random.default_rng(next(seeds)).random(n))
+        coins = SimpleNamespace(uniform=uniform, sample=lambda n, rate: uniform(n) < float(rate))
         patch.setattr(PrivacyFilter, "coins", lambda _: coins)
         for owner, name, describe in [
             (PrivacyFilter, "noisy_count", counts),
             (PrivacyFilter, "noisy_histogram", counts),
             (sketch, "draw_medians", median),
             (call, "draw_limits", ranks),
+            (shrinking, "draw_first_deep", depths),
             # The centre is a single point, whose steps have their own tests.
             (call, "draw_answer", None),
         ]:
@@ -267,6 +310,7 @@ def replayed(rows, neighbours, answers=None):
 
 
 @pytest.mark.parametrize(("neighbours", "columns"), [("replace", 2), ("add_remove", 3)])
+@pytest.mark.usefixtures("rough_regions")
 def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns):
     """Given the same answers, a neighbour asks the same questions and gets the same regions."""
     rows, replaces = CLOUDS["solid"][:600, :columns], neighbours == "replace"
@@ -280,4 +324,4 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns):
             for before, after in zip(inputs, others, strict=True):
                 assert (before - after).total() <= replaces and (after - before).total() <= 1
             moved |= {question[0]} if inputs != others else set()
-    assert moved >= {"count of rows", "shape", "counts in rings and sectors", "limits"}
+    assert moved >= {"count of rows", "shape", "counts in rings and sectors", "limits", "shrinking"}

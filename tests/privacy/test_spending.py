@@ -232,7 +232,8 @@ ROUTES = {
     "a wide hull": Route(interior_point, NORMAL[:, :7], {}, "count of rows", epsilon=4),
     "regions": Route(
         depth_regions, NORMAL[:1500, :2], {"confidence": 0.9},
-        "point, intervals, shape, counts in rings and sectors, limits of the columns",
+        "point, intervals, shape, counts in rings and sectors, limits of the columns, "
+        "shrinking of the regions",
         **NO_DELTA),
     "groups": Route(median_by, NORMAL[:900, :1], KEYS, "pooling, spreads, medians", **GROUPED),
     "groups, not pooled": Route(

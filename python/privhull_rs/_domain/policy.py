@@ -108,13 +108,14 @@ POOL_CENTRE_SHARE = Fraction(3, 5)
 
 # The centre's share, without and with intervals.
 REGIONS_CENTRE_SHARES = (Fraction(3, 10), Fraction(3, 5))
-# Shares of what the centre leaves. The counts in rings and sectors get the rest.
-REGIONS_SHAPE_SHARE, REGIONS_LIMITS_SHARE = Fraction(1, 3), Fraction(1, 3)
+# The greatest shares of what the centre leaves. The counts in rings and sectors get the rest.
+REGIONS_SHAPE_SHARE, REGIONS_LIMITS_SHARE = Fraction(1, 4), Fraction(1, 8)
+REGIONS_SHRINKING_SHARE = Fraction(3, 10)
 # A signal is a number of rows over the deviation of a count that took all of that. Past this one
 # the shape needs less and less, and so do the limits, though more slowly, since their errors show.
 REGIONS_AMPLE_SIGNAL = 700
 # If the rows beyond the widest region have less signal, it would be mostly noise.
-REGIONS_LEAST_SIGNAL = 6
+REGIONS_LEAST_SIGNAL = 10
 
 # Reading the counts
 
@@ -127,6 +128,22 @@ RING_SIGNAL = 1.25
 
 # A miss outwards can leave the hull, so the draw aims inwards by the rows that are worth this much.
 INWARD_NATS = 2
+
+# Shrinking the widest region
+
+# The amounts to choose from. A cloud of many rows needs little, so the first steps are short.
+SHRINKINGS = tuple((k / 9) ** 2 for k in range(10))
+# Every side of the region is to have this part of its level's rows. More would let the noise of
+# the one worst side shrink a good estimate.
+LEAST_DEPTH = Fraction(1, 2)
+# They must also be worth this much, so that an amount that leaves the hull is seldom drawn.
+SHRINKING_NATS = 6
+# A facet whose angle to a column's limit has a smaller sine moves less, to keep the limit's tie.
+ALONG_LIMIT = 1 / 8
+# The rows are sampled down to this signal beyond the region. More would only take time.
+SHRINKING_SIGNAL = 200
+# The sides are tried in so many directions along a cube's edge. A corner can hide between two.
+FAN_PER_EDGE = {2: 129, 3: 17}
 
 # Rings and sectors
 

@@ -28,7 +28,7 @@ Floats = NDArray[np.float64]
 # finds one slope well only once the other is small, so the third column takes each twice.
 _SLOPES = ((), (0,), (0, 1, 0, 1))
 # Each row moves by up to this many steps, so that rows on a line or plane have a thickness.
-_DITHER = 2.0**-5
+DITHER = 2.0**-5
 # No slope or spread is more, in thousandths of the grid.
 _WIDEST = Fraction(10**6)
 # The powers of ten that a float holds exactly, and the values at which `_rounded` changes power.
@@ -99,7 +99,7 @@ def draw_shape(
     """A released matrix that makes the cloud round, and each row's private ``z``."""
     coins = privacy.coins()
     offsets = [
-        rows[:, j] - float(x) + _DITHER * (2 * coins.uniform(len(rows)) - 1)
+        rows[:, j] - float(x) + DITHER * (2 * coins.uniform(len(rows)) - 1)
         for j, x in enumerate(centre)
     ]
     with np.errstate(all="ignore"):
@@ -131,9 +131,9 @@ def _whiten(offsets: list[Floats], grid: Grid, privacy: PrivacyFilter) -> tuple[
             shape[j, k] += slope
             rest = rest - slope * z[k]
         # Rows at the centre say nothing of the spread. With no others, only the dither is left.
-        distances = _rounded(np.abs(rest[np.abs(rest) >= 8 * _DITHER]) / unit)
+        distances = _rounded(np.abs(rest[np.abs(rest) >= 8 * DITHER]) / unit)
         shape[j, j] = abs(
-            _median(distances, unit, privacy.guess(share, policy.REGIONS_SHAPE_RISK)) or _DITHER / 2
+            _median(distances, unit, privacy.guess(share, policy.REGIONS_SHAPE_RISK)) or DITHER / 2
         )
         z[j] = rest / shape[j, j]
     return shape, z
@@ -152,7 +152,7 @@ def _median(values: Floats, unit: float, privacy: PrivacyFilter) -> float:
     """``unit`` times a private median of the finite values, within reach; 0 on a refusal."""
     drawn = draw_medians("shape", [values[np.isfinite(values)]], [ANY_NUMBER], privacy)
     size = 0 if drawn is None else float(min(max(drawn[0], -_WIDEST), _WIDEST)) * unit
-    return size if abs(size) > _DITHER**4 else 0
+    return size if abs(size) > DITHER**4 else 0
 
 
 def sector_directions(dimension: int, per_edge: int, split: int) -> Floats:

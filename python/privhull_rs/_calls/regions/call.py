@@ -5,6 +5,8 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from ..._accounting.budget import Accountant
 from ..._domain import policy
 from ..._domain.domain import Domain
@@ -14,7 +16,7 @@ from ..._inputs.bounds import Bounds, Step
 from ..._inputs.quantities import Number
 from ..._inputs.tables import Column, Table
 from ..._inputs.tables.keys import Codes
-from ..._methods import sketch
+from ..._methods import shrinking, sketch
 from ..._methods.answer import Answer, draw_answer
 from ..._methods.limits import draw_limits, ends_of
 from ..._privacy import PrivacyFilter
@@ -24,6 +26,7 @@ from ..pipeline import Bound, check, warn
 from ..point import pay_for_table, read_people
 from ..release import RefusalWarning, Release
 from .contours import read_cloud
+from .outlines import Outlines
 
 
 @dataclass(frozen=True)
@@ -80,9 +83,10 @@ def depth_regions(
     """Release a centre and estimates of depth regions around it: a bagplot that may be published.
 
     The region of level ``p`` is the set of points with at least a share ``p`` of the rows on
-    every side. The estimates near the exact regions as the rows grow, but carry no promise of
-    accuracy. They take about ``1000 / epsilon`` rows in two columns and ``3000 / epsilon`` in
-    three, and more for a level below 0.05. Other arguments are those of `interior_point`.
+    every side. The estimates near the exact regions as the rows grow, and err inwards with few, but
+    carry no promise of accuracy. They take about ``1000 / epsilon`` rows in two columns and
+    ``3000 / epsilon`` in three, and more for a level below 0.05. Other arguments are those of
+    `interior_point`.
 
     Args:
         data: A table with two or three columns of coordinates.
@@ -136,7 +140,7 @@ def release_regions(
 def _draw_regions(
     rows: Rows, domain: Domain, centre: Answer, shares: list[Fraction], privacy: PrivacyFilter
 ) -> tuple[Region, ...]:
-    """A count, a shape, counts in cells and the columns' limits, in turn. Empty on a refusal."""
+    """A count, a shape, counts in cells, the columns' limits and a shrinking. Empty if refused."""
     grid, point, least = centre.grid, [x for x in centre.point or () if x is not None], min(shares)
     noise, count = sketch.count_noise(privacy), count_rows(rows, privacy.guess(1)).complete
     if least * count < policy.REGIONS_LEAST_SIGNAL * noise:
@@ -145,9 +149,11 @@ def _draw_regions(
     table = rows.sample(Fraction(1), privacy)
     complete = is_complete(on_grid := grid.rows(table))
     need = min(policy.REGIONS_AMPLE_SIGNAL * noise / count, 1)
+    plan = shrinking.Plan.of(least * count, privacy)
+    for_limits = policy.REGIONS_LIMITS_SHARE * Fraction(need**0.25)
     for_shape = privacy.share(policy.REGIONS_SHAPE_SHARE * Fraction(need**0.5))
     shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape)
-    for_counts = privacy.rest(kept=policy.REGIONS_LIMITS_SHARE * Fraction(need**0.25))
+    for_counts = privacy.rest(kept=for_limits + plan.share)
     cloud = read_cloud(sketch.draw_sketch(shape, z, count, for_counts), point, grid.steps, least)
     if cloud is None:
         return ()
@@ -159,5 +165,28 @@ def _draw_regions(
         for j, guess in enumerate(cloud.extents(least))
         for end in ends_of(columns[j], complete, domain.priors[j], point[j], guess, grid.steps[j])
     ]
-    limits = draw_limits(ends, math.ceil(least * count), privacy.rest())
-    return cloud.regions(shares, list(zip(limits[::2], limits[1::2], strict=True)))
+    limits = draw_limits(ends, math.ceil(least * count), privacy.share(for_limits))
+    outlines = cloud.outlines(shares, list(zip(limits[::2], limits[1::2], strict=True)))
+    # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
+    rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
+    amount = _draw_shrinking(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
+    if amount is None:
+        return ()
+    return tuple(Region(polytope, grid.steps) for polytope in outlines.polytopes(amount))
+
+
+def _draw_shrinking(
+    outlines: Outlines,
+    z: sketch.Floats,
+    slack: list[float],
+    plan: shrinking.Plan,
+    privacy: PrivacyFilter,
+) -> float | None:
+    """How far to shrink the widest region, so that it has rows on every side. ``None`` refuses."""
+    d = len(z)
+    fan = sketch.sector_directions(d, 1, policy.FAN_PER_EDGE[d]).reshape(-1, d)
+    heights = np.array([outlines.heights(amount, fan, slack) for amount in policy.SHRINKINGS])
+    sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
+    depths = shrinking.least_depths(sample, fan, heights)
+    drawn = shrinking.draw_first_deep(depths, plan.wanted, privacy.rest())
+    return None if drawn is None else policy.SHRINKINGS[drawn]

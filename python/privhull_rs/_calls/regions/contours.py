@@ -10,9 +10,7 @@ import numpy as np
 from ..._domain import policy
 from ..._inputs.space import Interval
 from ..._methods.sketch import Floats, Sketch, sector_directions
-from ..._native.clip import clip_box
-from ...geometry import Region
-from ...geometry._exact import whole
+from .outlines import Outlines
 
 # The cells' counts are spread over about so many points in all, or one for each cell.
 _POINTS = 12_000
@@ -38,28 +36,38 @@ class Cloud:
             for x, step, row in zip(self.centre, self.steps, self.sketch.shape, strict=True)
         ]
 
-    def regions(self, levels: Sequence[Fraction], limits: Sequence[Interval]) -> tuple[Region, ...]:
-        """For each level, the points that no direction puts behind a smaller share of the weight.
+    def outlines(self, levels: Sequence[Fraction], limits: Sequence[Interval]) -> Outlines:
+        """For each level, the points with at least that share of the weight on every side.
 
         Each is cut at the columns' limits, and holds the centre.
         """
         # A region's coordinates are multiples of the steps.
         d, middle = len(limits), [x / step for x, step in zip(self.centre, self.steps, strict=True)]
-        box, sides = [], []
-        for j, axis in enumerate(np.eye(d, dtype=int).tolist()):
-            low, high = (end / self.steps[j] for end in limits[j])
-            low, high = min(low, middle[j]), max(high, middle[j])
-            box.append((math.floor(low) - 1, math.ceil(high) + 1))
-            sides += [whole([-low, *axis]), whole([high, *(-a for a in axis)])]
-
-        halfspaces, (fewest, most) = [list(sides) for _ in levels], _FACETS[d]
+        box = [
+            (min(low / step, x), max(high / step, x))
+            for (low, high), x, step in zip(limits, middle, self.steps, strict=True)
+        ]
+        fewest, most = _FACETS[d]
         facets = min(max(3 * self.sketch.cells.per_edge, fewest), most)
-        for direction in sector_directions(d, 1, facets).reshape(-1, d):
-            normal = [Fraction(a) for a in np.linalg.solve(self.sketch.shape.T, direction).tolist()]
-            base = sum(a * x for a, x in zip(normal, middle, strict=True))
-            for cuts, reach in zip(halfspaces, self._reach(direction, levels), strict=True):
-                cuts.append(whole([base + reach, *(-a for a in normal)]))
-        return tuple(Region(clip_box(box, cuts), self.steps) for cuts in halfspaces)
+        normals = sector_directions(d, 1, facets).reshape(-1, d)
+        reaches = np.array([self._reach(normal, levels) for normal in normals], float).T
+        speeds = self._smears(normals, reaches.max(axis=0)) * self._slants(normals)
+        return Outlines(middle, self.sketch.shape, box, normals, reaches, speeds)
+
+    def _smears(self, normals: Floats, reaches: Floats) -> Floats:
+        """How far from the centre the weight beyond each facet is. Cells widen in proportion."""
+        distances, weights = np.linalg.norm(self.points, axis=1), self.weights.clip(0)
+        smears = []
+        for normal, reach in zip(normals, reaches, strict=True):
+            beyond = weights * (self.points @ normal >= reach)
+            smears.append(distances @ beyond / (beyond.sum() or 1))
+        return np.array(smears)
+
+    def _slants(self, normals: Floats) -> Floats:
+        """1, but down to 0 for a facet that runs along a column's limit, which may be on a tie."""
+        axes = self.sketch.shape / np.linalg.norm(self.sketch.shape, axis=1, keepdims=True)
+        sines = np.sqrt((1 - (normals @ axes.T) ** 2).clip(0)).min(axis=1)
+        return np.asarray(np.minimum(sines / policy.ALONG_LIMIT, 1))
 
     def _reach(self, direction: Floats, levels: Sequence[Fraction]) -> list[Fraction]:
         """For each level, the height in this direction with that share above it, or else 0."""
