@@ -19,29 +19,33 @@ _PARTS = 2**30
 
 
 def share_to_keep(descent: Descent) -> float:
-    """What the steps must leave for `trouble_with`: nothing, if noise would hide every fault."""
+    """What the steps must leave for `trouble_with`."""
     privacy, far = descent.privacy, _most_gain(descent) / policy.LEAST_FAR**2
     rows = min(far, policy.HELD * descent.noise.carriers.min(initial=np.inf))
     needed = privacy.cost.share_for_deviation(rows / policy.STANDS_OUT)
-    share = min(max(needed, policy.CHECK_SHARE), part_left(privacy, policy.END_SHARE))
-    *_, limit = _terms(descent, share)
-    return share * (limit < policy.WORTH_CHECKING * descent.constant_loss)
+    return min(max(needed, policy.CHECK_SHARE), part_left(privacy, policy.END_SHARE))
+
+
+def can_vouch(descent: Descent, share: float) -> bool:
+    """Whether the check's noise is too small to hide a fault. Steep log odds have far more to gain
+    than a rival finds, so they need a keener check."""
+    low, high = policy.LEAST_GAIN_RANGE[descent.design.logistic]
+    hidden = descent.privacy.cost.deviation(share) * (high - low) / descent.constant_loss
+    least, most = policy.KEENNESS
+    return hidden * min(max(descent.steepness, least), most) < policy.MOST_HIDDEN
 
 
 def trouble_with(descent: Descent, share: float) -> Trouble | None:
     """One noisy number, the greatest gain of any rival, costs no more than one rival's would."""
     missed = Trouble.MISSED_ODDS if descent.design.logistic else Trouble.MISSED_ROWS
-    is_checked = share > 0 and _terms(descent, share)[2] <= _most_gain(descent)
-    if not descent.excess_loss(is_checked) < policy.MOST_LOSS:
+    if not descent.excess_loss() < policy.MOST_LOSS:
         if descent.rounds.thinnest < 0.5:
             return Trouble.COLLINEAR
         return missed if descent.steps[-1].signal > policy.STANDS_OUT else Trouble.FEW_ROWS
-    if not _can_vouch(descent, share):
+    if not can_vouch(descent, share):
         return missed
-    if not share:
-        return None
-    design, privacy, (low, high, limit) = descent.design, descent.privacy, _terms(descent, share)
-    scores, passing = design.scores(descent.model), limit / (high - low) * _PARTS
+    design, privacy, (low, high) = descent.design, descent.privacy, _range(descent, share)
+    scores, passing = design.scores(descent.model), _most_gain(descent) / (high - low) * _PARTS
     losses = design.losses(scores)
 
     def if_fair(total: int, gains: Floats) -> int:
@@ -57,6 +61,8 @@ def trouble_with(descent: Descent, share: float) -> Trouble | None:
         gains = np.where(np.abs(scores - constant) <= distance * spread, 0, gains)
         totals.append(if_fair(_total(gains - usual, 0, high - low), gains))
     if design.logistic:
+        # So many scores so far out are those of a code such as -999, though half are right by luck.
+        totals.append(_PARTS * int((np.abs(scores - constant) > policy.WILD_SCORE * spread).sum()))
         # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
         totals.append(_total(losses - design.losses(scores / 2), -high, -low))
     for way in _ways(descent, scores):
@@ -70,22 +76,11 @@ def trouble_with(descent: Descent, share: float) -> Trouble | None:
 def doubling_gains(descent: Descent, share: float) -> bool:
     """Whether twice the model seems to be the better one."""
     design, scores = descent.design, descent.design.scores(descent.model)
-    low, high, _ = _terms(descent, share)
+    low, high = _range(descent, share)
     low = min(low, -policy.MISLABELLED_LOSS)
     total = _total(design.losses(scores) - design.losses(2 * scores), low, high)
     gain = descent.privacy.noisy_count("steeper log odds", share, total, _PARTS) / _PARTS
     return gain > descent.privacy.cost.deviation(share) * (descent.spread < policy.VERY_STEEP)
-
-
-def _can_vouch(descent: Descent, share: float) -> bool:
-    """Steep log odds have far more to gain than a rival finds, so they need a keener check."""
-    if descent.steepness < policy.STEEP:
-        return True
-    if not share:
-        return False
-    low, high = policy.LEAST_GAIN_RANGE[descent.design.logistic]
-    hidden = _margins(descent, share)[1] * (high - low) / descent.constant_loss
-    return hidden * min(descent.steepness, policy.VERY_STEEP) < policy.MOST_HIDDEN
 
 
 def _ways(descent: Descent, scores: Floats) -> list[Floats]:
@@ -106,24 +101,15 @@ def _total(gains: Floats, low: float, high: float) -> int:
     return int(np.minimum(parts, least + _PARTS).sum())
 
 
-def _terms(descent: Descent, share: float) -> tuple[float, float, float]:
-    """The range of one row's gain, and the greatest sum of them that passes.
-
-    As the noise falls the range widens, so that ever fewer gains are cut. Where noise is too great
-    for even the least range, the limit rises.
-    """
-    safe, least = _margins(descent, share)
-    (low, high), most = policy.LEAST_GAIN_RANGE[descent.design.logistic], _most_gain(descent)
-    spare = max(most / safe / (high - low), 1) ** policy.WIDENING
-    more = (spare - 1) * (high - low) / 2
-    return low - more, high + more, max(most, least * (high - low))
-
-
-def _margins(descent: Descent, share: float) -> list[float]:
-    """What noise reaches with each chance of a false alarm, in rows at the end of the range."""
+def _range(descent: Descent, share: float) -> tuple[float, float]:
+    """That of one row's gain. As the noise falls it widens, so that ever fewer gains are cut."""
     cost = (descent.privacy.cost * Fraction(share)).for_rows(_PARTS)
-    # The floor keeps the parts fine at any cost.
-    return [max(cost.margin(chance) / _PARTS, 1e-3) for chance in policy.END_ALARMS]
+    # What noise seldom reaches, in rows. The floor keeps the parts fine at any cost.
+    safe = max(cost.margin(policy.FALSE_ALARM) / _PARTS, 1e-3)
+    low, high = policy.LEAST_GAIN_RANGE[descent.design.logistic]
+    spare = max(_most_gain(descent) / safe / (high - low), 1) ** policy.WIDENING
+    more = (spare - 1) * (high - low) / 2
+    return low - more, high + more
 
 
 def _most_gain(descent: Descent) -> float:

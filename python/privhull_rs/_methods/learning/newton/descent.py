@@ -141,18 +141,18 @@ class Descent:
         """About the sum of the rows' losses under a constant model."""
         return self.noise.rows
 
-    def excess_loss(self, is_checked: bool) -> float:
+    def excess_loss(self, unfinished: float = 1 / 4) -> float:
         """About how far the loss is above the least, as a part of the target's variance.
 
-        The last step leaves its noise, and up to half of its way, or a quarter where a precise
-        check would see more. Along a thin direction it leaves more, and there the gradient still
+        The last step leaves its noise, and the part ``unfinished`` of its way: the rivals would see
+        more. Along a thin direction it leaves more, and there the gradient still
         leads on the way that the model has come.
         """
         last, thin = self.steps[-1], self.rounds.thinnest
         way = last.start @ self.rounds.frame.root
         onward = max(float(last.gradient @ way) / max(math.hypot(*way), 1e-300) - last.noise, 0)
-        unfinished = last.error**2 * max(last.signal**2 - 1, 0) / (16 if is_checked else 4)
-        return float(last.error**2 + unfinished + (onward * (1 - thin)) ** 2 / thin)
+        short = (last.error * unfinished) ** 2 * max(last.signal**2 - 1, 0)
+        return float(last.error**2 + short + (onward * (1 - thin)) ** 2 / thin)
 
     @property
     def _is_held(self) -> bool:

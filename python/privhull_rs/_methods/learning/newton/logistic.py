@@ -108,10 +108,10 @@ class LogisticDescent(Descent):
     def constant_loss(self) -> float:
         return -2 * self.noise.rows * sum(p * math.log(p) for p in (self._rate, 1 - self._rate))
 
-    def excess_loss(self, is_checked: bool) -> float:
+    def excess_loss(self, unfinished: float = 1 / 2) -> float:
         """Over the loss of constant odds. No check sees all that is left, since curvature falls."""
         # A square counts a quarter in a deviance.
-        excess = super().excess_loss(False) / 4 * self.noise.rows / self.constant_loss
+        excess = super().excess_loss(unfinished) / 4 * self.noise.rows / self.constant_loss
         # The discriminant goes the whole way, so a single step leaves less.
         return excess if len(self.steps) > 1 else excess / 2
 

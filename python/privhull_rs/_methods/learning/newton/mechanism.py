@@ -86,6 +86,8 @@ def _descend(
     left_out = ~np.isin(np.arange(len(scales) - 1), used)
 
     kept, ends = checks.share_to_keep(descent), None
+    if not checks.can_vouch(descent, kept):
+        return Estimate(trouble=Trouble.FEW_ROWS)
     descent.approach(kept)
     share = part_left(descent.privacy) - kept
     if goal.confidence:
