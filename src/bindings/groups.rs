@@ -84,14 +84,15 @@ impl Groups {
         Ok(proofs.into_iter().filter(|&proved| proved).count())
     }
 
-    fn on_planes(&self, py: Python<'_>) -> PyResult<Vec<usize>> {
+    fn leans<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let d = self.dimension;
-        let votes = self.map(py, |rows, _| {
+        let each = self.map(py, |rows, _| {
             let planes = Planes::of(rows, d);
-            Ok(Vec::from_iter((0..d).map(|j| planes.is_broken_plane(j))))
+            Ok(Vec::from_iter(
+                (0..d).map(|j| planes.lean(j).unwrap_or(f64::NAN)),
+            ))
         })?;
-        let count = |j: usize| votes.iter().filter(|own| own[j]).count();
-        Ok((0..d).map(count).collect())
+        Ok(PyArray1::from_vec(py, each.concat()))
     }
 
     fn plane_forecasts(&self, py: Python<'_>, point: Vec<f64>) -> PyResult<Vec<f64>> {

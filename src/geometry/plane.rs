@@ -16,9 +16,9 @@ const NEARER: (f64, f64) = (30.0, 10.0);
 const BREAK: f64 = 1e-3;
 /// This part of the rows must be on it.
 const MOST: f64 = 0.6;
-/// Their cells must take a value for each term, and this part of the rows more. Any few flags
-/// would fit a column of ties by chance.
-const VARIED: f64 = 0.2;
+/// Their cells must take a value for each term, and more than so many others. Any few flags would
+/// fit a column of ties by chance.
+const SPARE_VALUES: usize = 3;
 /// A plane is solved for a term of at least this part of the largest. A small one magnifies noise.
 const LARGE: f64 = 0.7;
 /// Products of unit vectors lose all their digits below this.
@@ -62,34 +62,35 @@ impl Planes {
         }
     }
 
-    /// Whether the other columns fix this one in most rows, but not in all.
-    pub fn is_broken_plane(&self, column: usize) -> bool {
-        let Some(Fit(weights, constant)) = self.fit(column) else {
-            return false;
-        };
-        let cells = self.units.column(column).into_owned();
-        let misses = (&cells - &self.units * &weights)
-            .add_scalar(-constant)
-            .abs();
+    /// The *lean* of the plane on which the other columns fix this one in most rows, but not all.
+    ///
+    /// That is the share of the rows that break it above the column's middle, less that below. It is
+    /// far from 0 at a kink, such as a tax bracket.
+    pub fn lean(&self, column: usize) -> Option<f64> {
+        let Fit(weights, constant) = self.fit(column)?;
+        let (cells, fitted) = (self.units.column(column), &self.units * &weights);
+        let misses = (cells - &fitted).add_scalar(-constant).abs();
         let middle = median(cells.iter().copied());
         let distances = cells.iter().map(|x| (x - middle).abs());
         let usual = median(distances.filter(|&x| x > 0.0));
-        if misses.max() < BREAK * usual || !self.can_solve_for(column, weights.clone()) {
-            return false;
-        }
         let reach = f64::min(misses.max() / NEARER.0, usual / NEARER.1);
-        let on = Vec::from_iter((0..cells.len()).filter(|&i| misses[i] < reach));
+        let (on, off): (Vec<_>, Vec<_>) = (0..cells.len()).partition(|&i| misses[i] < reach);
         let values = on.iter().map(|&i| cells[i].to_bits()).unique().count();
-        let terms = weights.iter().filter(|&&weight| weight != 0.0).count();
-        let part = |share: f64| (share * cells.len() as f64) as usize;
-        on.len() > part(MOST) && values > terms + part(VARIED)
+        let is_broken_plane = misses.max() > BREAK * usual
+            && on.len() as f64 > MOST * cells.len() as f64
+            && values > terms_of(&weights).count() + SPARE_VALUES
+            && self.can_solve_for(column, weights);
+        let sides = off
+            .iter()
+            .map(|&i| (fitted[i] + constant - middle).signum());
+        is_broken_plane.then(|| sides.sum::<f64>() / cells.len() as f64)
     }
 
     /// Whether the column is a large term, and gives the others short factors if any such term does.
     /// A forecast is then a short decimal too, which can lie exactly on the plane.
     fn can_solve_for(&self, column: usize, mut weights: DVector<f64>) -> bool {
         weights[column] = -1.0;
-        let terms = (0..weights.len()).filter(|&j| weights[j].abs() > EXPLAINED.sqrt());
+        let terms = terms_of(&weights);
         let factor = |j: usize| weights[j] / self.lengths[j];
         let is_large = |j: usize| weights[j].abs() > LARGE * weights.amax();
         let is_neat = |j: usize| terms.clone().all(|k| is_short(factor(k) / factor(j)));
@@ -147,6 +148,11 @@ impl Planes {
         }
         picked
     }
+}
+
+/// The search may pick a column that its later picks make needless.
+fn terms_of(weights: &DVector<f64>) -> impl Iterator<Item = usize> + Clone {
+    (0..weights.len()).filter(|&j| weights[j].abs() > EXPLAINED.sqrt())
 }
 
 /// Whether it has seven digits at most, but for the errors of a fit.

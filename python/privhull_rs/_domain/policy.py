@@ -238,9 +238,10 @@ VOTES_FOR_NONE = 0.4
 CONFIRMING_VOTES = 0.3
 # The nats that a pick needs, the share that is cheap for it, and the most that it may take.
 SEARCH_NATS, CHEAP_SEARCH, MOST_SEARCH_SHARE = 10, 0.022, 0.15
-# The nats that a column's value needs, if it is a short decimal and a long one, and the share that
-# is cheap for all of them.
-FORECAST_NATS, CHEAP_FORECAST = (30, 75), 0.3
+# The nats that a column's value needs, and the same on a plane, which not all groups find.
+FORECAST_NATS, PLANE_NATS = 30, 48
+# The nats for a value with many digits, and the share that is cheap for all the values.
+AMPLE_FORECAST_NATS, CHEAP_FORECAST = 75, 0.3
 # So many dependent columns suggest a curve, which needs groups that are this many times as large.
 CURVE_COLUMNS, CURVE_ROOM = 4, 1.8
 # The columns share their cost as if the first needed so many nats, and each later one 1 more.
@@ -250,9 +251,8 @@ FIRST_FORECAST_NATS = 14
 PLANE_ROWS, MOST_PLANE_FITS = 32, 20_000
 # A plane needs this part of the groups' votes, which are counted with noise of the second part.
 VOTES_FOR_PLANE, PLANE_NOISE = 0.45, 0.12
-# The most for the forecasts where there are planes. One is looked for only if each then gets so
-# many nats, since not all groups find it.
-MOST_PLANES, PLANE_NATS = 0.45, 45
+# No more planes are looked for than this share pays the forecasts of.
+MOST_PLANES = 0.45
 
 # Which rows count
 
@@ -303,7 +303,7 @@ LEAST_DEEPEN_SHARE, MOST_DEEPEN_SHARES = 0.04, (0.4, 0.15)
 # After the first, the rounds leave enough for so many steps, if that is within this share.
 KEPT_STEPS, CHEAP_DEEPEN = 5, 0.25
 # The parts of a step's share that find the rows' pull, and the emptiest side.
-PULL_SHARE, EMPTIEST_SHARE = 0.4, 0.4
+PULL_SHARE, EMPTIEST_SHARE = 0.2, 0.4
 # The normals of each kind, and the candidates of a step. A step then takes a fifth of a second.
 NORMALS, CANDIDATES = 160, 1000
 # The search for the emptiest side tries this many times those normals.
@@ -312,7 +312,7 @@ PROBES = 6
 FIRST_REACH, REACH_FACTOR, MOST_STEPS = 0.7, 0.7, 3
 # The centre stays unless a candidate gains more than chance would give it. So it leads by this
 # many times √(rows · columns), and has this many times the prior of any candidate.
-STAY_LEAD, STAY_ODDS = 0.3, 2000
+STAY_LEAD, STAY_ODDS = 0.3, 50
 # A centre with less than this share of the rows on some side is searched about even if it stayed.
 SHALLOW = 0.37
 # The most of the later steps' share that goes to a check that the point is still in the hull.
@@ -514,19 +514,17 @@ USUAL_GAIN = 4.5
 # It is tried in the rows whose scores are beyond each of these, in spreads, so that the nearer rows
 # do not make up for wild ones.
 FAR_SCORES = (1, 2, 4, 8, 16)
+# Log odds are wild so many spreads out, where no more than one row in 900 can truly lie.
+WILD_SCORE = 30
 # A rival must also gain when the range is so many times as wide.
 WIDER_CUT = 4
 # The rivals take at most this part of what is left.
-END_SHARE = 0.15
-# The chance that noise alone then refuses: where the rows allow, and on a short table.
-END_ALARMS = (FALSE_ALARM, Fraction(1, 100))
-# Past that, the range grows as this power of what the noise allows, so the chance keeps falling.
+END_SHARE = 0.22
+# Once noise alone seldom refuses, the range grows as this power of what the noise allows.
 WIDENING = 0.8
-# They are not tried unless a gain of this part of a constant model's loss would show.
-WORTH_CHECKING = 0.3
-# `STEEP` log odds are refused if the part of that loss which the rivals' noise hides, times their
-# steepness up to `VERY_STEEP`, is over this.
-MOST_HIDDEN = 0.2
+# A fit is refused unless the rivals' noise, as a part of a constant model's loss, is under this.
+# For log odds it counts times their steepness, within these limits.
+MOST_HIDDEN, KEENNESS = 0.072, (1.2, 8)
 
 # The classifier
 

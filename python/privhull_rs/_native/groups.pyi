@@ -21,8 +21,9 @@ class Groups:
     def forecasts(self, point: Sequence[float]) -> NDArray[np.float64]:
         """For each group with rows and each column: its regression on the earlier columns, at the
         point, and then the deviation of the residuals, which is NaN if the group cannot tell."""
-    def on_planes(self) -> list[int]:
-        """For each column, the groups in most of whose rows, but not all, the others fix it."""
+    def leans(self) -> NDArray[np.float64]:
+        """For each group with rows and each column: NaN, unless the others fix it in most of those
+        rows but not all. Then the share that break it above its middle, less that below."""
     def plane_forecasts(self, point: Sequence[float]) -> list[float]:
         """For each group with rows: the last column, as the others fix it in most of those rows,
         at the point. It may be NaN."""

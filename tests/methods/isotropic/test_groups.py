@@ -85,13 +85,14 @@ def test_a_constant_column_or_a_saturated_fit_does_not_look_dependent():
     assert math.isnan(deviations[1]) and (deviations[[0, 2, 3]] > 1).all()
 
 
-def test_a_plane_is_voted_for_by_its_largest_term_and_forecast_exactly():
+@pytest.mark.parametrize("values", [3, 1000])
+def test_a_plane_is_voted_for_by_its_largest_term_and_forecast_exactly(values):
     rng = np.random.default_rng(1)
-    rows = 100 * rng.integers(0, 1000, (4000, 6)).astype(float)
+    rows = 100.0 * (1000 // values) * rng.integers(0, values, (4000, 6))
     rows[:, 5] = np.rint(rows[:, :2] @ [0.37, 0.5]) + (rng.random(4000) < 0.2) * rows[::-1, 4]
     groups = Groups(rows, 100, make_rng(0))
-    *others, votes = groups.on_planes()
-    assert votes > 90 and max(others) < 20
+    *others, votes = np.isfinite(groups.leans()).reshape(-1, 6).sum(axis=0)
+    assert votes > 80 and max(others) < votes / 2
     forecasts = np.array(groups.plane_forecasts([70_000, 10_000, 0, 0, 0, 0]))
     assert np.isclose(forecasts, 30_900, rtol=1e-11).sum() > 90
 
@@ -106,7 +107,7 @@ def test_rows_with_no_broken_plane_seldom_vote_for_one(kind):
         rows = 1.0 * (rows + 2 * rows[:, :1] > 0)
     elif kind != "normal":
         rows *= rng.random(rows.shape) < (0.3 if kind == "zeros" else 0)
-    assert max(Groups(rows, 100, make_rng(0)).on_planes()) < 10
+    assert np.isfinite(Groups(rows, 100, make_rng(0)).leans()).reshape(-1, 6).sum(axis=0).max() < 10
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -117,6 +118,7 @@ def test_one_row_changes_one_group(seed):
     def statistics(table):
         groups = Groups(table, 7, make_rng(seed))
         fits = groups.forecasts([5] * 4).reshape(7, -1), groups.plane_forecasts([5] * 4)
+        fits += (np.nan_to_num(groups.leans(), nan=9).reshape(7, -1),)
         return groups.holding_zero(), np.column_stack(fits)
 
     count, fits = statistics(rows)

@@ -89,6 +89,16 @@ def test_the_point_is_on_a_weighted_sum_that_most_rows_obey(is_one_sided):
     assert 100 * point[2] == 37 * point[0] + 170 * point[5] - 21 * point[7]
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_point_is_central_among_the_rows_of_the_first_tax_bracket(sign):
+    rows, _ = table(12_000, 7)
+    rows[:, 0] *= 1000
+    rows[:, 1] = sign * (0.1 * rows[:, 0] + 0.15 * np.maximum(rows[:, 0] - 50_000, 0)).round(2)
+    income, tax, *_ = ph.interior_point(rows, 1, seed=0).point
+    first = rows[rows[:, 0] < 50_000, 0]
+    assert abs(sign * tax - 0.1 * income) < 0.01 and 0.35 < np.mean(first < income) < 0.68
+
+
 def test_a_last_mean_stays_on_the_relation_that_the_search_has_seen():
     rng = np.random.default_rng(1)
     rows = rng.lognormal(4, 0.2, (15_000, 7))

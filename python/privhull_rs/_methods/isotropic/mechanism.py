@@ -15,10 +15,11 @@ from ..._domain.rows import Rows
 from ..._inputs.grid import Grid
 from ..._privacy import PrivacyFilter
 from ..request import GridPoint, Outcome, Request
-from . import centre, certificate, relations
+from . import centre, certificate, planes, relations
 from .dependent import Regressions
 from .measure import generous
 from .start import start
+from .voters import Voters
 
 NAME = "isotropic"
 
@@ -42,8 +43,11 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     passes, scaled, untied = start(rows, request, privacy)
     d, allowance = scaled.dimension, privacy.allowance
     noise = centre.mean_noise(allowance, policy.USUAL_MEAN_SHARE, passes.count, d)
-    regressions = Regressions(passes, scaled, noise)
-    dependent = regressions.find(privacy)
+    voters = Voters(passes, scaled)
+    # Planes come first: least squares may find such a column too, but forecasts it badly.
+    on_planes, central = planes.find(voters, privacy)
+    regressions = Regressions(voters, on_planes, noise)
+    dependent = regressions.find(privacy) + on_planes
     others = [j for j in scaled.chart.free if j not in dependent]
 
     # Past six columns `median` promises only the bounding box, whose test needs little.
@@ -58,13 +62,13 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     last = for_proof + for_dependent
     kept = min(last / float(privacy.left), last / (last + for_mean), 0.99)
     for_centre = privacy.share(privacy.left * (1 - Fraction(kept)))
-    found = centre.find_centre(passes, scaled.only(others), untied[others], for_centre)
+    found = centre.find_centre(central, scaled.only(others), untied[others], for_centre)
 
     frame = found.frame.on_lattice()
     point = frame.point()
     if dependent:
-        voters = privacy.share(privacy.left * Fraction(for_dependent / last))
-        point = regressions.complete(frame, found.noise, dependent, voters)
+        own = privacy.share(privacy.left * Fraction(for_dependent / last))
+        point = regressions.complete(frame, found.noise, dependent, own)
     by_moments = partial(certificate.by_moments, passes, frame)
     is_whole = not dependent and not passes.relations
     has_moments = is_whole and (found.is_round or not 0 < d <= policy.GROUP_COLUMNS)
