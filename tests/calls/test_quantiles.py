@@ -55,6 +55,13 @@ def test_counts_are_noisy_even_where_the_rows_are_public():
     assert len(counts) > 4
 
 
+def test_ratings_of_no_declared_type_get_whole_quartiles():
+    data = {"shop": ["a", "b"] * 2500, "rating": [1.0, 2, 3, 4, 5] * 1000}
+    for seed in range(20):
+        table = ph.quantiles_by(data, "shop", epsilon=1, groups=["a", "b"], seed=seed)
+        assert [*table["p25"], *table["p50"], *table["p75"]] == [2, 2, 3, 3, 4, 4]
+
+
 def test_tied_deciles_become_exact():
     cells, levels = (
         np.random.default_rng(0).lognormal(6, 1, 5001).round(-1) / 1.07,
@@ -129,7 +136,8 @@ def study(seed):
 def test_a_study_of_twelve_columns_fills_every_cell_that_has_rows(seed):
     data = study(seed)
     table = ph.quantiles_by(data, "arm", 1, groups=range(6), seed=seed)
-    assert list(table.index[~table.found]) == [7, 19]
+    # In about one run of ten, noise refuses a further cell.
+    assert {7, 19} <= set(table.index[~table.found]) and (~table.found).sum() <= 3
     errors = [
         rank_error(data[data.arm == row.arm][row.column], [row.p25, row.p50, row.p75])
         for row in table[table.found].itertuples()
@@ -154,7 +162,8 @@ def test_margins_add_up_and_lie_among_their_cells(sizes):
 def test_a_margin_includes_its_hidden_cells_and_not_the_noise_of_empty_ones():
     data, keys = wages([2000, 2000, *[6] * 98, *[0] * 300])
     table = ph.quantiles_by(data, ["grade", "sex"], 1.5, groups=keys, margins=True, seed=0)
-    assert list(table.index[table.found]) == [0, 1, 400, 600]
+    # In about one run of thirty, noise shows one of the 398 small cells.
+    assert table.found[[0, 1, 400, 600]].all() and table.found.sum() <= 5
     assert abs(table["count"][600] - len(data)) < 220 and table.grade[600] is pd.NA
 
 

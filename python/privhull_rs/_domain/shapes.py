@@ -152,7 +152,7 @@ def _pieces(
     """
     parts = int(min(signal / policy.PIECE_DEVIATIONS, policy.MOST_PIECES)) + 1
     even = np.interp(np.linspace(0, 1, parts + 1), aimed, marks).tolist()
-    rounded = (round(x, -math.floor(math.log10(x - y))) for y, x in pairwise(even) if x > y)
+    rounded = (_round_cut(low, high) for low, high in pairwise(even) if high > low)
     cuts = np.clip([*marks, *rounded, 0], marks[0], marks[-1])
     cuts = np.unique(np.clip(cuts, *prior.float_limits))
     lows, highs = np.nextafter(cuts, -np.inf), cuts
@@ -163,6 +163,13 @@ def _pieces(
         highs = np.where(is_resolved, (steps + 0.5) * step, highs)
     edges = np.unique(np.clip([*lows, *highs], -policy.LARGEST_EDGE, policy.LARGEST_EDGE))
     return edges, np.isin(edges[:-1], lows)
+
+
+def _round_cut(low: float, high: float) -> float:
+    """A round number near ``high``, unless a rounder one lies above ``low``: ratings tie at 4."""
+    digits = -math.floor(math.log10(high - low))
+    rounder = round(low / 2 + high / 2, digits - 1)
+    return rounder if low < rounder <= high else round(high, digits)
 
 
 def _weighed(
