@@ -20,7 +20,7 @@ from privhull_rs._domain.rows import Rows, count_rows
 from privhull_rs._domain.scales import draw_medians, draw_spreads
 from privhull_rs._inputs.space import Declared, Space
 from privhull_rs._inputs.tables import read_table
-from privhull_rs._methods import sketch
+from privhull_rs._methods import shrinking, sketch
 from privhull_rs._methods.adaptive.draw import draw as draw_by_depth
 from privhull_rs._methods.depth_bound import draw_depth_bound
 from privhull_rs._methods.goal import Goal
@@ -112,6 +112,12 @@ def _limit(table: Any, privacy: PrivacyFilter) -> Hashable:
     return draw_limits([end], 2, privacy)[0]
 
 
+def _shrinking(table: Any, privacy: PrivacyFilter) -> Hashable:
+    """Of one region, which only one of the tables gives the rows that it wants."""
+    depths = shrinking.least_depths(table.T, np.eye(1), np.array([[0.5]]))
+    return shrinking.draw_first_deep(depths, 2, privacy)
+
+
 def _terms(what: str, change: Callable[[Any], Any]) -> Fault:
     def faulty(real: Any, rows: Any, cube: Any, slots: int, terms: Any, *bits: Any) -> Any:
         return real(rows, cube, slots, change(terms), *bits)
@@ -179,5 +185,8 @@ CASES = [
          step(allowance("replace"), _cells), [HALVED_NOISE], quick=1_000),
     Case("draw/limits", "The regions' limits, replace", "crosses the rank",
          neighbours([0] * 4 + [1] * 9, 1, 0), step(allowance("replace", 1.5), _limit),
+         [sharper_weights(5)], epsilon=1.5, quick=2_000),
+    Case("draw/shrinking", "The regions' shrinking, replace", "crosses the region's edge",
+         neighbours([1], 1, 0), step(allowance("replace", 1.5), _shrinking),
          [sharper_weights(5)], epsilon=1.5, quick=2_000),
 ]  # fmt: skip

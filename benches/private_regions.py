@@ -16,7 +16,7 @@ RUNS, CORNERS = 10, 6
 
 def tables():
     rng = np.random.default_rng(0)
-    for d, sizes in ((2, (1000, 3000, 30_000)), (3, (3000, 10_000))):
+    for d, sizes in ((2, (3000, 30_000)), (3, (3000, 10_000))):
         for n in sizes:
             yield "Gaussian", rng.normal(size=(n, d))
     yield "Thin Gaussian", rng.normal(size=(3000, 2)) @ [[1, 1], [0, 2e-3]]

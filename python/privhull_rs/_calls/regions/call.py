@@ -84,7 +84,7 @@ def depth_regions(
 
     The region of level ``p`` is the set of points with at least a share ``p`` of the rows on
     every side. The estimates near the exact regions as the rows grow, and err inwards with few, but
-    carry no promise of accuracy. They take about ``1000 / epsilon`` rows in two columns and
+    carry no promise of accuracy. They take about ``2000 / epsilon`` rows in two columns and
     ``3000 / epsilon`` in three, and more for a level below 0.05. Other arguments are those of
     `interior_point`.
 
