@@ -70,7 +70,7 @@ def _median(rows: Any, privacy: PrivacyFilter) -> Hashable:
 def _pick(rows: Any, privacy: PrivacyFilter) -> Hashable:
     passes = Passes(None, _PLANE.grid, rows, 2, 2)
     options: dict[Any, int] = {((0, 1), (1, -1)): 1}
-    return pick.pick(passes, Chart.of_columns(2), _POINT * 2, options, False, privacy)
+    return pick.pick(passes, Chart.of_columns(2), _POINT * 2, options, privacy)
 
 
 def _groups(rows: Any, privacy: PrivacyFilter) -> Hashable:

@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit
 from scipy.stats import dlaplace
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import log_loss, roc_auc_score
+from sklearn.metrics import log_loss
 
 import privhull_rs as ph
 from privhull_rs._methods.learning.newton.descent import Descent
@@ -314,11 +314,28 @@ def test_noise_alone_leaves_out_a_feature_once_in_500_fits_at_most(monkeypatch, 
     assert model.coef_ == pytest.approx([1, 0] if is_left_out else [-4, 5], abs=0.5)
 
 
-def test_a_hundred_rows_of_a_class_are_enough():
-    X, y = Z[:2000], (expit(Z @ [1, 0.5, 0] - 3.5) > COINS)[:2000]
-    models = list(silent_fits(PrivateLinearClassifier, X, y, 20, classes=(0, 1)))
-    assert 85 < y.sum() < 115 and len(models) >= 16
-    assert np.median([roc_auc_score(y, model.decision_function(X)) for model in models]) > 0.72
+def test_a_class_needs_enough_rows_for_its_fit_to_be_checked():
+    y = expit(Z @ [1, 0.5, 0] - 3.5) > COINS
+    with pytest.warns(ph.RefusalWarning, match="One class has too few rows"):
+        assert not PrivateLinearClassifier(classes=(0, 1), seed=0).fit(Z[:2000], y[:2000]).found_
+    found = shortfalls(Z[:4000], y[:4000], 20)
+    assert y[:4000].sum() == 200 and len(found) >= 12 and found.max() < 0.1
+
+
+@pytest.mark.parametrize("rows", [1500, 3000, 8000])
+def test_a_code_in_a_few_cells_seldom_gets_wild_log_odds(rows):
+    X, y = Z[:rows].copy(), expit(Z[:rows].sum(axis=1)) > COINS[:rows]
+    X[::50, 0] = -999
+    assert (shortfalls(X, y, 10) > 0.1).sum() <= 2
+
+
+@pytest.mark.parametrize(
+    "model", [PrivateLinearRegression(), PrivateLinearClassifier(classes=(-1, 1))]
+)
+def test_rows_too_few_for_any_check_are_refused_at_no_cost(model):
+    with pytest.warns(ph.RefusalWarning, match="too few"):
+        fitted = model.fit(Z[:500, :1], np.sign(Z[:500, 0] + NOISE[:500]))
+    assert not fitted.found_ and not fitted.spending_
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -372,12 +389,12 @@ def test_almost_separable_classes_are_reached_or_refused(rows, least_fits):
     assert len(found) >= least_fits and found.max(initial=0) < 0.15
 
 
-@pytest.mark.parametrize(("rows", "least_fits"), [(3000, 0), (10_000, 6)])
+@pytest.mark.parametrize(("rows", "least_fits"), [(3000, 0), (10_000, 4)])
 def test_long_tailed_features_get_their_log_odds_or_a_refusal(rows, least_fits):
     X = np.exp(np.c_[Z, np.random.default_rng(5).normal(size=(ROWS, 2))])[:rows]
     hidden = X @ [1, 0.5, -0.5, 0, 0.3] + NOISE[:rows]
     found = shortfalls(X, hidden > np.quantile(hidden, 0.9), 10)
-    assert len(found) >= least_fits and found.max(initial=0) < 0.15
+    assert len(found) >= least_fits and found.max(initial=0) < 0.1
 
 
 def test_mislabelled_rows_are_not_taken_for_separable_classes():

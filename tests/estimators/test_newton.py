@@ -68,6 +68,7 @@ def test_intervals_hold_least_squares_and_say_something(skewed):
     assert not hasattr(models[0].set_params(confidence=None).fit(X, y), "interval_")
 
 
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 def test_intervals_hold_where_the_clip_cuts_a_rare_category_one_way():
     rng = np.random.default_rng(0)
     normal, noise = rng.normal(size=(30_000, 2)), rng.normal(size=30_000)
@@ -75,7 +76,7 @@ def test_intervals_hold_where_the_clip_cuts_a_rare_category_one_way():
     y = np.exp(X @ [0.3, 0.3, 1, 0.3] + noise)
     exact, _ = least_squares(X, y)
     models = (PrivateLinearRegression(confidence=0.95, seed=seed).fit(X, y) for seed in range(20))
-    assert sum(holds(model, exact) for model in models) >= 18
+    assert sum(model.found_ and holds(model, exact) for model in models) >= 18
 
 
 def test_what_the_rows_cannot_support_has_an_infinite_interval():

@@ -114,8 +114,8 @@ REGIONS_SHRINKING_SHARE = Fraction(3, 10)
 # A signal is a number of rows over the deviation of a count that took all of that. Past this one
 # the shape needs less and less, and so do the limits, though more slowly, since their errors show.
 REGIONS_AMPLE_SIGNAL = 700
-# If the rows beyond the widest region have less signal, it would be mostly noise.
-REGIONS_LEAST_SIGNAL = 10
+# If the rows beyond the widest region have less signal, it would shrink to about twice its level.
+REGIONS_LEAST_SIGNAL = 20
 
 # Reading the counts
 
@@ -501,20 +501,21 @@ HELD = 0.4
 # The checks of a model. A pair has the regression's value, and then the classifier's.
 
 # A fit refuses if its last step may leave this part of a constant model's loss.
-MOST_LOSS = 0.045
+MOST_LOSS = (0.045, 0.03)
 # Or if a rival gains this part. Log odds that are short have far more to gain than one rival finds.
 MOST_GAIN = (0.045, 0.025)
 # A rival goes so far along one way. The longer move is for a way that is thin in the frame.
 RIVAL_MOVES = ((1 / 3, 1), (0.5, 1.5))
-# The least range of a row's gain. Steeper log odds gain little in any row, and lose much in a few.
-LEAST_GAIN_RANGE = ((-1, 3), (-3.3, 0.7))
+# The least range of a row's gain: its width, and its top. Steeper log odds gain little in any row,
+# and lose much in a few.
+GAIN_WIDTH, HIGH_GAIN = 4.0, (3, 0.7)
 # A constant often gains this much on a good model, in an unusual or mislabelled row. It is so
 # many times the spread of steep log odds.
 USUAL_GAIN = 4.5
 # It is tried in the rows whose scores are beyond each of these, in spreads, so that the nearer rows
 # do not make up for wild ones.
 FAR_SCORES = (1, 2, 4, 8, 16)
-# Log odds are wild so many spreads out, where no more than one row in 900 can truly lie.
+# Log odds are wild so many spreads out, where at most one row in 900 can truly lie.
 WILD_SCORE = 30
 # A rival must also gain when the range is so many times as wide.
 WIDER_CUT = 4
@@ -522,9 +523,9 @@ WIDER_CUT = 4
 END_SHARE = 0.22
 # Once noise alone seldom refuses, the range grows as this power of what the noise allows.
 WIDENING = 0.8
-# A fit is refused unless the rivals' noise, as a part of a constant model's loss, is under this.
-# For log odds it counts times their steepness, within these limits.
-MOST_HIDDEN, KEENNESS = 0.072, (1.2, 8)
+# A fit is refused unless the rivals' noise is under this part of a constant model's loss. For
+# `STEEP` log odds it is the second part, over their steepness up to `VERY_STEEP`.
+MOST_HIDDEN = (0.06, 0.072)
 
 # The classifier
 
@@ -544,6 +545,8 @@ PAST_EVEN = 2
 MOST_GROWTH, RENEWAL_SHARE = 0.5, 0.25
 # After an early step, log odds with this spread are doubled while it gains, up to so many times.
 STEEP, DOUBLINGS = 2.5, 2
+# They turn about this part of the constant log odds.
+PIVOT = 0.4
 # Each try takes this part of what is left. Up to this spread the classes may well overlap, so a
 # gain must be above its noise's deviation.
 DOUBLING_SHARE, VERY_STEEP = 0.06, 8

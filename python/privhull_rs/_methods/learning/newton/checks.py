@@ -26,23 +26,14 @@ def share_to_keep(descent: Descent) -> float:
     return min(max(needed, policy.CHECK_SHARE), part_left(privacy, policy.END_SHARE))
 
 
-def can_vouch(descent: Descent, share: float) -> bool:
-    """Whether the check's noise is too small to hide a fault. Steep log odds have far more to gain
-    than a rival finds, so they need a keener check."""
-    low, high = policy.LEAST_GAIN_RANGE[descent.design.logistic]
-    hidden = descent.privacy.cost.deviation(share) * (high - low) / descent.constant_loss
-    least, most = policy.KEENNESS
-    return hidden * min(max(descent.steepness, least), most) < policy.MOST_HIDDEN
-
-
 def trouble_with(descent: Descent, share: float) -> Trouble | None:
     """One noisy number, the greatest gain of any rival, costs no more than one rival's would."""
     missed = Trouble.MISSED_ODDS if descent.design.logistic else Trouble.MISSED_ROWS
-    if not descent.excess_loss() < policy.MOST_LOSS:
+    if not descent.excess_loss() < policy.MOST_LOSS[descent.design.logistic]:
         if descent.rounds.thinnest < 0.5:
             return Trouble.COLLINEAR
         return missed if descent.steps[-1].signal > policy.STANDS_OUT else Trouble.FEW_ROWS
-    if not can_vouch(descent, share):
+    if not descent.noise.can_vouch(share, descent.constant_loss, descent.steepness):
         return missed
     design, privacy, (low, high) = descent.design, descent.privacy, _range(descent, share)
     scores, passing = design.scores(descent.model), _most_gain(descent) / (high - low) * _PARTS
@@ -62,9 +53,10 @@ def trouble_with(descent: Descent, share: float) -> Trouble | None:
         totals.append(if_fair(_total(gains - usual, 0, high - low), gains))
     if design.logistic:
         # So many scores so far out are those of a code such as -999, though half are right by luck.
-        totals.append(_PARTS * int((np.abs(scores - constant) > policy.WILD_SCORE * spread).sum()))
+        is_wild = np.abs(scores - constant) > policy.WILD_SCORE * spread
+        totals.append(_total(is_wild * policy.GAIN_WIDTH, 0, high - low))
         # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
-        totals.append(_total(losses - design.losses(scores / 2), -high, -low))
+        totals.append(_total(losses - design.losses((scores + descent.pivot) / 2), -high, -low))
     for way in _ways(descent, scores):
         for move in policy.RIVAL_MOVES[design.logistic]:
             gains = losses - design.losses(scores + move * way)
@@ -74,11 +66,11 @@ def trouble_with(descent: Descent, share: float) -> Trouble | None:
 
 
 def doubling_gains(descent: Descent, share: float) -> bool:
-    """Whether twice the model seems to be the better one."""
+    """Whether the model seems to be better if it is twice as steep."""
     design, scores = descent.design, descent.design.scores(descent.model)
     low, high = _range(descent, share)
     low = min(low, -policy.MISLABELLED_LOSS)
-    total = _total(design.losses(scores) - design.losses(2 * scores), low, high)
+    total = _total(design.losses(scores) - design.losses(2 * scores - descent.pivot), low, high)
     gain = descent.privacy.noisy_count("steeper log odds", share, total, _PARTS) / _PARTS
     return gain > descent.privacy.cost.deviation(share) * (descent.spread < policy.VERY_STEEP)
 
@@ -91,7 +83,7 @@ def _ways(descent: Descent, scores: Floats) -> list[Floats]:
     # A rare group need have no column: the reference level of some dummies is a thin direction.
     thinnest = np.linalg.svd(whitening).U[:, 0] @ whitening
     thin = [design.scores(thinnest), *design.columns[:-1][descent.noise.is_rare]]
-    return [scores, design.scores(onward), *thin, *(-way for way in thin)]
+    return [scores - descent.pivot, design.scores(onward), *thin, *(-way for way in thin)]
 
 
 def _total(gains: Floats, low: float, high: float) -> int:
@@ -106,10 +98,9 @@ def _range(descent: Descent, share: float) -> tuple[float, float]:
     cost = (descent.privacy.cost * Fraction(share)).for_rows(_PARTS)
     # What noise seldom reaches, in rows. The floor keeps the parts fine at any cost.
     safe = max(cost.margin(policy.FALSE_ALARM) / _PARTS, 1e-3)
-    low, high = policy.LEAST_GAIN_RANGE[descent.design.logistic]
-    spare = max(_most_gain(descent) / safe / (high - low), 1) ** policy.WIDENING
-    more = (spare - 1) * (high - low) / 2
-    return low - more, high + more
+    spare = max(_most_gain(descent) / safe / policy.GAIN_WIDTH, 1) ** policy.WIDENING
+    high = policy.HIGH_GAIN[descent.design.logistic] + (spare - 1) * policy.GAIN_WIDTH / 2
+    return high - spare * policy.GAIN_WIDTH, high
 
 
 def _most_gain(descent: Descent) -> float:

@@ -110,6 +110,11 @@ class Descent:
         return 0
 
     @property
+    def pivot(self) -> float:
+        """The score that stays when the model is made steeper."""
+        return 0
+
+    @property
     def explains_much(self) -> bool:
         error = self.steps[-1].error if self.steps else 0
         return self.spread > max(policy.MUCH_EXPLAINED, 2 * error)

@@ -60,10 +60,11 @@ class LogisticDescent(Descent):
             min(share, max(self.noise.share_for_worth(1), policy.SIDE_SHARE * share))
         )
         # Newton's steps steepen almost separable classes by only a half, and with far more noise.
-        for _ in range(policy.DOUBLINGS * (self.spread > policy.STEEP)):
+        for _ in range(policy.DOUBLINGS * (self.steepness > policy.STEEP)):
             if not checks.doubling_gains(self, part_left(self.privacy, policy.DOUBLING_SHARE)):
                 break
             self.model = 2 * self.model
+            self.model[-1] -= self.pivot
         self._flatten()
 
     def step(self, share: float, most_error: float, is_weighted: bool = True) -> None:
@@ -92,6 +93,11 @@ class LogisticDescent(Descent):
     def steepness(self) -> float:
         """The rarer a class, the less spread it takes to set it apart."""
         return self.spread / math.sqrt(self._curvature_root)
+
+    @property
+    def pivot(self) -> float:
+        """The rows that decide the fit lie between even odds and the constant ones."""
+        return policy.PIVOT * math.log(self._rate / (1 - self._rate))
 
     @property
     def explains_much(self) -> bool:

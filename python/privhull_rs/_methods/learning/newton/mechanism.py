@@ -86,8 +86,10 @@ def _descend(
     left_out = ~np.isin(np.arange(len(scales) - 1), used)
 
     kept, ends = checks.share_to_keep(descent), None
-    if not checks.can_vouch(descent, kept):
-        return Estimate(trouble=Trouble.FEW_ROWS)
+    if not descent.noise.can_vouch(kept, descent.constant_loss):
+        # A rare class leaves a constant model little loss, and a check little to see.
+        is_rare = descent.noise.can_vouch(kept, descent.noise.rows)
+        return Estimate(trouble=Trouble.RARE_CLASS if is_rare else Trouble.FEW_ROWS)
     descent.approach(kept)
     share = part_left(descent.privacy) - kept
     if goal.confidence:
