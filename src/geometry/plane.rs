@@ -64,8 +64,8 @@ impl Planes {
 
     /// The *lean* of the plane on which the other columns fix this one in most rows, but not all.
     ///
-    /// That is the share of the rows that break it above the column's middle, less that below. It is
-    /// far from 0 at a kink, such as a tax bracket.
+    /// That is the share of the rows that break it above the column's middle, less that below.
+    /// It is far from 0 at a kink, such as a tax bracket.
     pub fn lean(&self, column: usize) -> Option<f64> {
         let Fit(weights, constant) = self.fit(column)?;
         let (cells, fitted) = (self.units.column(column), &self.units * &weights);
@@ -86,8 +86,8 @@ impl Planes {
         is_broken_plane.then(|| sides.sum::<f64>() / cells.len() as f64)
     }
 
-    /// Whether the column is a large term, and gives the others short factors if any such term does.
-    /// A forecast is then a short decimal too, which can lie exactly on the plane.
+    /// Whether the column is a large term, and gives the others short factors if any such term
+    /// does. A forecast is then a short decimal too, which can lie exactly on the plane.
     fn can_solve_for(&self, column: usize, mut weights: DVector<f64>) -> bool {
         weights[column] = -1.0;
         let terms = terms_of(&weights);

@@ -54,7 +54,7 @@ def trouble_with(descent: Descent, share: float) -> Trouble | None:
     if design.logistic:
         # So many scores so far out are those of a code such as -999, though half are right by luck.
         is_wild = np.abs(scores - constant) > policy.WILD_SCORE * spread
-        totals.append(_total(is_wild * policy.GAIN_WIDTH, 0, high - low))
+        totals.append(_total(np.where(is_wild, policy.GAIN_WIDTH, 0), 0, high - low))
         # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
         totals.append(_total(losses - design.losses((scores + descent.pivot) / 2), -high, -low))
     for way in _ways(descent, scores):

@@ -48,6 +48,9 @@ class Step(NamedTuple):
 class Descent:
     """A least-squares model in the design's units, which starts from the target's centre."""
 
+    # The most of its way that a last step leaves, unless the rivals see it.
+    unfinished = 1 / 4
+
     def __init__(self, rounds: Rounds) -> None:
         self.rounds, self.privacy = rounds, rounds.privacy
         self.design, self.noise = rounds.design, rounds.noise
@@ -146,17 +149,16 @@ class Descent:
         """About the sum of the rows' losses under a constant model."""
         return self.noise.rows
 
-    def excess_loss(self, unfinished: float = 1 / 4) -> float:
+    def excess_loss(self) -> float:
         """About how far the loss is above the least, as a part of the target's variance.
 
-        The last step leaves its noise, and the part ``unfinished`` of its way: the rivals would see
-        more. Along a thin direction it leaves more, and there the gradient still
-        leads on the way that the model has come.
+        The last step leaves its noise, and a part of its way. Along a thin direction it leaves
+        more, and there the gradient still leads on the way that the model has come.
         """
         last, thin = self.steps[-1], self.rounds.thinnest
         way = last.start @ self.rounds.frame.root
         onward = max(float(last.gradient @ way) / max(math.hypot(*way), 1e-300) - last.noise, 0)
-        short = (last.error * unfinished) ** 2 * max(last.signal**2 - 1, 0)
+        short = (last.error * self.unfinished) ** 2 * max(last.signal**2 - 1, 0)
         return float(last.error**2 + short + (onward * (1 - thin)) ** 2 / thin)
 
     @property

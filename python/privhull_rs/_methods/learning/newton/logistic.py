@@ -39,6 +39,9 @@ def count_rate(labels: NDArray[np.bool_], noise: Forecast, privacy: PrivacyFilte
 class LogisticDescent(Descent):
     """It starts from the constant odds of the second class's released ``rate``."""
 
+    # No rival sees all that is left, since the curvature falls.
+    unfinished = 1 / 2
+
     def __init__(self, rounds: Rounds, rate: float, for_intervals: bool) -> None:
         super().__init__(rounds)
         self._rate, self._for_intervals = rate, for_intervals
@@ -114,10 +117,10 @@ class LogisticDescent(Descent):
     def constant_loss(self) -> float:
         return -2 * self.noise.rows * sum(p * math.log(p) for p in (self._rate, 1 - self._rate))
 
-    def excess_loss(self, unfinished: float = 1 / 2) -> float:
-        """Over the loss of constant odds. No check sees all that is left, since curvature falls."""
+    def excess_loss(self) -> float:
+        """Over the loss of constant odds."""
         # A square counts a quarter in a deviance.
-        excess = super().excess_loss(unfinished) / 4 * self.noise.rows / self.constant_loss
+        excess = super().excess_loss() / 4 * self.noise.rows / self.constant_loss
         # The discriminant goes the whole way, so a single step leaves less.
         return excess if len(self.steps) > 1 else excess / 2
 
