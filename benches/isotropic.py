@@ -82,7 +82,7 @@ def accuracy():
 
 def outliers():
     """Tries each distance, width and direction, and then distances beside the worst. The worst of
-    many single runs is partly luck, so the three worst are then judged by seven runs each."""
+    many single runs is partly luck, so the three worst are then judged by many runs each."""
     lines = []
     # The last has too few rows for the test of skew.
     for n, d, kind, delta in [
@@ -104,7 +104,7 @@ def outliers():
         radii, *rest = max(ratios, key=ratios.get)
         ratios |= {(radii * k, *rest): tried((radii * k, *rest)) for k in (0.6, 0.8, 1.25, 1.6)}
         hidden, leaders = (10, 0, True), sorted(ratios, key=ratios.get)[-3:]
-        ratios |= {own: tried(own, 7) for own in leaders}
+        ratios |= {own: tried(own, 7 if d > 10 else 21) for own in leaders}
         worst = max(leaders, key=ratios.get)
         note_target(f"worst move, {shape}", f"{ratios[worst]:.2f}", 1, ratios[worst] <= 1)
         note_target(f"hidden cluster, {shape}", f"{ratios[hidden]:.2f}", 0.3, ratios[hidden] < 0.3)

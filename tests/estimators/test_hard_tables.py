@@ -352,6 +352,15 @@ def test_a_tiny_target_is_fitted(unit):
     assert model.coef_ / unit == pytest.approx([1, 2], abs=0.1)
 
 
+def test_a_few_hundred_wide_rows_that_hold_the_targets_variance_are_fitted_or_refused():
+    is_wide = COINS[:6000] < 0.08
+    X = Z[:6000, :2] * np.where(is_wide, 12, 1)[:, None]
+    y = np.maximum(np.where(is_wide, X[:, 0] / 2, X[:, 1]) - 1.2 + NOISE[:6000] / 2, 0)
+    best = 1 - np.var(y - X @ least_squares(X, y)[:-1]) / y.var()
+    scores = [model.score(X, y) for model in silent_fits(PrivateLinearRegression, X, y, 20)]
+    assert sum(score < best - 0.1 for score in scores) <= 2
+
+
 def test_a_rare_reference_level_is_fitted_or_refused():
     level = np.random.default_rng(0).choice(5, 10_000, p=[0.4, 0.3, 0.15, 0.12, 0.03])
     X = np.c_[np.eye(5)[level, :4], Z[:10_000, 0]]

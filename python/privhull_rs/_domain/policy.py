@@ -509,14 +509,14 @@ RIVAL_MOVES = ((1 / 3, 1), (0.5, 1.5))
 # The least range of a row's gain: its width, and its top. Steeper log odds gain little in any row,
 # and lose much in a few.
 GAIN_WIDTH, HIGH_GAIN = 4.0, (3, 0.7)
-# A constant often gains this much on a good model, in an unusual or mislabelled row. It is so
+# A rival often gains this much on a good model, in an unusual or mislabelled row. It is so
 # many times the spread of steep log odds.
 USUAL_GAIN = 4.5
-# It is tried in the rows whose scores are beyond each of these, in spreads, so that the nearer rows
-# do not make up for wild ones.
+# In a long tail that no model fits, it also gains this part of the row's loss.
+USUAL_PART = 0.1
+# A constant is tried in the rows whose scores are beyond each of these, in spreads, so that nearer
+# rows do not make up for wild ones. At most one row in 256 can truly lie beyond the last.
 FAR_SCORES = (1, 2, 4, 8, 16)
-# Log odds are wild so many spreads out, where at most one row in 900 can truly lie.
-WILD_SCORE = 30
 # A rival must also gain when the range is so many times as wide.
 WIDER_CUT = 4
 # The rivals take at most this part of what is left.

@@ -43,24 +43,28 @@ def trouble_with(descent: Descent, share: float) -> Trouble | None:
         """A cut can hide a few great losses. So a total refuses only if a wider cut gains too."""
         return min(total, int(passing) + _total(gains / policy.WIDER_CUT, low, high))
 
-    # The steps hardly weigh a far row, so the model may predict it wildly. Only a constant's great
-    # gains are counted, since the cut would let its losses in all the other rows hide them.
     constant, spread = design.scores(descent.steps[0].start), max(descent.spread, 1)
     usual, totals = max(policy.USUAL_GAIN * spread, (high - low) / 8), []
-    gains = losses - design.losses(constant)
-    for distance in policy.FAR_SCORES:
-        gains = np.where(np.abs(scores - constant) <= distance * spread, 0, gains)
-        totals.append(if_fair(_total(gains - usual, 0, high - low), gains))
+
+    def great(gains: Floats) -> int:
+        """The great gains alone. Once cut, they could hide behind small losses in many rows."""
+        return _total(gains - usual - policy.USUAL_PART * losses, 0, high - low)
+
+    # The steps hardly weigh a far row, so the model may predict it worse than a constant does.
+    gains, distances = losses - design.losses(constant), np.abs(scores - constant)
+    for spreads in policy.FAR_SCORES:
+        gains = np.where(distances <= spreads * spread, 0, gains)
+        totals.append(if_fair(great(gains), gains))
     if design.logistic:
         # So many scores so far out are those of a code such as -999, though half are right by luck.
-        is_wild = np.abs(scores - constant) > policy.WILD_SCORE * spread
+        is_wild = distances > policy.FAR_SCORES[-1] * spread
         totals.append(_total(np.where(is_wild, policy.GAIN_WIDTH, 0), 0, high - low))
         # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
         totals.append(_total(losses - design.losses((scores + descent.pivot) / 2), -high, -low))
     for way in _ways(descent, scores):
         for move in policy.RIVAL_MOVES[design.logistic]:
             gains = losses - design.losses(scores + move * way)
-            totals.append(if_fair(_total(gains, low, high), gains))
+            totals.append(if_fair(max(_total(gains, low, high), great(gains)), gains))
     greatest = privacy.noisy_count("rival models", part_left(privacy), max(totals), _PARTS)
     return missed if greatest > passing else None
 
