@@ -302,8 +302,8 @@ DEEPEN_ERROR, DEEPEN_ROWS = 0.015, 30_000
 LEAST_DEEPEN_SHARE, MOST_DEEPEN_SHARES = 0.04, (0.4, 0.15)
 # After the first, the rounds leave enough for so many steps, if that is within this share.
 KEPT_STEPS, CHEAP_DEEPEN = 5, 0.25
-# The parts of a step's share that find the rows' pull, and the emptiest side.
-PULL_SHARE, EMPTIEST_SHARE = 0.2, 0.4
+# The part of a step's share that finds the emptiest side.
+EMPTIEST_SHARE = 0.4
 # The normals of each kind, and the candidates of a step. A step then takes a fifth of a second.
 NORMALS, CANDIDATES = 160, 1000
 # The search for the emptiest side tries this many times those normals.
@@ -311,8 +311,11 @@ PROBES = 6
 # The first candidates reach so many deviations. Each further step has this part of the last reach.
 FIRST_REACH, REACH_FACTOR, MOST_STEPS = 0.7, 0.7, 3
 # The centre stays unless a candidate gains more than chance would give it. So it leads by this
-# many times √(rows · columns), and has this many times the prior of any candidate.
-STAY_LEAD, STAY_ODDS = 0.3, 50
+# many times √(rows · columns).
+STAY_LEAD = 0.3
+# It also has so many times the prior of any candidate, and the first step spends this part of its
+# share on the rows' pull. With ties, it is the second of each, since a poor move leaves a thin hull.
+STAY_ODDS, PULL_SHARES = (20, 2000), (0.2, 0.4)
 # A centre with less than this share of the rows on some side is searched about even if it stayed.
 SHALLOW = 0.37
 # The most of the later steps' share that goes to a check that the point is still in the hull.

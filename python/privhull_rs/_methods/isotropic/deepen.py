@@ -56,7 +56,8 @@ class Search:
         # stand out: clusters, long tails and bad cells.
         length = typical_length(frame.dimension)
         sums = passes.sums(frame, Window(length, length / 4, math.inf), False)
-        pull = unit(measure.direction(_NAME, sums.first, privacy.share(policy.PULL_SHARE)))
+        for_pull = privacy.share(policy.PULL_SHARES[bool(tied.any())])
+        pull = unit(measure.direction(_NAME, sums.first, for_pull))
         # For each column, the side that its far cells are on.
         tails = np.clip(3 * _boxed(self._root @ pull), -1, 1)
         self._lines = [tails, self._root @ pull, *(skews @ self._root.T)]
@@ -74,7 +75,8 @@ class Search:
         candidates = self._candidates(reach)
         scores = self._depths(candidates)
         scores[0] += int(policy.STAY_LEAD * math.sqrt(self.frame.dimension * self._rows))
-        place = measure.choose(_NAME, 1, scores.tolist(), privacy, policy.STAY_ODDS)
+        odds = policy.STAY_ODDS[bool(self._tied.any())]
+        place = measure.choose(_NAME, 1, scores.tolist(), privacy, odds)
         self.frame = self.frame.at(candidates[place] * self.frame.spreads) if place else self.frame
         return place > 0
 
