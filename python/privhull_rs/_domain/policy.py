@@ -314,7 +314,7 @@ FIRST_REACH, REACH_FACTOR, MOST_STEPS = 0.7, 0.7, 3
 # many times √(rows · columns).
 STAY_LEAD = 0.3
 # It also has so many times the prior of any candidate, and the first step spends this part of its
-# share on the rows' pull. With ties, it is the second of each, since a poor move leaves a thin hull.
+# share on the rows' pull. With ties it is the second of each: a poor move leaves a thin hull.
 STAY_ODDS, PULL_SHARES = (20, 2000), (0.2, 0.4)
 # A centre with less than this share of the rows on some side is searched about even if it stayed.
 SHALLOW = 0.37
