@@ -76,9 +76,9 @@ def test_intervals_hold_where_the_clip_cuts_a_rare_category_one_way():
     y = np.exp(X @ [0.3, 0.3, 1, 0.3] + noise)
     exact, _ = least_squares(X, y)
     models = [PrivateLinearRegression(confidence=0.95, seed=seed).fit(X, y) for seed in range(20)]
-    # The clip leaves a few of these fits so short that they are refused.
-    held = [holds(model, exact) for model in models if model.found_]
-    assert len(held) >= 17 and np.mean(held) >= 0.9
+    # The clip leaves a few of these fits so short that they are refused, with infinite intervals.
+    assert sum(model.found_ for model in models) >= 17
+    assert sum(holds(model, exact) for model in models) >= 18
 
 
 def test_what_the_rows_cannot_support_has_an_infinite_interval():

@@ -522,8 +522,9 @@ USUAL_PART = 0.1
 FAR_SCORES = (1, 2, 4, 8, 16)
 # A rival must also gain when the range is so many times as wide.
 WIDER_CUT = 4
-# The rivals take at most this part of what is left.
-END_SHARE = 0.22
+# The rivals take up to the first part of what is left. They take up to the second, to keep their
+# noise under this part of the gain that passes.
+END_SHARES, END_NOISE = (0.15, 0.22), 0.22
 # Once noise alone seldom refuses, the range grows as this power of what the noise allows.
 WIDENING = 0.8
 # A fit is refused unless the rivals' noise is under this part of a constant model's loss. For

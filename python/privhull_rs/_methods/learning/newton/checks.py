@@ -22,8 +22,12 @@ def share_to_keep(descent: Descent) -> float:
     """What the steps must leave for `trouble_with`."""
     privacy, far = descent.privacy, _most_gain(descent) / policy.LEAST_FAR**2
     rows = min(far, policy.HELD * descent.noise.carriers.min(initial=np.inf))
-    needed = privacy.cost.share_for_deviation(rows / policy.STANDS_OUT)
-    return min(max(needed, policy.CHECK_SHARE), part_left(privacy, policy.END_SHARE))
+    keen = privacy.cost.share_for_deviation(rows / policy.STANDS_OUT)
+    needed = privacy.cost.share_for_deviation(
+        policy.END_NOISE * _most_gain(descent), policy.GAIN_WIDTH
+    )
+    cheap, most = (part_left(privacy, part) for part in policy.END_SHARES)
+    return min(max(min(max(keen, policy.CHECK_SHARE), cheap), needed), most)
 
 
 def trouble_with(descent: Descent, share: float) -> Trouble | None:

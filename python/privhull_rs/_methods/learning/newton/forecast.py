@@ -91,4 +91,4 @@ class Forecast:
         if centres > policy.MODEL_CENTRES or self.gradient(0.25) * self.size > self.rows:
             return True
         # On short tables about half of the cost is left for the steps. Even odds lose the most.
-        return not self.can_vouch(policy.END_SHARE / 2, 2 * math.log(2) * self.rows)
+        return not self.can_vouch(policy.END_SHARES[1] / 2, 2 * math.log(2) * self.rows)
