@@ -476,19 +476,19 @@ def test_the_sample_that_arrives_pays_for_the_draw(session, draws, options, chan
 
 
 def test_a_retried_sample_is_drawn_from_once(session, draws, tmp_path):
-    def reversed_on_retry(batches):
+    def even_on_retry(batches):
         task = TaskContext.get()
         (tmp_path / f"{task.stageId()}.{task.attemptNumber()}").touch()
         for batch in batches:
-            yield batch[::-1] if task.attemptNumber() else batch
+            yield batch[::2] if task.attemptNumber() else batch
         if task.attemptNumber() == 0:
             raise OSError("the task is lost after its last row")
 
-    frame = _jobs.map_batches(session.range(40_000, numPartitions=1), reversed_on_retry)
+    frame = _jobs.map_batches(session.range(40_000, numPartitions=1), even_on_retry)
     assert spark.median(frame, 1, (0, 10**6), step=1, sample_rows=4000).found
     [(_, sample)] = draws
     assert len(list(tmp_path.glob("*.1"))) == 2
-    assert np.median(np.diff(sample)) < 0 and abs(len(sample) - 4000) < 400
+    assert not (sample % 2).any() and abs(len(sample) - 4000) < 400
 
 
 def test_the_rounds_add_up_every_row_on_the_workers(session, monkeypatch, tmp_path):

@@ -48,9 +48,11 @@ def take_turns(jobs: Sequence[Iterable[_Result]], threads: int) -> list[list[_Re
     if (threads := min(threads, len(jobs))) <= 1:
         return [list(job) for job in jobs]
     results: list[list[_Result]] = [[] for _ in jobs]
-    waiting, team, stopped = zip(jobs, results, strict=True), Team(), Event()
+    waiting, team, started, stopped = zip(jobs, results, strict=True), Team(), Event(), Event()
 
     def work() -> None:
+        # The pool never joins a thread if Ctrl-C comes while it starts, so none may be busy then.
+        started.wait()
         for job, own in takewhile(lambda _: not stopped.is_set(), waiting):
             for result in job:
                 own.append(result)
@@ -60,9 +62,11 @@ def take_turns(jobs: Sequence[Iterable[_Result]], threads: int) -> list[list[_Re
     with ThreadPoolExecutor(threads) as pool:
         try:
             members = [pool.submit(team.run, work) for _ in range(threads)]
+            started.set()
             for member in wait(members, return_when=FIRST_EXCEPTION).done:
                 member.result()
         finally:
             stopped.set()
+            started.set()
             team.stop()
     return results
