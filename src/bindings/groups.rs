@@ -1,6 +1,8 @@
 //! `_native.groups`: random groups of rows, their forecasts and their proofs of membership.
 
-use numpy::{PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    PyArray1, PyArray2, PyArray3, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -84,7 +86,7 @@ impl Groups {
         Ok(proofs.into_iter().filter(|&proved| proved).count())
     }
 
-    fn leans<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    fn leans<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let d = self.dimension;
         let each = self.map(py, |rows, _| {
             let planes = Planes::of(rows, d);
@@ -92,24 +94,29 @@ impl Groups {
                 (0..d).map(|j| planes.lean(j).unwrap_or(f64::NAN)),
             ))
         })?;
-        Ok(PyArray1::from_vec(py, each.concat()))
+        PyArray1::from_vec(py, each.concat()).reshape([each.len(), d])
     }
 
-    fn plane_forecasts(&self, py: Python<'_>, point: Vec<f64>) -> PyResult<Vec<f64>> {
+    fn plane_forecasts<'py>(
+        &self,
+        py: Python<'py>,
+        point: Vec<f64>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         self.check(&point)?;
-        self.map(py, |rows, _| {
+        let each = self.map(py, |rows, _| {
             Ok(Planes::of(rows, point.len()).forecast(&point))
-        })
+        })?;
+        Ok(PyArray1::from_vec(py, each))
     }
 
     fn forecasts<'py>(
         &self,
         py: Python<'py>,
         point: Vec<f64>,
-    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    ) -> PyResult<Bound<'py, PyArray3<f64>>> {
         self.check(&point)?;
         let each = self.map(py, |rows, _| Ok(forecasts(rows, &point)))?;
-        Ok(PyArray1::from_vec(py, each.concat().into_flattened()))
+        PyArray1::from_vec(py, each.concat().into_flattened()).reshape([each.len(), point.len(), 2])
     }
 }
 

@@ -7,8 +7,10 @@
 use itertools::Itertools;
 use nalgebra::{DMatrix, DVector};
 
-/// The search takes at most this many terms and marks, as a part of the rows.
-const PICKS: f64 = 0.45;
+/// The search takes at most so many terms and marks. A wrong pick does no harm if the right ones
+/// follow, so a small group goes on until only so many rows are left to bear the plane out.
+const MOST_PICKS: usize = 16;
+const WITNESSES: usize = 3;
 /// A row is on a plane if it is so many times nearer to it than the furthest row is, and so many
 /// times nearer than the column's cells usually are to their median.
 const NEARER: (f64, f64) = (30.0, 10.0);
@@ -79,7 +81,7 @@ impl Planes {
         let is_broken_plane = misses.max() > BREAK * usual
             && on.len() as f64 > MOST * cells.len() as f64
             && values > terms_of(&weights).count() + SPARE_VALUES
-            && self.can_solve_for(column, weights);
+            && self.can_solve_for(column, weights, &on);
         let sides = off
             .iter()
             .map(|&i| (fitted[i] + constant - middle).signum());
@@ -88,11 +90,14 @@ impl Planes {
 
     /// Whether the column is a large term, and gives the others short factors if any such term
     /// does. A forecast is then a short decimal too, which can lie exactly on the plane.
-    fn can_solve_for(&self, column: usize, mut weights: DVector<f64>) -> bool {
+    fn can_solve_for(&self, column: usize, mut weights: DVector<f64>, on: &[usize]) -> bool {
         weights[column] = -1.0;
         let terms = terms_of(&weights);
         let factor = |j: usize| weights[j] / self.lengths[j];
-        let is_large = |j: usize| weights[j].abs() > LARGE * weights.amax();
+        // Only the rows on the plane count: beyond a cap, one term goes on and the other does not.
+        let spreads = self.units.select_rows(on).row_variance_tr().map(f64::sqrt);
+        let sizes = weights.component_mul(&spreads);
+        let is_large = |j: usize| sizes[j].abs() > LARGE * sizes.amax();
         let is_neat = |j: usize| terms.clone().all(|k| is_short(factor(k) / factor(j)));
         is_large(column) && (is_neat(column) || !terms.clone().any(|j| is_large(j) && is_neat(j)))
     }
@@ -109,7 +114,7 @@ impl Planes {
     /// Least squares, on the terms that the search picks and the rows that it does not mark.
     fn fit(&self, column: usize) -> Option<Fit> {
         let (count, d) = self.units.shape();
-        let picked = self.search(column, (PICKS * count as f64) as usize);
+        let picked = self.search(column, count.saturating_sub(WITNESSES).min(MOST_PICKS));
         let terms = Vec::from_iter(picked.iter().copied().filter(|&j| j < d));
         let kept = Vec::from_iter((0..count).filter(|i| !picked.contains(&(d + i))));
         let rows = self.units.select_rows(&kept);

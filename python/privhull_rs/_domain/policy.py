@@ -246,13 +246,16 @@ AMPLE_FORECAST_NATS, CHEAP_FORECAST = 75, 0.3
 CURVE_COLUMNS, CURVE_ROOM = 4, 1.8
 # The columns share their cost as if the first needed so many nats, and each later one 1 more.
 FIRST_FORECAST_NATS = 14
-# A group that looks for a plane has so many rows, which is enough for about eight terms. All groups
-# together fit at most so many columns, which takes under a second.
-PLANE_ROWS, MOST_PLANE_FITS = 32, 20_000
-# A plane needs this part of the groups' votes, which are counted with noise of the second part.
-VOTES_FOR_PLANE, PLANE_NOISE = 0.45, 0.12
-# No more planes are looked for than this share pays the forecasts of.
-MOST_PLANES = 0.45
+# The rows of a group that looks for a plane, and the part of such groups' votes that a plane needs.
+# The first size is enough for about eight terms, and the last for three.
+PLANE_VOTES = {32: 0.5, 24: 0.45, 18: 0.4, 15: 0.35, 12: 0.35}
+# The votes are counted with noise of this part of what is needed.
+PLANE_NOISE = 0.27
+# A plane's groups are the largest that need at most the first part of what the mean and the proof
+# can spare. The smallest may need the second: all then go short, but the point gains far more.
+PLANE_ROOM = (0.75, 1.3)
+# All groups together fit at most so many columns, which takes under a second.
+MOST_PLANE_FITS = 20_000
 
 # Which rows count
 

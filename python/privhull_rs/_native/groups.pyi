@@ -24,6 +24,6 @@ class Groups:
     def leans(self) -> NDArray[np.float64]:
         """For each group with rows and each column: NaN, unless the others fix it in most of those
         rows but not all. Then the share that break it above its middle, less that below."""
-    def plane_forecasts(self, point: Sequence[float]) -> list[float]:
+    def plane_forecasts(self, point: Sequence[float]) -> NDArray[np.float64]:
         """For each group with rows: the last column, as the others fix it in most of those rows,
         at the point. It may be NaN."""

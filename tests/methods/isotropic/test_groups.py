@@ -72,7 +72,7 @@ def test_fractions_and_far_rows_prove_nothing_false():
 def test_forecasts_and_deviations_are_those_of_least_squares():
     small = np.random.default_rng(0).integers(0, 1000, (40, 5))
     given = small[0] + 70
-    fits = Groups(small + 2.0**40, 1, make_rng(0)).forecasts(given + 2.0**40).reshape(5, 2)
+    fits = Groups(small + 2.0**40, 1, make_rng(0)).forecasts(given + 2.0**40)[0]
     for j, (forecast, deviation) in enumerate(fits):
         fit, squares, *_ = np.linalg.lstsq(np.c_[np.ones(40), small[:, :j]], small[:, j])
         assert forecast - 2**40 == pytest.approx(fit @ [1, *given[:j]], abs=0.01)
@@ -81,7 +81,7 @@ def test_forecasts_and_deviations_are_those_of_least_squares():
 
 def test_a_constant_column_or_a_saturated_fit_does_not_look_dependent():
     rows = np.array([[1, 7, 5, 2], [2, 7, 9, 0], [4, 7, 6, 3]], float)
-    deviations = Groups(rows, 1, make_rng(0)).forecasts([0] * 4)[1::2]
+    deviations = Groups(rows, 1, make_rng(0)).forecasts([0] * 4)[0, :, 1]
     assert math.isnan(deviations[1]) and (deviations[[0, 2, 3]] > 1).all()
 
 
@@ -91,9 +91,9 @@ def test_a_plane_is_voted_for_by_its_largest_term_and_forecast_exactly(values):
     rows = 100.0 * (1000 // values) * rng.integers(0, values, (4000, 6))
     rows[:, 5] = np.rint(rows[:, :2] @ [0.37, 0.5]) + (rng.random(4000) < 0.2) * rows[::-1, 4]
     groups = Groups(rows, 100, make_rng(0))
-    *others, votes = np.isfinite(groups.leans()).reshape(-1, 6).sum(axis=0)
-    assert votes > 80 and max(others) < votes / 2
-    forecasts = np.array(groups.plane_forecasts([70_000, 10_000, 0, 0, 0, 0]))
+    small, large, *others, votes = np.isfinite(groups.leans()).sum(axis=0)
+    assert votes > 80 and large < 0.7 * votes and max(small, *others) < 0.3 * votes
+    forecasts = groups.plane_forecasts([70_000, 10_000, 0, 0, 0, 0])
     assert np.isclose(forecasts, 30_900, rtol=1e-11).sum() > 90
 
 
@@ -107,7 +107,7 @@ def test_rows_with_no_broken_plane_seldom_vote_for_one(kind):
         rows = 1.0 * (rows + 2 * rows[:, :1] > 0)
     elif kind != "normal":
         rows *= rng.random(rows.shape) < (0.3 if kind == "zeros" else 0)
-    assert np.isfinite(Groups(rows, 100, make_rng(0)).leans()).reshape(-1, 6).sum(axis=0).max() < 10
+    assert np.isfinite(Groups(rows, 100, make_rng(0)).leans()).sum(axis=0).max() < 10
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -118,7 +118,7 @@ def test_one_row_changes_one_group(seed):
     def statistics(table):
         groups = Groups(table, 7, make_rng(seed))
         fits = groups.forecasts([5] * 4).reshape(7, -1), groups.plane_forecasts([5] * 4)
-        fits += (np.nan_to_num(groups.leans(), nan=9).reshape(7, -1),)
+        fits += (np.nan_to_num(groups.leans(), nan=9),)
         return groups.holding_zero(), np.column_stack(fits)
 
     count, fits = statistics(rows)
@@ -130,5 +130,6 @@ def test_one_row_changes_one_group(seed):
 def test_a_groups_floats_do_not_depend_on_the_order_of_its_rows():
     rng = np.random.default_rng(0)
     rows = rng.integers(0, 2**52, (50, 2)).astype(float)
-    votes = {Groups(rng.permutation(rows), 1, make_rng(0)).forecasts([5, 0])[2] for _ in range(10)}
+    groups = (Groups(rng.permutation(rows), 1, make_rng(0)) for _ in range(10))
+    votes = {own.forecasts([5, 0])[0, 1, 0] for own in groups}
     assert len(votes) == 1

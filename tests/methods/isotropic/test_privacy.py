@@ -14,7 +14,7 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs._domain import estimate, policy
-from privhull_rs._methods.isotropic import deepen, dependent, measure, pick, relations
+from privhull_rs._methods.isotropic import deepen, measure, pick
 from privhull_rs._methods.isotropic.passes import Sums
 from privhull_rs._native.moments import UNIT
 from privhull_rs._privacy import Allowance, Coins, Neighbours, PrivacyFilter, Pure
@@ -66,19 +66,16 @@ class Tape:
             question = name, share * privacy.cost.amount, [list(prior) for prior, _ in lists]
             return question, scores_moved, [s for _, s in lists], (privacy.neighbours.sensitivity,)
 
-        def votes(name, columns, priors, privacy):
-            return (name, privacy.cost), votes_moved, columns[0], (privacy.neighbours.sensitivity,)
-
-        def cells(name, columns, priors, privacy):
-            return (name, privacy.cost), cells_moved, columns[0], (privacy.neighbours.sensitivity,)
+        def median(name, columns, priors, privacy):
+            moved = cells_moved if name == "relations" else votes_moved
+            return (name, privacy.cost), moved, columns[0], (privacy.neighbours.sensitivity,)
 
         patch.setattr(PrivacyFilter, "coins", lambda _: ByPlace(None))
         for owner, name, describe in [
             (PrivacyFilter, "noisy_vector", vector),
             (PrivacyFilter, "noisy_count", counted),
             (measure, "choose_each", choice),
-            (dependent, "draw_medians", votes),
-            (relations, "draw_medians", cells),
+            (measure, "draw_medians", median),
             # The pipeline's own steps have their own tests.
             (PrivacyFilter, "noisy_histogram", None),
             (estimate, "draw_medians", None),
@@ -189,7 +186,7 @@ def test_each_step_for_a_relation_moves_by_just_what_it_declared(factor, neighbo
     rows = np.random.default_rng(2).integers(100, 200, (600, 4)).astype(float)
     rows[:, 0] *= 9 if factor else 1
     # So few rows break it that one more can change its group's vote for a plane.
-    monkeypatch.setattr(policy, "VOTES_FOR_PLANE", 0.2)
+    monkeypatch.setitem(policy.PLANE_VOTES, 32, 0.2)
     rows[:590, 3] = np.rint(factor * rows[:590, 0]) if factor else rows[:590, :2].sum(axis=1)
 
     def run(extra, answers=None):

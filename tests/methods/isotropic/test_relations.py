@@ -11,8 +11,9 @@ import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._domain import policy
 from privhull_rs._inputs.space import Declared, Space
-from privhull_rs._methods.isotropic import equations, pick, relations
+from privhull_rs._methods.isotropic import equations, measure, pick, relations
 from privhull_rs._methods.isotropic.sums import Relation
+from tests.support.requests import filters, make_allowance
 
 
 def table(count, d, seed=0):
@@ -81,12 +82,31 @@ def test_a_ratio_holds_beside_another_relation_of_the_same_columns(is_total):
 
 
 @pytest.mark.parametrize("is_one_sided", [False, True])
-def test_the_point_is_on_a_weighted_sum_that_most_rows_obey(is_one_sided):
-    rows, errors = table(10_000, 8)
+@pytest.mark.parametrize("shape", [(4400, 6), (4500, 8), (10_000, 8)])
+def test_the_point_is_on_a_weighted_sum_that_most_rows_obey(shape, is_one_sided):
+    """The first shape is just past the rows at which exact depth, which finds it too, gives way."""
+    rows, errors = table(*shape)
     misses = errors(0.8)
-    rows[:, 2] = rows[:, [0, 5, 7]] @ [0.37, 1.7, -0.21] + (abs(misses) if is_one_sided else misses)
-    point = ph.interior_point(rows, 1, seed=0).exact
-    assert 100 * point[2] == 37 * point[0] + 170 * point[5] - 21 * point[7]
+    rows[:, 2] = rows[:, [0, 3, 5]] @ [0.37, 1.7, -0.21] + (abs(misses) if is_one_sided else misses)
+    release = ph.interior_point(rows, 1, seed=0)
+    point = release.exact
+    assert release.method == "isotropic"
+    assert 100 * point[2] == 37 * point[0] + 170 * point[3] - 21 * point[5]
+
+
+def test_a_capped_ratio_is_solved_for_the_column_that_has_a_short_factor():
+    rows, _ = table(9000, 7)
+    rows[:, 6] = np.minimum(0.37 * rows[:, 0], 20)
+    points = [ph.interior_point(rows, 1, seed=seed).exact for seed in range(3)]
+    assert all(100 * point[6] == 37 * point[0] for point in points)
+
+
+def test_a_long_median_pays_only_for_the_digits_that_it_has():
+    """A prior over all decimals of 17 digits would need about 100 votes."""
+    votes, guess = np.full(84, 3_141_592_653_589.0), [(Fraction(-10), Fraction(10))]
+    runs = filters(make_allowance(1), 10)
+    drawn = [measure.whole_median("", votes, 10**12, guess, own) for own in runs]
+    assert drawn.count(votes[0]) >= 9
 
 
 @pytest.mark.parametrize("sign", [1, -1])

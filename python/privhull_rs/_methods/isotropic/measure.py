@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._domain import policy
+from ..._domain.prior import ANY_NUMBER, Prior
+from ..._domain.scales import draw_medians
+from ..._inputs.space import Interval
 from ..._native.moments import UNIT
 from ..._native.random import Base
 from ..._privacy import Allowance, Bits, Neighbours, PrivacyFilter
@@ -64,6 +68,21 @@ def median_scores(values: Floats, edges: Floats) -> list[int]:
     below = np.sort(values).searchsorted(edges).tolist()
     pairs = zip([*below, len(values)], [0, *below], strict=True)
     return [min(through, len(values) - before) for through, before in pairs]
+
+
+def whole_median(
+    name: str, wholes: Floats, unit: int, guesses: Sequence[Interval], privacy: PrivacyFilter
+) -> int:
+    """Near the median of some whole numbers. The prior counts in ``unit``, a power of ten: there it
+    favours short decimals, and the ``guesses``.
+
+    It never refuses, so the caller must be able to bear a wild value.
+    """
+    # With the step, a long decimal pays only for the digits that it has.
+    prior = Prior.of(replace(ANY_NUMBER.extent, step=Fraction(1, unit)), guesses)
+    drawn = draw_medians(name, [wholes / unit], [prior], privacy.guess(1, risk=Fraction(1)))
+    assert drawn is not None
+    return round(drawn[0] * unit)
 
 
 def counts(marks: NDArray[np.bool_]) -> NDArray[np.intp]:

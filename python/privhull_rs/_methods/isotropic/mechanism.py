@@ -15,8 +15,7 @@ from ..._domain.rows import Rows
 from ..._inputs.grid import Grid
 from ..._privacy import PrivacyFilter
 from ..request import GridPoint, Outcome, Request
-from . import centre, certificate, planes, relations
-from .dependent import Regressions
+from . import centre, certificate, dependent, forecasts, planes, relations
 from .measure import generous
 from .start import start
 from .voters import Voters
@@ -43,17 +42,17 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     passes, scaled, untied = start(rows, request, privacy)
     d, allowance = scaled.dimension, privacy.allowance
     noise = centre.mean_noise(allowance, policy.USUAL_MEAN_SHARE, passes.count, d)
-    voters = Voters(passes, scaled)
-    # Planes come first: least squares may find such a column too, but forecasts it badly.
-    on_planes, central = planes.find(voters, privacy)
-    regressions = Regressions(voters, on_planes, noise)
-    dependent = regressions.find(privacy) + on_planes
-    others = [j for j in scaled.chart.free if j not in dependent]
-
     # Past six columns `median` promises only the bounding box, whose test needs little.
     in_hull = request.membership or request.dimension <= policy.EXACT_COLUMNS
     for_proof = certificate.share_needed(allowance, passes.sampled, d if in_hull else 2)
-    for_dependent = regressions.share_needed(allowance, dependent)
+
+    # Planes come first: least squares may find such a column too, but forecasts it badly.
+    voters, essential = Voters(passes, scaled), centre.share_needed(allowance, passes.count, d)
+    on_planes, free, central = planes.find(voters, for_proof + essential, privacy)
+    fixed = dependent.find(voters, free, noise, privacy) + on_planes
+    others = [j for j in free if j not in {own.column for own in fixed}]
+
+    for_dependent = forecasts.share_needed(voters, allowance, fixed)
     for_mean = centre.share_needed(allowance, passes.count, len(others))
     spare = float(privacy.left) - for_dependent - for_mean
     cheap = policy.CHEAP_PROOFS[request.dimension > policy.EXACT_COLUMNS]
@@ -66,11 +65,11 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
 
     frame = found.frame.on_lattice()
     point = frame.point()
-    if dependent:
+    if fixed:
         own = privacy.share(privacy.left * Fraction(for_dependent / last))
-        point = regressions.complete(frame, found.noise, dependent, own)
+        point = forecasts.complete(voters, frame, found.noise, fixed, own)
     by_moments = partial(certificate.by_moments, passes, frame)
-    is_whole = not dependent and not passes.relations
+    is_whole = not fixed and not passes.relations
     has_moments = is_whole and (found.is_round or not 0 < d <= policy.GROUP_COLUMNS)
     if passes.relations:
         point = relations.solve(point, passes.relations, frame.chart, passes.grid)

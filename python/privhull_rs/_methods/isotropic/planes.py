@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._domain import policy
-from ..._privacy import PrivacyFilter
+from ..._native.groups import Groups
+from ..._privacy import Allowance, PrivacyFilter
 from . import measure
+from .forecasts import Forecast
 from .frame import Floats
 from .passes import Passes
 from .voters import NAME, Voters, share_to_vote
@@ -20,32 +22,72 @@ _LEANS, _LEAN_ODDS = np.arange(-4, 5) / 10, (1, 1, 2, 4, 12, 4, 2, 1, 1)
 
 
 class Planes(NamedTuple):
-    # In the order in which they can be forecast.
-    columns: list[int]
+    # In the order in which they can be drawn, and the columns that are left.
+    forecasts: list[Forecast]
+    others: list[int]
     # Rows whose centre is about that of the rows on the first plane found.
     central: Passes
 
 
-def find(voters: Voters, privacy: PrivacyFilter) -> Planes:
-    others, found = list(voters.scaled.chart.free), Planes([], voters.passes)
-    most = voters.count(policy.PLANE_ROWS)
-    affordable = policy.MOST_PLANES // share_to_vote(privacy.allowance, policy.PLANE_NATS, most)
-    while len(found.columns) < affordable and 1 < len(others) <= policy.GROUP_COLUMNS:
-        groups = min(most, policy.MOST_PLANE_FITS // len(others))
-        every = voters.dealt(others, groups, policy.PLANE_ROWS, privacy).leans()
-        leans = [own[np.isfinite(own)] for own in every.reshape(-1, len(others)).T]
+class _Search(NamedTuple):
+    """For one plane: the rows of a group, the groups that look, the votes that show the plane, and
+    the shares that it takes."""
+
+    size: int
+    groups: int
+    least_votes: float
+    for_count: float
+    for_choice: float
+    for_forecast: float
+
+    @classmethod
+    def of(cls, voters: Voters, size: int, columns: int, allowance: Allowance) -> "_Search":
+        most = voters.count(size)
+        groups = min(most, policy.MOST_PLANE_FITS // columns)
+        least_votes = policy.PLANE_VOTES[size] * groups
+        return cls(
+            size,
+            groups,
+            least_votes,
+            allowance.cost.share_for_deviation(policy.PLANE_NOISE * least_votes),
+            share_to_vote(allowance, policy.SEARCH_NATS, groups),
+            share_to_vote(allowance, policy.PLANE_NATS, most),
+        )
+
+    @property
+    def share(self) -> float:
+        """The column is one choice, and its lean another."""
+        return self.for_count + 2 * self.for_choice + self.for_forecast
+
+
+def find(voters: Voters, kept: float, privacy: PrivacyFilter) -> Planes:
+    """As many as can be found and forecast while the share ``kept`` remains."""
+    forecasts, others, central = list[Forecast](), list(voters.scaled.chart.free), voters.passes
+    while 1 < len(others) <= policy.GROUP_COLUMNS:
+        # Large groups find planes of more terms, and small ones give more votes for the cost.
+        *larger, least = (
+            _Search.of(voters, size, len(others), privacy.allowance) for size in policy.PLANE_VOTES
+        )
+        ample, most = (part * (float(privacy.left) - kept) for part in policy.PLANE_ROOM)
+        search = next((own for own in larger if own.share < ample), least)
+        if search.share > most:
+            break
+        every = voters.dealt(others, search.groups, search.size, privacy).leans()
+        leans = [own[np.isfinite(own)] for own in every.T]
         votes = [len(own) for own in leans]
         # Most tables have no such column, and one count says so for less than a choice would.
-        share = privacy.cost.share_for_deviation(policy.PLANE_NOISE * groups)
-        if privacy.noisy_count(NAME, share, max(votes)) < policy.VOTES_FOR_PLANE * groups:
+        if privacy.noisy_count(NAME, search.for_count, max(votes)) < search.least_votes:
             break
-        share = share_to_vote(privacy.allowance, policy.SEARCH_NATS, groups)
-        place = measure.choose(NAME, 1, votes, privacy.share(share).for_parts())
-        column, central = others.pop(place), found.central
-        if not found.columns:
-            central = _central(voters, column, leans[place], privacy.share(share).for_parts())
-        found = Planes([column, *found.columns], central)
-    return found
+        place = measure.choose(NAME, 1, votes, privacy.share(search.for_choice).for_parts())
+        column = others.pop(place)
+        if not forecasts:
+            for_lean = privacy.share(search.for_choice).for_parts()
+            central = _central(voters, column, leans[place], for_lean)
+        forecasts.insert(
+            0, Forecast(column, search.size, policy.PLANE_NATS, Groups.plane_forecasts)
+        )
+        kept += search.for_forecast
+    return Planes(forecasts, others, central)
 
 
 def _central(voters: Voters, column: int, leans: Floats, privacy: PrivacyFilter) -> Passes:

@@ -11,8 +11,6 @@ from fractions import Fraction
 import numpy as np
 
 from ..._domain import policy
-from ..._domain.prior import ANY_NUMBER
-from ..._domain.scales import draw_medians
 from ..._inputs.grid import Grid, power_of_ten_above
 from ..._privacy import PrivacyFilter
 from ..request import GridPoint
@@ -76,7 +74,7 @@ def _confirmed(
 ) -> Relation | None:
     """With its constant, unless a count shows that only noise picked it."""
     step = step_for(min(spreads[j] for j, _ in terms))
-    constant = _median(passes, terms, step, privacy.guess(share, risk=Fraction(1)))
+    constant = _median(passes, terms, step, privacy.share(share))
     excess = Relation(terms, step, constant).column(passes.sample, passes.grid)
     off = privacy.noisy_count(_NAME, share / 2, int(np.count_nonzero(excess))) / passes.sampled
     return Relation(terms, step, constant, untied=max(off, 0)) if off <= policy.MOST_OFF else None
@@ -88,10 +86,8 @@ def _median(passes: Passes, terms: Terms, step: Fraction, privacy: PrivacyFilter
     # Any finer than the last two, and the errors of floats would show.
     fine = min(power_of_ten_above(max(min(steps), max(steps) / 100, step / 10**9)), step)
     sums = Relation(terms, fine).column(passes.sample, passes.grid)
-    # This draw need never refuse: few rows are on a wild value, and they are counted next.
-    drawn = draw_medians(_NAME, [sums / float(unit / fine)], [ANY_NUMBER], privacy)
-    assert drawn is not None
-    return round(drawn[0] * unit / fine) * fine
+    # Few rows are on a wild value, and they are counted next.
+    return measure.whole_median(_NAME, sums, int(unit / fine), [], privacy) * fine
 
 
 def _is_total(terms: Terms, column: int) -> bool:
