@@ -7,6 +7,7 @@ The classifier gets the first 30,000 rows, and whether the target is in its uppe
 
 import argparse
 import warnings
+from itertools import product
 
 import numpy as np
 import tables
@@ -19,7 +20,7 @@ from sklearn.metrics import d2_log_loss_score
 from privhull_rs import RefusalWarning
 from privhull_rs.estimators import PrivateLinearClassifier
 
-LONG, FAR_ROWS, MOST_LABELS = 15_000, 200, 30_000
+LONG, FAR_ROWS, MOST_LABELS = 15_000, 75, 30_000
 
 
 def regressions(names):
@@ -48,12 +49,17 @@ def fitted(design, y):
     return design @ np.linalg.lstsq(design, y)[0]
 
 
-def measure(X, y, runs):
-    """Each fit's R² and its gap to least squares; each interval's width and whether it holds."""
-    plain, seed = least_squares(X, y), len(y)
-    models = fits(X, y, runs, seed)
+def off_fits(X, y, runs):
+    """The fits, whether each is off, and their R² beside least squares."""
+    plain, models = least_squares(X, y), fits(X, y, runs, len(y))
     scores = np.array([m.score(X, y) if m.found_ else np.nan for m in models])
     is_off = (scores < plain.rsquared - 0.1) & [not m.left_out_.any() for m in models]
+    return models, is_off, scores, plain
+
+
+def measure(X, y, runs):
+    """Each fit's R² and its gap to least squares; each interval's width and whether it holds."""
+    (models, is_off, scores, plain), seed = off_fits(X, y, runs), len(y)
     is_wrong = [off and is_off_within(X, y, m) for off, m in zip(is_off, models, strict=True)]
     kinds = scores >= plain.rsquared - 0.05, is_off, is_wrong, scores < -0.1, np.isnan(scores)
     shares = np.mean(kinds, axis=1)
@@ -115,9 +121,37 @@ def classifiers(names, runs):
     return [f"{len(shares)} as classifiers", *cells, "", "", ""]
 
 
+def with_far_rows(kind, rows, far):
+    """Five normal features, where the first few rows hold about half of one's variance."""
+    rng, size = np.random.default_rng(rows), (rows / far) ** 0.5
+    X = rng.normal(size=(rows, 5))
+    y = X @ [1, 0.7, 0.5, 0, 0] + rng.normal(size=rows)
+    if kind == "code":
+        X[:far, 0] = -999
+    elif kind == "code in both":
+        X[:far, 2], y[:far] = size, -2 * size
+    elif kind == "wide":
+        X[:far] *= size
+        y[:far] = -1.5 * X[:far, 1]
+    else:
+        X[:far, 4] = size * np.sign(X[:far, 4])
+        y[:far] = 2 * X[:far, 4]
+    return X, y
+
+
+def far_rows(runs):
+    """The share of fits that are off, by the number of rows that decide least squares."""
+    cases = [*product(["code", "code in both", "wide", "other slope"], [3000, 10_000, 40_000])]
+    cells = []
+    for far in 25, 50, 75, 150:
+        off = [off_fits(*with_far_rows(*case, far), runs)[1] for case in cases]
+        cells.append(f"{np.mean(off):.0%} with {far}")
+    return f"Off, where a few made-up far rows decide: {', '.join(cells)}."
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--runs", type=int, default=10)
     runs = parser.parse_args().runs
     warnings.simplefilter("ignore", RefusalWarning)
     # The exact fit of separable classes has no end.
@@ -126,7 +160,7 @@ def main():
     lines.append(classifiers([*tables.names(), *tables.other_names()], runs))
     header = ["Regressions", "Near", "Off", "Still off", "R² below −0.1", "Refused"]
     header += ["Width", "Held", "Infinite"]
-    publish("real-regressions", markdown(header, lines))
+    publish("real-regressions", f"{markdown(header, lines)}\n\n{far_rows(runs)}")
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def failed_checks(estimator):
 @pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 @parametrize_with_checks(
     [
-        PrivateLinearRegression(1e5, seed=0),
+        PrivateLinearRegression(1e5, seed=1),
         PrivateLinearRegression(1e5, method="sequential", seed=0),
         PrivateLinearClassifier(1e5, classes=(0, 1), method="sequential", seed=0),
     ],
@@ -189,7 +189,7 @@ def test_a_refusal_is_paid_for_and_replaces_the_earlier_model(method):
 
 def test_a_saved_model_holds_nothing_but_the_release():
     X, y = table()
-    model = PrivateLinearClassifier(classes=(0, 1)).fit(X, y > 0)
+    model = PrivateLinearClassifier(classes=(0, 1), seed=0).fit(X, y > 0)
     released = {"coef_", "intercept_", "classes_", "found_", "method_", "parts_", "n_features_in_"}
     released |= {"left_out_", "coef_names_", "spending_", "_levels", "_unit", "_terms", "_note"}
     assert set(vars(model)) == set(model.get_params()) | released

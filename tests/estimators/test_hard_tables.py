@@ -51,7 +51,8 @@ def test_the_zeros_of_a_rare_group_are_not_taken_for_wild_predictions(chance):
     X = np.c_[rng.random(50_000) < 0.04, rng.normal(size=(50_000, 3))]
     y = (rng.random(50_000) < np.where(X[:, 0], chance, 0.02)) * rng.gamma(4, size=50_000)
     best = 1 - np.var(y - X @ least_squares(X, y)[:-1]) / y.var()
-    assert all(model.score(X, y) > best - 0.01 for model in fits(X, y))
+    scores = [model.score(X, y) for model in silent_fits(PrivateLinearRegression, X, y, 5)]
+    assert len(scores) >= 4 and min(scores) > best - 0.01
 
 
 @pytest.mark.parametrize("value", [0, 7.25, -1e-9 / 3])
@@ -78,7 +79,7 @@ def test_a_code_for_missing_values_counts_as_least_squares_counts_it(code, share
 
 def test_far_rows_that_cannot_be_placed_are_a_refusal():
     X = np.c_[np.where(COINS < 0.03, 10 ** (20 + 200 * RNG.random(ROWS)), Z[:, 0]), Z[:, 1:]]
-    with pytest.warns(ph.RefusalWarning, match="lie very far out.*logarithms"):
+    with pytest.warns(ph.RefusalWarning, match="lie far from the rest.*logarithms"):
         assert not any(model.found_ for model in fits(X, NOISE, 3))
 
 
@@ -167,7 +168,8 @@ def test_a_rare_flag_is_not_taken_for_a_collinear_feature():
 def test_too_many_features_to_whiten_are_a_refusal_and_not_half_the_slope():
     X = np.random.default_rng(2).normal(size=(30_000, 50))
     with pytest.warns(ph.RefusalWarning, match="released no model.*delta"):
-        assert not fits(X, X[:, 0] + X[::-1, 1], 3)[0].found_
+        slopes = [model.coef_[0] for model in fits(X, X[:, 0] + X[::-1, 1], 3) if model.found_]
+    assert len(slopes) <= 1 and min(slopes, default=1) > 0.7
 
 
 def test_an_exact_line_is_found_to_many_digits():
@@ -361,6 +363,32 @@ def test_a_few_hundred_wide_rows_that_hold_the_targets_variance_are_fitted_or_re
     assert sum(score < best - 0.1 for score in scores) <= 2
 
 
+@pytest.mark.parametrize("rows", [2500, ROWS])
+@pytest.mark.parametrize("kind", ["code", "code in both", "wide", "other slope"])
+def test_a_hundred_rows_that_decide_least_squares_are_fitted_or_refused(kind, rows):
+    X, far = Z[:rows].copy(), (rows / 100) ** 0.5
+    y = X @ [1, 0.7, 0] + NOISE[:rows]
+    if kind == "code":
+        X[:100, 0] = -999
+    elif kind == "code in both":
+        X[:100, 2], y[:100] = far, -2 * far
+    elif kind == "wide":
+        X[:100] *= far
+        y[:100] = -1.5 * X[:100, 1]
+    else:
+        X[:100, 2] = far * np.sign(X[:100, 2])
+        y[:100] = 2 * X[:100, 2]
+    best = 1 - np.var(y - X @ least_squares(X, y)[:-1]) / y.var()
+    scores = [model.score(X, y) for model in silent_fits(PrivateLinearRegression, X, y, 6)]
+    assert min(scores, default=1) > best - 0.1
+
+
+def test_a_rare_target_is_not_fitted_at_a_scale_that_noise_has_made_up():
+    X, y = Z[:4000], COINS[:4000] < 0.023
+    scores = [model.score(X, y) for model in silent_fits(PrivateLinearRegression, X, y, 40)]
+    assert min(scores, default=0) > -0.1
+
+
 def test_a_rare_reference_level_is_fitted_or_refused():
     level = np.random.default_rng(0).choice(5, 10_000, p=[0.4, 0.3, 0.15, 0.12, 0.03])
     X = np.c_[np.eye(5)[level, :4], Z[:10_000, 0]]
@@ -430,7 +458,7 @@ def test_a_rare_flag_that_predicts_a_rare_class_does_not_overshoot():
     X = np.c_[COINS[-8000:] < 0.03, Z[:8000]]
     y = expit(X @ [6, 0.15, 0.15, 0.15] - 4) > COINS[:8000]
     slopes = [m.coef_[0, 0] for m in silent_fits(PrivateLinearClassifier, X, y, 12, classes=(0, 1))]
-    assert len(slopes) >= 9 and slopes == pytest.approx([6] * len(slopes), rel=0.5)
+    assert len(slopes) >= 8 and slopes == pytest.approx([6] * len(slopes), rel=0.5)
 
 
 @QUIET

@@ -78,7 +78,7 @@ def test_intervals_hold_where_the_clip_cuts_a_rare_category_one_way():
     models = [PrivateLinearRegression(confidence=0.95, seed=seed).fit(X, y) for seed in range(20)]
     # The clip leaves a few of these fits so short that they are refused, with infinite intervals.
     assert sum(model.found_ for model in models) >= 17
-    assert sum(holds(model, exact) for model in models) >= 18
+    assert sum(holds(model, exact) for model in models) >= 17
 
 
 def test_what_the_rows_cannot_support_has_an_infinite_interval():

@@ -10,7 +10,7 @@ from scipy.stats import chisquare
 
 from privhull_rs._domain import policy
 from privhull_rs._methods.learning.newton import checks, measure, mechanism
-from privhull_rs._methods.learning.newton.descent import Descent
+from privhull_rs._methods.learning.newton.descent import Step
 from privhull_rs._methods.learning.newton.design import Design, frame_of
 from privhull_rs._privacy import Allowance, Coins, Concentrated, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
@@ -71,11 +71,11 @@ def steps_of(rows, logistic, relation, answers=None):
             patch.setattr(PrivacyFilter, name, recorded(name, getattr(PrivacyFilter, name)))
         patch.setattr(PrivacyFilter, "coins", lambda _: Coins(make_rng(len(steps))))
         # The rivals are tried however thin the frame and noisy the fit.
-        patch.setattr(policy, "ROUND_ENOUGH", 0.01)
+        patch.setattr(policy, "ROUND_ENOUGH", (0.01, 0.01))
         # So short a table might not pay for that count, nor stretch its features so far.
         patch.setattr(policy, "MISTYPED_NOISE", (0.01, 0.1))
         patch.setattr(policy, "ROUND_GAIN", 3)
-        patch.setattr(Descent, "excess_loss", lambda *_: 0)
+        patch.setattr(Step, "error", 0.01)
         real = measure.draw_clip
         patch.setattr(measure, "draw_clip", lambda *given: limits.append(given) or real(*given))
         terms = {"confidence": 0.9, "population": True, "neighbours": relation, "seed": 0}
@@ -90,7 +90,7 @@ def steps_of(rows, logistic, relation, answers=None):
 @pytest.mark.parametrize(
     ("target", "logistic", "counts"),
     [
-        ("varied", False, {"mistyped rows": 1, "rival models": 1}),
+        ("varied", False, {"target's scale": 1, "mistyped rows": 1, "rival models": 1}),
         ("far for the flag", False, {"rival models": 1}),
         ("varied", True, {"rows of a class": 1, "steeper log odds": 1, "rival models": 1}),
         ("constant", False, {"varying targets": 1}),
@@ -132,6 +132,31 @@ def test_no_step_moves_further_than_it_declares(relation, target, logistic, coun
     assert furthest <= 1 and (furthest > 0.49 or target == "constant")
 
 
+@pytest.mark.parametrize("logistic", [False, True])
+@pytest.mark.parametrize("relation", ["replace", "add_remove"])
+def test_each_sum_of_the_last_check_moves_by_at_most_its_parts(relation, logistic, monkeypatch):
+    """Only the greatest reaches the filter, so the test above may never see the others."""
+    sums, rows, furthest = {}, table(), Counter()
+
+    def taped(real):
+        return lambda *given: sums.setdefault(real.__name__, real(*given))
+
+    for name in "_pulling", "_deciding", "_rivals":
+        monkeypatch.setattr(checks, name, taped(getattr(checks, name)))
+    # A replaced pull must turn right round, so each far row is replaced by its mirror image.
+    for far in np.random.default_rng(0).normal(size=(6, 4)) * [1e9, 1e9, 1e9, 1e20]:
+        sums.clear()
+        first = np.vstack([rows, far]) if relation == "replace" else rows
+        answers, before = [step[-1] for step in steps_of(first, logistic, relation)[0]], dict(sums)
+        for new in far * [-1, -1, -1, 1], far * [1, 1, 1, -1], (50, 50, 0, 0):
+            sums.clear()
+            steps_of(np.vstack([rows, new]), logistic, relation, answers)
+            furthest |= {name: np.abs(np.subtract(sums[name], before[name])).max() for name in sums}
+    assert len(furthest) == 3 and max(furthest.values()) <= measure.PARTS
+    # A far label that is turned round pulls no more, since the model then gets it right.
+    assert min(furthest.values()) > measure.PARTS / (2 + logistic)
+
+
 def hard_fit(name):
     """A fit that the count of this name decides."""
     rng = np.random.default_rng(0)
@@ -157,12 +182,12 @@ def test_a_count_acts_only_through_its_noisy_answer(monkeypatch, name):
     assert usual.found_ and hard_fit(name).coef_ != pytest.approx(usual.coef_, abs=1)
 
 
-@pytest.mark.parametrize(("low", "high"), [(-1, 3), (-3.3, 0.7), (0, 4), (-0.7e5, 3.3e5)])
+@pytest.mark.parametrize(("low", "high"), [(-0.4, 1), (-3.3, 0.7), (0, 4), (-0.7e5, 3.3e5)])
 def test_one_row_moves_a_sum_of_gains_by_at_most_its_parts(low, high):
     gains = [-np.inf, -1e300, low, 0, high / 3, high, 1e300, np.inf, np.nan]
-    totals = [checks._total(np.array([gain]), low, high) for gain in gains]
-    assert 0 <= checks._PARTS - (max(totals) - min(totals)) <= 2 and totals[3] == 0
-    assert totals[4] / checks._PARTS * (high - low) == pytest.approx(high / 3)
+    totals = [measure.cut_sum(np.array([gain]), low, high) for gain in gains]
+    assert 0 <= measure.PARTS - (max(totals) - min(totals)) <= 2 and totals[3] == 0
+    assert totals[4] / measure.PARTS * (high - low) == pytest.approx(high / 3)
 
 
 def sums_of(vectors):
@@ -176,7 +201,6 @@ EMPTY = sums_of(np.empty((0, 1)))
 NOISES = {
     "moment": (lambda privacy: measure.second_moment("", EMPTY, 1, privacy), 1, math.sqrt(2)),
     "gradient": (lambda privacy: measure.gradient(EMPTY, 1, privacy), 1, 2),
-    "eigenvalue": (lambda privacy: measure.least_eigenvalue(EMPTY, 1, privacy), 66 / 64, 66 / 64),
 }
 
 
@@ -196,9 +220,14 @@ def test_the_least_eigenvalue_is_within_two_ticks(size):
     rng = np.random.default_rng(size)
     for rows in 2, 20, 500:
         vectors = rng.uniform(-1, 1, (rows, size)) / math.sqrt(size)
-        privacy = filter_of("replace", Pure(Fraction(10**6)), make_rng(0))
-        found = measure.least_eigenvalue(sums_of(vectors), 1, privacy)
+        # A row has 64 ticks, and the sensitivity allows for 66.
+        found = measure.least_eigenvalue(sums_of(vectors)) / measure.PARTS * 66 / 64
         assert -0.01 < found - np.linalg.eigvalsh(vectors.T @ vectors)[0] < 1.5 / 64
+
+
+def test_one_row_moves_the_least_eigenvalue_by_at_most_its_parts():
+    before, after = (measure.least_eigenvalue(sums_of([[0.3]] * 9 + row)) for row in ([], [[1]]))
+    assert 0.95 * measure.PARTS < after - before <= measure.PARTS
 
 
 @pytest.mark.parametrize(("epsilon", "fits"), [(1, True), (Fraction(13, 10), False)])

@@ -442,10 +442,10 @@ MOST_MODEL_COST, LEAST_SHARE = Fraction(10**9), 1e-3
 MODEL_COUNT = 0.02
 # Long numbers such as time stamps need a second try, at a multiple of the centres' usual share. No
 # try takes more than this part of what is left.
-CENTRE_TRIES, MODEL_CENTRES = (1, 4), 0.5
+CENTRE_TRIES, MODEL_CENTRES = (1, 2.5), 0.5
 # A noisy value stands out from 0 at so many deviations.
 STANDS_OUT = 2.5
-# The share of a cheap check, such as a count of far rows.
+# The share of a cheap count, such as that of far rows.
 CHECK_SHARE = 0.03
 # A measurement gives this part of its share to each that serves it, such as a test.
 SIDE_SHARE = 0.1
@@ -455,18 +455,21 @@ FEW_CARRIERS = 0.16
 # Scales
 
 # A histogram's noise as a part of the rows that it looks for, and its least and greatest share.
-LOOK_NOISE, LOOK_SHARES = 0.045, (0.045, 0.14)
+LOOK_NOISE, LOOK_SHARES = 0.045, (0.045, 0.11)
 # The share of a look for columns that have not shown. A last look for the target has thrice that.
 RARE_LOOK = 0.07
 # The evidence that a bin needs: near the spread or 1, far from both, and beside one that has shown.
 NEAR_BIN_NATS, FAR_BIN_NATS, NEXT_BIN_NATS = 6, 10, 1.5
 # The most histograms that look for far rows, and the least distance of those rows, in scales.
 FAR_LOOKS, LEAST_FAR = 2, 6
+# The target's squares are summed to within this part, for up to this part of what is left. The sum
+# must be so many deviations of its noise.
+SCALE_ERROR, MOST_SCALE_SHARE, SCALE_SHOWN = 0.1, 0.08, 1.5
 
 # Whitening
 
 # The last round's usual share, and the part of it that it keeps however many rounds came before.
-MOMENTS, LEAST_LAST = 0.3, 0.75
+MOMENTS, LEAST_LAST = 0.27, 0.7
 # An early round's noise has this norm, at which a share buys about the most stretch.
 ROUND_NORM = 0.3
 # Rounds go on while one multiplies some direction's variance by this, and so much is left. The last
@@ -478,9 +481,11 @@ EMPTY_STRETCH = 100
 EIGENVALUE_FLOOR = 1.5
 # The least reach, squared, over a usual row's. A shorter one makes every direction look thin.
 LEAST_REACH = 1.3
-# The least eigenvalue must be at least this, and stand out of its noise. One of so many deviations
-# in the moment itself needs no test.
-ROUND_ENOUGH, SHOWN = 0.2, 3
+# The least eigenvalue must be at least the first, and stand out of its noise. With a rare feature
+# it is the second, since the reach cuts that feature's rows.
+ROUND_ENOUGH = (0.25, 0.1)
+# An eigenvalue of so many deviations in the moment itself needs no test.
+SHOWN = 3
 # A direction is *fragile* if its variance is below this, in the columns' scales: a few mistyped
 # rows then outweigh all the others. They show as rows so many deviations out along it.
 FRAGILE, MISTYPED = 0.003, 10
@@ -506,33 +511,28 @@ HELD = 0.4
 
 # The checks of a model. A pair has the regression's value, and then the classifier's.
 
-# A fit refuses if its last step may leave this part of a constant model's loss.
-MOST_LOSS = (0.045, 0.03)
-# Or if a rival gains this part. Log odds that are short have far more to gain than one rival finds.
-MOST_GAIN = (0.045, 0.025)
+# The check takes this part of what the whitening leaves. That sets how few rows it can see.
+END_SHARE = 0.22
+# A fit refuses if the last step's noise, or the rows that it has missed, may cost this part of a
+# constant model's loss.
+MOST_LOSS = 0.045
+# Or if a further step promises so many times that. It promises too much where far rows pull.
+STEP_GAIN = 2
+# Or if a rival gains this part. A model that is short has more to gain than one rival finds.
+MOST_GAIN = 0.025
 # A rival goes so far along one way. The longer move is for a way that is thin in the frame.
 RIVAL_MOVES = ((1 / 3, 1), (0.5, 1.5))
-# The least range of a row's gain: its width, and its top. Steeper log odds gain little in any row,
-# and lose much in a few.
-GAIN_WIDTH, HIGH_GAIN = 4.0, (3, 0.7)
-# A rival often gains this much on a good model, in an unusual or mislabelled row. It is so
-# many times the spread of steep log odds.
-USUAL_GAIN = 4.5
-# In a long tail that no model fits, it also gains this part of the row's loss.
-USUAL_PART = 0.1
-# A constant is tried in the rows whose scores are beyond each of these, in spreads, so that nearer
-# rows do not make up for wild ones. At most one row in 256 can truly lie beyond the last.
-FAR_SCORES = (1, 2, 4, 8, 16)
+# The least range of a row's gain. Steeper log odds gain little in any row, and lose much in a few.
+LEAST_GAINS = ((-0.4, 1), (-3.3, 0.7))
 # A rival must also gain when the range is so many times as wide.
 WIDER_CUT = 4
-# The rivals take up to the first part of what is left. They take up to the second, to keep their
-# noise under this part of the gain that passes.
-END_SHARES, END_NOISE = (0.15, 0.22), 0.22
-# Once noise alone seldom refuses, the range grows as this power of what the noise allows.
-WIDENING = 0.8
-# A fit is refused unless the rivals' noise is under this part of a constant model's loss. For
-# `STEEP` log odds it is the second part, over their steepness up to `VERY_STEEP`.
-MOST_HIDDEN = (0.06, 0.072)
+# Log odds are wild beyond so many spreads, where at most one row in 256 can truly lie. A rival is
+# taken to gain the second in such a row.
+WILD_SCORE, WILD_GAIN = 16, 4.0
+# A fit is refused unless the check's noise, in rows, is under this part of a constant's loss.
+MOST_HIDDEN = 0.015
+# Past this steepness of the log odds, the check gets stricter in proportion, up to `VERY_STEEP`.
+SURE_STEEPNESS = 1.6
 
 # The classifier
 

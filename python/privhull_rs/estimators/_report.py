@@ -11,8 +11,6 @@ from .._methods.learning.fits import Estimate, Floats, Trouble
 _ADVICE = {
     Trouble.FEW_ROWS: "The rows were too few; one with text or an unlisted level does not "
     "count. More complete rows, fewer features,",
-    Trouble.FAR_ROWS: "A few rows lie very far out, and would decide the fit. Turning codes such "
-    "as -999 into NaN, logarithms of long-tailed columns,",
     Trouble.COLLINEAR: "The features are too many, too collinear or too rare to tell apart. "
     "Dropping one of a full set of dummies, centring any that is squared, fewer features,",
     Trouble.MISSED_ROWS: "Some rows lie far from the rest, and were not fitted. Merging rare "

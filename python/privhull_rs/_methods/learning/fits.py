@@ -28,7 +28,6 @@ class Trouble(Enum):
     """Why a fit has no model, or what its reader must know. Only released values decide it."""
 
     FEW_ROWS = auto()
-    FAR_ROWS = auto()
     COLLINEAR = auto()
     CONSTANT = auto()
     MISSED_ODDS = auto()

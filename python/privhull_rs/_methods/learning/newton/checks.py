@@ -1,115 +1,133 @@
 """What is asked of a model after its last step, so that a fit that fell short is refused.
 
 A *rival* is another model, made of released values. Its *gain* in a row is the loss that it saves
-there. No rival has a positive sum of gains on least squares, or on the likeliest log odds.
+there. Each sum below measures what some rival would gain, in units that one row changes by at most
+`PARTS`. So one noisy number, the greatest of them, costs no more than one sum would.
 """
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._domain import policy
+from ...._native.moments import UNIT
 from ..fits import Floats, Trouble
 from .descent import Descent
 from .forecast import part_left
-
-# A row's gain is cut to a range, and counted in these parts of its width.
-_PARTS = 2**30
+from .measure import PARTS, cut_sum
 
 
-def share_to_keep(descent: Descent) -> float:
-    """What the steps must leave for `trouble_with`."""
-    privacy, far = descent.privacy, _most_gain(descent) / policy.LEAST_FAR**2
-    rows = min(far, policy.HELD * descent.noise.carriers.min(initial=np.inf))
-    keen = privacy.cost.share_for_deviation(rows / policy.STANDS_OUT)
-    needed = privacy.cost.share_for_deviation(
-        policy.END_NOISE * _most_gain(descent), policy.GAIN_WIDTH
-    )
-    cheap, most = (part_left(privacy, part) for part in policy.END_SHARES)
-    return min(max(min(max(keen, policy.CHECK_SHARE), cheap), needed), most)
+class _Limit(NamedTuple):
+    """A row's gain is cut to a range. A sum passes up to that range's width in so many rows."""
+
+    low: float
+    high: float
+    rows: float
+
+    @classmethod
+    def of(cls, descent: Descent, share: float) -> "_Limit":
+        """As few rows as the noise allows, so that the range grows with the table."""
+        cost = (descent.privacy.cost * Fraction(share)).for_rows(PARTS)
+        # What noise seldom reaches. Nor do the errors of rounding each row's pull, at any cost.
+        safe = max(cost.margin(policy.FALSE_ALARM) / PARTS, 2 * descent.noise.rows / UNIT)
+        most = policy.MOST_GAIN * descent.constant_loss
+        low, high = policy.LEAST_GAINS[descent.design.logistic]
+        width = max(most / safe, high - low)
+        return cls((low + high - width) / 2, (low + high + width) / 2, most / width)
+
+    @property
+    def passing(self) -> int:
+        return int(self.rows * PARTS)
 
 
-def trouble_with(descent: Descent, share: float) -> Trouble | None:
-    """One noisy number, the greatest gain of any rival, costs no more than one rival's would."""
-    missed = Trouble.MISSED_ODDS if descent.design.logistic else Trouble.MISSED_ROWS
-    if not descent.excess_loss() < policy.MOST_LOSS[descent.design.logistic]:
-        if descent.rounds.thinnest < 0.5:
-            return Trouble.COLLINEAR
-        return missed if descent.steps[-1].signal > policy.STANDS_OUT else Trouble.FEW_ROWS
-    if not descent.noise.can_vouch(share, descent.constant_loss, descent.steepness):
-        return missed
-    design, privacy, (low, high) = descent.design, descent.privacy, _range(descent, share)
-    scores, passing = design.scores(descent.model), _most_gain(descent) / (high - low) * _PARTS
-    losses = design.losses(scores)
-
-    def if_fair(total: int, gains: Floats) -> int:
-        """A cut can hide a few great losses. So a total refuses only if a wider cut gains too."""
-        return min(total, int(passing) + _total(gains / policy.WIDER_CUT, low, high))
-
-    constant, spread = design.scores(descent.steps[0].start), max(descent.spread, 1)
-    usual, totals = max(policy.USUAL_GAIN * spread, (high - low) / 8), []
-
-    def great(gains: Floats) -> int:
-        """The great gains alone. Once cut, they could hide behind small losses in many rows."""
-        return _total(gains - usual - policy.USUAL_PART * losses, 0, high - low)
-
-    # The steps hardly weigh a far row, so the model may predict it worse than a constant does.
-    gains, distances = losses - design.losses(constant), np.abs(scores - constant)
-    for spreads in policy.FAR_SCORES:
-        gains = np.where(distances <= spreads * spread, 0, gains)
-        totals.append(if_fair(great(gains), gains))
-    if design.logistic:
-        # So many scores so far out are those of a code such as -999, though half are right by luck.
-        is_wild = distances > policy.FAR_SCORES[-1] * spread
-        totals.append(_total(np.where(is_wild, policy.GAIN_WIDTH, 0), 0, high - low))
-        # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
-        totals.append(_total(losses - design.losses((scores + descent.pivot) / 2), -high, -low))
-    for way in _ways(descent, scores):
-        for move in policy.RIVAL_MOVES[design.logistic]:
-            gains = losses - design.losses(scores + move * way)
-            totals.append(if_fair(max(_total(gains, low, high), great(gains)), gains))
-    greatest = privacy.noisy_count("rival models", part_left(privacy), max(totals), _PARTS)
-    return missed if greatest > passing else None
+def trouble_with(descent: Descent) -> Trouble | None:
+    """It spends all that is left."""
+    design, noise, rounds = descent.design, descent.noise, descent.rounds
+    share = part_left(descent.privacy)
+    missed = Trouble.MISSED_ODDS if design.logistic else Trouble.MISSED_ROWS
+    missed, too_few = (missed, descent.too_few) if rounds.seems_round else (Trouble.COLLINEAR,) * 2
+    from_noise = descent.steps[-1].error ** 2 * design.loss_per_square * noise.rows
+    if not from_noise < _most_loss(descent):
+        return too_few
+    if not noise.can_vouch(share, descent.constant_loss / descent.doubt):
+        return missed if noise.can_vouch(share, descent.constant_loss) else too_few
+    limit, scores = _Limit.of(descent, share), design.scores(descent.model)
+    losses, residuals = design.losses(scores), design.residuals(descent.model)
+    sums = [
+        _pulling(descent, residuals, limit),
+        _deciding(descent, residuals, losses, limit),
+        *_rivals(descent, scores, losses, limit),
+    ]
+    if rounds.unproved:
+        sums.append(limit.passing + rounds.shortfall(rounds.unproved, share))
+    greatest = descent.privacy.noisy_count("rival models", share, max(sums), PARTS)
+    return missed if greatest > limit.passing else None
 
 
 def doubling_gains(descent: Descent, share: float) -> bool:
     """Whether the model seems to be better if it is twice as steep."""
     design, scores = descent.design, descent.design.scores(descent.model)
-    low, high = _range(descent, share)
-    low = min(low, -policy.MISLABELLED_LOSS)
-    total = _total(design.losses(scores) - design.losses(2 * scores - descent.pivot), low, high)
-    gain = descent.privacy.noisy_count("steeper log odds", share, total, _PARTS) / _PARTS
+    low, high, _ = _Limit.of(descent, share)
+    gains = design.losses(scores) - design.losses(2 * scores - descent.pivot)
+    total = cut_sum(gains, min(low, -policy.MISLABELLED_LOSS), high)
+    gain = descent.privacy.noisy_count("steeper log odds", share, total, PARTS) / PARTS
     return gain > descent.privacy.cost.deviation(share) * (descent.spread < policy.VERY_STEEP)
 
 
-def _ways(descent: Descent, scores: Floats) -> list[Floats]:
-    """The changes of the scores along which the steps may have stopped short."""
-    design, whitening = descent.design, descent.rounds.frame.whitening
-    gradient = descent.steps[-1].gradient
-    onward = gradient @ whitening / max(math.hypot(*gradient), 1e-300)
+def _pulling(descent: Descent, residuals: Floats, limit: _Limit) -> int:
+    """The length of the gradient, which shows what a further step would gain in any direction.
+
+    Its clip is far wider than a step's, so it sees the pulls that the steps have cut.
+    """
+    design, turns = descent.design, descent.privacy.neighbours.sensitivity
+    gain = policy.STEP_GAIN * _most_loss(descent)
+    longest = math.sqrt(gain * descent.noise.rows / design.loss_per_square) / descent.doubt
+    # A replaced pull can turn right round, so it then counts half.
+    gradient = design.sums(residuals, descent.rounds.frame, longest / limit.rows / turns, False)
+    return math.isqrt(sum(x * x for x in gradient.first)) * (PARTS // (turns * UNIT))
+
+
+def _deciding(descent: Descent, residuals: Floats, losses: Floats, limit: _Limit) -> int:
+    """The rows of which the limit's number of copies would decide the exact fit.
+
+    They lie far out and are badly predicted, such as those with a code of -999.
+    """
+    design = descent.design
+    pulls = np.square(residuals * descent.rounds.lengths) * design.loss_per_square
+    # What that fit would gain in each copy: by their joint pull, but never more than its loss.
+    gains = 1 / (descent.noise.rows / (limit.rows * pulls) + 1 / losses)
+    # A row counts from half of the gain that is too much, and in full from all of it. A far target
+    # also adds to a constant's loss, and so to the gain that passes.
+    own = design.losses(design.scores(descent.steps[0].start))
+    least = policy.MOST_LOSS * np.maximum(descent.constant_loss / limit.rows / 2, own)
+    return cut_sum(gains / least - 1, 0, 1)
+
+
+def _rivals(descent: Descent, scores: Floats, losses: Floats, limit: _Limit) -> list[int]:
+    """Their gains, along the ways in which the frame may be too thin for the gradient to show."""
+    design, whitening, (low, high, _) = descent.design, descent.rounds.frame.whitening, limit
     # A rare group need have no column: the reference level of some dummies is a thin direction.
     thinnest = np.linalg.svd(whitening).U[:, 0] @ whitening
     thin = [design.scores(thinnest), *design.columns[:-1][descent.noise.is_rare]]
-    return [scores - descent.pivot, design.scores(onward), *thin, *(-way for way in thin)]
+    sums = []
+    for way in [scores - descent.pivot, *thin, *(-way for way in thin)]:
+        for move in policy.RIVAL_MOVES[design.logistic]:
+            gains = losses - design.losses(scores + move * way)
+            # A cut can hide a few great losses. So a sum refuses only if a wider cut gains too.
+            wider = limit.passing + cut_sum(gains / policy.WIDER_CUT, low, high)
+            sums.append(min(cut_sum(gains, low, high), wider))
+    if design.logistic:
+        # So many scores so far out are those of a code such as -999, though half are right by luck.
+        distances = np.abs(scores - design.scores(descent.steps[0].start))
+        is_wild = distances > policy.WILD_SCORE * max(descent.spread, 1)
+        sums.append(cut_sum(np.where(is_wild, policy.WILD_GAIN, 0), 0, high - low))
+        # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
+        sums.append(cut_sum(losses - design.losses((scores + descent.pivot) / 2), -high, -low))
+    return sums
 
 
-def _total(gains: Floats, low: float, high: float) -> int:
-    """One row changes it by at most `_PARTS`, since the range holds 0. A NaN counts as ``high``."""
-    unit = (high - low) / _PARTS
-    parts, least = (np.fmax(np.fmin(gains, high), low) / unit).astype(np.int64), int(low / unit)
-    return int(np.minimum(parts, least + _PARTS).sum())
-
-
-def _range(descent: Descent, share: float) -> tuple[float, float]:
-    """That of one row's gain. As the noise falls it widens, so that ever fewer gains are cut."""
-    cost = (descent.privacy.cost * Fraction(share)).for_rows(_PARTS)
-    # What noise seldom reaches, in rows. The floor keeps the parts fine at any cost.
-    safe = max(cost.margin(policy.FALSE_ALARM) / _PARTS, 1e-3)
-    spare = max(_most_gain(descent) / safe / policy.GAIN_WIDTH, 1) ** policy.WIDENING
-    high = policy.HIGH_GAIN[descent.design.logistic] + (spare - 1) * policy.GAIN_WIDTH / 2
-    return high - spare * policy.GAIN_WIDTH, high
-
-
-def _most_gain(descent: Descent) -> float:
-    return policy.MOST_GAIN[descent.design.logistic] * descent.constant_loss
+def _most_loss(descent: Descent) -> float:
+    """By which a model may exceed the exact fit."""
+    return policy.MOST_LOSS * descent.constant_loss

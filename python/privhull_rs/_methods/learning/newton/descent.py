@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._domain import policy
-from ..fits import Floats
+from ..fits import Floats, Trouble
 from . import measure
 from .forecast import part_left
 from .rounds import Rounds
@@ -47,9 +47,6 @@ class Step(NamedTuple):
 
 class Descent:
     """A least-squares model in the design's units, which starts from the target's centre."""
-
-    # The most of its way that a last step leaves, unless the rivals see it.
-    unfinished = 1 / 4
 
     def __init__(self, rounds: Rounds) -> None:
         self.rounds, self.privacy = rounds, rounds.privacy
@@ -108,9 +105,15 @@ class Descent:
         return float(np.linalg.norm(self.model[:-1] @ self.first_root[:-1, :-1]))
 
     @property
-    def steepness(self) -> float:
-        """How far the model rests on the few rows near a boundary. Least squares has none."""
-        return 0
+    def doubt(self) -> float:
+        """How many times too small the check's gains may be. Those of least squares are right."""
+        return 1
+
+    @property
+    def too_few(self) -> Trouble:
+        """What a refusal for noise should ask for."""
+        is_rare = self.design.usual_residual**2 * policy.FEW_CARRIERS > 1
+        return Trouble.RARE_TARGET if is_rare else Trouble.FEW_ROWS
 
     @property
     def pivot(self) -> float:
@@ -148,18 +151,6 @@ class Descent:
     def constant_loss(self) -> float:
         """About the sum of the rows' losses under a constant model."""
         return self.noise.rows
-
-    def excess_loss(self) -> float:
-        """About how far the loss is above the least, as a part of the target's variance.
-
-        The last step leaves its noise, and a part of its way. Along a thin direction it leaves
-        more, and there the gradient still leads on the way that the model has come.
-        """
-        last, thin = self.steps[-1], self.rounds.thinnest
-        way = last.start @ self.rounds.frame.root
-        onward = max(float(last.gradient @ way) / max(math.hypot(*way), 1e-300) - last.noise, 0)
-        short = (last.error * self.unfinished) ** 2 * max(last.signal**2 - 1, 0)
-        return float(last.error**2 + short + (onward * (1 - thin)) ** 2 / thin)
 
     @property
     def _is_held(self) -> bool:

@@ -43,6 +43,11 @@ class Design:
         targets, cells[-1] = cells[-1].copy(), 1
         return cls(np.ascontiguousarray(cells.T), cells, targets, logistic, usual_residual)
 
+    @property
+    def loss_per_square(self) -> float:
+        """What a squared step in a round frame adds to each row's loss."""
+        return 1 / 4 if self.logistic else 1
+
     def only(self, columns: NDArray[np.bool_]) -> "Design":
         cells = self.columns[columns]
         return replace(self, rows=np.ascontiguousarray(cells.T), columns=cells)

@@ -72,16 +72,9 @@ class Forecast:
         cost = self.allowance.cost
         return cost.share_for_deviation(cost.deviation(1) * rows / self.worth(1))
 
-    def can_vouch(self, share: float, constant_loss: float, steepness: float = 0) -> bool:
-        """Whether the last check's noise is too small to hide a fault, beside a constant's loss.
-
-        Steep log odds have far more to gain than a rival finds, so they need a keener check.
-        """
-        hidden = self.allowance.cost.deviation(share, policy.GAIN_WIDTH) / constant_loss
-        usual, steep = policy.MOST_HIDDEN
-        if steepness > policy.STEEP:
-            return hidden < steep / min(steepness, policy.VERY_STEEP)
-        return hidden < usual
+    def can_vouch(self, share: float, constant_loss: float) -> bool:
+        """Whether the last check's noise is too small to hide a fault, beside a constant's loss."""
+        return self.allowance.cost.deviation(share) < policy.MOST_HIDDEN * constant_loss
 
     @property
     def hopeless(self) -> bool:
@@ -91,4 +84,4 @@ class Forecast:
         if centres > policy.MODEL_CENTRES or self.gradient(0.25) * self.size > self.rows:
             return True
         # On short tables about half of the cost is left for the steps. Even odds lose the most.
-        return not self.can_vouch(policy.END_SHARES[1] / 2, 2 * math.log(2) * self.rows)
+        return not self.can_vouch(policy.END_SHARE / 2, 2 * math.log(2) * self.rows)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...._domain import policy
 from ...._privacy import PrivacyFilter
-from ..fits import Floats
+from ..fits import Floats, Trouble
 from . import checks
 from .descent import Descent, Step
 from .forecast import Forecast, part_left
@@ -39,15 +39,12 @@ def count_rate(labels: NDArray[np.bool_], noise: Forecast, privacy: PrivacyFilte
 class LogisticDescent(Descent):
     """It starts from the constant odds of the second class's released ``rate``."""
 
-    # No rival sees all that is left, since the curvature falls.
-    unfinished = 1 / 2
-
     def __init__(self, rounds: Rounds, rate: float, for_intervals: bool) -> None:
         super().__init__(rounds)
         self._rate, self._for_intervals = rate, for_intervals
         self._curvature_root = 2 * math.sqrt(rate * (1 - rate))
         self.model[-1] = math.log(rate / (1 - rate))
-        self._flatness = 1.0
+        self._flatness, self._is_renewed = 1.0, False
         self._flatten()
 
     def approach(self, kept: float) -> None:
@@ -72,7 +69,8 @@ class LogisticDescent(Descent):
 
     def step(self, share: float, most_error: float, is_weighted: bool = True) -> None:
         renewal = policy.RENEWAL_SHARE * share
-        if self.steps and self.noise.norm(renewal) < policy.ROUND_NORM:
+        self._is_renewed = bool(self.steps) and self.noise.norm(renewal) < policy.ROUND_NORM
+        if self._is_renewed:
             # The few rows near the boundary now carry the curvature, so they need a longer reach.
             roots, longer = self.design.roots(self.model), math.sqrt(self._lengthening)
             self.rounds.whiten(renewal, roots, policy.EIGENVALUE_FLOOR, longer)
@@ -98,6 +96,17 @@ class LogisticDescent(Descent):
         return self.spread / math.sqrt(self._curvature_root)
 
     @property
+    def doubt(self) -> float:
+        """Steep log odds rest on the few rows near the boundary. Only a renewed frame fits them."""
+        steepness = min(self.steepness, policy.VERY_STEEP) / policy.SURE_STEEPNESS
+        return 1 if self._is_renewed else max(steepness, 1)
+
+    @property
+    def too_few(self) -> Trouble:
+        is_rare = min(self._rate, 1 - self._rate) < policy.FEW_CARRIERS
+        return Trouble.RARE_CLASS if is_rare else Trouble.FEW_ROWS
+
+    @property
     def pivot(self) -> float:
         """The rows that decide the fit lie between even odds and the constant ones."""
         return policy.PIVOT * math.log(self._rate / (1 - self._rate))
@@ -116,13 +125,6 @@ class LogisticDescent(Descent):
     @property
     def constant_loss(self) -> float:
         return -2 * self.noise.rows * sum(p * math.log(p) for p in (self._rate, 1 - self._rate))
-
-    def excess_loss(self) -> float:
-        """Over the loss of constant odds."""
-        # A square counts a quarter in a deviance.
-        excess = super().excess_loss() / 4 * self.noise.rows / self.constant_loss
-        # The discriminant goes the whole way, so a single step leaves less.
-        return excess if len(self.steps) > 1 else excess / 2
 
     @property
     def _lengthening(self) -> float:

@@ -16,6 +16,16 @@ from ..fits import Floats
 _DOUBLINGS = np.arange(121) / 4
 # The least eigenvalue is counted in ticks, of which one row adds at most so many.
 _TICKS = 64
+# `cut_sum` counts in so many parts of its range.
+PARTS = 2**30
+
+
+def cut_sum(values: Floats, low: float, high: float) -> int:
+    """Of values that are cut to a range that holds 0, with no noise yet. One row changes it by at
+    most `PARTS`. A NaN counts as ``high``."""
+    unit = (high - low) / PARTS
+    parts, least = (np.fmax(np.fmin(values, high), low) / unit).astype(np.int64), int(low / unit)
+    return int(np.minimum(parts, least + PARTS).sum())
 
 
 def second_moment(name: str, sums: Sums, share: float, privacy: PrivacyFilter) -> Floats:
@@ -32,8 +42,9 @@ def gradient(sums: Sums, share: float, privacy: PrivacyFilter) -> Floats:
     return np.array(privacy.noisy_vector("gradients", share, sums.first, bound), np.float64) / UNIT
 
 
-def least_eigenvalue(sums: Sums, share: float, privacy: PrivacyFilter) -> float:
-    """Of their sum of ``u uᵀ``, with noise. The exact search errs by less than two ticks."""
+def least_eigenvalue(sums: Sums) -> int:
+    """Of their sum of ``u uᵀ``, in parts of a row, with no noise yet. One row changes it by at most
+    `PARTS`, since the exact search errs by less than two ticks."""
     size, tick = len(sums.first), UNIT**2 // _TICKS
     matrix = np.array(sums.second, object)[places(size)]
 
@@ -42,7 +53,7 @@ def least_eigenvalue(sums: Sums, share: float, privacy: PrivacyFilter) -> float:
         return not nearly_definite((shifted << 44).ravel().tolist())
 
     ticks = bisect_left(range(sums.second[0] // tick + 1), True, key=is_above)
-    return privacy.noisy_count("collinearity", share, ticks, _TICKS + 2) / _TICKS
+    return ticks * (PARTS // (_TICKS + 2))
 
 
 def draw_clip(

@@ -42,8 +42,7 @@ def fit(
     with np.errstate(all="ignore"):
         scaled -= centres[:, None]
         histograms = Histograms(np.abs(scaled), rows, privacy)
-        if not histograms.complete(needs_last=not logistic):
-            return Estimate(trouble=Trouble.FAR_ROWS)
+        histograms.complete(needs_last=not logistic)
         scales, usual = histograms.scales, histograms.usual_distance
         if logistic:
             centres, scales = np.append(centres, 0), np.append(scales, 1)
@@ -56,8 +55,7 @@ def fit(
         used = np.flatnonzero(scales[:-1])
         noise = replace(noise, carriers=histograms.carriers)
         rounds = Rounds(design, noise.only(used), privacy)
-        if not rounds.make_round():
-            return Estimate(trouble=Trouble.COLLINEAR)
+        rounds.make_round()
         descent = (
             LogisticDescent(rounds, rate, bool(goal.confidence)) if logistic else Descent(rounds)
         )
@@ -85,11 +83,7 @@ def _descend(
     readout[-1], shift[-1] = scales[-1] * np.append(-centres[used] / scales[used], 1), centres[-1]
     left_out = ~np.isin(np.arange(len(scales) - 1), used)
 
-    kept, ends = checks.share_to_keep(descent), None
-    if not descent.noise.can_vouch(kept, descent.constant_loss):
-        # A rare class leaves a constant model little loss, and a check little to see.
-        is_rare = descent.noise.can_vouch(kept, descent.noise.rows)
-        return Estimate(trouble=Trouble.RARE_CLASS if is_rare else Trouble.FEW_ROWS)
+    kept, ends = part_left(descent.privacy, policy.END_SHARE), None
     descent.approach(kept)
     share = part_left(descent.privacy) - kept
     if goal.confidence:
@@ -99,7 +93,7 @@ def _descend(
     model = readout @ descent.model
     if not np.isfinite(model + shift).all():
         return Estimate(trouble=Trouble.FEW_ROWS)
-    if trouble := checks.trouble_with(descent, kept):
+    if trouble := checks.trouble_with(descent):
         return Estimate(trouble=trouble)
     if ends is not None:
         ends = np.array([np.minimum(ends[:, 0], model), np.maximum(ends[:, 1], model)]).T

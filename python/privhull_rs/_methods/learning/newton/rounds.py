@@ -19,6 +19,7 @@ from ..fits import Floats
 from . import measure
 from .design import Design, frame_of
 from .forecast import Forecast, part_left
+from .measure import PARTS
 
 # The least noise that a round assumes, and the most that all rounds may stretch a direction.
 _LEAST_NORM, _MOST_STRETCH = 1e-6, 1e9
@@ -56,15 +57,16 @@ class Rounds:
         # Steps are taken in the frame, and second moments are measured in the gauge.
         self.frame = self.gauge = frame_of(np.eye(noise.size))
         self.curvature = Curvature(np.eye(noise.size), np.ones(noise.size), 0)
-        # The least eigenvalue in the frame, or about it.
-        self.thinnest, self.has_mistyped_rows = 1.0, False
+        self.seems_round = self.has_mistyped_rows = False
+        # The frame that the rounds ended with, unless their last moment has shown it to be round.
+        self.unproved: Frame | None = None
         # The features that remain, by their places in the first design.
         self.kept: NDArray[np.intp] = np.arange(noise.size - 1)
         # Private: each row's length in the frame, and what the last reach left of its weight.
         self.lengths = self.weights = np.ones(len(design.targets))
 
-    def make_round(self) -> bool:
-        """False if some direction is still thin when the rounds have had all that they may."""
+    def make_round(self) -> None:
+        """Until the frame seems round, or the rounds have had all that they may."""
         privacy, start = self.privacy, part_left(self.privacy)
         usual, leave = start * policy.MOMENTS, start * policy.ROUNDS_LEAVE
         each = max(self.noise.share_for_norm(policy.ROUND_NORM), policy.SIDE_SHARE * usual)
@@ -85,9 +87,9 @@ class Rounds:
             # These rounds are dear, so only twice the gain buys another without a test.
             gaining = self._round(share, policy.EIGENVALUE_FLOOR, 2 * policy.ROUND_GAIN)
             if not len(gaining) or privacy.left < leave:
-                is_round = self._test()
-                if is_round or privacy.left < leave:
-                    return is_round
+                self._test()
+                if self.seems_round or privacy.left < leave:
+                    return
             share = least
 
     def whiten(self, share: float, roots: Floats, floor: float, longer: float = 1) -> None:
@@ -115,6 +117,19 @@ class Rounds:
         self.curvature = self.curvature._replace(axes=self.curvature.axes / root)
         self.lengths = self.design.lengths(self.frame)
 
+    def shortfall(self, frame: Frame, share: float) -> int:
+        """How far the least eigenvalue in a frame is below enough, in `PARTS` of a row.
+
+        It is for a noisy count at this share: one number has far less noise than the matrix.
+        """
+        noise, is_rare = self.noise, bool(self.noise.is_rare.any())
+        visible = policy.STANDS_OUT * self.privacy.cost.deviation(share)
+        enough = policy.ROUND_ENOUGH[is_rare] * noise.rows
+        # The longer the reach, the less a rare feature looks thin, but the greater the noise.
+        square = max(enough / visible * is_rare, policy.LEAST_REACH * noise.size)
+        sums = self.design.sums(np.ones(len(self.weights)), frame, math.sqrt(square), True)
+        return int(max(enough / square, visible) * PARTS) - measure.least_eigenvalue(sums)
+
     def _round(self, share: float, floor: float, gain: float) -> Floats:
         """Whitens. Gives the directions whose variance has grown by ``gain``, as rows."""
         before = self.gauge
@@ -122,25 +137,14 @@ class Rounds:
         turn, stretches, _ = np.linalg.svd(self.gauge.whitening @ before.root)
         return np.asarray(turn.T[stretches**2 > gain] @ self.gauge.whitening)
 
-    def _test(self) -> bool:
-        """Of the least eigenvalue in the frame. One number has far less noise than the matrix."""
-        noise, curvature = self.noise, self.curvature
-        if curvature.sizes[0] > policy.SHOWN * curvature.deviation:
-            self.thinnest = 1 - policy.EIGENVALUE_FLOOR * curvature.deviation / curvature.sizes[0]
-            return True
-        share = part_left(self.privacy, policy.SIDE_SHARE)
-        margin = policy.STANDS_OUT * self.privacy.cost.deviation(share) / noise.rows
-        # The longer the reach, the less a rare feature looks thin, but the greater the noise.
-        longest = policy.ROUND_ENOUGH / margin if noise.is_rare.any() else 0
-        square = max(longest, policy.LEAST_REACH * noise.size)
-        sums = self.design.sums(np.ones(len(self.weights)), self.frame, math.sqrt(square), True)
-        least = measure.least_eigenvalue(sums, share, self.privacy) * square / noise.rows
-        self.thinnest = min(least, 1)
-        # On a few hundred rows no frame could pass, though a classifier's single step does well.
-        most = 2 * policy.ROUND_ENOUGH if self.design.logistic else math.inf
-        # Only a rare feature's cut rows excuse an eigenvalue just above the least.
-        enough = policy.ROUND_ENOUGH * (1 if noise.is_rare.any() else 1.6)
-        return least > max(min(margin * square, most), enough)
+    def _test(self) -> None:
+        """Of the least eigenvalue in the frame. The model's last check repeats it, more keenly."""
+        if self.curvature.sizes[0] > policy.SHOWN * self.curvature.deviation:
+            self.seems_round, self.unproved = True, None
+            return
+        share, self.unproved = part_left(self.privacy, policy.SIDE_SHARE), self.frame
+        lacking = self.shortfall(self.frame, share)
+        self.seems_round = self.privacy.noisy_count("collinearity", share, lacking, PARTS) < 0
 
     def _broken_relations(self) -> Floats:
         """The fragile directions, if rows that are beyond the reach lie far out along them."""

@@ -16,6 +16,7 @@ from ...._domain.scales import draw_medians, draw_spreads, medians_share, spread
 from ...._privacy import PrivacyFilter, Pure
 from ..fits import Floats
 from .forecast import part_left
+from .measure import PARTS, cut_sum
 
 # The histograms reach so many doublings below and above 1 and the spreads, which takes in fill
 # values such as 10**38. They stop short of overflow.
@@ -73,8 +74,8 @@ class Histograms:
         """The last column's mean square distance over its mean one, in units of its scale."""
         return math.sqrt(self._rows / self.carriers[-1])
 
-    def complete(self, needs_last: bool) -> bool:
-        """Looks for common cells, then rare ones, then far ones. False if far ones remain."""
+    def complete(self, needs_last: bool) -> None:
+        """Looks for common cells, then rare ones, then far ones."""
         privacy, rows, width = self._privacy, self._rows, len(self._counts)
         self._look(self._share_for(rows / width))
         # Each row was counted in only one of its columns, and the fullest count tells of how many.
@@ -88,14 +89,34 @@ class Histograms:
         visible = policy.STANDS_OUT * privacy.cost.deviation(share)
         # At this distance, the fewest rows that the count can show outweigh all the others.
         limit = max(math.sqrt(rows / visible), policy.LEAST_FAR)
-        for looks_left in reversed(range(policy.FAR_LOOKS + 1)):
+        for _ in range(policy.FAR_LOOKS):
             is_far = (self._surprises() > limit) & (self.scales > 0)[:, None]
             far = privacy.noisy_count("far rows", share, int(is_far.any(axis=0).sum()))
             if far < visible:
-                return True
-            if looks_left:
-                self._look(self._share_for(far))
-        return False
+                break
+            self._look(self._share_for(far))
+        if needs_last:
+            self._confirm_target()
+
+    def _confirm_target(self) -> None:
+        """Corrects the last column's scale by a noisy sum of its squares, cut at a usual distance.
+
+        A bin that noise has lifted is likelier to show, so a scale can be several times too great.
+        For a target, every error of the fit would then look small.
+        """
+        privacy, counts = self._privacy, self._counts[-1]
+        while scale := self.scales[-1]:
+            cut = self.usual_distance * scale
+            squares = np.minimum(np.ldexp(1.0, self._powers) / cut, 1) ** 2
+            share = privacy.cost.share_for_deviation(policy.SCALE_ERROR * counts @ squares)
+            share = min(max(share, policy.LEAST_SHARE), part_left(privacy, policy.MOST_SCALE_SHARE))
+            true = cut_sum(np.square(self._distances[-1] / cut), 0, 1)
+            total = privacy.noisy_count("target's scale", share, true, PARTS) / PARTS
+            if total > policy.SCALE_SHOWN * privacy.cost.deviation(share):
+                counts *= total / (counts @ squares)
+                return
+            # The bins that made up the scale were empty.
+            counts[squares >= min(squares[counts > 0].max(), 1 / 8)] = 0
 
     def _share_for(self, rows: float) -> float:
         """Of a histogram that looks for so many rows."""
