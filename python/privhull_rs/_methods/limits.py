@@ -13,17 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._domain import policy
-from .._domain.levels import draw_level
 from .._domain.prior import Floats, Places, Prior
 from .._domain.ranks import own_cells
 from .._inputs.space import Interval
 from .._inputs.tables import Column
 from .._privacy import Bits, PrivacyFilter
-
-# A miss of more rows counts as this many, since the sampler numbers its levels in 32 bits.
-_WORST_MISS = 1 << 30
-# A row that comes, goes or changes moves each count, and so each score, by up to 1 either way.
-_SWING = 2
+from .misses import draw_by_miss, nats_per_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +29,13 @@ class End:
     is_upper: bool
     inwards: Floats
 
-    def within(self, rank: int, miss: int) -> Places:
+    def within(self, rank: int, miss: float) -> Places:
         """The places that are at most ``miss`` cells from the one of this rank."""
         cells, far = self.inwards, math.inf if self.is_upper else -math.inf
         if rank - miss > len(cells):
             return 0, 0
-        outer = cells.item(rank - miss - 1) if rank > miss else far
-        inner = cells.item(rank + miss) if rank + miss < len(cells) else -far
+        outer = cells.item(rank - int(miss) - 1) if rank > miss else far
+        inner = cells.item(rank + int(miss)) if rank + miss < len(cells) else -far
         return self.prior.covered(min(outer, inner))[0], self.prior.covered(max(outer, inner))[1]
 
 
@@ -72,17 +67,12 @@ def draw_limits(ends: Sequence[End], rank: int, privacy: PrivacyFilter) -> list[
 
     The score is minus the most cells by which any of the values misses its rank.
     """
-    rank += round(policy.INWARD_NATS / privacy.allowance.rate(swing=_SWING))
+    rank += round(policy.INWARD_NATS / nats_per_row(privacy.allowance))
 
-    def reaching(end: End, level: int) -> Places:
-        return end.within(rank, _WORST_MISS - level) if level else end.prior.everywhere
+    def weight(miss: float) -> int:
+        return math.prod(end.prior.weight(*end.within(rank, miss)) for end in ends)
 
-    def size(level: int) -> int:
-        return math.prod(end.prior.weight(*reaching(end, level)) for end in ends)
+    def pick(miss: float, bits: Bits) -> list[Fraction]:
+        return [end.prior.value(end.prior.draw(*end.within(rank, miss), bits)) for end in ends]
 
-    def sampler(base: Fraction, bits: Bits) -> list[Fraction]:
-        level = draw_level(size, _WORST_MISS, base, Fraction(0), bits)
-        assert level is not None, "a refusal has no weight"
-        return [end.prior.value(end.prior.draw(*reaching(end, level), bits)) for end in ends]
-
-    return privacy.exponential("limits of the columns", 1, sampler, swing=_SWING)
+    return draw_by_miss("limits of the columns", weight, pick, privacy)

@@ -12,14 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._domain import policy
-from .._domain.levels import draw_level
 from .._privacy import Bits, PrivacyFilter
+from .misses import draw_by_miss, nats_per_row
 from .sketch import Floats, count_noise
-
-# A row that comes, goes or changes moves each depth, and so each score, by up to 1 either way.
-_SWING = 2
-# A miss of more rows counts as this many, since the sampler numbers its levels in 32 bits.
-_WORST_MISS = 1 << 30
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class Plan:
         rate = min(ample / beyond, Fraction(1))
         most = policy.REGIONS_SHRINKING_SHARE
         # The depth at which a draw with the greatest share is sure enough to stay inside the hull.
-        sure = policy.SHRINKING_NATS / privacy.allowance.rate(most, _SWING)
+        sure = policy.SHRINKING_NATS / nats_per_row(privacy.allowance, most)
         wanted = max(policy.LEAST_DEPTH * beyond * rate, sure)
         # More rows make the draw both cheaper and surer.
         return cls(most * Fraction(math.sqrt(sure / wanted)), rate, math.ceil(wanted))
@@ -69,16 +64,13 @@ def draw_first_deep(depths: NDArray[np.intp], wanted: int, privacy: PrivacyFilte
     passed = wanted // len(depths) * np.arange(len(depths))
     spare = np.r_[0, np.maximum.accumulate(depths - wanted - passed) + passed]
     lacking = np.r_[wanted - depths, 0]
-    scores = _WORST_MISS - np.maximum(lacking, spare).clip(0, _WORST_MISS)
+    misses = np.maximum(lacking, spare)
 
-    def size(level: int) -> int:
-        return int((scores >= level).sum())
+    def pick(miss: float, bits: Bits) -> int:
+        near = np.flatnonzero(misses <= miss)
+        return int(near[bits.below(len(near))])
 
-    def sampler(base: Fraction, bits: Bits) -> int:
-        level = draw_level(size, _WORST_MISS, base, Fraction(0), bits)
-        assert level is not None, "a refusal has no weight"
-        reaching = np.flatnonzero(scores >= level)
-        return int(reaching[bits.below(len(reaching))])
-
-    drawn = privacy.exponential("shrinking of the regions", 1, sampler, swing=_SWING)
+    drawn = draw_by_miss(
+        "shrinking of the regions", lambda miss: int((misses <= miss).sum()), pick, privacy
+    )
     return drawn if drawn < len(depths) else None
