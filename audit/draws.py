@@ -114,8 +114,8 @@ def _limit(table: Any, privacy: PrivacyFilter) -> Hashable:
 
 def _shrinking(table: Any, privacy: PrivacyFilter) -> Hashable:
     """Of one region, which only one of the tables gives the rows that it wants."""
-    depths = shrinking.least_depths(table.T, np.eye(1), np.array([[0.5]]))
-    return shrinking.draw_first_deep(depths, 2, privacy)
+    counts = shrinking.count_beyond(table.T, np.eye(1), np.array([[0.5]]))
+    return shrinking.draw_first_deep([counts[:, 0]], 2, privacy) is None
 
 
 def _terms(what: str, change: Callable[[Any], Any]) -> Fault:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scipy.spatial import Delaunay
+from scipy.spatial import ConvexHull, Delaunay
 
 import privhull_rs as ph
 from privhull_rs import geometry
@@ -101,11 +101,33 @@ def test_regions_stay_inside_the_hull_at_a_sharp_edge(name, count):
     assert geometry.depth(region.vertices[:: len(region.vertices) // 8], rows).min() < 0.15 * count
 
 
+@pytest.mark.parametrize(("name", "count"), [("parabola", 8000), ("capped", 5000)])
+def test_a_sharp_edge_does_not_shrink_the_far_side(name, count):
+    x, y = np.random.default_rng(0).normal(size=(2, count))
+    rows = np.c_[x, x * x + y / 20 if name == "parabola" else np.minimum(x, y)]
+    least, most = (geometry.region(rows, int(p * count)).vertices for p in (0.08, 0.035))
+    for seed in range(2):
+        (region,) = ph.depth_regions(rows, 1, levels=0.05, seed=seed).regions
+        assert ConvexHull(least).volume < ConvexHull(region.vertices).volume
+        assert ConvexHull(region.vertices).volume < ConvexHull(most).volume
+        assert (Delaunay(rows).find_simplex(region.vertices) >= 0).all()
+
+
+def test_a_thin_tail_keeps_its_faint_cells_and_a_far_cluster_no_empty_ones():
+    cells = sketch.Cells.for_signal(2, 1000)
+    counts = np.zeros((len(cells.radii), cells.sectors))
+    counts[:10, 0], counts[10:13, 0], counts[20, 0], counts[25, 0] = 50, 6, 1, 500
+    kept = contours._without_empty_rings(sketch.Sketch(np.eye(2), cells, counts, 1))
+    assert kept[:, 0].tolist() == [*counts[:20, 0], 0, *counts[21:, 0]]
+
+
 def test_the_shrinking_has_the_chances_of_its_scores():
-    # At ε = 1 a row is worth half a nat. The last outcome is the refusal.
-    depths, misses = np.array([0, 3, 5, 5]), np.array([4, 1, 0, 1, 2])
+    # At ε = 1 a row is worth half a nat. Each part's last outcome is the refusal.
+    depths = [np.array([0, 3, 5, 5]), np.array([2, 4, 6, 7])]
+    chances = np.exp(-np.maximum.outer([4, 1, 0, 1, 2], [2, 0, 0, 2, 3]) / 2)
+    chances = np.r_[chances[:4, :4].ravel(), chances.sum() - chances[:4, :4].sum()]
     drawn = [shrinking.draw_first_deep(depths, 4, run) for run in filters(make_allowance(1), 1500)]
-    seen, chances = [drawn.count(each) for each in (0, 1, 2, 3, None)], np.exp(-misses / 2)
+    seen = np.bincount([4 * each[0] + each[1] if each else 16 for each in drawn], minlength=17)
     assert stats.chisquare(seen, 1500 * chances / chances.sum()).pvalue > 1e-3
 
 
@@ -286,7 +308,9 @@ def replayed(rows, neighbours, answers=None):
         return question, *(Counter(end.inwards.tolist()) for end in ends)
 
     def depths(depths, wanted, privacy):
-        return ("shrinking", privacy.cost, wanted), *(Counter(rows=each) for each in depths)
+        return ("shrinking", privacy.cost, wanted), *(
+            Counter(rows=each) for each in np.ravel(depths)
+        )
 
     def uniform(count):
         return np.random.default_rng(next(seeds)).random(count)

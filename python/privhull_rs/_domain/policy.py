@@ -138,6 +138,8 @@ SHRINKINGS = tuple((k / 9) ** 2 for k in range(10))
 LEAST_DEPTH = Fraction(1, 2)
 # They must also be worth this much, so that an amount that leaves the hull is seldom drawn.
 SHRINKING_NATS = 6
+# Each further part that is shrunk alone multiplies such outcomes by about five, and needs this too.
+PART_NATS = Fraction(5, 3)
 # A facet whose angle to a column's limit has a smaller sine moves less, to keep the limit's tie.
 ALONG_LIMIT = 1 / 8
 # The rows are sampled down to this signal beyond the region. More would only take time.

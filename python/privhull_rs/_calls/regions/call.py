@@ -149,7 +149,7 @@ def _draw_regions(
     table = rows.sample(Fraction(1), privacy)
     complete = is_complete(on_grid := grid.rows(table))
     need = min(policy.REGIONS_AMPLE_SIGNAL * noise / count, 1)
-    plan = shrinking.Plan.of(least * count, privacy)
+    plan = shrinking.Plan.of(least * count, len(point), privacy)
     for_limits = policy.REGIONS_LIMITS_SHARE * Fraction(need**0.25)
     for_shape = privacy.share(policy.REGIONS_SHAPE_SHARE * Fraction(need**0.5))
     shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape)
@@ -169,10 +169,10 @@ def _draw_regions(
     outlines = cloud.outlines(shares, list(zip(limits[::2], limits[1::2], strict=True)))
     # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
     rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
-    amount = _draw_shrinking(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
-    if amount is None:
+    shrunk = _draw_shrinking(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
+    if shrunk is None:
         return ()
-    return tuple(Region(polytope, grid.steps) for polytope in outlines.polytopes(amount))
+    return tuple(Region(polytope, grid.steps) for polytope in shrunk.polytopes())
 
 
 def _draw_shrinking(
@@ -181,12 +181,19 @@ def _draw_shrinking(
     slack: list[float],
     plan: shrinking.Plan,
     privacy: PrivacyFilter,
-) -> float | None:
-    """How far to shrink the widest region, so that it has rows on every side. ``None`` refuses."""
+) -> Outlines | None:
+    """Shrinks each part of the widest region until it has rows beyond it. ``None`` refuses."""
     d = len(z)
     fan = sketch.sector_directions(d, 1, policy.FAN_PER_EDGE[d]).reshape(-1, d)
-    heights = np.array([outlines.heights(amount, fan, slack) for amount in policy.SHRINKINGS])
+    tried, parts = [outlines.shrunk(amount) for amount in policy.SHRINKINGS], plan.parts(fan)
     sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
-    depths = shrinking.least_depths(sample, fan, heights)
-    drawn = shrinking.draw_first_deep(depths, plan.wanted, privacy.rest())
-    return None if drawn is None else policy.SHRINKINGS[drawn]
+    counts = shrinking.count_beyond(sample, fan, np.array([t.heights(fan, slack) for t in tried]))
+    depths = [counts[:, part].min(axis=1) for part in parts]
+    if (drawn := shrinking.draw_first_deep(depths, plan.wanted, privacy.rest())) is None:
+        return None
+    # A facet that bounds several parts moves by the most that any of them needs.
+    amounts = [
+        policy.SHRINKINGS[k] * tried[k].bounding(fan[part])
+        for k, part in zip(drawn, parts, strict=True)
+    ]
+    return outlines.shrunk(np.max(amounts, axis=0))

@@ -99,9 +99,10 @@ def read_cloud(
 def _without_empty_rings(sketch: Sketch) -> Floats:
     """Most rings are beyond every row, or hold only a far cluster. Their noise is set to 0."""
     counts = sketch.counts
-    stands_out = counts > policy.CELL_SIGNAL * sketch.noise
-    # A long tail mostly points one way, so each face of the cube has its own last ring.
-    faces = np.where(stands_out, 0, counts).reshape(len(counts), 2 * sketch.cells.dimension, -1)
+    most = policy.CELL_SIGNAL * sketch.noise
+    # A long tail mostly points one way, so each face of the cube has its own last ring. A cell
+    # counts up to a cap: a thin tail then keeps its rings, and a far cluster not those before it.
+    faces = np.minimum(counts, most).reshape(len(counts), 2 * sketch.cells.dimension, -1)
     excess = faces.sum(axis=2) - policy.RING_SIGNAL * sketch.noise * math.sqrt(faces.shape[2])
     last = np.repeat(np.cumsum(excess, axis=0).argmax(axis=0), faces.shape[2])
-    return np.where(stands_out | (np.arange(len(counts))[:, None] <= last), counts, 0)
+    return np.where((counts > most) | (np.arange(len(counts))[:, None] <= last), counts, 0)

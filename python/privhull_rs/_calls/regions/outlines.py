@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._inputs.space import Interval
 from ..._methods.sketch import Floats
@@ -16,6 +17,8 @@ from ...geometry._exact import whole
 
 # A reach is rounded down to a whole number of these parts of 1, since fractions are slow.
 _PARTS = 2**40
+# A corner this near a facet, in median deviations, is on it but for rounding.
+_TOUCH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,22 +37,38 @@ class Outlines:
     # How fast each facet of the widest region moves in as it is shrunk.
     speeds: Floats
 
-    def polytopes(self, shrinking: float) -> list[Polytope]:
-        """One for each level. The widest is shrunk, and the others are cut to fit inside it."""
-        return [self._cut(each) for each in np.minimum(self.reaches, self._widest(shrinking))]
+    def shrunk(self, amounts: float | Floats) -> "Outlines":
+        """Each facet of the widest region moves in by about its amount times its speed, but never
+        past the centre. The other regions are cut to fit inside."""
+        widest = self.reaches.max(axis=0)
+        moved = widest**2 / np.where(widest, widest + amounts * self.speeds, 1)
+        return replace(self, reaches=np.minimum(self.reaches, moved))
 
-    def heights(self, shrinking: float, directions: Floats, slack: Sequence[float]) -> Floats:
+    def polytopes(self) -> list[Polytope]:
+        """One for each level."""
+        return [self._cut(each) for each in self.reaches]
+
+    def heights(self, directions: Floats, slack: Sequence[float]) -> Floats:
         """How far the widest region goes in each direction, less ``slack`` steps in each column."""
-        vertices = self._cut(self._widest(shrinking)).vertices()
-        corners = np.array([[x / w for x in point] for w, *point in vertices])
         slopes = np.linalg.solve(self.shape.T, directions.T)
-        heights = (corners - np.array(self.centre, float)) @ slopes
-        return np.asarray(heights.max(axis=0) - slack @ np.abs(slopes))
+        return np.asarray((self._corners @ directions.T).max(axis=0) - slack @ np.abs(slopes))
 
-    def _widest(self, shrinking: float) -> Floats:
-        """Each facet moves in by about ``shrinking`` times its speed, but never past the centre."""
-        reaches = self.reaches.max(axis=0)
-        return np.asarray(reaches**2 / np.where(reaches, reaches + shrinking * self.speeds, 1))
+    def bounding(self, directions: Floats) -> NDArray[np.bool_]:
+        """The facets at the widest region's farthest corners in these directions.
+
+        With the box, they alone keep it to its `heights` there.
+        """
+        corners = self._corners[np.unique((self._corners @ directions.T).argmax(axis=0))]
+        return np.asarray(
+            (corners @ self.normals.T).max(axis=0) > self.reaches.max(axis=0) - _TOUCH
+        )
+
+    @cached_property
+    def _corners(self) -> Floats:
+        """Those of the widest region, in the round coordinates."""
+        vertices = self._cut(self.reaches.max(axis=0)).vertices()
+        corners = np.array([[x / w for x in point] for w, *point in vertices])
+        return np.linalg.solve(self.shape, (corners - np.array(self.centre, float)).T).T
 
     def _cut(self, reaches: Floats) -> Polytope:
         cuts, axes = [], np.eye(len(self.box), dtype=int).tolist()
