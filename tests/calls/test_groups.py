@@ -344,6 +344,8 @@ def test_keys_that_cannot_be_read_are_missing():
         assert np.asarray(found["x"]).tolist() == [5]
 
 
-def test_many_groups_of_complete_rows_get_no_warning_of_incomplete_ones():
+@pytest.mark.parametrize("risk", [None, 0.01])
+def test_many_groups_of_complete_rows_get_no_warning_of_incomplete_ones(risk):
     data = {"k": np.arange(80_000) % 800, "x": np.ones(80_000), "y": np.ones(80_000)}
-    assert ph.median_by(data, "k", 1, (0, 2), step=1, groups=range(800), seed=0)["found"].all()
+    terms = {"step": 1, "groups": range(800), "risk": risk, "seed": 0}
+    assert ph.median_by(data, "k", 1, (0, 2), **terms)["found"].all()

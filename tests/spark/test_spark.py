@@ -212,8 +212,6 @@ def test_each_group_has_the_law_of_its_epsilon(session):
     assert len(rows) == 1100 and not any(row.found for row in rows[1000:])
 
 
-# At this risk, one noisy count in 500 finds incomplete rows where there are none.
-@pytest.mark.filterwarnings("ignore::privhull_rs.AccuracyWarning")
 def test_a_listed_group_with_no_rows_gets_a_draw_too(session, monkeypatch):
     # The driver draws these, so this reaches them.
     monkeypatch.setattr(policy, "EMPTY_ODDS", 1)

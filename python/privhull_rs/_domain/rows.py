@@ -123,12 +123,12 @@ def counting_share(allowance: Allowance, rows: int) -> Fraction:
     return min(allowance.cost.share_for_noise(Fraction(error)), policy.INCOMPLETE_SHARE)
 
 
-def count_rows(rows: Rows, privacy: PrivacyFilter) -> Counts:
+def count_rows(rows: Rows, privacy: PrivacyFilter, groups: int = 1) -> Counts:
+    """``groups`` is the number of such counts in the call. A false alarm in any is the call's."""
     complete, incomplete = rows.sizes()
     every = complete + incomplete
     share = counting_share(privacy.allowance, every)
-    # Groups share the risk, so a table of many is no likelier to get a false warning.
-    margin = (share * privacy.cost).margin(min(policy.FALSE_ALARM, privacy.risk))
+    margin = (share * privacy.cost).margin(min(policy.FALSE_ALARM / groups, privacy.risk))
     if privacy.neighbours.count_is_public:
         if margin >= every:
             # Only noise could stand out, so the point keeps this share.

@@ -91,7 +91,7 @@ def _column_medians(
 def _point_on_grid(
     rows: Rows, domain: Domain, goal: Goal, privacy: PrivacyFilter
 ) -> tuple[Answer, Outcome]:
-    counts = count_rows(rows, privacy)
+    counts = count_rows(rows, privacy, goal.groups)
     request = Request(domain, goal.membership, counts.complete)
     if domain.space.is_fixed:
         outcome = goal.method.draw(rows, request, privacy.rest())

@@ -29,6 +29,8 @@ class Goal:
     # Whether those must come with sketches, from which margins are made.
     sketches: bool = False
     interval_share: Fraction = policy.INTERVAL_SHARE
+    # The number of groups that the call draws a point for.
+    groups: int = 1
 
     def is_by_column(self, columns: int) -> bool:
         """Whether the point is each column's own median. In one column that is the deepest too."""

@@ -103,7 +103,7 @@ class Grouping:
             partition = replace(
                 partition, allowance=replace(partition.allowance, risk=privacy.risk)
             )
-        return GroupMechanism(domain, self, partition.for_each_row(self.unit.rows))
+        return GroupMechanism(domain, self, partition.for_each_row(self.unit.rows), len(keys))
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,7 @@ class GroupMechanism:
     grouping: Grouping
     # For one row of a group whose people have been limited.
     partition: Partition
+    groups: int
 
     def domain_for(self, key: Hashable) -> Domain:
         return self.domain.with_guess(self.grouping.near_by.get(key))

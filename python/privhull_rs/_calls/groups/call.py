@@ -248,6 +248,7 @@ def _draw_in_batches(
 def draw_group(mechanism: GroupMechanism, goal: Goal, key: Label, table: Table) -> Answer:
     """One group's answer, from that group's rows alone."""
     domain, privacy = mechanism.domain_for(key), mechanism.filter_for(key)
+    goal = replace(goal, groups=mechanism.groups)
     if goal.confidence and domain.spreads and not goal.is_by_column(domain.dimension):
         goal = replace(goal, interval_share=policy.POOLED_INTERVAL_SHARE)
     # On Spark a warning would show whether the driver drew this group, and so whether it is empty.
