@@ -85,7 +85,7 @@ def test_a_region_ends_exactly_on_a_tie_at_a_columns_end(bounds, seed):
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("parabola", 2000), ("parabola", 20_000), ("capped", 3000), ("solid", 3000)]
+    ("name", "count"), [("parabola", 3000), ("parabola", 20_000), ("capped", 4500), ("solid", 4500)]
 )
 def test_regions_stay_inside_the_hull_at_a_sharp_edge(name, count):
     rng = np.random.default_rng(0)
@@ -129,6 +129,13 @@ def test_the_shrinking_has_the_chances_of_its_scores():
     drawn = [shrinking.draw_first_deep(depths, 4, run) for run in filters(make_allowance(1), 1500)]
     seen = np.bincount([4 * each[0] + each[1] if each else 16 for each in drawn], minlength=17)
     assert stats.chisquare(seen, 1500 * chances / chances.sum()).pvalue > 1e-3
+
+
+def test_a_region_that_had_to_shrink_far_past_its_level_is_refused():
+    angles = np.random.default_rng(0).uniform(0, np.pi, 2000)
+    with pytest.warns(ph.RefusalWarning, match="no regions"):
+        result = ph.depth_regions(np.c_[np.cos(angles), np.sin(angles)], 1, seed=0)
+    assert result.centre and not result
 
 
 def test_a_level_that_the_noise_would_swamp_is_refused():

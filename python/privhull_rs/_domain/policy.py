@@ -140,6 +140,9 @@ LEAST_DEPTH = Fraction(1, 2)
 SHRINKING_NATS = 6
 # Each further part that is shrunk alone multiplies such outcomes by about five, and needs this too.
 PART_NATS = Fraction(5, 3)
+# A region that is shrunk to the size of this many times its level is refused. At the fewest rows,
+# noise alone can take an ordinary cloud's to twice its level.
+TOO_DEEP = Fraction(5, 2)
 # A facet whose angle to a column's limit has a smaller sine moves less, to keep the limit's tie.
 ALONG_LIMIT = 1 / 8
 # The rows are sampled down to this signal beyond the region. More would only take time.

@@ -170,7 +170,7 @@ def _draw_regions(
     # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
     rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
     shrunk = _draw_shrinking(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
-    if shrunk is None:
+    if shrunk is None or not shrunk.is_near_its_level():
         return ()
     return tuple(Region(polytope, grid.steps) for polytope in shrunk.polytopes())
 

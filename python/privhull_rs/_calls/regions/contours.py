@@ -50,9 +50,11 @@ class Cloud:
         fewest, most = _FACETS[d]
         facets = min(max(3 * self.sketch.cells.per_edge, fewest), most)
         normals = sector_directions(d, 1, facets).reshape(-1, d)
-        reaches = np.array([self._reach(normal, levels) for normal in normals], float).T
+        read = [*levels, min(policy.TOO_DEEP * min(levels), Fraction(1, 2))]
+        heights = np.array([self._reach(normal, read) for normal in normals], float).T
+        reaches, too_deep = heights[:-1], heights[-1]
         speeds = self._smears(normals, reaches.max(axis=0)) * self._slants(normals)
-        return Outlines(middle, self.sketch.shape, box, normals, reaches, speeds)
+        return Outlines(middle, self.sketch.shape, box, normals, reaches, speeds, too_deep)
 
     def _smears(self, normals: Floats, reaches: Floats) -> Floats:
         """How far from the centre the weight beyond each facet is. Cells widen in proportion."""

@@ -17,8 +17,8 @@ from ...geometry._exact import whole
 
 # A reach is rounded down to a whole number of these parts of 1, since fractions are slow.
 _PARTS = 2**40
-# A corner this near a facet, in median deviations, is on it but for rounding.
-_TOUCH = 1e-3
+# Lengths in median deviations, or logs of volumes, that differ by less are equal but for rounding.
+_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,8 @@ class Outlines:
     reaches: Floats
     # How fast each facet of the widest region moves in as it is shrunk.
     speeds: Floats
+    # The reaches of a level that is too far above the least to pass for it.
+    too_deep: Floats
 
     def shrunk(self, amounts: float | Floats) -> "Outlines":
         """Each facet of the widest region moves in by about its amount times its speed, but never
@@ -43,6 +45,11 @@ class Outlines:
         widest = self.reaches.max(axis=0)
         moved = widest**2 / np.where(widest, widest + amounts * self.speeds, 1)
         return replace(self, reaches=np.minimum(self.reaches, moved))
+
+    def is_near_its_level(self) -> bool:
+        """Whether the widest region has at least the volume of one that is too deep."""
+        least = replace(self, reaches=self.too_deep[None])._volume()
+        return self._volume() >= least * (1 - _ROUNDING)
 
     def polytopes(self) -> list[Polytope]:
         """One for each level."""
@@ -59,15 +66,24 @@ class Outlines:
         With the box, they alone keep it to its `heights` there.
         """
         corners = self._corners[np.unique((self._corners @ directions.T).argmax(axis=0))]
-        return np.asarray(
-            (corners @ self.normals.T).max(axis=0) > self.reaches.max(axis=0) - _TOUCH
-        )
+        gaps = self.reaches.max(axis=0) - (corners @ self.normals.T).max(axis=0)
+        return np.asarray(gaps < _ROUNDING)
+
+    def _volume(self) -> float:
+        """That of the widest region, times a constant. An exact one can have millions of digits."""
+        if self._widest.dimension < len(self.box):
+            return 0
+        tiles = self._corners[np.array(self._widest.tiles()[0])]
+        return float(np.abs(np.linalg.det(tiles[:, 1:] - tiles[:, :1])).sum())
+
+    @cached_property
+    def _widest(self) -> Polytope:
+        return self._cut(self.reaches.max(axis=0))
 
     @cached_property
     def _corners(self) -> Floats:
         """Those of the widest region, in the round coordinates."""
-        vertices = self._cut(self.reaches.max(axis=0)).vertices()
-        corners = np.array([[x / w for x in point] for w, *point in vertices])
+        corners = np.array([[x / w for x in point] for w, *point in self._widest.vertices()])
         return np.linalg.solve(self.shape, (corners - np.array(self.centre, float)).T).T
 
     def _cut(self, reaches: Floats) -> Polytope:
