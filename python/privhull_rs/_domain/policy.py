@@ -257,7 +257,7 @@ PLANE_VOTES = {32: 0.5, 24: 0.45, 18: 0.4, 15: 0.35, 12: 0.35}
 # The votes are counted with noise of this part of what is needed.
 PLANE_NOISE = 0.27
 # A plane's groups are the largest that need at most the first part of what the mean and the proof
-# can spare. The smallest may need the second: all then go short, but the point gains far more.
+# can spare. The smallest may need the second: those two and the forecast then go short.
 PLANE_ROOM = (0.75, 1.3)
 # All groups together fit at most so many columns, which takes under a second.
 MOST_PLANE_FITS = 20_000
@@ -308,6 +308,8 @@ FIRST_MOVE = 0.2
 DEEPEN_ERROR, DEEPEN_ROWS = 0.015, 30_000
 # The limits of the first step's share: the least, and the most up to six columns and past them.
 LEAST_DEEPEN_SHARE, MOST_DEEPEN_SHARES = 0.04, (0.4, 0.15)
+# A step that needs up to so many times that is still taken: it is coarse, but sees a cluster.
+DEEPEN_SHORTFALL = 4
 # After the first, the rounds leave enough for so many steps, if that is within this share.
 KEPT_STEPS, CHEAP_DEEPEN = 5, 0.25
 # The part of a step's share that finds the emptiest side.

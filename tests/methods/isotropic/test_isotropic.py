@@ -256,6 +256,15 @@ def test_a_cluster_that_hides_in_a_thin_direction_moves_the_point_little(d, delt
     assert error(ph.interior_point(rows, 1, delta=delta, seed=0), factor) < 0.3 * d**0.5
 
 
+def test_a_cluster_moves_the_point_less_than_the_mean_on_a_short_table():
+    """These rows are too few for the test of skew, and pay for only a coarse search."""
+    factor = np.linalg.cholesky(0.1 * np.eye(10) + 0.9)
+    rows = np.pi + np.random.default_rng(0).normal(size=(4500, 10)) @ factor.T
+    rows[:450] = np.pi + 10 * factor @ np.linalg.svd(factor)[2][-1]
+    errors = [error(ph.interior_point(rows, 1, seed=seed), factor) for seed in range(5)]
+    assert np.median(errors) < 0.8
+
+
 def test_two_flags_that_mostly_agree_get_about_the_same_value():
     rng = np.random.default_rng(17)
     flag = rng.random(14_000) < 0.6

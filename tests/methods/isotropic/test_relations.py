@@ -101,6 +101,15 @@ def test_a_capped_ratio_is_solved_for_the_column_that_has_a_short_factor():
     assert all(100 * point[6] == 37 * point[0] for point in points)
 
 
+@pytest.mark.parametrize("fits", [380, 420])
+def test_a_search_for_planes_with_few_groups_asks_for_no_more_than_is_left(fits, monkeypatch):
+    """On many columns the groups are few, so to find a plane costs more than to forecast it."""
+    monkeypatch.setattr(policy, "MOST_PLANE_FITS", fits)
+    rows, errors = table(20_000, 8)
+    rows[:, 1] = 1.37 * rows[:, 0] + errors(0.85)
+    assert ph.median(rows, 1, method="isotropic", seed=0)
+
+
 def test_a_long_median_pays_only_for_the_digits_that_it_has():
     """A prior over all decimals of 17 digits would need about 100 votes."""
     votes, guess = np.full(84, 3_141_592_653_589.0), [(Fraction(-10), Fraction(10))]

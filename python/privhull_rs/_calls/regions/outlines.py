@@ -17,7 +17,7 @@ from ...geometry._exact import whole
 
 # A reach is rounded down to a whole number of these parts of 1, since fractions are slow.
 _PARTS = 2**40
-# Lengths in median deviations, or logs of volumes, that differ by less are equal but for rounding.
+# A smaller gap is only rounding: in median deviations for a length, or as a part of a volume.
 _ROUNDING = 1e-3
 
 

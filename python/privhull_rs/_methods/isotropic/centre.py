@@ -47,7 +47,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     step = deepen.share_needed(passes, privacy.allowance)
     # Up to six columns the call stands in for exact depth, so the search may take more.
     most = policy.MOST_DEEPEN_SHARES[len(passes.grid.axes) > policy.EXACT_COLUMNS]
-    step = min(step, most) if step < 2 * most and for_mean + most < 1 else 0
+    step = min(step, most) if step < policy.DEEPEN_SHORTFALL * most and for_mean + most < 1 else 0
     for_search = max(step, min(policy.KEPT_STEPS * step, policy.CHEAP_DEEPEN))
     tied, kept = untied < policy.OFTEN_TIED, (for_mean + step, for_mean + for_search)
     last = rounds.whiten(passes, frame, kept, privacy)

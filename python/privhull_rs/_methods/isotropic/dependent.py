@@ -23,7 +23,9 @@ def find(voters: Voters, free: list[int], noise: float, privacy: PrivacyFilter) 
     count = voters.count(size)
     needed = share_to_vote(privacy.allowance, policy.SEARCH_NATS, count)
     share = generous(needed, policy.CHEAP_SEARCH)
-    if share > policy.MOST_SEARCH_SHARE or not 1 < len(free) <= policy.GROUP_COLUMNS:
+    # The picks and their check take up to 2.5 times this.
+    most = min(policy.MOST_SEARCH_SHARE, float(privacy.left) / 3)
+    if share > most or not 1 < len(free) <= policy.GROUP_COLUMNS:
         return []
     residuals = voters.dealt(free, count, size, privacy).forecasts([0] * len(free))[:, :, 1]
     limits = np.array([policy.THINNESS * noise * float(voters.spreads[j]) for j in free])
@@ -33,7 +35,7 @@ def find(voters: Voters, free: list[int], noise: float, privacy: PrivacyFilter) 
         return {j: int(thin[free.index(j)]) for j in columns}
 
     votes, found = votes_for(free, 1), list[int]()
-    while len(votes) > 1 and len(found) * share < policy.MOST_SEARCH_SHARE:
+    while len(votes) > 1 and len(found) * share < most:
         scores = [int(policy.VOTES_FOR_NONE * count), *votes.values()]
         own = privacy.share(share).for_parts()
         if not (place := choose(NAME, 1, scores, own, len(free) // 4 + 1)):

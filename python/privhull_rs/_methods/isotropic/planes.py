@@ -54,10 +54,10 @@ class _Search(NamedTuple):
             share_to_vote(allowance, policy.PLANE_NATS, most),
         )
 
-    @property
-    def share(self) -> float:
-        """The column is one choice, and its lean another."""
-        return self.for_count + 2 * self.for_choice + self.for_forecast
+    def fits(self, spare: float, room: float) -> bool:
+        """Only the forecast can go short. The column is one choice, and its lean another."""
+        for_finding = self.for_count + 2 * self.for_choice
+        return for_finding < spare / 2 and for_finding + self.for_forecast < room * spare
 
 
 def find(voters: Voters, kept: float, privacy: PrivacyFilter) -> Planes:
@@ -68,9 +68,9 @@ def find(voters: Voters, kept: float, privacy: PrivacyFilter) -> Planes:
         *larger, least = (
             _Search.of(voters, size, len(others), privacy.allowance) for size in policy.PLANE_VOTES
         )
-        ample, most = (part * (float(privacy.left) - kept) for part in policy.PLANE_ROOM)
-        search = next((own for own in larger if own.share < ample), least)
-        if search.share > most:
+        spare, (ample, most) = float(privacy.left) - kept, policy.PLANE_ROOM
+        search = next((own for own in larger if own.fits(spare, ample)), least)
+        if not search.fits(spare, most):
             break
         every = voters.dealt(others, search.groups, search.size, privacy).leans()
         leans = [own[np.isfinite(own)] for own in every.T]

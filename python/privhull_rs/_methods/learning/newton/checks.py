@@ -30,7 +30,7 @@ class _Limit(NamedTuple):
     def of(cls, descent: Descent, share: float) -> "_Limit":
         """As few rows as the noise allows, so that the range grows with the table."""
         cost = (descent.privacy.cost * Fraction(share)).for_rows(PARTS)
-        # What noise seldom reaches. Nor do the errors of rounding each row's pull, at any cost.
+        # What noise seldom reaches. At a huge cost, the rounding of the pulls matters more.
         safe = max(cost.margin(policy.FALSE_ALARM) / PARTS, 2 * descent.noise.rows / UNIT)
         most = policy.MOST_GAIN * descent.constant_loss
         low, high = policy.LEAST_GAINS[descent.design.logistic]
@@ -47,7 +47,9 @@ def trouble_with(descent: Descent) -> Trouble | None:
     design, noise, rounds = descent.design, descent.noise, descent.rounds
     share = part_left(descent.privacy)
     missed = Trouble.MISSED_ODDS if design.logistic else Trouble.MISSED_ROWS
-    missed, too_few = (missed, descent.too_few) if rounds.seems_round else (Trouble.COLLINEAR,) * 2
+    too_few = descent.too_few
+    if not rounds.seems_round:
+        missed = too_few = Trouble.COLLINEAR
     from_noise = descent.steps[-1].error ** 2 * design.loss_per_square * noise.rows
     if not from_noise < _most_loss(descent):
         return too_few
@@ -55,10 +57,12 @@ def trouble_with(descent: Descent) -> Trouble | None:
         return missed if noise.can_vouch(share, descent.constant_loss) else too_few
     limit, scores = _Limit.of(descent, share), design.scores(descent.model)
     losses, residuals = design.losses(scores), design.residuals(descent.model)
+    # The steps start from a constant model, which gives every row this score.
+    constant = descent.steps[0].start[-1]
     sums = [
         _pulling(descent, residuals, limit),
-        _deciding(descent, residuals, losses, limit),
-        *_rivals(descent, scores, losses, limit),
+        _deciding(descent, residuals, losses, constant, limit),
+        *_rivals(descent, scores, losses, constant, limit),
     ]
     if rounds.unproved:
         sums.append(limit.passing + rounds.shortfall(rounds.unproved, share))
@@ -89,23 +93,27 @@ def _pulling(descent: Descent, residuals: Floats, limit: _Limit) -> int:
     return math.isqrt(sum(x * x for x in gradient.first)) * (PARTS // (turns * UNIT))
 
 
-def _deciding(descent: Descent, residuals: Floats, losses: Floats, limit: _Limit) -> int:
-    """The rows of which the limit's number of copies would decide the exact fit.
+def _deciding(
+    descent: Descent, residuals: Floats, losses: Floats, constant: float, limit: _Limit
+) -> int:
+    """Counts the rows that lie far out and are badly predicted, such as those with a code of -999.
 
-    They lie far out and are badly predicted, such as those with a code of -999.
+    A row counts if the exact fit would gain too much from ``limit.rows`` rows that were like it.
     """
     design = descent.design
     pulls = np.square(residuals * descent.rounds.lengths) * design.loss_per_square
-    # What that fit would gain in each copy: by their joint pull, but never more than its loss.
+    # What that fit would gain in each of them: by their joint pull, but never more than its loss.
     gains = 1 / (descent.noise.rows / (limit.rows * pulls) + 1 / losses)
     # A row counts from half of the gain that is too much, and in full from all of it. A far target
     # also adds to a constant's loss, and so to the gain that passes.
-    own = design.losses(design.scores(descent.steps[0].start))
+    own = design.losses(np.full(len(losses), constant))
     least = policy.MOST_LOSS * np.maximum(descent.constant_loss / limit.rows / 2, own)
     return cut_sum(gains / least - 1, 0, 1)
 
 
-def _rivals(descent: Descent, scores: Floats, losses: Floats, limit: _Limit) -> list[int]:
+def _rivals(
+    descent: Descent, scores: Floats, losses: Floats, constant: float, limit: _Limit
+) -> list[int]:
     """Their gains, along the ways in which the frame may be too thin for the gradient to show."""
     design, whitening, (low, high, _) = descent.design, descent.rounds.frame.whitening, limit
     # A rare group need have no column: the reference level of some dummies is a thin direction.
@@ -120,8 +128,7 @@ def _rivals(descent: Descent, scores: Floats, losses: Floats, limit: _Limit) -> 
             sums.append(min(cut_sum(gains, low, high), wider))
     if design.logistic:
         # So many scores so far out are those of a code such as -999, though half are right by luck.
-        distances = np.abs(scores - design.scores(descent.steps[0].start))
-        is_wild = distances > policy.WILD_SCORE * max(descent.spread, 1)
+        is_wild = np.abs(scores - constant) > policy.WILD_SCORE * max(descent.spread, 1)
         sums.append(cut_sum(np.where(is_wild, policy.WILD_GAIN, 0), 0, high - low))
         # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
         sums.append(cut_sum(losses - design.losses((scores + descent.pivot) / 2), -high, -low))

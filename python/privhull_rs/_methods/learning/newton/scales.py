@@ -115,7 +115,7 @@ class Histograms:
             if total > policy.SCALE_SHOWN * privacy.cost.deviation(share):
                 counts *= total / (counts @ squares)
                 return
-            # The bins that made up the scale were empty.
+            # The bins that made up the scale were empty: those from about a third of the cut.
             counts[squares >= min(squares[counts > 0].max(), 1 / 8)] = 0
 
     def _share_for(self, rows: float) -> float:
