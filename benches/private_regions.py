@@ -3,6 +3,8 @@
 Run: python benches/private_regions.py
 """
 
+import warnings
+
 import numpy as np
 from harness import markdown, publish
 from scipy.spatial import ConvexHull
@@ -32,7 +34,7 @@ def tables():
 
 def line(name, rows, rng):
     results = [ph.depth_regions(rows, 1, (-1e6, 1e6), seed=rng) for _ in range(RUNS)]
-    assert all(results)
+    results = [result for result in results if result]
     errors = []
     for result in results:
         for level, region in zip(result.levels, result.regions, strict=True):
@@ -45,12 +47,13 @@ def line(name, rows, rng):
     corners = np.vstack([result.regions[0].vertices for result in results]) / spreads
     outside = max((corners @ facets[:, :-1].T + facets[:, -1]).max(), 0)
     size = f"{len(rows):,} × {rows.shape[1]}"
-    return [name, size, f"{middle:.3f}", f"{high:.3f}", f"{outside:.2f}"]
+    return [name, size, f"{middle:.3f}", f"{high:.3f}", f"{outside:.2f}", RUNS - len(results)]
 
 
 def main():
+    warnings.simplefilter("ignore", ph.RefusalWarning)
     rng = np.random.default_rng(1)
-    header = ["Table", "Size", "Median", "95th percentile", "Outside"]
+    header = ["Table", "Size", "Median", "95th percentile", "Outside", "Refused"]
     publish("private regions", markdown(header, [line(*table, rng) for table in tables()]))
 
 

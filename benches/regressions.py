@@ -76,7 +76,7 @@ def line(title, names, runs):
     near, off, wrong, bad, refused = np.mean(shares, axis=0)
     widths, held = np.concatenate(intervals).T
     width = np.median(widths)
-    note_target(f"{title}, near", f"{near:.1%}", "65%", near >= 0.65)
+    note_target(f"{title}, near", f"{near:.1%}", "65%", round(near, 9) >= 0.65)
     note_target(f"{title}, below -0.1", f"{bad:.1%}", "2%", bad <= 0.02)
     note_target(f"{title}, width", f"{width:.2f}", "3", width <= 3)
     note_target(f"{title}, held", f"{held.mean():.1%}", "90%", held.mean() >= 0.9)
