@@ -58,6 +58,11 @@ def _of_sums(relation: str, measured: Callable[..., Any]) -> Sampler:
     return step(allowance(relation), draw)
 
 
+def _eigenvalue(sums: Any, share: float, privacy: PrivacyFilter) -> float:
+    least = measure.least_eigenvalue(sums)
+    return privacy.noisy_count("collinearity", share, least, measure.PARTS) / measure.PARTS
+
+
 def _limit(lengths: Any, privacy: PrivacyFilter) -> bool:
     return measure.draw_clip(lengths[:, 0], 1, 0, 1, privacy) > 1
 
@@ -89,7 +94,7 @@ CASES = [
          _of_sums("add_remove", lambda *given: measure.second_moment("moment", *given)),
          [HALVED_NOISE], quick=1_000),
     Case("regression/eigenvalue", "Its least eigenvalue", "is added", _ADDED,
-         _of_sums("add_remove", measure.least_eigenvalue), [HALVED_NOISE], quick=1_000),
+         _of_sums("add_remove", _eigenvalue), [HALVED_NOISE], quick=1_000),
     Case("regression/limit", "A clip, replace", "grows past the low limits",
          neighbours([], 0, 1.01), step(allowance(), _limit), [sharper_weights(3)], quick=1_000),
 ]  # fmt: skip

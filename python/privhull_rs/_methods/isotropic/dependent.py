@@ -11,13 +11,15 @@ import numpy as np
 from ..._domain import policy
 from ..._native.groups import Groups
 from ..._privacy import PrivacyFilter
-from .forecasts import Forecast, share_needed
+from .forecasts import FixedColumn, share_needed
 from .frame import Floats
 from .measure import choose, generous
 from .voters import NAME, Voters, share_to_vote
 
 
-def find(voters: Voters, free: list[int], noise: float, privacy: PrivacyFilter) -> list[Forecast]:
+def find(
+    voters: Voters, free: list[int], noise: float, privacy: PrivacyFilter
+) -> list[FixedColumn]:
     """Among the columns ``free``. ``noise`` is that of a mean, in the columns' deviations."""
     size = _group_rows(len(free))
     count = voters.count(size)
@@ -58,10 +60,10 @@ def find(voters: Voters, free: list[int], noise: float, privacy: PrivacyFilter) 
     return _by_regression([j for j in free if j in found], len(free) - len(found), 1)
 
 
-def _by_regression(columns: Sequence[int], known: int, room: float) -> list[Forecast]:
+def _by_regression(columns: Sequence[int], known: int, room: float) -> list[FixedColumn]:
     """After so many known columns, in groups that are ``room`` times as large as they must be."""
     return [
-        Forecast(j, room * _group_rows(width), policy.FORECAST_NATS, _votes)
+        FixedColumn(j, room * _group_rows(width), policy.FORECAST_NATS, _votes)
         for width, j in enumerate(columns, known + 1)
     ]
 

@@ -24,8 +24,8 @@ from .voters import NAME, Voters, share_to_vote
 _LIKELY = Fraction(-10), Fraction(10)
 
 
-class Forecast(NamedTuple):
-    """How one column is filled in, from the free columns and those filled in before it."""
+class FixedColumn(NamedTuple):
+    """A column, and how it is filled in from the free columns and those filled in before it."""
 
     column: int
     # About the rows of a group, and the nats by which their votes must lead.
@@ -35,7 +35,7 @@ class Forecast(NamedTuple):
     votes: Callable[[Groups, Sequence[int]], Floats]
 
 
-def share_needed(voters: Voters, allowance: Allowance, forecasts: Sequence[Forecast]) -> float:
+def share_needed(voters: Voters, allowance: Allowance, forecasts: Sequence[FixedColumn]) -> float:
     """What they need, and enough for long decimals while that is cheap."""
     least = ample = 0.0
     for forecast in forecasts:
@@ -49,7 +49,7 @@ def complete(
     voters: Voters,
     known: Frame,
     noise: float,
-    forecasts: Sequence[Forecast],
+    forecasts: Sequence[FixedColumn],
     privacy: PrivacyFilter,
 ) -> GridPoint:
     """The centre of ``known``, which has this noise, with the other columns filled in."""

@@ -12,7 +12,7 @@ from ..._domain import policy
 from ..._native.groups import Groups
 from ..._privacy import Allowance, PrivacyFilter
 from . import measure
-from .forecasts import Forecast
+from .forecasts import FixedColumn
 from .frame import Floats
 from .passes import Passes
 from .voters import NAME, Voters, share_to_vote
@@ -23,7 +23,7 @@ _LEANS, _LEAN_ODDS = np.arange(-4, 5) / 10, (1, 1, 2, 4, 12, 4, 2, 1, 1)
 
 class Planes(NamedTuple):
     # In the order in which they can be drawn, and the columns that are left.
-    forecasts: list[Forecast]
+    forecasts: list[FixedColumn]
     others: list[int]
     # Rows whose centre is about that of the rows on the first plane found.
     central: Passes
@@ -62,7 +62,7 @@ class _Search(NamedTuple):
 
 def find(voters: Voters, kept: float, privacy: PrivacyFilter) -> Planes:
     """As many as can be found and forecast while the share ``kept`` remains."""
-    forecasts, others, central = list[Forecast](), list(voters.scaled.chart.free), voters.passes
+    forecasts, others, central = list[FixedColumn](), list(voters.scaled.chart.free), voters.passes
     while 1 < len(others) <= policy.GROUP_COLUMNS:
         # Large groups find planes of more terms, and small ones give more votes for the cost.
         *larger, least = (
@@ -84,7 +84,7 @@ def find(voters: Voters, kept: float, privacy: PrivacyFilter) -> Planes:
             for_lean = privacy.share(search.for_choice).for_parts()
             central = _central(voters, column, leans[place], for_lean)
         forecasts.insert(
-            0, Forecast(column, search.size, policy.PLANE_NATS, Groups.plane_forecasts)
+            0, FixedColumn(column, search.size, policy.PLANE_NATS, Groups.plane_forecasts)
         )
         kept += search.for_forecast
     return Planes(forecasts, others, central)
