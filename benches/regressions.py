@@ -133,20 +133,22 @@ def with_far_rows(kind, rows, far):
     elif kind == "wide":
         X[:far] *= size
         y[:far] = -1.5 * X[:far, 1]
+    elif kind == "tail":
+        X[:far, 1] = size * np.abs(X[:far, 1])
+        y[:far] = 3 * X[:far, 1]
     else:
         X[:far, 4] = size * np.sign(X[:far, 4])
         y[:far] = 2 * X[:far, 4]
     return X, y
 
 
-def far_rows(runs):
+def far_rows(runs, kinds):
     """The share of fits that are off, by the number of rows that decide least squares."""
-    cases = [*product(["code", "code in both", "wide", "other slope"], [3000, 10_000, 40_000])]
-    cells = []
+    cases, cells = [*product(kinds, [3000, 10_000, 40_000])], []
     for far in 25, 50, 75, 150:
         off = [off_fits(*with_far_rows(*case, far), runs)[1] for case in cases]
         cells.append(f"{np.mean(off):.0%} with {far}")
-    return f"Off, where a few made-up far rows decide: {', '.join(cells)}."
+    return ", ".join(cells)
 
 
 def main():
@@ -160,7 +162,10 @@ def main():
     lines.append(classifiers([*tables.names(), *tables.other_names()], runs))
     header = ["Regressions", "Near", "Off", "Still off", "R² below −0.1", "Refused"]
     header += ["Width", "Held", "Infinite"]
-    publish("real-regressions", f"{markdown(header, lines)}\n\n{far_rows(runs)}")
+    alike = far_rows(runs, ["code", "code in both", "wide", "other slope"])
+    far = f"Off, where a few made-up far rows decide: {alike}."
+    far += f" Along a tail: {far_rows(runs, ['tail'])}."
+    publish("real-regressions", f"{markdown(header, lines)}\n\n{far}")
 
 
 if __name__ == "__main__":
