@@ -93,7 +93,7 @@ CASES = [
     Case("isotropic/mean", "The weighted sum and its weight, pure", "is added", _ADDED,
          step(_ADD, _mean), [HALVED_NOISE], quick=1_000),
     Case("isotropic/moments", "Both sums of a round, pure", "is added", _ADDED,
-         step(_ADD, _moments), [HALVED_NOISE], quick=1_000),
+         step(_ADD, _moments), [weaker_noise(3)], quick=1_000),
     Case("isotropic/gaussian", "Both sums of a round, Gaussian", "is added", _ADDED,
          step(_GAUSSIAN, _moments), [weaker_noise(3)], delta=_DELTA, quick=1_500),
     Case("isotropic/ties", "The counts of cells off a tie", "is added", _ADDED,

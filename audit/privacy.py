@@ -16,7 +16,7 @@ from privhull_rs._privacy import Bits, PrivacyFilter
 from privhull_rs._privacy.people import Unit, limit_people
 
 from .case import Case, allowance, step
-from .faults import DOUBLED_WEIGHTS, HALVED_NOISE, Fault, wrap
+from .faults import DOUBLED_WEIGHTS, HALVED_NOISE, Fault, weaker_noise, wrap
 
 _ADDED, _REPLACED = allowance("add_remove"), allowance("replace")
 _WHOLE, _HALF = Fraction(1), Fraction(1, 2)
@@ -45,12 +45,14 @@ def _histogram(counts: list[int], privacy: PrivacyFilter) -> int:
     return min(max(first, -1), 2) - min(max(second, -1), 2)
 
 
-def _vector(doubled: int) -> Callable[[list[int], PrivacyFilter], int]:
-    def draw(values: list[int], privacy: PrivacyFilter) -> int:
-        noisy = privacy.noisy_vector("sums", _WHOLE, values, (1 + doubled) * 100**2, doubled)
-        return noisy[-1] // 100
+def _vector(values: list[int], privacy: PrivacyFilter) -> int:
+    return privacy.noisy_vector("sums", _WHOLE, values, 100**2)[-1] // 100
 
-    return draw
+
+def _moment(vector: list[int], privacy: PrivacyFilter) -> int:
+    """It looks along (1, 1) and against (1, -1), so it sees only the entry off the diagonal."""
+    entries = np.array(vector, object)
+    return int(privacy.noisy_moment("sums", _WHOLE, np.outer(entries, entries), 200)[0, 1]) // 100
 
 
 def _choice(swing: int | None = None) -> Callable[[tuple[int, int], PrivacyFilter], bool]:
@@ -142,9 +144,13 @@ CASES = [
     Case("filter/histogram/rho", "The same, ρ = 1/4", "changes its bin", ([0, 1], [1, 0]),
          step(_REPLACED_RHO, _histogram), [HALVED_NOISE], **_GAUSSIAN),
     Case("filter/vector", "A noisy vector", "adds the longest vector", ([0, 0], [0, 100]),
-         step(_ADDED, _vector(0)), [HALVED_NOISE], quick=1_500),
-    Case("filter/vector/rho", "The same, ρ = 1/4, with a doubled entry", "adds the longest vector",
-         ([0, 0], [0, 100]), step(_ADDED_RHO, _vector(1)), [HALVED_NOISE], **_GAUSSIAN),
+         step(_ADDED, _vector), [HALVED_NOISE], quick=1_500),
+    Case("filter/vector/rho", "The same, ρ = 1/4", "adds the longest vector",
+         ([0, 0], [0, 100]), step(_ADDED_RHO, _vector), [HALVED_NOISE], **_GAUSSIAN),
+    Case("filter/moment", "A noisy moment, replace", "turns by a right angle",
+         ([10, 10], [10, -10]), step(_REPLACED, _moment), [weaker_noise(4)], quick=1_500),
+    Case("filter/moment/rho", "The same, ρ = 1/4", "turns by a right angle",
+         ([10, 10], [10, -10]), step(_REPLACED_RHO, _moment), [HALVED_NOISE], **_GAUSSIAN),
     Case("filter/draw", "An exponential draw, replace", "raises one score and lowers the other",
          ((0, 1), (1, 0)), step(_REPLACED, _choice()), [_AS_ADDED], quick=3_000),
     Case("filter/draw/rho", "The same with a swing of 3, ρ = 1/8", "raises a score by 3",

@@ -8,48 +8,64 @@ use pyo3::prelude::*;
 use super::random::Rng;
 use super::runtime;
 use crate::arithmetic::{BigInt, BigRational};
-use crate::samplers::{noise, random};
+use crate::samplers::{noise, random, real_noise};
 use crate::work::{self, Cancelled};
 
 /// Shorter vectors are not worth waking the pool for.
 const BRIEF_ENTRIES: usize = 500;
 
-/// Each value, as often as its count says.
-fn repeated(runs: Vec<(BigRational, usize)>) -> PyResult<Vec<BigRational>> {
-    if !runs.iter().all(|(value, _)| value.is_positive()) {
-        return Err(PyValueError::new_err("the size of noise must be positive"));
-    }
-    let each = |(value, count)| std::iter::repeat_n(value, count);
-    Ok(runs.into_iter().flat_map(each).collect())
+fn check_positive(size: &BigRational) -> PyResult<()> {
+    let error = || PyValueError::new_err("the size of noise must be positive");
+    size.is_positive().then_some(()).ok_or_else(error)
 }
 
 #[pyfunction]
 fn discrete_gaussian(
     py: Python<'_>,
-    variances: Vec<(BigRational, usize)>,
+    variance: BigRational,
+    entries: usize,
     rng: &mut Rng,
 ) -> PyResult<Vec<BigInt>> {
-    let variances = repeated(variances)?;
-    let brief = variances.len() < BRIEF_ENTRIES;
-    Ok(runtime::run_sized(py, brief, |cancel| {
-        let draw = |variance| {
-            cancel.check()?;
-            Ok(noise::discrete_gaussian(&mut rng.0, variance))
-        };
-        variances.iter().map(draw).collect::<Result<_, Cancelled>>()
-    })??)
+    check_positive(&variance)?;
+    Ok(runtime::run_sized(
+        py,
+        entries < BRIEF_ENTRIES,
+        |cancel| {
+            let draw = |_| {
+                cancel.check()?;
+                Ok(noise::discrete_gaussian(&mut rng.0, &variance))
+            };
+            (0..entries).map(draw).collect::<Result<_, Cancelled>>()
+        },
+    )??)
 }
 
 #[pyfunction]
 fn rounded_radial(
     py: Python<'_>,
-    squared_scales: Vec<(BigRational, usize)>,
+    squared_scale: BigRational,
+    entries: usize,
     rng: &mut Rng,
 ) -> PyResult<Vec<BigInt>> {
-    let scales = repeated(squared_scales)?;
-    let brief = scales.len() < BRIEF_ENTRIES;
+    check_positive(&squared_scale)?;
+    Ok(runtime::run_sized(
+        py,
+        entries < BRIEF_ENTRIES,
+        |cancel| real_noise::rounded_radial(&mut rng.0, &squared_scale, entries, cancel),
+    )??)
+}
+
+#[pyfunction]
+fn rounded_wisharts(
+    py: Python<'_>,
+    scale: BigRational,
+    size: usize,
+    rng: &mut Rng,
+) -> PyResult<Vec<BigInt>> {
+    check_positive(&scale)?;
+    let brief = size * size < BRIEF_ENTRIES;
     Ok(runtime::run_sized(py, brief, |cancel| {
-        noise::rounded_radial(&mut rng.0, &scales, cancel)
+        real_noise::rounded_wisharts(&mut rng.0, &scale, size, cancel)
     })??)
 }
 
@@ -106,5 +122,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(laplace_from_each, module)?)?;
     module.add_function(wrap_pyfunction!(gaussian_from_each, module)?)?;
     module.add_function(wrap_pyfunction!(discrete_gaussian, module)?)?;
+    module.add_function(wrap_pyfunction!(rounded_wisharts, module)?)?;
     module.add_function(wrap_pyfunction!(rounded_radial, module)?)
 }

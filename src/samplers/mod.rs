@@ -8,6 +8,7 @@ pub mod lattice;
 pub mod mesh;
 pub mod noise;
 pub mod random;
+pub mod real_noise;
 pub mod regions;
 pub mod simplex;
 pub mod weights;

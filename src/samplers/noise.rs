@@ -1,20 +1,19 @@
-//! Exact noise for vectors of integers. No float is involved.
+//! Exact noise for integers, one at a time. No float is involved.
 
 use std::ops::{AddAssign, Mul};
 
 use num_integer::Integer;
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use num_traits::{Signed, ToPrimitive, Zero};
 use rand::Rng as _;
 
 use super::random::{self, Rng};
 use crate::arithmetic::{BigInt, BigRational};
-use crate::work::{Cancel, Cancelled};
 
 /// True with probability `exp(-x)`, for `0 <= x <= 1`, if `coin(k)` is with probability `x / k`.
 ///
 /// The first `k` coins all succeed with probability `x^k / k!`, so the first to fail is an odd one
 /// with probability `sum((-x)^k / k!)`.
-fn exp_series(mut coin: impl FnMut(u64) -> bool) -> bool {
+pub(super) fn exp_series(mut coin: impl FnMut(u64) -> bool) -> bool {
     let mut k = 1;
     while coin(k) {
         k += 1;
@@ -130,114 +129,6 @@ pub fn discrete_gaussian(rng: &mut Rng, variance: &BigRational) -> BigInt {
             return proposal;
         }
     }
-}
-
-/// A real number that is uniform on `digits..digits + 1`, in units of `2^-bits`.
-struct Lazy {
-    digits: BigInt,
-    bits: u64,
-}
-
-impl Lazy {
-    fn above(whole: BigInt) -> Self {
-        Self {
-            digits: whole,
-            bits: 0,
-        }
-    }
-
-    /// The whole numbers on either side of it, in units of `2^-bits`.
-    fn between(&mut self, rng: &mut Rng, bits: u64) -> [BigInt; 2] {
-        if let Some(more @ 1..) = bits.checked_sub(self.bits) {
-            self.digits = (&self.digits << more) + random::bits(rng, more);
-            self.bits = bits;
-        }
-        let low: BigInt = &self.digits >> (self.bits - bits);
-        let high = &low + 1;
-        [low, high]
-    }
-}
-
-/// 4, 16, 64, ... bits. The first is short so that tests see the later ones at work.
-fn precisions() -> impl Iterator<Item = u64> {
-    (1..).map(|power| 1 << (2 * power))
-}
-
-/// The size of a standard normal number. Whether `x` is kept depends only on the digits that were
-/// drawn, so its further digits are uniform.
-fn half_normal(rng: &mut Rng) -> Lazy {
-    loop {
-        let whole = discrete_gaussian(rng, &BigRational::one());
-        if whole.is_negative() {
-            continue;
-        }
-        // Keep x with probability exp(-(x² - whole²) / 2), in so many parts that each is below 1.
-        let parts: BigInt = &whole + 1;
-        let mut x = Lazy::above(whole.clone());
-        let mut coin = |k: u64| {
-            let mut uniform = Lazy::above(BigInt::ZERO);
-            let settled = precisions().find_map(|bits| {
-                let excess = |x: BigInt| x.pow(2) - (whole.pow(2) << (2 * bits));
-                let [least, most] = x.between(rng, bits).map(excess);
-                let scaled = |u: BigInt| (u * &parts * (2 * k)) << bits;
-                let [low, high] = uniform.between(rng, bits).map(scaled);
-                (high <= least || low >= most).then_some(high <= least)
-            });
-            settled.expect("the precisions never end")
-        };
-        let mut left = parts.clone();
-        while left.is_positive() && exp_series(&mut coin) {
-            left -= 1;
-        }
-        if left.is_zero() {
-            return x;
-        }
-    }
-}
-
-/// The nearest integers to a real vector `z` of density proportional to
-/// `exp(-sqrt(sum(z_i² / squared_scales[i])))`.
-///
-/// With unit scales, such a vector in `m` dimensions is `m` standard normal numbers times the
-/// length of `m + 1` others. Digits of all of them are drawn until the rounding is settled.
-pub fn rounded_radial(
-    rng: &mut Rng,
-    squared_scales: &[BigRational],
-    cancel: &Cancel,
-) -> Result<Vec<BigInt>, Cancelled> {
-    let mut normals = |count: usize| -> Result<Vec<Lazy>, Cancelled> {
-        (0..count)
-            .map(|_| cancel.check().map(|()| half_normal(rng)))
-            .collect()
-    };
-    let mut radius = normals(squared_scales.len() + 1)?;
-    let mut sizes = normals(squared_scales.len())?;
-    'precision: for bits in precisions() {
-        let mut squared_radius = [BigInt::ZERO, BigInt::ZERO];
-        for normal in &mut radius {
-            cancel.check()?;
-            for (sum, end) in squared_radius.iter_mut().zip(normal.between(rng, bits)) {
-                *sum += end.pow(2);
-            }
-        }
-        let mut rounded = Vec::with_capacity(sizes.len());
-        for (size, scale) in sizes.iter_mut().zip(squared_scales) {
-            cancel.check()?;
-            let ends = size.between(rng, bits);
-            let [low, high]: [BigInt; 2] = [0, 1].map(|end| {
-                let square = &squared_radius[end] * ends[end].pow(2) * scale.numer();
-                let doubled: BigInt = (square >> (4 * bits - 2)) / scale.denom();
-                (doubled.sqrt() + 1) >> 1
-            });
-            if low != high {
-                continue 'precision;
-            }
-            rounded.push(low);
-        }
-        let signed = |size: BigInt| size * (2 * i64::from(random::index(rng, 2)) - 1);
-        return Ok(rounded.into_iter().map(signed).collect());
-    }
-    unreachable!("the precisions never end")
 }
 
 #[cfg(test)]

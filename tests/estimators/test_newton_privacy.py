@@ -15,6 +15,7 @@ from privhull_rs._methods.learning.newton.design import Design, frame_of
 from privhull_rs._privacy import Allowance, Coins, Concentrated, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
 from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
+from tests.support.moments import moment_moved
 
 pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 
@@ -27,7 +28,7 @@ ODD_ROWS = [
     (1e160, 1e160, 0, 1),
     (np.nan, 0, 0, 1),
 ]
-PRIMITIVES = ("noisy_count", "noisy_histogram", "noisy_vector", "exponential")
+PRIMITIVES = ("noisy_count", "noisy_histogram", "noisy_vector", "noisy_moment", "exponential")
 
 
 def table(rows=3000, target="varied"):
@@ -121,9 +122,10 @@ def test_no_step_moves_further_than_it_declares(relation, target, logistic, coun
                 assert moves <= (given[3:] or [1])[0]
             elif primitive == "noisy_histogram":
                 assert moves.sum() <= changed
+            elif primitive == "noisy_moment":
+                furthest = max(furthest, moment_moved(given[2], again[2], given[3], changed))
             else:
-                doubled = moves[len(moves) - sum(given[4:]) :]
-                furthest = max(furthest, Fraction(moves @ moves + doubled @ doubled, given[3]))
+                furthest = max(furthest, Fraction(moves @ moves, given[3]))
         for given, again in zip(limits, other_limits, strict=True):
             assert given[1:4] == again[1:4] and len(again[0]) <= len(rows) + 1
             assert np.array_equal(given[0][: len(rows)], again[0][: len(rows)])
@@ -197,10 +199,10 @@ def sums_of(vectors):
 
 
 EMPTY = sums_of(np.empty((0, 1)))
-# Each measurement of nothing, and its sensitivity under "add_remove" and under "replace".
+# Each measurement of nothing, and its sensitivity under "replace": for ε, and for ρ.
 NOISES = {
-    "moment": (lambda privacy: measure.second_moment("", EMPTY, 1, privacy), 1, math.sqrt(2)),
-    "gradient": (lambda privacy: measure.gradient(EMPTY, 1, privacy), 1, 2),
+    "moment": (lambda privacy: measure.second_moment("", EMPTY, 1, privacy), 2, math.sqrt(2)),
+    "gradient": (lambda privacy: measure.gradient(EMPTY, 1, privacy), 2, 2),
 }
 
 
@@ -209,7 +211,8 @@ NOISES = {
 @pytest.mark.parametrize("cost", [Pure(Fraction(1, 10)), Concentrated(Fraction(1, 200))])
 def test_each_noise_has_its_size(name, relation, cost):
     draw, *sensitivities = NOISES[name]
-    rng, scale = make_rng(0), 10 * sensitivities[relation == "replace"]
+    rng, scale = make_rng(0), 10
+    scale *= sensitivities[isinstance(cost, Concentrated)] if relation == "replace" else 1
     noise = [draw(filter_of(relation, cost, rng)) for _ in range(1500)]
     expected = scale if isinstance(cost, Pure) else scale * math.sqrt(2 / math.pi)
     assert np.abs(noise).mean() == pytest.approx(expected, rel=0.08)

@@ -5,6 +5,7 @@ import pickle
 import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from privhull_rs._privacy import Allowance, Concentrated, Neighbours, PrivacyFilter, Pure
@@ -19,11 +20,13 @@ def paid(cost=None, delta=DELTA, neighbours=Neighbours.ADD_REMOVE):
     return PrivacyFilter(allowance, make_rng(0))
 
 
+ZEROS = np.zeros((2, 2), object)
 PRIMITIVES = {
     "count": lambda privacy, share: privacy.noisy_count("step", share, 0),
     "lower bound": lambda privacy, share: privacy.lower_bound("step", share, 0, HALF),
     "histogram": lambda privacy, share: privacy.noisy_histogram("step", share, [0, 0]),
     "vector": lambda privacy, share: privacy.noisy_vector("step", share, [0, 0], 100),
+    "moment": lambda privacy, share: privacy.noisy_moment("step", share, ZEROS, 100).tolist(),
     "draw": lambda privacy, share: privacy.exponential("step", share, lambda b, x: x.below(999)),
 }
 CONVERSIONS = {

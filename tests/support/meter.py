@@ -181,10 +181,12 @@ class Meter:
             f"{_FILTER}.noisy_count": self._count,
             f"{_FILTER}.noisy_histogram": self._histogram,
             f"{_FILTER}.noisy_vector": self._vector,
+            f"{_FILTER}.noisy_moment": self._moment,
             f"{_FILTER}.exponential": self._draw,
             "_privacy.noise.for_counts": self._counts_noise,
             "_privacy.noise.discrete_gaussian": self._sampler("gaussian"),
             "_privacy.noise.rounded_radial": self._sampler("radial"),
+            "_privacy.noise.rounded_wisharts": self._sampler("wisharts"),
             "_privacy.coins.Coins.sample": self.sample_at(2),
             "_domain.rows.Rows.sample": self.sample_at(1),
             # A group that is skipped has its share all the same, so each is run to show it.
@@ -276,9 +278,9 @@ class Meter:
         return real(cost, counts, _Laplace(rng, self.local.handed))
 
     def _sampler(self, kind):
-        def spy(real, scales, rng):
-            self.local.handed.append((kind, [(float(scale), count) for scale, count in scales]))
-            return real(scales, getattr(rng, "rng", rng))
+        def spy(real, scale, count, rng):
+            self.local.handed.append((kind, float(scale)))
+            return real(scale, count, getattr(rng, "rng", rng))
 
         return spy
 
@@ -295,17 +297,20 @@ class Meter:
 
     def _noise(self, privacy, name, draw, length, squares):
         """The change has at most this sum of sizes, and these sums of squares: one for each scale
-        that a sampler may be handed."""
+        that a sampler may be handed, from the least."""
         self.local.handed = []
         drawn = draw()
-        [(kind, scales)] = {kind: scales for kind, scales in sorted(self.local.handed)}.items()
+        [kind], scales = {kind for kind, _ in self.local.handed}, sorted(self.local.handed)
+        scale = scales[0][1]
         if kind == "laplace":
-            step = Step(name, scales * length, scales**2 * squares[0] / 2)
-            step.tail = lambda t: math.exp(-scales * (t + 1)) / (1 + math.exp(-scales))
+            step = Step(name, scale * length, scale**2 * squares[0] / 2)
+            step.tail = lambda t: math.exp(-scale * (t + 1)) / (1 + math.exp(-scale))
+        elif kind == "wisharts":
+            step = Step(name, length / scale, (length / scale) ** 2 / 2)
         else:
-            ratio = max(own / scale for own, (scale, n) in zip(squares, scales, strict=False) if n)
+            ratio = max(own / scale for own, (_, scale) in zip(squares, scales, strict=True))
             step = Step(name, math.sqrt(ratio) if kind == "radial" else math.inf, ratio / 2)
-            step.tail = lambda t: _gaussian_tail(scales[0][0], t)
+            step.tail = lambda t: _gaussian_tail(scale, t)
         self._bracket(privacy).parts.append(step)
         return drawn
 
@@ -319,12 +324,14 @@ class Meter:
         moved = self._bracket(privacy).moved
         return self._noise(privacy, name, lambda: real(privacy, name, *given), moved, [moved])
 
-    def _vector(self, real, privacy, name, share, values, squared_sensitivity, doubled=0):
-        def draw():
-            return real(privacy, name, share, values, squared_sensitivity, doubled)
+    def _vector(self, real, privacy, name, *given):
+        return self._noise(privacy, name, lambda: real(privacy, name, *given), None, given[-1:])
 
-        squares = [squared_sensitivity, squared_sensitivity / 2]
-        return self._noise(privacy, name, draw, None, squares)
+    def _moment(self, real, privacy, name, *given):
+        """The sizes are the eigenvalues'. An entry off the diagonal counts twice in the squares."""
+        traces = self._bracket(privacy).moved * given[-1]
+        squares = [traces * given[-1] / 2, traces * given[-1]]
+        return self._noise(privacy, name, lambda: real(privacy, name, *given), traces, squares)
 
     def _draw(self, real, privacy, name, share, sampler, swing=None):
         bracket = self._bracket(privacy)

@@ -282,6 +282,8 @@ CHEAP_MEDIAN = 0.004
 
 # More rounds beat better ones until the noise's norm is this part of an even eigenvalue.
 USEFUL_NOISE, ROUND_SHARES = 0.55, (0.025, 0.4)
+# A round weighs the rows' sum by this over the fourth root of the columns, beside their moment.
+FIRST_WEIGHT = 0.67
 # With noise of this part of the rows, not even a dominant direction stands out.
 MOST_NOISE = 0.15
 # The share that the rounds leave, and the same while they still find a thin direction.

@@ -12,6 +12,7 @@ __all__ = [
     "gaussian_from_each",
     "laplace_from_each",
     "rounded_radial",
+    "rounded_wisharts",
 ]
 
 MOST_NOISE: int
@@ -26,8 +27,12 @@ def gaussian_from_each(
 ) -> NDArray[np.int64]:
     """The same for `discrete_gaussian`."""
 
-def discrete_gaussian(variances: Sequence[tuple[Fraction, int]], rng: Rng) -> list[int]:
-    """Independent integers with weight ``exp(-z² / (2 v))``: so many for each variance ``v``."""
+def discrete_gaussian(variance: Fraction, entries: int, rng: Rng) -> list[int]:
+    """Independent integers with weight ``exp(-z² / (2 variance))``."""
 
-def rounded_radial(squared_scales: Sequence[tuple[Fraction, int]], rng: Rng) -> list[int]:
-    """A real vector with weight ``exp(-sqrt(sum(z² / s)))``, rounded: so many for each ``s``."""
+def rounded_radial(squared_scale: Fraction, entries: int, rng: Rng) -> list[int]:
+    """A real vector with weight ``exp(-|z| / scale)``, rounded."""
+
+def rounded_wisharts(scale: Fraction, size: int, rng: Rng) -> list[int]:
+    """One positive definite matrix less another, each with weight ``exp(-trace / scale)``. It is
+    rounded, and given row by row."""

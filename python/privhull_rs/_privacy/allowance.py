@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from fractions import Fraction
 
-from .costs import Concentrated, Cost, Pure, rho_within
+from .costs import Concentrated, Cost, MomentNoise, Pure, rho_within
 from .rounding import MAX_EXPONENT, exp_below, log_above
 
 _MOST_RATE = Fraction(MAX_EXPONENT)
@@ -53,6 +53,14 @@ class Allowance:
         """
         rate = (self.cost * share).loss_range / (swing or self.neighbours.sensitivity)
         return min(rate, _MOST_RATE)
+
+    def moment_noise(self, share: float, size: int) -> MomentNoise:
+        return self.cost.moment_noise(share, self.neighbours.sensitivity, size)
+
+    def share_for_moment(self, norm: float, size: int) -> float:
+        """The share at which `moment_noise` has this norm."""
+        cost = self.cost
+        return cost.share_for_deviation(cost.deviation(1) * norm / self.moment_noise(1, size).norm)
 
     def share(self, share: Fraction, risk: Fraction | int = 1) -> "Allowance":
         """Steps in sequence: their shares of the cost add up, and so do those of the risk."""

@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ from .tails import laplace_sum_margin
 
 # About √2: the standard deviation of a count's noise at ε = 1.
 _LAPLACE_DEVIATION = Fraction(10, 7)
+# Where the eigenvalues of one large Wishart matrix less another end, over √size deviations.
+_WISHARTS_EDGE = 1.665
+
+
+class MomentNoise(NamedTuple):
+    """Its standard deviation along any one direction, and about its greatest eigenvalue."""
+
+    deviation: float
+    norm: float
 
 
 @dataclass(frozen=True)
@@ -80,6 +90,10 @@ class Cost(ABC):
     ) -> float:
         """The inverse of `deviation`."""
 
+    @abstractmethod
+    def moment_noise(self, share: float, rows: int, size: int) -> MomentNoise:
+        """Of a noisy sum of ``v vᵀ`` for unit vectors, if so many rows come or go."""
+
 
 class Pure(Cost):
     """An ε. A count gets discrete Laplace noise, and a vector noise of density ``exp(-ε |z|)``."""
@@ -122,6 +136,10 @@ class Pure(Cost):
     ) -> float:
         return self.deviation(1, sensitivity, entries) / deviation
 
+    def moment_noise(self, share: float, rows: int, size: int) -> MomentNoise:
+        deviation = self.deviation(share, rows, size)
+        return MomentNoise(deviation, _WISHARTS_EDGE * math.sqrt(size) * deviation)
+
 
 class Concentrated(Cost):
     """A ρ. Noise is discrete Gaussian. A draw costs an eighth of its squared range."""
@@ -160,6 +178,10 @@ class Concentrated(Cost):
         self, deviation: float, sensitivity: float = 1, entries: int = 1
     ) -> float:
         return (self.deviation(1, sensitivity, entries) / deviation) ** 2
+
+    def moment_noise(self, share: float, rows: int, size: int) -> MomentNoise:
+        deviation = self.deviation(share, math.sqrt(rows))
+        return MomentNoise(deviation, math.sqrt(2 * size) * deviation)
 
 
 @lru_cache(maxsize=256)

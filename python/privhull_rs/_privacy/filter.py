@@ -89,18 +89,23 @@ class PrivacyFilter:
         return [count + z for count, z in zip(counts, noises, strict=True)]
 
     def noisy_vector(
-        self,
-        name: str,
-        share: Share,
-        values: Sequence[int],
-        squared_sensitivity: int,
-        doubled: int = 0,
+        self, name: str, share: Share, values: Sequence[int], squared_sensitivity: int
     ) -> list[int]:
         """Integers with noise. ``squared_sensitivity`` must bound the sum of their squared changes
-        between neighbouring tables, in which the last ``doubled`` squares count twice."""
-        cost, bound = self.cost * self._pay(name, share), Fraction(squared_sensitivity)
-        noises = noise.for_vector(cost, bound, len(values), doubled, self._rng)
+        between neighbouring tables."""
+        cost = self.cost * self._pay(name, share)
+        noises = noise.for_vector(cost, squared_sensitivity, len(values), self._rng)
         return [value + z for value, z in zip(values, noises, strict=True)]
+
+    def noisy_moment(
+        self, name: str, share: Share, moment: noise.Matrix, squared_length: int
+    ) -> noise.Matrix:
+        """A sum of ``v vᵀ`` with noise. Each row must give at most one ``v``, of integers, whose
+        squared length is at most that."""
+        cost, rows = self.cost * self._pay(name, share), self.neighbours.sensitivity
+        noises = noise.for_moment(cost, rows, squared_length, len(moment), self._rng)
+        noises += moment
+        return noises
 
     def exponential(
         self,

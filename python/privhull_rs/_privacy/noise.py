@@ -1,7 +1,6 @@
 """Exact noise for integers, in the amount that a cost buys. Only filters call this."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +11,13 @@ from .._native.noise import (
     gaussian_from_each,
     laplace_from_each,
     rounded_radial,
+    rounded_wisharts,
 )
 from .._native.random import Rng
 from .costs import Concentrated, Cost
+
+# Of Python's integers, which never overflow.
+Matrix = NDArray[np.object_]
 
 
 def for_counts(cost: Cost, counts: int, rng: Rng) -> list[int]:
@@ -23,7 +26,7 @@ def for_counts(cost: Cost, counts: int, rng: Rng) -> list[int]:
     Both samplers are Canonne, Kamath and Steinke's (2020).
     """
     if isinstance(cost, Concentrated):
-        return discrete_gaussian([(1 / (2 * cost.amount), counts)], rng)
+        return discrete_gaussian(1 / (2 * cost.amount), counts, rng)
     return [rng.geometric(cost.amount) - rng.geometric(cost.amount) for _ in range(counts)]
 
 
@@ -39,12 +42,22 @@ def on_counts_of_each(
     return np.asarray(np.clip(counts + noises, -MOST_NOISE // 2, MOST_NOISE // 2))
 
 
-def for_vector(
-    cost: Cost, squared_sensitivity: Fraction, entries: int, doubled: int, rng: Rng
-) -> list[int]:
-    """Hides a change of that squared length, in which the last ``doubled`` squares count twice."""
+def for_vector(cost: Cost, squared_sensitivity: int, entries: int, rng: Rng) -> list[int]:
+    """Hides a change of that squared length."""
     if isinstance(cost, Concentrated):
-        sample, scale = discrete_gaussian, squared_sensitivity / (2 * cost.amount)
-        return sample([(scale, entries - doubled), (scale / 2, doubled)], rng)
-    scale = squared_sensitivity / cost.amount**2
-    return rounded_radial([(scale, entries - doubled), (scale / 2, doubled)], rng)
+        return discrete_gaussian(squared_sensitivity / (2 * cost.amount), entries, rng)
+    return rounded_radial(squared_sensitivity / cost.amount**2, entries, rng)
+
+
+def for_moment(cost: Cost, rows: int, squared_length: int, size: int, rng: Rng) -> Matrix:
+    """A symmetric matrix. It hides one ``v vᵀ`` that comes or goes, or with two ``rows``, one that
+    comes and one that goes. No ``v`` may have a greater squared length."""
+    if not isinstance(cost, Concentrated):
+        noises = rounded_wisharts(rows * squared_length / cost.amount, size, rng)
+        return np.array(noises, object).reshape(size, size)
+    # Two such products are never at an obtuse angle. An entry off the diagonal stands twice.
+    variance, upper = rows * squared_length**2 / (2 * cost.amount), np.zeros((size, size), object)
+    upper[np.triu_indices(size, 1)] = discrete_gaussian(variance / 2, size * (size - 1) // 2, rng)
+    matrix: Matrix = upper + upper.T
+    matrix[np.diag_indices(size)] = discrete_gaussian(variance, size, rng)
+    return matrix

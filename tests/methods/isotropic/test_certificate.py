@@ -11,7 +11,7 @@ from privhull_rs import geometry
 from privhull_rs._methods.isotropic import certificate
 from privhull_rs._methods.isotropic.certificate import TICKS, score
 from privhull_rs._methods.isotropic.frame import Chart, Frame
-from privhull_rs._methods.isotropic.passes import Window, places, sums_of
+from privhull_rs._methods.isotropic.passes import Window, sums_of
 from privhull_rs._native.moments import UNIT, nearly_definite
 from privhull_rs._privacy import Allowance, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
@@ -44,7 +44,7 @@ def test_the_score_never_exceeds_exact_depth():
 def test_the_score_is_just_below_its_formula_whatever_the_floats_say(d, hint, monkeypatch):
     rows = np.random.default_rng(d).integers(0, 1000, (3000, d)).astype(float)
     sums = sums_of(rows, about([500.5] * d), WIDE, True)
-    least = np.linalg.eigvalsh(np.array(sums.second, float)[places(d)])[0]
+    least = np.linalg.eigvalsh(sums.moment.astype(float))[0]
     drift = math.isqrt(d) + 65
     real = least - UNIT * math.hypot(*sums.first) - 3000 * drift * (drift + UNIT)
     if hint is not None:

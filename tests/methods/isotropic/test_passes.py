@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from privhull_rs._methods.isotropic.frame import Chart, Frame
-from privhull_rs._methods.isotropic.passes import Sums, Window, places, sums_of
+from privhull_rs._methods.isotropic.passes import Sums, Window, sums_of
 from privhull_rs._native.moments import DRIFT, UNIT
 
 WIDE = Window(1, 1e-9, math.inf)
@@ -33,7 +33,7 @@ def test_sums_are_those_of_the_single_rows_in_any_order(d):
     )
     vectors = np.array([single.first for single in singles], object)
     assert 0.99 * UNIT**2 < (vectors**2).sum(axis=1).max() <= UNIT**2
-    assert (np.array(whole.second, object)[places(d)] == vectors.T @ vectors).all()
+    assert (whole.moment == vectors.T @ vectors).all()
     is_complete = ~np.isnan(rows).any(axis=1)
     assert whole.rows == is_complete.sum()
     assert (frame.native().vectors(rows, 0.3, 0.6) == vectors[is_complete].ravel()).all()

@@ -19,11 +19,11 @@ from privhull_rs._methods.isotropic.passes import Sums
 from privhull_rs._native.moments import UNIT
 from privhull_rs._privacy import Allowance, Coins, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
+from tests.support.moments import moment_moved
 
 
-def vector_moved(one, other, squared_sensitivity, doubled):
-    squares = [(a - b) ** 2 for a, b in zip(one, other, strict=True)]
-    return Fraction(sum(squares) + sum(squares[len(squares) - doubled :]), squared_sensitivity)
+def vector_moved(one, other, squared_sensitivity):
+    return Fraction(sum((a - b) ** 2 for a, b in zip(one, other, strict=True)), squared_sensitivity)
 
 
 def scores_moved(one, other, sensitivity):
@@ -56,8 +56,12 @@ class Tape:
 
             _rng = property(lambda _: make_rng(next(seeds)), lambda *_: None)
 
-        def vector(privacy, name, share, values, squared, doubled=0):
-            return (name, share * privacy.cost.amount), vector_moved, values, (squared, doubled)
+        def vector(privacy, name, share, values, squared):
+            return (name, share * privacy.cost.amount), vector_moved, values, (squared,)
+
+        def moment(privacy, name, share, matrix, squared):
+            terms = squared, privacy.neighbours.sensitivity
+            return (name, share * privacy.cost.amount), moment_moved, matrix, terms
 
         def counted(privacy, name, share, value, sensitivity=1):
             return vector(privacy, name, share, [value], sensitivity**2)
@@ -73,6 +77,7 @@ class Tape:
         patch.setattr(PrivacyFilter, "coins", lambda _: ByPlace(None))
         for owner, name, describe in [
             (PrivacyFilter, "noisy_vector", vector),
+            (PrivacyFilter, "noisy_moment", moment),
             (PrivacyFilter, "noisy_count", counted),
             (measure, "choose_each", choice),
             (measure, "draw_medians", median),
@@ -229,14 +234,14 @@ def test_a_pick_sees_only_the_sample_that_pays_for_it(monkeypatch):
 @pytest.mark.parametrize("d", [2, 9, 60])
 def test_the_worst_pair_of_vectors_reaches_the_declared_sensitivity(d, monkeypatch):
     tape = Tape(monkeypatch)
-    cosine = -(float(measure.first_weight(d)) ** 2) / 2
+    cosine = -(measure.first_weight(d) ** 2)
     sine = math.sqrt(1 - cosine**2)
 
     def asked(step, neighbours, vector, weight):
         u = [int(x * UNIT) for x in vector] + [0] * (d - len(vector))
         second = [u[i] * u[i + k] for k in range(d) for i in range(d - k)]
         allowance = Allowance(Pure(Fraction(1)), Fraction(0), Neighbours(neighbours), Fraction(1))
-        step(Sums(1, u, second, weight), PrivacyFilter(allowance, make_rng(0)))
+        step(Sums(int(bool(vector)), u, second, weight), PrivacyFilter(allowance, make_rng(0)))
         return tape.steps[-1]
 
     for step, replacement in [

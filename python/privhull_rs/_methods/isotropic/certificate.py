@@ -18,7 +18,7 @@ from ..._privacy.coins import rate_for
 from ..request import GridPoint
 from .frame import Frame, typical_length
 from .measure import within
-from .passes import Passes, Sums, Window, places
+from .passes import Passes, Sums, Window
 
 NAME = "certificate"
 
@@ -119,7 +119,7 @@ def score(sums: Sums) -> int:
 def _least_eigenvalue(sums: Sums) -> int:
     """Of the sum of products: never too large, and at most 2 ticks too small."""
     d = len(sums.first)
-    matrix = np.array(sums.second, object)[places(d)]
+    matrix = sums.moment
 
     def exceeds(ticks: int) -> bool:
         shifted = matrix.copy()

@@ -16,7 +16,7 @@ from ..._native.moments import UNIT
 from ..._native.random import Base
 from ..._privacy import Allowance, Bits, Neighbours, PrivacyFilter
 from .frame import Floats, Frame, typical_length
-from .passes import Passes, Sums, Window, places
+from .passes import Passes, Sums, Window
 
 # A median length falls between two of these, in units of the length that the frame expects.
 _LENGTHS = 2.0 ** (np.arange(-40, 25) / 8)
@@ -148,26 +148,16 @@ def weighted_sum(sums: Sums, share: float, privacy: PrivacyFilter) -> tuple[Floa
     return noisy[:-1] / 2, float(noisy[-1])
 
 
-def first_weight(dimension: int) -> Fraction:
-    """The factor c of ``Σ u``, when it is released with ``Σ u uᵀ``. The latter needs more care."""
-    return Fraction(max(round(7.6 * dimension**-0.25), 1), 8)
-
-
-def squared_moments_sensitivity(neighbours: Neighbours, dimension: int) -> Fraction:
-    """The most that one row changes ``(Σ u uᵀ, c Σ u)``, squared."""
-    square = first_weight(dimension) ** 2
-    return 2 * (1 + square / 2) ** 2 if neighbours is Neighbours.REPLACE else 1 + square
+def first_weight(dimension: int) -> float:
+    """The entry c that is appended to each ``u``, so that one moment holds ``c Σ u`` as well. The
+    rest of it needs more care."""
+    return policy.FIRST_WEIGHT * math.pow(dimension, -0.25)
 
 
 def moments(sums: Sums, privacy: PrivacyFilter) -> tuple[Floats, Floats]:
     """The noisy sums of ``u`` and of ``u uᵀ``, in rows, for all that is left."""
-    d = len(sums.first)
-    weight = int(first_weight(d) * UNIT)
-    values = [*(weight * x for x in sums.first), *sums.second]
-    squared_change = math.ceil(squared_moments_sensitivity(privacy.neighbours, d) * UNIT**4)
-    # Each product of two different entries stands twice in the matrix.
-    doubled = len(values) - 2 * d
-    noisy = np.array(
-        privacy.noisy_vector("shape", privacy.left, values, squared_change, doubled), float
-    )
-    return noisy[:d] / (weight * UNIT), noisy[d:][places(d)] / UNIT**2
+    entry = int(first_weight(len(sums.first)) * UNIT)
+    edge = entry * np.array([sums.first], object)
+    moment = np.block([[sums.moment, edge.T], [edge, np.array(sums.rows * entry**2, object)]])
+    noisy = privacy.noisy_moment("shape", privacy.left, moment, UNIT**2 + entry**2).astype(float)
+    return noisy[-1, :-1] / (entry * UNIT), noisy[:-1, :-1] / UNIT**2

@@ -32,17 +32,19 @@ class Sums(NamedTuple):
     # The part of each offset that its ``u`` keeps, from 0 to `UNIT`.
     weight: int
 
+    @property
+    def moment(self) -> NDArray[np.object_]:
+        """``second`` as a symmetric matrix."""
+        size = len(self.first)
+        row, column = np.indices((size, size))
+        k = np.abs(row - column)
+        places = k * size - k * (k - 1) // 2 + np.minimum(row, column)
+        return np.asarray(np.array(self.second, object)[places])
+
     def plus(self, other: "Sums") -> "Sums":
         first = [a + b for a, b in zip(self.first, other.first, strict=True)]
         second = [a + b for a, b in zip(self.second, other.second, strict=True)]
         return Sums(self.rows + other.rows, first, second, self.weight + other.weight)
-
-
-def places(dimension: int) -> NDArray[np.intp]:
-    """Where each entry of the symmetric matrix is in `Sums.second`."""
-    row, column = np.indices((dimension, dimension))
-    k = np.abs(row - column)
-    return np.asarray(k * dimension - k * (k - 1) // 2 + np.minimum(row, column))
 
 
 def sums_of(rows: GridRows, frame: Frame, window: Window, second: bool) -> Sums:

@@ -4,7 +4,6 @@ A round releases the rows' noisy mean and scatter in a frame, and stretches the 
 directions that stand out of the noise are stretched, so few rows get few rounds, or none.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +30,8 @@ def share_needed(
     allowance: Allowance, rows: float, dimension: int, noise: float = policy.USEFUL_NOISE
 ) -> float:
     """For one round whose noise's norm is that part of an even eigenvalue."""
-    useful = noise * rows / dimension / math.sqrt(2 * dimension)
-    return allowance.cost.share_for_deviation(useful, *_noise_terms(allowance, dimension))
+    useful = noise * rows / dimension / _longer(dimension)
+    return allowance.share_for_moment(useful, dimension + 1)
 
 
 def whiten(
@@ -64,7 +63,7 @@ def _one_round(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyF
     weight = measure.within(float(np.trace(second)), (passes.count / 5, passes.count))
     even = weight / d
     # A move that is mostly noise is shortened. This is half of the noise's squared length.
-    jitter = (noise / float(2 * measure.first_weight(d))) ** 2
+    jitter = (noise / measure.first_weight(d)) ** 2 / 8
     signal = float(first @ first)
     first *= signal / max(signal + jitter, 1e-300)
     values, axes = np.linalg.eigh(second - np.outer(first, first) / weight)
@@ -81,14 +80,12 @@ def _one_round(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyF
 
 def noise_norm(allowance: Allowance, share: float, dimension: int) -> float:
     """The largest eigenvalue of a round's noise in ``Σ u uᵀ``, in rows."""
-    deviation = allowance.cost.deviation(share, *_noise_terms(allowance, dimension))
-    return math.sqrt(2 * dimension) * deviation
+    return allowance.moment_noise(share, dimension + 1).norm * _longer(dimension)
 
 
-def _noise_terms(allowance: Allowance, dimension: int) -> tuple[float, int]:
-    """The sensitivity of a round's sums, and their number of entries."""
-    squared = measure.squared_moments_sensitivity(allowance.neighbours, dimension)
-    return math.sqrt(squared), dimension * (dimension + 3) // 2
+def _longer(dimension: int) -> float:
+    """The squared length of a row's vector, with its last entry."""
+    return 1 + measure.first_weight(dimension) ** 2
 
 
 def _cleaned(values: Floats, noise: float, even: float) -> Floats:

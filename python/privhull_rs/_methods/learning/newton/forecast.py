@@ -42,8 +42,7 @@ class Forecast:
 
     def moment(self, share: float) -> float:
         """The deviation, along one direction, of the second moment of such vectors."""
-        sensitivity = math.sqrt(self.allowance.neighbours.sensitivity)
-        return self.allowance.cost.deviation(share, sensitivity, self.size * (self.size + 1) // 2)
+        return self.allowance.moment_noise(share, self.size).deviation
 
     def norm(self, share: float, reach: float | None = None) -> float:
         """About the most that noise moves an eigenvalue of the mean moment of whitened rows.

@@ -9,7 +9,7 @@ from ...._domain import policy
 from ...._native.moments import UNIT, nearly_definite
 from ...._native.random import Base
 from ...._privacy import Bits, PrivacyFilter
-from ...isotropic.passes import Sums, places
+from ...isotropic.passes import Sums
 from ..fits import Floats
 
 # The clips that `draw_clip` chooses among, in doublings from the least.
@@ -30,10 +30,7 @@ def cut_sum(values: Floats, low: float, high: float) -> int:
 
 def second_moment(name: str, sums: Sums, share: float, privacy: PrivacyFilter) -> Floats:
     """The noisy sum of ``u uᵀ``, for the vectors ``u`` of length at most 1 behind ``sums``."""
-    # Two such products are never at an obtuse angle. Entries off the diagonal stand twice.
-    bound, size = privacy.neighbours.sensitivity * UNIT**4, len(sums.first)
-    noisy = privacy.noisy_vector(name, share, sums.second, bound, len(sums.second) - size)
-    return np.array(noisy, np.float64)[places(size)] / UNIT**2
+    return privacy.noisy_moment(name, share, sums.moment, UNIT**2).astype(np.float64) / UNIT**2
 
 
 def gradient(sums: Sums, share: float, privacy: PrivacyFilter) -> Floats:
@@ -46,7 +43,7 @@ def least_eigenvalue(sums: Sums) -> int:
     """Of their sum of ``u uᵀ``, in parts of a row, with no noise yet. One row changes it by at most
     `PARTS`, since the exact search errs by less than two ticks."""
     size, tick = len(sums.first), UNIT**2 // _TICKS
-    matrix = np.array(sums.second, object)[places(size)]
+    matrix = sums.moment
 
     def is_above(ticks: int) -> bool:
         shifted = matrix - ticks * tick * np.eye(size, dtype=object)
