@@ -478,7 +478,7 @@ SCALE_ERROR, MOST_SCALE_SHARE, SCALE_SHOWN = 0.1, 0.08, 1.5
 # Whitening
 
 # The last round's usual share, and the part of it that it keeps however many rounds came before.
-MOMENTS, LEAST_LAST = 0.27, 0.7
+MOMENTS, LEAST_LAST = 0.25, 0.7
 # An early round's noise has this norm, at which a share buys about the most stretch.
 ROUND_NORM = 0.3
 # Rounds go on while one multiplies some direction's variance by this, and so much is left. The last
@@ -488,8 +488,9 @@ ROUND_GAIN, ROUNDS_LEAVE = 3.5, 0.5
 EMPTY_STRETCH = 100
 # No eigenvalue is taken to be below so many deviations of its noise, or the steps would overshoot.
 EIGENVALUE_FLOOR = 1.5
-# The least reach, squared, over a usual row's. A shorter one makes every direction look thin.
-LEAST_REACH = 1.3
+# The reach is a usual row's length until the noise's norm falls to this. A shorter one would make
+# every direction look thin.
+REACH_NORM = 0.5
 # The least eigenvalue must be at least the first, and stand out of its noise. With a rare feature
 # it is the second, since the reach cuts that feature's rows.
 ROUND_ENOUGH = (0.25, 0.1)
@@ -520,13 +521,13 @@ HELD = 0.4
 
 # The checks of a model. A pair has the regression's value, and then the classifier's.
 
-# The check takes this part of what the whitening leaves. That sets how few rows it can see.
-END_SHARE = 0.22
+# The check takes between these parts of what the whitening leaves: the more, the fewer rows it sees.
+END_SHARES = (0.23, 0.4)
 # A fit refuses if the last step's noise, or the rows that it has missed, may cost this part of a
 # constant model's loss.
 MOST_LOSS = 0.045
 # Or if a further step promises so many times that. It promises too much where far rows pull.
-STEP_GAIN = 2
+STEP_GAIN = 1.6
 # Or if a rival gains this part. A model that is short has more to gain than one rival finds.
 MOST_GAIN = 0.025
 # A rival goes so far along one way. The longer move is for a way that is thin in the frame.

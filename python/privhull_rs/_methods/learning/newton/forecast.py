@@ -59,8 +59,8 @@ class Forecast:
 
     def reach(self, share: float) -> float:
         """The length to which a moment cuts its rows. As its noise falls, this grows."""
-        spare = max(policy.ROUND_NORM / self.norm(share), 1)
-        return math.sqrt(policy.LEAST_REACH * self.size * math.sqrt(spare))
+        spare = max(policy.REACH_NORM / self.norm(share), 1)
+        return math.sqrt(self.size * math.sqrt(spare))
 
     def worth(self, share: float) -> float:
         """The length of a gradient's noise, in rows that pull at the clip."""
@@ -83,4 +83,4 @@ class Forecast:
         if centres > policy.MODEL_CENTRES or self.gradient(0.25) * self.size > self.rows:
             return True
         # On short tables about half of the cost is left for the steps. Even odds lose the most.
-        return not self.can_vouch(policy.END_SHARE / 2, 2 * math.log(2) * self.rows)
+        return not self.can_vouch(policy.END_SHARES[0] / 2, 2 * math.log(2) * self.rows)

@@ -83,7 +83,7 @@ def _descend(
     readout[-1], shift[-1] = scales[-1] * np.append(-centres[used] / scales[used], 1), centres[-1]
     left_out = ~np.isin(np.arange(len(scales) - 1), used)
 
-    kept, ends = part_left(descent.privacy, policy.END_SHARE), None
+    kept, ends = checks.share_for(descent, bool(goal.confidence)), None
     descent.approach(kept)
     share = part_left(descent.privacy) - kept
     if goal.confidence:

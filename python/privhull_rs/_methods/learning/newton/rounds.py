@@ -126,7 +126,7 @@ class Rounds:
         visible = policy.STANDS_OUT * self.privacy.cost.deviation(share)
         enough = policy.ROUND_ENOUGH[is_rare] * noise.rows
         # The longer the reach, the less a rare feature looks thin, but the greater the noise.
-        square = max(enough / visible * is_rare, policy.LEAST_REACH * noise.size)
+        square = max(enough / visible * is_rare, noise.size)
         sums = self.design.sums(np.ones(len(self.weights)), frame, math.sqrt(square), True)
         return int(max(enough / square, visible) * PARTS) - measure.least_eigenvalue(sums)
 
