@@ -20,7 +20,7 @@ from privhull_rs._domain.rows import Rows, count_rows
 from privhull_rs._domain.scales import draw_medians, draw_spreads
 from privhull_rs._inputs.space import Declared, Space
 from privhull_rs._inputs.tables import read_table
-from privhull_rs._methods import shrinking, sketch
+from privhull_rs._methods import scaling, sketch
 from privhull_rs._methods.adaptive.draw import draw as draw_by_depth
 from privhull_rs._methods.depth_bound import draw_depth_bound
 from privhull_rs._methods.goal import Goal
@@ -112,10 +112,10 @@ def _limit(table: Any, privacy: PrivacyFilter) -> Hashable:
     return draw_limits([end], 2, privacy)[0]
 
 
-def _shrinking(table: Any, privacy: PrivacyFilter) -> Hashable:
-    """Of one region, which only one of the tables gives the rows that it wants."""
-    counts = shrinking.count_beyond(table.T, np.eye(1), np.array([[0.5]]))
-    return shrinking.draw_first_deep([counts[:, 0]], 2, privacy) is None
+def _scaling(table: Any, privacy: PrivacyFilter) -> Hashable:
+    """Of two equal scales. The row that crosses them swaps their misses."""
+    counts = scaling.count_beyond(table.T, np.eye(1), np.full((2, 1), 0.5))
+    return scaling.draw_first_deep([counts[:, 0]], 2, privacy)[0]
 
 
 def _terms(what: str, change: Callable[[Any], Any]) -> Fault:
@@ -186,7 +186,7 @@ CASES = [
     Case("draw/limits", "The regions' limits, replace", "crosses the rank",
          neighbours([0] * 4 + [1] * 9, 1, 0), step(allowance("replace", 1.5), _limit),
          [sharper_weights(5)], epsilon=1.5, quick=2_000),
-    Case("draw/shrinking", "The regions' shrinking, replace", "crosses the region's edge",
-         neighbours([1], 1, 0), step(allowance("replace", 1.5), _shrinking),
+    Case("draw/scaling", "The regions' scales, replace", "crosses the region's edge",
+         neighbours([1, 1], 1, 0), step(allowance("replace", 1.5), _scaling),
          [sharper_weights(5)], epsilon=1.5, quick=2_000),
 ]  # fmt: skip

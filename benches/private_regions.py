@@ -6,7 +6,7 @@ Run: python benches/private_regions.py
 import warnings
 
 import numpy as np
-from harness import markdown, publish
+from harness import markdown, note_target, publish
 from scipy.spatial import ConvexHull
 from vega_datasets import local_data
 
@@ -14,11 +14,13 @@ import privhull_rs as ph
 from privhull_rs import geometry
 
 RUNS, CORNERS = 10, 6
+# Every table has the rows that the guide asks for.
+MOST_REFUSED = 1
 
 
 def tables():
     rng = np.random.default_rng(0)
-    for d, sizes in ((2, (3000, 30_000)), (3, (3000, 10_000))):
+    for d, sizes in ((2, (3000, 30_000)), (3, (5000,))):
         for n in sizes:
             yield "Gaussian", rng.normal(size=(n, d))
     yield "Thin Gaussian", rng.normal(size=(3000, 2)) @ [[1, 1], [0, 2e-3]]
@@ -30,11 +32,16 @@ def tables():
     yield "Two clusters", normal + 30 * (coins[:, :1] < 0.3)
     x, y = rng.normal(size=(2, 3000))
     yield "Parabola", np.c_[x, x * x + y / 20]
+    yield "Log-normal", np.exp(rng.normal(size=(2000, 2)))
 
 
 def line(name, rows, rng):
     results = [ph.depth_regions(rows, 1, (-1e6, 1e6), seed=rng) for _ in range(RUNS)]
     results = [result for result in results if result]
+    size, refused = f"{len(rows):,} × {rows.shape[1]}", RUNS - len(results)
+    note_target(f"{name}, {size}, refusals", refused, f"≤ {MOST_REFUSED}", refused <= MOST_REFUSED)
+    if not results:
+        return [name, size, "", "", "", refused]
     errors = []
     for result in results:
         for level, region in zip(result.levels, result.regions, strict=True):
@@ -46,8 +53,7 @@ def line(name, rows, rng):
     facets = ConvexHull(rows / spreads).equations
     corners = np.vstack([result.regions[0].vertices for result in results]) / spreads
     outside = max((corners @ facets[:, :-1].T + facets[:, -1]).max(), 0)
-    size = f"{len(rows):,} × {rows.shape[1]}"
-    return [name, size, f"{middle:.3f}", f"{high:.3f}", f"{outside:.2f}", RUNS - len(results)]
+    return [name, size, f"{middle:.3f}", f"{high:.3f}", f"{outside:.2f}", refused]
 
 
 def main():

@@ -17,7 +17,7 @@ from privhull_rs import geometry
 from privhull_rs._calls.regions import call, contours
 from privhull_rs._domain import policy
 from privhull_rs._domain.rows import Rows
-from privhull_rs._methods import limits, shrinking, sketch
+from privhull_rs._methods import limits, scaling, sketch
 from privhull_rs._native.clip import clip_box
 from privhull_rs._privacy import PrivacyFilter, noise
 from tests.support.requests import filters, make_allowance, make_request
@@ -35,7 +35,7 @@ CLOUDS = {
 def rough_regions(monkeypatch):
     """It saves time where only the privacy cost is tested."""
     monkeypatch.setattr(contours, "_FACETS", {2: (5, 5), 3: (3, 3)})
-    monkeypatch.setattr(policy, "SHRINKINGS", (0, 0.2))
+    monkeypatch.setattr(policy, "SCALES", (1, 0.8))
     monkeypatch.setattr(policy, "FAN_PER_EDGE", {2: 9, 3: 5})
 
 
@@ -110,7 +110,9 @@ def test_a_sharp_edge_does_not_shrink_the_far_side(name, count):
         (region,) = ph.depth_regions(rows, 1, levels=0.05, seed=seed).regions
         assert ConvexHull(least).volume < ConvexHull(region.vertices).volume
         assert ConvexHull(region.vertices).volume < ConvexHull(most).volume
-        assert (Delaunay(rows).find_simplex(region.vertices) >= 0).all()
+        # A slanting edge falls between two of the directions that are tried.
+        facets = ConvexHull(rows).equations
+        assert (region.vertices @ facets[:, :-1].T + facets[:, -1]).max() < 0.005
 
 
 def test_a_thin_tail_keeps_its_faint_cells_and_a_far_cluster_no_empty_ones():
@@ -121,20 +123,40 @@ def test_a_thin_tail_keeps_its_faint_cells_and_a_far_cluster_no_empty_ones():
     assert kept[:, 0].tolist() == [*counts[:20, 0], 0, *counts[21:, 0]]
 
 
-def test_the_shrinking_has_the_chances_of_its_scores():
-    # At ε = 1 a row is worth half a nat. Each part's last outcome is the refusal.
-    depths = [np.array([0, 3, 5, 5]), np.array([2, 4, 6, 7])]
-    chances = np.exp(-np.maximum.outer([4, 1, 0, 1, 2], [2, 0, 0, 2, 3]) / 2)
-    chances = np.r_[chances[:4, :4].ravel(), chances.sum() - chances[:4, :4].sum()]
-    drawn = [shrinking.draw_first_deep(depths, 4, run) for run in filters(make_allowance(1), 1500)]
-    seen = np.bincount([4 * each[0] + each[1] if each else 16 for each in drawn], minlength=17)
+def test_the_scales_have_the_chances_of_their_scores():
+    # At ε = 1 a row is worth half a nat, so the toll is 2 rows.
+    depths = [np.array([0, 3, 5, 7]), np.array([2, 5, 6, 7])]
+    chances = np.exp(-np.maximum.outer([4, 1, 0, 1], [2, 1, 1, 2]) / 2).ravel()
+    drawn = [scaling.draw_first_deep(depths, 4, run) for run in filters(make_allowance(1), 1500)]
+    seen = np.bincount([4 * a + b for a, b in drawn], minlength=16)
     assert stats.chisquare(seen, 1500 * chances / chances.sum()).pvalue > 1e-3
 
 
-def test_a_region_that_had_to_shrink_far_past_its_level_is_refused():
-    angles = np.random.default_rng(0).uniform(0, np.pi, 2000)
+def test_no_miss_moves_by_more_than_the_depths_do():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        depths = rng.integers(1, 30, 8)
+        before, after = (
+            scaling._misses(x, 15, 3) for x in (depths, depths + rng.integers(-1, 2, 8))
+        )
+        assert np.abs(before - after).max() <= 1
+
+
+@pytest.mark.parametrize("slope", [0, 0.6])
+def test_few_skewed_rows_give_a_region_of_about_its_level(slope):
+    rows = np.exp(np.random.default_rng(0).normal(size=(2000, 2)) @ [[1, slope], [0, 1]])
+    areas = [ph.depth_regions(rows, 1, seed=seed).regions[0].volume for seed in range(7)]
+    least, low, high, most = (geometry.region(rows, k).volume for k in (180, 135, 75, 50))
+    assert least < min(areas) and low < np.median(areas) < high and max(areas) < most
+
+
+def test_a_region_that_the_counts_got_far_wrong_is_refused():
+    # The centre is on a tie at a corner, so most pieces of the rim are outside at any scale.
+    rng = np.random.default_rng(0)
+    rows = rng.exponential(size=(2000, 2)) * (rng.random((2000, 1)) < 0.5)
+    rows[:, 1] = rows[:, 0] * (1 + rows[:, 1] / 1000)
     with pytest.warns(ph.RefusalWarning, match="no regions"):
-        result = ph.depth_regions(np.c_[np.cos(angles), np.sin(angles)], 1, seed=0)
+        result = ph.depth_regions(rows, 1, seed=0)
     assert result.centre and not result
 
 
@@ -315,9 +337,7 @@ def replayed(rows, neighbours, answers=None):
         return question, *(Counter(end.inwards.tolist()) for end in ends)
 
     def depths(depths, wanted, privacy):
-        return ("shrinking", privacy.cost, wanted), *(
-            Counter(rows=each) for each in np.ravel(depths)
-        )
+        return ("scales", privacy.cost, wanted), *(Counter(rows=each) for each in np.ravel(depths))
 
     def uniform(count):
         return np.random.default_rng(next(seeds)).random(count)
@@ -331,7 +351,7 @@ def replayed(rows, neighbours, answers=None):
             (PrivacyFilter, "noisy_histogram", counts),
             (sketch, "draw_medians", median),
             (call, "draw_limits", ranks),
-            (shrinking, "draw_first_deep", depths),
+            (scaling, "draw_first_deep", depths),
             # The centre is a single point, whose steps have their own tests.
             (call, "draw_answer", None),
         ]:
@@ -355,4 +375,4 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns):
             for before, after in zip(inputs, others, strict=True):
                 assert (before - after).total() <= replaces and (after - before).total() <= 1
             moved |= {question[0]} if inputs != others else set()
-    assert moved >= {"count of rows", "shape", "counts in rings and sectors", "limits", "shrinking"}
+    assert moved >= {"count of rows", "shape", "counts in rings and sectors", "limits", "scales"}

@@ -233,7 +233,7 @@ ROUTES = {
     "regions": Route(
         depth_regions, NORMAL[:1500, :2], {"confidence": 0.9},
         "point, intervals, shape, counts in rings and sectors, limits of the columns, "
-        "shrinking of the regions",
+        "scales of the regions",
         **NO_DELTA),
     "groups": Route(median_by, NORMAL[:900, :1], KEYS, "pooling, spreads, medians", **GROUPED),
     "groups, not pooled": Route(

@@ -107,15 +107,13 @@ POOL_CENTRE_SHARE = Fraction(3, 5)
 # ---- Depth regions -----------------------------------------------------------------------------
 
 # The centre's share, without and with intervals.
-REGIONS_CENTRE_SHARES = (Fraction(3, 10), Fraction(3, 5))
+REGIONS_CENTRE_SHARES = (Fraction(3, 20), Fraction(3, 5))
 # The greatest shares of what the centre leaves. The counts in rings and sectors get the rest.
-REGIONS_SHAPE_SHARE, REGIONS_LIMITS_SHARE = Fraction(1, 4), Fraction(1, 8)
-REGIONS_SHRINKING_SHARE = Fraction(3, 10)
+REGIONS_SHAPE_SHARE, REGIONS_LIMITS_SHARE = Fraction(1, 6), Fraction(1, 12)
+REGIONS_SCALING_SHARE = Fraction(12, 25)
 # A signal is a number of rows over the deviation of a count that took all of that. Past this one
 # the shape needs less and less, and so do the limits, though more slowly, since their errors show.
 REGIONS_AMPLE_SIGNAL = 700
-# If the rows beyond the widest region have less signal, it would shrink to about twice its level.
-REGIONS_LEAST_SIGNAL = 20
 
 # Reading the counts
 
@@ -129,24 +127,28 @@ RING_SIGNAL = 1.25
 # A miss outwards can leave the hull, so the draw aims inwards by the rows that are worth this much.
 INWARD_NATS = 2
 
-# Shrinking the widest region
+# Scaling the widest region
 
-# The amounts to choose from. A cloud of many rows needs little, so the first steps are short.
-SHRINKINGS = tuple((k / 9) ** 2 for k in range(10))
-# Every side of the region is to have this part of its level's rows. More would let the noise of
-# the one worst side shrink a good estimate.
-LEAST_DEPTH = Fraction(1, 2)
-# They must also be worth this much, so that an amount that leaves the hull is seldom drawn.
-SHRINKING_NATS = 6
-# Each further part that is shrunk alone multiplies such outcomes by about five, and needs this too.
-PART_NATS = Fraction(5, 3)
-# A region that is shrunk to the size of this many times its level is refused. At the fewest rows,
-# noise alone can take an ordinary cloud's to twice its level.
-TOO_DEEP = Fraction(5, 2)
-# A facet whose angle to a column's limit has a smaller sine moves less, to keep the limit's tie.
-ALONG_LIMIT = 1 / 8
+# The scales to choose from, falling. A cloud of many rows needs little, so steps near 1 are short.
+SCALES = (
+    *(2 ** ((k / 12) ** 1.5) for k in range(12, 0, -1)),
+    *(1 - (k / 24) ** 1.5 for k in range(25)),
+)
+# A piece is held at its shallowest point, so the draw aims outwards by the rows worth this much.
+OUTWARD_NATS = 4
+# The rest of the rows beyond the region pay for a piece with each so much, or it leaves the hull.
+PIECE_NATS = Fraction(9, 4)
+# More pieces follow the rim better, but each misses by more. The two balance at this times the
+# square root of the number that is paid for.
+PIECES_BALANCE = 3
+# The fewest and most pieces. With fewer, an ordinary cloud's region is often 1.5 times too deep.
+PIECES = {2: (6, 16), 3: (12, 32)}
+# Each further scale outside the wanted depth is less likely by this much.
+SCALE_NATS = 1
+# A region that keeps less of its mean width is refused: the counts have not seen the cloud's shape.
+LEAST_WIDTH = 0.6
 # The rows are sampled down to this signal beyond the region. More would only take time.
-SHRINKING_SIGNAL = 200
+SCALING_SIGNAL = 1000
 # The sides are tried in so many directions along a cube's edge. A corner can hide between two.
 FAN_PER_EDGE = {2: 129, 3: 17}
 

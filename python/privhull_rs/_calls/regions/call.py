@@ -16,7 +16,7 @@ from ..._inputs.bounds import Bounds, Step
 from ..._inputs.quantities import Number
 from ..._inputs.tables import Column, Table
 from ..._inputs.tables.keys import Codes
-from ..._methods import shrinking, sketch
+from ..._methods import scaling, sketch
 from ..._methods.answer import Answer, draw_answer
 from ..._methods.limits import draw_limits, ends_of
 from ..._privacy import PrivacyFilter
@@ -83,10 +83,9 @@ def depth_regions(
     """Release a centre and estimates of depth regions around it: a bagplot that may be published.
 
     The region of level ``p`` is the set of points with at least a share ``p`` of the rows on
-    every side. The estimates near the exact regions as the rows grow, and err inwards with few, but
-    carry no promise of accuracy. They take about ``2000 / epsilon`` rows in two columns and
-    ``3000 / epsilon`` in three, and more for a level below 0.05. Other arguments are those of
-    `interior_point`.
+    every side. The estimates near the exact regions as the rows grow, but carry no promise of
+    accuracy. They take about ``1800 / epsilon`` rows in two columns and ``4000 / epsilon`` in
+    three, and more for a level below 0.05. Other arguments are those of `interior_point`.
 
     Args:
         data: A table with two or three columns of coordinates.
@@ -140,16 +139,15 @@ def release_regions(
 def _draw_regions(
     rows: Rows, domain: Domain, centre: Answer, shares: list[Fraction], privacy: PrivacyFilter
 ) -> tuple[Region, ...]:
-    """A count, a shape, counts in cells, the columns' limits and a shrinking. Empty if refused."""
+    """A count, a shape, counts in cells, the columns' limits and the scales. Empty if refused."""
     grid, point, least = centre.grid, [x for x in centre.point or () if x is not None], min(shares)
     noise, count = sketch.count_noise(privacy), count_rows(rows, privacy.guess(1)).complete
-    if least * count < policy.REGIONS_LEAST_SIGNAL * noise:
+    if (plan := scaling.Plan.of(least * count, len(point), privacy)) is None:
         return ()
 
     table = rows.sample(Fraction(1), privacy)
     complete = is_complete(on_grid := grid.rows(table))
     need = min(policy.REGIONS_AMPLE_SIGNAL * noise / count, 1)
-    plan = shrinking.Plan.of(least * count, len(point), privacy)
     for_limits = policy.REGIONS_LIMITS_SHARE * Fraction(need**0.25)
     for_shape = privacy.share(policy.REGIONS_SHAPE_SHARE * Fraction(need**0.5))
     shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape)
@@ -169,31 +167,31 @@ def _draw_regions(
     outlines = cloud.outlines(shares, list(zip(limits[::2], limits[1::2], strict=True)))
     # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
     rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
-    shrunk = _draw_shrinking(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
-    if shrunk is None or not shrunk.is_near_its_level():
+    rim = _draw_rim(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
+    if not outlines.resembles(rim):
         return ()
-    return tuple(Region(polytope, grid.steps) for polytope in shrunk.polytopes())
+    bounds = [
+        (prior.extent.limits[0] / step, prior.extent.limits[1] / step)
+        for prior, step in zip(domain.priors, grid.steps, strict=True)
+    ]
+    return tuple(Region(polytope, grid.steps) for polytope in outlines.polytopes(rim, bounds))
 
 
-def _draw_shrinking(
+def _draw_rim(
     outlines: Outlines,
     z: sketch.Floats,
     slack: list[float],
-    plan: shrinking.Plan,
+    plan: scaling.Plan,
     privacy: PrivacyFilter,
-) -> Outlines | None:
-    """Shrinks each part of the widest region until it has rows beyond it. ``None`` refuses."""
+) -> sketch.Floats:
+    """Points around the widest region, each piece of them scaled to about the wanted depth."""
     d = len(z)
     fan = sketch.sector_directions(d, 1, policy.FAN_PER_EDGE[d]).reshape(-1, d)
-    tried, parts = [outlines.shrunk(amount) for amount in policy.SHRINKINGS], plan.parts(fan)
+    pieces = outlines.pieces(plan.pieces, policy.SCALES)
+    heights = np.vstack([outlines.heights(piece, fan, slack) for piece in pieces])
     sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
-    counts = shrinking.count_beyond(sample, fan, np.array([t.heights(fan, slack) for t in tried]))
-    depths = [counts[:, part].min(axis=1) for part in parts]
-    if (drawn := shrinking.draw_first_deep(depths, plan.wanted, privacy.rest())) is None:
-        return None
-    # A facet that bounds several parts moves by the most that any of them needs.
-    amounts = [
-        policy.SHRINKINGS[k] * tried[k].bounding(fan[part])
-        for k, part in zip(drawn, parts, strict=True)
-    ]
-    return outlines.shrunk(np.max(amounts, axis=0))
+    depths = np.split(scaling.count_beyond(sample, fan, heights).min(axis=1), len(pieces))
+    drawn = scaling.draw_first_deep(depths, plan.wanted, privacy.rest())
+    points = np.vstack([piece[k] for piece, k in zip(pieces, drawn, strict=True)])
+    # An exact hull is slow, so it gets only the points that are outermost in some direction.
+    return np.asarray(points[np.unique((points @ fan.T).argmax(axis=0))])

@@ -50,26 +50,8 @@ class Cloud:
         fewest, most = _FACETS[d]
         facets = min(max(3 * self.sketch.cells.per_edge, fewest), most)
         normals = sector_directions(d, 1, facets).reshape(-1, d)
-        read = [*levels, min(policy.TOO_DEEP * min(levels), Fraction(1, 2))]
-        heights = np.array([self._reach(normal, read) for normal in normals], float).T
-        reaches, too_deep = heights[:-1], heights[-1]
-        speeds = self._smears(normals, reaches.max(axis=0)) * self._slants(normals)
-        return Outlines(middle, self.sketch.shape, box, normals, reaches, speeds, too_deep)
-
-    def _smears(self, normals: Floats, reaches: Floats) -> Floats:
-        """How far from the centre the weight beyond each facet is. Cells widen in proportion."""
-        distances, weights = np.linalg.norm(self.points, axis=1), self.weights.clip(0)
-        smears = []
-        for normal, reach in zip(normals, reaches, strict=True):
-            beyond = weights * (self.points @ normal >= reach)
-            smears.append(distances @ beyond / (beyond.sum() or 1))
-        return np.array(smears)
-
-    def _slants(self, normals: Floats) -> Floats:
-        """1, but down to 0 for a facet that runs along a column's limit, which may be on a tie."""
-        axes = self.sketch.shape / np.linalg.norm(self.sketch.shape, axis=1, keepdims=True)
-        sines = np.sqrt((1 - (normals @ axes.T) ** 2).clip(0)).min(axis=1)
-        return np.asarray(np.minimum(sines / policy.ALONG_LIMIT, 1))
+        reaches = np.array([self._reach(normal, levels) for normal in normals], float).T
+        return Outlines(middle, self.sketch.shape, box, normals, reaches)
 
     def _reach(self, direction: Floats, levels: Sequence[Fraction]) -> list[Fraction]:
         """For each level, the height in this direction with that share above it, or else 0."""

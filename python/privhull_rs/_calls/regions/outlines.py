@@ -1,24 +1,22 @@
-"""Estimated regions that can still be shrunk. Nothing here sees the data, so floats are safe."""
+"""Estimated regions, before the widest is scaled. Nothing here sees the data: floats are safe."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._domain import policy
 from ..._inputs.space import Interval
 from ..._methods.sketch import Floats
 from ..._native.clip import clip_box
-from ..._native.regions import Polytope
+from ..._native.regions import Polytope, region
 from ...geometry._exact import whole
 
 # A reach is rounded down to a whole number of these parts of 1, since fractions are slow.
 _PARTS = 2**40
-# A smaller gap is only rounding: in median deviations for a length, or as a part of a volume.
-_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,66 +32,71 @@ class Outlines:
     # A unit vector for each facet, and ``reaches[level, facet]`` along it.
     normals: Floats
     reaches: Floats
-    # How fast each facet of the widest region moves in as it is shrunk.
-    speeds: Floats
-    # The reaches of a level that is too far above the least to pass for it.
-    too_deep: Floats
 
-    def shrunk(self, amounts: float | Floats) -> "Outlines":
-        """Each facet of the widest region moves in by about its amount times its speed, but never
-        past the centre. The other regions are cut to fit inside."""
-        widest = self.reaches.max(axis=0)
-        moved = widest**2 / np.where(widest, widest + amounts * self.speeds, 1)
-        return replace(self, reaches=np.minimum(self.reaches, moved))
+    def pieces(self, count: int, scales: Sequence[float]) -> list[Floats]:
+        """The widest region's rim in at most so many pieces, as ``points[scale, point]`` each.
 
-    def is_near_its_level(self) -> bool:
-        """Whether the widest region has at least the volume of one that is too deep."""
-        least = replace(self, reaches=self.too_deep[None])._volume()
-        return self._volume() >= least * (1 - _ROUNDING)
-
-    def polytopes(self) -> list[Polytope]:
-        """One for each level."""
-        return [self._cut(each) for each in self.reaches]
-
-    def heights(self, directions: Floats, slack: Sequence[float]) -> Floats:
-        """How far the widest region goes in each direction, less ``slack`` steps in each column."""
-        slopes = np.linalg.solve(self.shape.T, directions.T)
-        return np.asarray((self._corners @ directions.T).max(axis=0) - slack @ np.abs(slopes))
-
-    def bounding(self, directions: Floats) -> NDArray[np.bool_]:
-        """The facets at the widest region's farthest corners in these directions.
-
-        With the box, they alone keep it to its `heights` there.
+        A point on the box, which may be on a tie, stays there until the facets have shrunk to it.
         """
-        corners = self._corners[np.unique((self._corners @ directions.T).argmax(axis=0))]
-        gaps = self.reaches.max(axis=0) - (corners @ self.normals.T).max(axis=0)
-        return np.asarray(gaps < _ROUNDING)
+        rim, by = self._rim, np.array(scales)[:, None]
+        room = np.maximum(_room(rim, self.normals, self.reaches.max(axis=0)), 1)
+        points = np.minimum(by * room, np.maximum(by, 1))[:, :, None] * rim
+        # Each piece gathers around the point that is farthest from those of the pieces before it.
+        gaps = [np.linalg.norm(rim - rim.mean(axis=0), axis=1)]
+        for _ in range(count):
+            farthest = np.min(gaps[1:] or gaps, axis=0).argmax()
+            gaps.append(np.linalg.norm(rim - rim[farthest], axis=1))
+        nearest = np.argmin(gaps[1:], axis=0)
+        return [points[:, nearest == piece] for piece in np.unique(nearest)]
 
-    def _volume(self) -> float:
-        """That of the widest region, times a constant. An exact one can have millions of digits."""
-        if self._widest.dimension < len(self.box):
-            return 0
-        tiles = self._corners[np.array(self._widest.tiles()[0])]
-        return float(np.abs(np.linalg.det(tiles[:, 1:] - tiles[:, :1])).sum())
+    def heights(self, points: Floats, directions: Floats, slack: Sequence[float]) -> Floats:
+        """How far ``points[scale]`` go in each direction, less ``slack`` steps in each column."""
+        slopes = np.linalg.solve(self.shape.T, directions.T)
+        return np.asarray((points @ directions.T).max(axis=1) - slack @ np.abs(slopes))
+
+    def resembles(self, points: Floats) -> bool:
+        """Whether the hull of these points has kept enough of the widest region's mean width."""
+        now, before = ((p @ self.normals.T).max(axis=0).mean() for p in (points, self._rim))
+        return bool(now >= policy.LEAST_WIDTH * before)
+
+    def polytopes(self, points: Floats, bounds: Sequence[Interval]) -> list[Polytope]:
+        """One for each level. The widest is the hull of the centre and these points, kept within
+        the bounds, and the others are cut to fit inside."""
+        cells = list(self.centre)
+        for offsets in (points @ self.shape.T).tolist():
+            for offset, x, ends, (low, high) in zip(
+                offsets, self.centre, self.box, bounds, strict=True
+            ):
+                cells.append(min(max(_exact(offset, x, ends), low), high))
+        unit, *table = whole([Fraction(1), *cells])
+        hull = region((len(self.box), table), 1)
+        inside = [[b, *(unit * a for a in slopes)] for b, *slopes in hull.halfspaces()]
+        d = len(self.box)
+        around = [(min(cells[j::d]), max(cells[j::d])) for j in range(d)]
+        widest = self.reaches.max(axis=0)
+        return [
+            _clip(around, inside if (each == widest).all() else inside + self._cuts(each))
+            for each in self.reaches
+        ]
 
     @cached_property
-    def _widest(self) -> Polytope:
-        return self._cut(self.reaches.max(axis=0))
+    def _rim(self) -> Floats:
+        """The widest region's corners, and a point of its boundary along each facet's normal."""
+        reaches = self.reaches.max(axis=0)
+        vertices = _clip(self.box, self._cuts(reaches)).vertices()
+        corners = np.array([[Fraction(x, w) for x in point] for w, *point in vertices])
+        corners = np.linalg.solve(self.shape, (corners - self.centre).astype(float).T).T
+        low, high = (np.array(self.box).T - self.centre).astype(float)
+        walls = np.r_[self.normals, self.shape, -self.shape], np.r_[reaches, high, -low]
+        return np.vstack([corners, self.normals * _room(self.normals, *walls)[:, None]])
 
-    @cached_property
-    def _corners(self) -> Floats:
-        """Those of the widest region, in the round coordinates."""
-        corners = np.array([[x / w for x in point] for w, *point in self._widest.vertices()])
-        return np.linalg.solve(self.shape, (corners - np.array(self.centre, float)).T).T
-
-    def _cut(self, reaches: Floats) -> Polytope:
+    def _cuts(self, reaches: Floats) -> list[list[int]]:
         cuts, axes = [], np.eye(len(self.box), dtype=int).tolist()
         for (low, high), axis in zip(self.box, axes, strict=True):
             cuts += [whole([-low, *axis]), whole([high, *(-a for a in axis)])]
         for (unit, base, *inwards), reach in zip(self._facets, reaches.tolist(), strict=True):
             cuts.append([base + unit * int(reach * _PARTS), *inwards])
-        around = [(math.floor(low) - 1, math.ceil(high) + 1) for low, high in self.box]
-        return clip_box(around, cuts)
+        return cuts
 
     @cached_property
     def _facets(self) -> list[list[int]]:
@@ -104,3 +107,23 @@ class Outlines:
             base = sum((a * x for a, x in zip(outwards, self.centre, strict=True)), Fraction(0))
             facets.append(whole([Fraction(1, _PARTS), base, *(-a for a in outwards)]))
         return facets
+
+
+def _room(points: Floats, normals: Floats, reaches: Floats) -> Floats:
+    """By how much each point can be multiplied before it passes a facet."""
+    speeds = points @ normals.T
+    room = np.divide(reaches, speeds, out=np.full_like(speeds, _PARTS), where=speeds > 0)
+    return np.asarray(room.min(axis=1))
+
+
+def _exact(offset: float, centre: Fraction, ends: Interval) -> Fraction:
+    """A coordinate. One that only rounding keeps from an end of the box is put back on it."""
+    for end in ends:
+        if math.isclose(offset, end - centre, abs_tol=2**-20):
+            return end
+    return centre + Fraction(round(offset * 2**20), 2**20)
+
+
+def _clip(box: Sequence[Interval], cuts: list[list[int]]) -> Polytope:
+    """The cuts must keep it within the box."""
+    return clip_box([(math.floor(low) - 1, math.ceil(high) + 1) for low, high in box], cuts)

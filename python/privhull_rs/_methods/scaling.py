@@ -1,0 +1,95 @@
+"""How far to scale each piece of an estimated region's rim, so that it has the asked depth.
+
+Counts in cells smear a sharp edge of the cloud outwards, and their noise moves it either way. So
+the rim is held against the rows themselves, in as many pieces as they can pay for, and each piece
+moves in or out. docs/proofs/groups.md has the proof.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._domain import policy
+from .._privacy import Bits, PrivacyFilter
+from .misses import draw_by_miss, nats_per_row
+from .sketch import Floats, count_noise
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The terms of the draw. Only released values decide them."""
+
+    # The share of the privacy cost, and the chance that each row is looked at.
+    share: Fraction
+    rate: Fraction
+    # How many of those rows are to be beyond each piece, on the side that has fewest.
+    wanted: int
+    pieces: int
+
+    @classmethod
+    def of(cls, beyond: Fraction, dimension: int, privacy: PrivacyFilter) -> "Plan | None":
+        """``beyond`` is a released number of rows that should be beyond the region.
+
+        ``None`` if they pay for too few pieces.
+        """
+        most, (fewest, ample) = policy.REGIONS_SCALING_SHARE, policy.PIECES[dimension]
+        sample = min(beyond, Fraction(policy.SCALING_SIGNAL * max(count_noise(privacy), 1)))
+        nats = sample * nats_per_row(privacy.allowance, most)
+        paid = max(float((nats - policy.OUTWARD_NATS) / policy.PIECE_NATS), 0)
+        pieces = int(min(paid, policy.PIECES_BALANCE * math.sqrt(paid), ample))
+        if pieces < fewest:
+            return None
+        # More rows make the draw both cheaper and surer.
+        share = most * Fraction(math.sqrt(min(ample / paid, 1)))
+        wanted = sample - policy.OUTWARD_NATS / nats_per_row(privacy.allowance, share)
+        return cls(share, sample / beyond, math.ceil(wanted), pieces)
+
+
+def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.intp]:
+    """For each of ``heights[region, direction]``, which are public, the rows at or beyond it.
+
+    ``z`` has a column for each private row.
+    """
+    counts = []
+    with np.errstate(all="ignore"):
+        for direction, tops in zip(directions, heights.T, strict=True):
+            # A product of matrices could round a row's height by its place in the table.
+            rows = np.asarray(sum(a * column for a, column in zip(direction, z, strict=True)))
+            counts.append(np.searchsorted(np.sort(-rows), -tops, side="right"))
+    return np.transpose(counts)
+
+
+def draw_first_deep(
+    depths: Sequence[NDArray[np.intp]], wanted: int, privacy: PrivacyFilter
+) -> list[int]:
+    """For each piece, the place of about the first of its ``depths`` that is as wanted.
+
+    The score is minus the most rows by which any piece misses. It spends all of ``privacy``.
+    """
+    toll = round(policy.SCALE_NATS / nats_per_row(privacy.allowance))
+    misses = [_misses(each, wanted, toll) for each in depths]
+
+    def weight(miss: float) -> int:
+        return math.prod(int((each <= miss).sum()) for each in misses)
+
+    def pick(miss: float, bits: Bits) -> list[int]:
+        near = [np.flatnonzero(each <= miss) for each in misses]
+        return [int(places[bits.below(len(places))]) for places in near]
+
+    return draw_by_miss("scales of the regions", weight, pick, privacy)
+
+
+def _misses(depths: NDArray[np.intp], wanted: int, toll: int) -> NDArray[np.intp]:
+    """The miss of a piece at each of some falling scales.
+
+    It misses by the rows that a larger one has to spare, or that it or a smaller one lacks. Each
+    scale down to that one adds the toll, so that the many outside the hull seldom win.
+    """
+    spare = np.maximum.accumulate(np.r_[0, depths[:-1] - wanted])
+    tolls = toll * np.arange(len(depths))
+    lacking = np.maximum.accumulate((wanted - depths + tolls)[::-1])[::-1] - tolls
+    return np.asarray(np.maximum(spare, lacking))
