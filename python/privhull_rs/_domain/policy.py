@@ -107,7 +107,7 @@ POOL_CENTRE_SHARE = Fraction(3, 5)
 # ---- Depth regions -----------------------------------------------------------------------------
 
 # The centre's share, without and with intervals.
-REGIONS_CENTRE_SHARES = (Fraction(3, 20), Fraction(3, 5))
+REGIONS_CENTRE_SHARES = (Fraction(3, 20), Fraction(1, 2))
 # The greatest shares of what the centre leaves. The counts in rings and sectors get the rest.
 REGIONS_SHAPE_SHARE, REGIONS_LIMITS_SHARE = Fraction(1, 6), Fraction(1, 12)
 REGIONS_SCALING_SHARE = Fraction(12, 25)
