@@ -52,7 +52,7 @@ def weaker_noise(factor: int) -> Fault:
         # A cost that hides `factor` rows as well as `cost` hides one.
         return real(cost * (cost.amount / cost.for_rows(factor).amount), *rest)
 
-    names = "for_counts", "on_counts_of_each", "for_vector", "for_moment"
+    names = "for_counts", "on_counts_of_each", "for_all_counts", "for_vector", "for_moment"
     samplers = (wrap(f"_privacy.noise.{name}", weaker) for name in names)
     return Fault(f"The noise over {factor}", together(*samplers))
 

@@ -45,6 +45,11 @@ def _histogram(counts: list[int], privacy: PrivacyFilter) -> int:
     return min(max(first, -1), 2) - min(max(second, -1), 2)
 
 
+def _all_counts(counts: list[int], privacy: PrivacyFilter) -> bool:
+    noisy = privacy.noisy_counts("counts", _WHOLE, counts)
+    return min(noisy) + max(noisy) > 1
+
+
 def _vector(values: list[int], privacy: PrivacyFilter) -> int:
     return privacy.noisy_vector("sums", _WHOLE, values, 100**2)[-1] // 100
 
@@ -143,6 +148,8 @@ CASES = [
          step(_REPLACED, _histogram), [_AS_ADDED], quick=2_000),
     Case("filter/histogram/rho", "The same, ρ = 1/4", "changes its bin", ([0, 1], [1, 0]),
          step(_REPLACED_RHO, _histogram), [HALVED_NOISE], **_GAUSSIAN),
+    Case("filter/counts", "Three noisy counts", "is in all of them", ([0, 0, 0], [1, 1, 1]),
+         step(_ADDED, _all_counts), [weaker_noise(3)], quick=1_500),
     Case("filter/vector", "A noisy vector", "adds the longest vector", ([0, 0], [0, 100]),
          step(_ADDED, _vector), [HALVED_NOISE], quick=1_500),
     Case("filter/vector/rho", "The same, ρ = 1/4", "adds the longest vector",

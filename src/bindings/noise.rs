@@ -56,6 +56,21 @@ fn rounded_radial(
 }
 
 #[pyfunction]
+fn rounded_cubic(
+    py: Python<'_>,
+    scale: BigRational,
+    entries: usize,
+    rng: &mut Rng,
+) -> PyResult<Vec<BigInt>> {
+    check_positive(&scale)?;
+    Ok(runtime::run_sized(
+        py,
+        entries < BRIEF_ENTRIES,
+        |cancel| real_noise::rounded_cubic(&mut rng.0, &scale, entries, cancel),
+    )??)
+}
+
+#[pyfunction]
 fn rounded_wisharts(
     py: Python<'_>,
     scale: BigRational,
@@ -123,5 +138,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(gaussian_from_each, module)?)?;
     module.add_function(wrap_pyfunction!(discrete_gaussian, module)?)?;
     module.add_function(wrap_pyfunction!(rounded_wisharts, module)?)?;
+    module.add_function(wrap_pyfunction!(rounded_cubic, module)?)?;
     module.add_function(wrap_pyfunction!(rounded_radial, module)?)
 }

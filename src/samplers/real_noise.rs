@@ -96,8 +96,35 @@ pub fn rounded_radial(
     entries: usize,
     cancel: &Cancel,
 ) -> Result<Vec<BigInt>, Cancelled> {
-    let mut radius = half_normals(rng, entries + 1, cancel)?;
-    let mut sizes = half_normals(rng, entries, cancel)?;
+    let radius = half_normals(rng, entries + 1, cancel)?;
+    let sizes = half_normals(rng, entries, cancel)?;
+    rounded_multiples(rng, squared_scale, (radius, 1), sizes, cancel)
+}
+
+/// The nearest integers to a real vector `z` of density proportional to `exp(-max |z_i| / scale)`.
+///
+/// With a unit scale, such a vector in `m` dimensions is `m` uniform numbers from -1 to 1, times
+/// half the squared length of `2 m + 2` standard normal numbers.
+pub fn rounded_cubic(
+    rng: &mut Rng,
+    scale: &BigRational,
+    entries: usize,
+    cancel: &Cancel,
+) -> Result<Vec<BigInt>, Cancelled> {
+    let radius = half_normals(rng, 2 * entries + 2, cancel)?;
+    let sizes = Vec::from_iter((0..entries).map(|_| Lazy::above(BigInt::ZERO)));
+    let squared_scale = scale * scale / BigInt::from(4);
+    rounded_multiples(rng, &squared_scale, (radius, 2), sizes, cancel)
+}
+
+/// Each size times the scale and a power of the length of `radius`, rounded, with a random sign.
+fn rounded_multiples(
+    rng: &mut Rng,
+    squared_scale: &BigRational,
+    (mut radius, power): (Vec<Lazy>, u32),
+    mut sizes: Vec<Lazy>,
+    cancel: &Cancel,
+) -> Result<Vec<BigInt>, Cancelled> {
     'precision: for bits in precisions() {
         let mut squared_radius = [BigInt::ZERO, BigInt::ZERO];
         for normal in &mut radius {
@@ -106,13 +133,15 @@ pub fn rounded_radial(
                 *sum += end.pow(2);
             }
         }
+        let factors = squared_radius.map(|square| square.pow(power) * squared_scale.numer());
+        let square_bits = 2 * bits * u64::from(power + 1);
         let mut rounded = Vec::with_capacity(sizes.len());
         for size in &mut sizes {
             cancel.check()?;
             let ends = size.between(rng, bits);
             let [low, high]: [BigInt; 2] = [0, 1].map(|end| {
-                let square = &squared_radius[end] * ends[end].pow(2) * squared_scale.numer();
-                let doubled: BigInt = (square >> (4 * bits - 2)) / squared_scale.denom();
+                let square = &factors[end] * ends[end].pow(2);
+                let doubled: BigInt = (square >> (square_bits - 2)) / squared_scale.denom();
                 (doubled.sqrt() + 1) >> 1
             });
             if low != high {

@@ -25,6 +25,7 @@ PRIMITIVES = {
     "count": lambda privacy, share: privacy.noisy_count("step", share, 0),
     "lower bound": lambda privacy, share: privacy.lower_bound("step", share, 0, HALF),
     "histogram": lambda privacy, share: privacy.noisy_histogram("step", share, [0, 0]),
+    "counts": lambda privacy, share: privacy.noisy_counts("step", share, [0, 0]),
     "vector": lambda privacy, share: privacy.noisy_vector("step", share, [0, 0], 100),
     "moment": lambda privacy, share: privacy.noisy_moment("step", share, ZEROS, 100).tolist(),
     "draw": lambda privacy, share: privacy.exponential("step", share, lambda b, x: x.below(999)),

@@ -6,9 +6,14 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from privhull_rs._native.noise import discrete_gaussian, rounded_radial, rounded_wisharts
+from privhull_rs._native.noise import (
+    discrete_gaussian,
+    rounded_cubic,
+    rounded_radial,
+    rounded_wisharts,
+)
 from privhull_rs._privacy import Concentrated, Pure
-from privhull_rs._privacy.noise import for_moment
+from privhull_rs._privacy.noise import for_all_counts, for_moment
 from privhull_rs._privacy.seeds import make_rng
 
 LEVEL = 1e-5
@@ -34,15 +39,22 @@ def test_the_discrete_gaussian_has_its_law(variance):
     assert fit(counts, law(variance)) > LEVEL > fit(counts, law(0.9 * variance))
 
 
-def test_radial_noise_in_the_plane_is_the_rounding_of_its_density():
-    rng, edges = make_rng(1), [-40, -1.5, -0.5, 0.5, 1.5, 40]
-    drawn = np.clip([rounded_radial(Fraction(1, 2), 2, rng) for _ in range(20_000)], -2, 2)
+@pytest.mark.parametrize(
+    ("sampler", "norm"),
+    [
+        (rounded_radial, lambda x, y: np.sqrt(2 * x * x + 2 * y * y)),
+        (rounded_cubic, lambda x, y: 2 * max(abs(x), abs(y))),
+    ],
+)
+def test_noise_in_the_plane_is_the_rounding_of_its_density(sampler, norm):
+    rng, edges = make_rng(1), [-12, -1.5, -0.5, 0.5, 1.5, 12]
+    drawn = np.clip([sampler(Fraction(1, 2), 2, rng) for _ in range(20_000)], -2, 2)
     counts = np.histogram2d(*drawn.T, [edges, edges])[0]
 
     def law(scale):
         def mass(i, j):
             def density(y, x):
-                return np.exp(-np.sqrt(2 * x * x + 2 * y * y) / scale)
+                return np.exp(-norm(x, y) / scale)
 
             return integrate.dblquad(density, *edges[i : i + 2], *edges[j : j + 2], epsabs=1e-5)[0]
 
@@ -62,6 +74,15 @@ def test_the_length_of_radial_noise_is_a_gamma_variable(entries):
     assert stats.binomtest(int((vectors[:, 0] > 0).sum()), 4000).pvalue > LEVEL
     # Floats in the sampler would leave the last digits at 0.
     assert fit(np.bincount([vector[0] % 8 for vector in drawn]), np.ones(8)) > LEVEL
+
+
+@pytest.mark.parametrize("cost", [Pure(Fraction(1, 20)), Concentrated(Fraction(1, 200))])
+def test_the_noise_of_many_counts_is_as_great_as_planned(cost):
+    rng = make_rng(6)
+    drawn = np.array([for_all_counts(cost, 12, rng) for _ in range(1500)])
+    assert drawn.std() == pytest.approx(cost.counts_deviation(1, 12), rel=0.03)
+    if isinstance(cost, Pure):
+        assert stats.kstest(np.abs(drawn).max(axis=1), stats.gamma(12, 0, 20).cdf).pvalue > LEVEL
 
 
 def test_wisharts_of_one_entry_are_the_rounding_of_laplace_noise():
@@ -102,7 +123,9 @@ def test_a_moments_noise_is_as_great_as_planned(cost, rows):
     assert np.linalg.norm(drawn, 2, (1, 2)).mean() == pytest.approx(planned.norm, rel=0.12)
 
 
-@pytest.mark.parametrize("sampler", [discrete_gaussian, rounded_radial, rounded_wisharts])
+@pytest.mark.parametrize(
+    "sampler", [discrete_gaussian, rounded_cubic, rounded_radial, rounded_wisharts]
+)
 def test_no_noise_is_an_error(sampler):
     with pytest.raises(ValueError, match="must be positive"):
         sampler(Fraction(0), 1, make_rng(0))

@@ -180,12 +180,14 @@ class Meter:
             f"{_COHORT}.take_risk": self._binned,
             f"{_FILTER}.noisy_count": self._count,
             f"{_FILTER}.noisy_histogram": self._histogram,
+            f"{_FILTER}.noisy_counts": self._all_counts,
             f"{_FILTER}.noisy_vector": self._vector,
             f"{_FILTER}.noisy_moment": self._moment,
             f"{_FILTER}.exponential": self._draw,
             "_privacy.noise.for_counts": self._counts_noise,
             "_privacy.noise.discrete_gaussian": self._sampler("gaussian"),
             "_privacy.noise.rounded_radial": self._sampler("radial"),
+            "_privacy.noise.rounded_cubic": self._sampler("cubic"),
             "_privacy.noise.rounded_wisharts": self._sampler("wisharts"),
             "_privacy.coins.Coins.sample": self.sample_at(2),
             "_domain.rows.Rows.sample": self.sample_at(1),
@@ -296,8 +298,8 @@ class Meter:
         return spy
 
     def _noise(self, privacy, name, draw, length, squares):
-        """The change has at most this sum of sizes, and these sums of squares: one for each scale
-        that a sampler may be handed, from the least."""
+        """The change has at most this length in the norm of its pure noise, and these sums of
+        squares: one for each scale that a sampler may be handed, from the least."""
         self.local.handed = []
         drawn = draw()
         [kind], scales = {kind for kind, _ in self.local.handed}, sorted(self.local.handed)
@@ -305,7 +307,7 @@ class Meter:
         if kind == "laplace":
             step = Step(name, scale * length, scale**2 * squares[0] / 2)
             step.tail = lambda t: math.exp(-scale * (t + 1)) / (1 + math.exp(-scale))
-        elif kind == "wisharts":
+        elif kind in ("cubic", "wisharts"):
             step = Step(name, length / scale, (length / scale) ** 2 / 2)
         else:
             ratio = max(own / scale for own, (_, scale) in zip(squares, scales, strict=True))
@@ -324,11 +326,14 @@ class Meter:
         moved = self._bracket(privacy).moved
         return self._noise(privacy, name, lambda: real(privacy, name, *given), moved, [moved])
 
+    def _all_counts(self, real, privacy, name, *given):
+        return self._noise(privacy, name, lambda: real(privacy, name, *given), 1, [len(given[-1])])
+
     def _vector(self, real, privacy, name, *given):
         return self._noise(privacy, name, lambda: real(privacy, name, *given), None, given[-1:])
 
     def _moment(self, real, privacy, name, *given):
-        """The sizes are the eigenvalues'. An entry off the diagonal counts twice in the squares."""
+        """An entry off the diagonal counts twice in the squares."""
         traces = self._bracket(privacy).moved * given[-1]
         squares = [traces * given[-1] / 2, traces * given[-1]]
         return self._noise(privacy, name, lambda: real(privacy, name, *given), traces, squares)

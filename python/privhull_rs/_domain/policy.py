@@ -377,7 +377,7 @@ PLANNED_SCATTER_NOISE, MOST_SCATTER_NOISE = 0.125, 0.3
 # In units of that norm: a variance under the first gives no shape, and none is under the second.
 THIN_SCATTER, LEAST_SCATTER = 0.6, 1.4
 # The share that is cheap, and the most that the point can spare: if the rows are skewed, and even.
-CHEAP_SCATTER, MOST_SHAPE_SHARES = 0.1, (0.12, 0.24)
+CHEAP_SCATTER, MOST_SHAPE_SHARES = 0.1, (0.12, 0.18)
 
 # Clusters in thin directions
 
@@ -523,7 +523,7 @@ HELD = 0.4
 
 # The checks of a model. A pair has the regression's value, and then the classifier's.
 
-# The check takes between these parts of what the whitening leaves: the more, the fewer rows it sees.
+# The check takes between these parts of what the whitening leaves. With more, it sees fewer rows.
 END_SHARES = (0.23, 0.4)
 # A fit refuses if the last step's noise, or the rows that it has missed, may cost this part of a
 # constant model's loss.

@@ -11,6 +11,7 @@ __all__ = [
     "discrete_gaussian",
     "gaussian_from_each",
     "laplace_from_each",
+    "rounded_cubic",
     "rounded_radial",
     "rounded_wisharts",
 ]
@@ -32,6 +33,9 @@ def discrete_gaussian(variance: Fraction, entries: int, rng: Rng) -> list[int]:
 
 def rounded_radial(squared_scale: Fraction, entries: int, rng: Rng) -> list[int]:
     """A real vector with weight ``exp(-|z| / scale)``, rounded."""
+
+def rounded_cubic(scale: Fraction, entries: int, rng: Rng) -> list[int]:
+    """A real vector with weight ``exp(-max |z| / scale)``, rounded."""
 
 def rounded_wisharts(scale: Fraction, size: int, rng: Rng) -> list[int]:
     """One positive definite matrix less another, each with weight ``exp(-trace / scale)``. It is

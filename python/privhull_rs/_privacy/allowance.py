@@ -59,8 +59,7 @@ class Allowance:
 
     def share_for_moment(self, norm: float, size: int) -> float:
         """The share at which `moment_noise` has this norm."""
-        cost = self.cost
-        return cost.share_for_deviation(cost.deviation(1) * norm / self.moment_noise(1, size).norm)
+        return self.cost.share_to_divide(self.moment_noise(1, size).norm / norm)
 
     def share(self, share: Fraction, risk: Fraction | int = 1) -> "Allowance":
         """Steps in sequence: their shares of the cost add up, and so do those of the risk."""

@@ -46,6 +46,10 @@ class Cost(ABC):
     def __truediv__(self, parts: Fraction | int) -> "Cost":
         return self if parts == 1 else type(self)(self.amount / parts)
 
+    def share_to_divide(self, factor: float) -> float:
+        """The share at which any noise is that of the whole cost over this factor."""
+        return self.share_for_deviation(self.deviation(1) / factor)
+
     @property
     @abstractmethod
     def epsilon(self) -> Fraction:
@@ -89,6 +93,10 @@ class Cost(ABC):
         self, deviation: float, sensitivity: float = 1, entries: int = 1
     ) -> float:
         """The inverse of `deviation`."""
+
+    @abstractmethod
+    def counts_deviation(self, share: float, counts: int) -> float:
+        """The standard deviation of each of some noisy counts that one row may all change."""
 
     @abstractmethod
     def moment_noise(self, share: float, rows: int, size: int) -> MomentNoise:
@@ -136,6 +144,9 @@ class Pure(Cost):
     ) -> float:
         return self.deviation(1, sensitivity, entries) / deviation
 
+    def counts_deviation(self, share: float, counts: int) -> float:
+        return self.deviation(share, math.sqrt((counts + 2) / 3), counts)
+
     def moment_noise(self, share: float, rows: int, size: int) -> MomentNoise:
         deviation = self.deviation(share, rows, size)
         return MomentNoise(deviation, _WISHARTS_EDGE * math.sqrt(size) * deviation)
@@ -178,6 +189,9 @@ class Concentrated(Cost):
         self, deviation: float, sensitivity: float = 1, entries: int = 1
     ) -> float:
         return (self.deviation(1, sensitivity, entries) / deviation) ** 2
+
+    def counts_deviation(self, share: float, counts: int) -> float:
+        return self.deviation(share, math.sqrt(counts))
 
     def moment_noise(self, share: float, rows: int, size: int) -> MomentNoise:
         deviation = self.deviation(share, math.sqrt(rows))

@@ -88,6 +88,11 @@ class PrivacyFilter:
         noises = noise.for_counts(cost, len(counts), self._rng)
         return [count + z for count, z in zip(counts, noises, strict=True)]
 
+    def noisy_counts(self, name: str, share: Share, counts: Sequence[int]) -> list[int]:
+        """Counts with noise. Neighbouring tables must change each by at most 1."""
+        noises = noise.for_all_counts(self.cost * self._pay(name, share), len(counts), self._rng)
+        return [count + z for count, z in zip(counts, noises, strict=True)]
+
     def noisy_vector(
         self, name: str, share: Share, values: Sequence[int], squared_sensitivity: int
     ) -> list[int]:

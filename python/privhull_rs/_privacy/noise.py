@@ -10,6 +10,7 @@ from .._native.noise import (
     discrete_gaussian,
     gaussian_from_each,
     laplace_from_each,
+    rounded_cubic,
     rounded_radial,
     rounded_wisharts,
 )
@@ -40,6 +41,13 @@ def on_counts_of_each(
         noises = laplace_from_each(cost.amount, lengths, rngs)
     # The noise was clamped further out, so this is the clamp of the true sum.
     return np.asarray(np.clip(counts + noises, -MOST_NOISE // 2, MOST_NOISE // 2))
+
+
+def for_all_counts(cost: Cost, counts: int, rng: Rng) -> list[int]:
+    """Hides a change of 1 in all of the counts at once."""
+    if isinstance(cost, Concentrated):
+        return discrete_gaussian(counts / (2 * cost.amount), counts, rng)
+    return rounded_cubic(1 / cost.amount, counts, rng)
 
 
 def for_vector(cost: Cost, squared_sensitivity: int, entries: int, rng: Rng) -> list[int]:

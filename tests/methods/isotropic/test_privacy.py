@@ -26,6 +26,10 @@ def vector_moved(one, other, squared_sensitivity):
     return Fraction(sum((a - b) ** 2 for a, b in zip(one, other, strict=True)), squared_sensitivity)
 
 
+def counts_moved(one, other):
+    return np.abs(np.subtract(one, other)).max()
+
+
 def scores_moved(one, other, sensitivity):
     """The range of the changes in a sum of one score from each list, with no change within it."""
     changes = [np.subtract(b, a) for a, b in zip(one, other, strict=True)]
@@ -59,6 +63,9 @@ class Tape:
         def vector(privacy, name, share, values, squared):
             return (name, share * privacy.cost.amount), vector_moved, values, (squared,)
 
+        def all_counts(privacy, name, share, counts):
+            return (name, share * privacy.cost.amount), counts_moved, counts, ()
+
         def moment(privacy, name, share, matrix, squared):
             terms = squared, privacy.neighbours.sensitivity
             return (name, share * privacy.cost.amount), moment_moved, matrix, terms
@@ -78,6 +85,7 @@ class Tape:
         for owner, name, describe in [
             (PrivacyFilter, "noisy_vector", vector),
             (PrivacyFilter, "noisy_moment", moment),
+            (PrivacyFilter, "noisy_counts", all_counts),
             (PrivacyFilter, "noisy_count", counted),
             (measure, "choose_each", choice),
             (measure, "draw_medians", median),

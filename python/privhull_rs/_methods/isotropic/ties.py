@@ -5,8 +5,6 @@ deep among the rows that share the value. To *pin* a column is to give the point
 leave the other rows out.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,12 +18,11 @@ from .passes import Passes
 
 def untied_shares(passes: Passes, chart: Chart, privacy: PrivacyFilter) -> Floats:
     """For each column, about the share of the rows that differ from its origin."""
-    d = len(chart.origins)
-    needed = privacy.cost.share_for_deviation(policy.TIES_ERROR * passes.sampled, math.sqrt(d), d)
     counts = np.count_nonzero(chart.coordinates(passes.sample), axis=0).tolist()
-    noisy = privacy.noisy_vector(
-        "ties", within(needed, (policy.LEAST_STEP_SHARE, policy.MOST_TIES_SHARE)), counts, d
-    )
+    error = privacy.cost.counts_deviation(1, len(counts)) / passes.sampled
+    needed = privacy.cost.share_to_divide(error / policy.TIES_ERROR)
+    share = within(needed, (policy.LEAST_STEP_SHARE, policy.MOST_TIES_SHARE))
+    noisy = privacy.noisy_counts("ties", share, counts)
     return np.asarray(np.clip(np.array(noisy, float) / passes.sampled, 0, 1))
 
 

@@ -1,6 +1,5 @@
 """The columns' medians: one joint draw, or several if some columns are far sparser than others."""
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -22,11 +21,9 @@ def draw(
     cells = [count_cells(column) for column in columns]
     if len(columns) == 1 or not _looks_uneven(cells, privacy):
         return draw_medians(_NAME, columns, priors, privacy.rest())
-    share, width = policy.TIER_COUNTS_SHARE, len(cells)
-    counts = Counts(
-        privacy.noisy_vector(_COUNTS, share, cells, width),
-        privacy.cost.deviation(float(share), math.sqrt(width), width),
-    )
+    share = policy.TIER_COUNTS_SHARE
+    deviation = privacy.cost.counts_deviation(float(share), len(cells))
+    counts = Counts(privacy.noisy_counts(_COUNTS, share, cells), deviation)
     found = draw_in_tiers(_NAME, columns, priors, [HALF], counts, privacy.rest())
     return tuple(values[0] if values else None for values in found) if any(found) else None
 

@@ -66,10 +66,10 @@ def draw_counts(cells: Sequence[int], public_rows: int | None, privacy: PrivacyF
     if len(first) == width:
         return Counts(first, noise)
     fewest, most = first[0], first[1] if public_rows is None else public_rows
-    deviation = cost.deviation(float(share), math.sqrt(width), width)
+    deviation = cost.counts_deviation(float(share), width)
     if most - fewest <= max(2 * noise, min(deviation, 4 * noise)):
         return Counts([(fewest + most) // 2] * width, noise)
-    noisy = privacy.noisy_vector(_COUNTS, share, cells, width)
+    noisy = privacy.noisy_counts(_COUNTS, share, cells)
     if deviation > noise:
         noisy = [min(max(count, fewest), most) for count in noisy]
     return Counts(noisy, deviation)

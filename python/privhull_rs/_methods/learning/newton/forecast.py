@@ -54,8 +54,7 @@ class Forecast:
 
     def share_for_norm(self, norm: float) -> float:
         """The inverse of `norm`, at the usual reach."""
-        cost = self.allowance.cost
-        return cost.share_for_deviation(cost.deviation(1) * norm / self.norm(1))
+        return self.allowance.cost.share_to_divide(self.norm(1) / norm)
 
     def reach(self, share: float) -> float:
         """The length to which a moment cuts its rows. As its noise falls, this grows."""
@@ -68,8 +67,7 @@ class Forecast:
 
     def share_for_worth(self, rows: float) -> float:
         """The inverse of `worth`."""
-        cost = self.allowance.cost
-        return cost.share_for_deviation(cost.deviation(1) * rows / self.worth(1))
+        return self.allowance.cost.share_to_divide(self.worth(1) / rows)
 
     def can_vouch(self, share: float, constant_loss: float) -> bool:
         """Whether the last check's noise is too small to hide a fault, beside a constant's loss."""
