@@ -321,7 +321,7 @@ EMPTIEST_SHARE = 0.4
 # The normals of each kind, and the candidates of a step. A step then takes a fifth of a second.
 NORMALS, CANDIDATES = 160, 1000
 # The search for the emptiest side tries this many times those normals.
-PROBES = 6
+PROBES = 4
 # The first candidates reach so many deviations. Each further step has this part of the last reach.
 FIRST_REACH, REACH_FACTOR, MOST_STEPS = 0.7, 0.7, 3
 # The centre stays unless a candidate gains more than chance would give it. So it leads by this

@@ -73,7 +73,7 @@ class Search:
     def step(self, reach: float, privacy: PrivacyFilter) -> bool:
         """Whether a candidate, about ``reach`` deviations away at most, replaced the centre."""
         candidates = self._candidates(reach)
-        scores = self._depths(candidates)
+        scores = np.minimum(self._depths(candidates), self._depths_ahead(candidates))
         scores[0] += int(policy.STAY_LEAD * math.sqrt(self.frame.dimension * self._rows))
         odds = policy.STAY_ODDS[bool(self._tied.any())]
         place = measure.choose(_NAME, 1, scores.tolist(), privacy, odds)
@@ -88,12 +88,8 @@ class Search:
         """Many normals, and the rows on one side of the centre along each. One point needs no
         sort, so these can be far more than a step uses."""
         normals = np.vstack([self._normals, *(self._fresh_normals() for _ in range(policy.PROBES))])
-        offsets = self._cells - _whole((self.frame.centre / self.frame.spreads)[None])
-        # A few at a time, so that their heights stay in the cache.
-        columns = np.ascontiguousarray(offsets.T)
-        parts = (part @ columns for part in np.array_split(_whole_normals(normals), 800))
-        sides = [np.minimum(measure.counts(part >= 0), measure.counts(part <= 0)) for part in parts]
-        return normals, np.concatenate(sides)
+        centre = _whole((self.frame.centre / self.frame.spreads)[None])
+        return normals, _sides(_whole_normals(normals), centre, self._cells)
 
     def finish(self, step_share: float, privacy: PrivacyFilter) -> Frame | None:
         """Takes more steps, of about that share. ``None`` if they seem to have left the hull."""
@@ -149,7 +145,18 @@ class Search:
         axes = chance.among(np.vstack([np.eye(d), -np.eye(d)]), count // 2)
         tilted = _boxed(np.vstack([even[:count:4], lopsided[::4], axes]))
         tilted += chance.sizes(len(tilted), 1) * self._tails
-        return np.vstack([even, lopsided, tilted])
+        return np.vstack([even, lopsided, tilted, *(self._of_few(k, count) for k in (2, 4))])
+
+    def _of_few(self, terms: int, count: int) -> Floats:
+        """Normals that are at random once so many columns alone are whitened. Real columns bound
+        each other a few at a time, as hits do home runs."""
+        d = self.frame.dimension
+        columns = self._chance.uniform(0, 1, count, d).argsort()[:, :terms]
+        roots = np.linalg.qr(self._root[columns].transpose(0, 2, 1)).R
+        weights = np.linalg.solve(roots, self._chance.vectors(count, min(terms, d))[..., None])
+        normals = np.zeros((count, d))
+        np.put_along_axis(normals, columns, weights[..., 0], axis=1)
+        return normals
 
     def _candidates(self, reach: float) -> Floats:
         """The centre, and then points about it: at random, along the known lines, and on ties."""
@@ -189,6 +196,23 @@ class Search:
             below, above = rows.searchsorted(own[order], "right"), rows.searchsorted(own[order])
             depths[order] = np.minimum(depths[order], np.minimum(below, len(rows) - above))
         return depths
+
+    def _depths_ahead(self, points: Floats) -> NDArray[np.intp]:
+        """The same along each point's own move from the first. A move loses most there, and in many
+        columns no other normal is near it."""
+        moves = np.linalg.solve(self._root, (points - points[0]).T).T
+        return _sides(_whole_normals(self._unwhitened(moves)), _whole(points), self._cells)
+
+
+def _sides(normals: Floats, points: Floats, cells: Floats) -> NDArray[np.intp]:
+    """For each normal, the fewer of the rows on the two sides of its point. All are whole."""
+    heights = (normals * points).sum(axis=1, keepdims=True)
+    columns, sides = np.ascontiguousarray(cells.T), []
+    # A few at a time, so that the rows' heights stay in the cache.
+    for at in range(0, len(normals), 8):
+        rows, edge = normals[at : at + 8] @ columns, heights[at : at + 8]
+        sides.append(np.minimum(measure.counts(rows >= edge), measure.counts(rows <= edge)))
+    return np.concatenate(sides)
 
 
 def _whole(points: Floats) -> Floats:

@@ -26,9 +26,9 @@ def within(value: float, limits: tuple[float, float]) -> float:
     return min(max(value, limits[0]), limits[1])
 
 
-def generous(needed: float, cheap: float) -> float:
+def generous(needed: float, cheap: float, times: float = policy.GENEROSITY) -> float:
     """The share that a step needs, or more while that is cheap: real rows are seldom ordinary."""
-    return max(needed, min(policy.GENEROSITY * needed, cheap), policy.LEAST_STEP_SHARE)
+    return max(needed, min(times * needed, cheap), policy.LEAST_STEP_SHARE)
 
 
 def share_to_choose(allowance: Allowance, nats: float, lead: float) -> float:
