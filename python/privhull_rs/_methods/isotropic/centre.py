@@ -83,9 +83,8 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         weight = max(weight, body.count / 5)
         frame = frame.moved(total * stride * window.core / weight)
         noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
-        # Noise that takes a rare flag below 0 would take the point out of the hull.
-        near = np.abs(frame.centre) < policy.SNAP * noise * frame.spreads
-        frame = frame.at(np.where((near | ties) & flags, 0, frame.centre))
+        near = _near_ties(np.abs(frame.centre) / (noise * frame.spreads), untied)
+        frame = frame.at(np.where(near | (ties & flags), 0, frame.centre))
         return Centre(frame, noise, is_round, covariance)
 
     if is_even and not is_thin and not tied.any():
@@ -119,6 +118,18 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         # The search has vouched for the ties that the first mean was moved onto.
         return to_mean(mean.frame, left(), ties=mean.frame.centre == 0)
     return mean._replace(frame=search.finish(step / left(), privacy.rest()) or mean.frame)
+
+
+def _near_ties(distances: Floats, untied: Floats) -> NDArray[np.bool_]:
+    """The coordinates that only noise may have moved off 0. ``distances`` are in its deviations.
+
+    Noise that takes a rare flag below 0 would take the point out of the hull. A lighter tie, as in
+    ratings, makes a point deeper only if it is on all such ties.
+    """
+    flags = untied < policy.MOSTLY_TIED
+    lighter = ~flags & (untied < policy.CLEARLY_TIED)
+    all_near = np.square(distances[lighter]).sum() < policy.JOINT_SNAP**2 * lighter.sum()
+    return np.asarray((flags & (distances < policy.SNAP)) | (lighter & all_near))
 
 
 def _in_usual_units(passes: Passes, frame: Frame, privacy: PrivacyFilter) -> tuple[Frame, Window]:
