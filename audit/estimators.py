@@ -10,6 +10,8 @@ from privhull_rs._methods.learning import aggregate
 from privhull_rs._methods.learning.fits import Fit
 from privhull_rs._methods.learning.newton import measure
 from privhull_rs._methods.learning.newton.design import Design, frame_of
+from privhull_rs._methods.learning.newton.forecast import Forecast
+from privhull_rs._methods.learning.newton.rounds import Rounds
 from privhull_rs._privacy import PrivacyFilter
 
 from .bound import Outcome
@@ -20,6 +22,7 @@ from .faults import (
     overspending,
     sharper_weights,
     together,
+    weaker_noise,
 )
 
 _FAR = 1e22
@@ -58,9 +61,12 @@ def _of_sums(relation: str, measured: Callable[..., Any]) -> Sampler:
     return step(allowance(relation), draw)
 
 
-def _eigenvalue(sums: Any, share: float, privacy: PrivacyFilter) -> float:
-    least = measure.least_eigenvalue(sums)
-    return privacy.noisy_count("collinearity", share, least, measure.PARTS) / measure.PARTS
+def _seems_round(rows: Any, privacy: PrivacyFilter) -> bool:
+    """The test alone, of a frame that no moment has shown to be round."""
+    rounds = Rounds(Design.of(rows.T), Forecast(privacy.allowance, 1, 1), privacy)
+    rounds.curvature = rounds.curvature._replace(sizes=np.zeros(1))
+    rounds.test(1)
+    return rounds.seems_round
 
 
 def _limit(lengths: Any, privacy: PrivacyFilter) -> bool:
@@ -93,8 +99,9 @@ CASES = [
     Case("regression/moment", "A second moment", "is added", _ADDED,
          _of_sums("add_remove", lambda *given: measure.second_moment("moment", *given)),
          [HALVED_NOISE], quick=1_000),
-    Case("regression/eigenvalue", "Its least eigenvalue", "is added", _ADDED,
-         _of_sums("add_remove", _eigenvalue), [HALVED_NOISE], quick=1_000),
+    Case("regression/eigenvalue", "The test of its least eigenvalue", "is added",
+         neighbours([0] * 3, None, 0), step(allowance("add_remove"), _seems_round),
+         [weaker_noise(3)], quick=1_000),
     Case("regression/limit", "A clip, replace", "grows past the low limits",
          neighbours([], 0, 1.01), step(allowance(), _limit), [sharper_weights(3)], quick=1_000),
 ]  # fmt: skip

@@ -363,21 +363,21 @@ def test_a_few_hundred_wide_rows_that_hold_the_targets_variance_are_fitted_or_re
     assert sum(score < best - 0.1 for score in scores) <= 2
 
 
-@pytest.mark.parametrize("rows", [2500, ROWS])
+@pytest.mark.parametrize(("rows", "few"), [(2500, 100), (ROWS, 45)])
 @pytest.mark.parametrize("kind", ["code", "code in both", "wide", "other slope"])
-def test_a_hundred_rows_that_decide_least_squares_are_fitted_or_refused(kind, rows):
-    X, far = Z[:rows].copy(), (rows / 100) ** 0.5
+def test_a_few_rows_that_decide_least_squares_are_fitted_or_refused(kind, rows, few):
+    X, far = Z[:rows].copy(), (rows / few) ** 0.5
     y = X @ [1, 0.7, 0] + NOISE[:rows]
     if kind == "code":
-        X[:100, 0] = -999
+        X[:few, 0] = -999
     elif kind == "code in both":
-        X[:100, 2], y[:100] = far, -2 * far
+        X[:few, 2], y[:few] = far, -2 * far
     elif kind == "wide":
-        X[:100] *= far
-        y[:100] = -1.5 * X[:100, 1]
+        X[:few] *= far
+        y[:few] = -1.5 * X[:few, 1]
     else:
-        X[:100, 2] = far * np.sign(X[:100, 2])
-        y[:100] = 2 * X[:100, 2]
+        X[:few, 2] = far * np.sign(X[:few, 2])
+        y[:few] = 2 * X[:few, 2]
     best = 1 - np.var(y - X @ least_squares(X, y)[:-1]) / y.var()
     scores = [model.score(X, y) for model in silent_fits(PrivateLinearRegression, X, y, 6)]
     assert min(scores, default=1) > best - 0.1

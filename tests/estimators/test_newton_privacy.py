@@ -225,7 +225,7 @@ def test_the_least_eigenvalue_is_within_two_ticks(size):
         vectors = rng.uniform(-1, 1, (rows, size)) / math.sqrt(size)
         # A row has 64 ticks, and the sensitivity allows for 66.
         found = measure.least_eigenvalue(sums_of(vectors)) / measure.PARTS * 66 / 64
-        assert -0.01 < found - np.linalg.eigvalsh(vectors.T @ vectors)[0] < 1.5 / 64
+        assert -0.001 < np.linalg.eigvalsh(vectors.T @ vectors)[0] - found < 1.5 / 64
 
 
 def test_one_row_moves_the_least_eigenvalue_by_at_most_its_parts():

@@ -225,8 +225,7 @@ ROWS_PER_DEPTH, MOST_UNTIED_PIN = 3, 0.4
 PIN_ERROR, MOST_PIN_SHARE = 0.01, 0.05
 # A mostly tied column's mean is moved onto the tie from within so many deviations of its noise.
 SNAP = 3
-# Columns with less than this share off their ties are moved together, from within a root mean square
-# of so many.
+# Others with less than this share off their ties move together, if usually within so many.
 CLEARLY_TIED, JOINT_SNAP = 0.8, 2
 
 # Dependent columns

@@ -9,7 +9,8 @@ import pytest
 
 from privhull_rs import geometry
 from privhull_rs._methods.isotropic import certificate
-from privhull_rs._methods.isotropic.certificate import TICKS, score
+from privhull_rs._methods.isotropic.certificate import score
+from privhull_rs._methods.isotropic.eigenvalue import TICKS
 from privhull_rs._methods.isotropic.frame import Chart, Frame
 from privhull_rs._methods.isotropic.passes import Window, sums_of
 from privhull_rs._native.moments import UNIT, nearly_definite

@@ -247,6 +247,11 @@ def test_ratings_get_their_tie(d):
     assert ph.interior_point(rows, 1, seed=0).exact == (3,) * d
 
 
+def test_ratings_get_their_tie_on_too_few_rows_for_a_search():
+    rows = np.random.default_rng(13).choice(5, (2500, 8), p=[0.1, 0.2, 0.4, 0.2, 0.1]) + 1
+    assert sum(ph.interior_point(rows, 1, seed=seed).exact == (3,) * 8 for seed in range(10)) >= 8
+
+
 @pytest.mark.parametrize(
     ("d", "delta", "width"), [(10, 0, 0), (10, 1e-6, 0), (10, 0, 0.7), (50, 1e-6, 0)]
 )

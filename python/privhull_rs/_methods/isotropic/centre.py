@@ -84,7 +84,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         frame = frame.moved(total * stride * window.core / weight)
         noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
         near = _near_ties(np.abs(frame.centre) / (noise * frame.spreads), untied)
-        frame = frame.at(np.where(near | (ties & flags), 0, frame.centre))
+        frame = frame.at(np.where(near | ties, 0, frame.centre))
         return Centre(frame, noise, is_round, covariance)
 
     if is_even and not is_thin and not tied.any():

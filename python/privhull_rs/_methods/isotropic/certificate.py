@@ -12,21 +12,16 @@ import numpy as np
 from ..._domain import policy
 from ..._domain.rows import GridRows
 from ..._native.groups import LARGEST
-from ..._native.moments import DRIFT, UNIT, nearly_definite
+from ..._native.moments import DRIFT, UNIT
 from ..._privacy import Allowance, Neighbours, PrivacyFilter
 from ..._privacy.coins import rate_for
 from ..request import GridPoint
+from .eigenvalue import TICK, TICKS, least_ticks
 from .frame import Frame, typical_length
 from .measure import within
 from .passes import Passes, Sums, Window
 
 NAME = "certificate"
-
-# A score counts this many ticks to the row.
-TICKS = 64
-_TICK = UNIT**2 // TICKS
-# `nearly_definite` is then right to within an eighth of a tick, up to 2**10 columns.
-_SHIFT = 42
 
 
 def share_needed(allowance: Allowance, rows: float, dimension: int) -> float:
@@ -113,24 +108,5 @@ def score(sums: Sums) -> int:
     length = math.isqrt(sum(x * x for x in sums.first)) + 1
     drift = math.isqrt(d) + 1 + DRIFT
     doubt = sums.rows * drift * (drift + UNIT)
-    return (_least_eigenvalue(sums) - UNIT * length - doubt) // (2 * _TICK)
-
-
-def _least_eigenvalue(sums: Sums) -> int:
-    """Of the sum of products: never too large, and at most 2 ticks too small."""
-    d = len(sums.first)
-    matrix = sums.moment
-
-    def exceeds(ticks: int) -> bool:
-        shifted = matrix.copy()
-        shifted[np.diag_indices(d)] -= ticks * _TICK
-        return nearly_definite((shifted << _SHIFT).ravel().tolist())
-
-    # The floats only choose which tests come first.
-    hint = int(np.linalg.eigvalsh(matrix.astype(np.float64))[0] / _TICK)
-    low, high, hints = 0, min(sums.second[:d]) // _TICK + 1, [hint + 1, hint]
-    while high - low > 1:
-        middle = hints.pop() if hints else (low + high) // 2
-        if low < middle < high:
-            low, high = (middle, high) if exceeds(middle) else (low, middle)
-    return low * _TICK - _TICK // 2
+    # Half a tick covers the error of the eigenvalue's tests.
+    return (least_ticks(sums) * TICK - TICK // 2 - UNIT * length - doubt) // (2 * TICK)

@@ -1,21 +1,19 @@
 """The private measurements of a descent, each with its sensitivity."""
 
-from bisect import bisect_left
 from fractions import Fraction
 
 import numpy as np
 
 from ...._domain import policy
-from ...._native.moments import UNIT, nearly_definite
+from ...._native.moments import UNIT
 from ...._native.random import Base
 from ...._privacy import Bits, PrivacyFilter
+from ...isotropic.eigenvalue import TICKS, least_ticks
 from ...isotropic.passes import Sums
 from ..fits import Floats
 
 # The clips that `draw_clip` chooses among, in doublings from the least.
 _DOUBLINGS = np.arange(121) / 4
-# The least eigenvalue is counted in ticks, of which one row adds at most so many.
-_TICKS = 64
 # `cut_sum` counts in so many parts of its range.
 PARTS = 2**30
 
@@ -42,15 +40,7 @@ def gradient(sums: Sums, share: float, privacy: PrivacyFilter) -> Floats:
 def least_eigenvalue(sums: Sums) -> int:
     """Of their sum of ``u uᵀ``, in parts of a row, with no noise yet. One row changes it by at most
     `PARTS`, since the exact search errs by less than two ticks."""
-    size, tick = len(sums.first), UNIT**2 // _TICKS
-    matrix = sums.moment
-
-    def is_above(ticks: int) -> bool:
-        shifted = matrix - ticks * tick * np.eye(size, dtype=object)
-        return not nearly_definite((shifted << 44).ravel().tolist())
-
-    ticks = bisect_left(range(sums.second[0] // tick + 1), True, key=is_above)
-    return ticks * (PARTS // (_TICKS + 2))
+    return least_ticks(sums) * (PARTS // (TICKS + 2))
 
 
 def draw_clip(

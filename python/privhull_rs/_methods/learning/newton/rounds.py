@@ -87,7 +87,7 @@ class Rounds:
             # These rounds are dear, so only twice the gain buys another without a test.
             gaining = self._round(share, policy.EIGENVALUE_FLOOR, 2 * policy.ROUND_GAIN)
             if not len(gaining) or privacy.left < leave:
-                self._test()
+                self.test(part_left(privacy, policy.SIDE_SHARE))
                 if self.seems_round or privacy.left < leave:
                     return
             share = least
@@ -117,6 +117,14 @@ class Rounds:
         self.curvature = self.curvature._replace(axes=self.curvature.axes / root)
         self.lengths = self.design.lengths(self.frame)
 
+    def test(self, share: float) -> None:
+        """Of the least eigenvalue in the frame. The model's last check repeats it, more keenly."""
+        if self.curvature.sizes[0] > policy.SHOWN * self.curvature.deviation:
+            self.seems_round, self.unproved = True, None
+            return
+        self.unproved, lacking = self.frame, self.shortfall(self.frame, share)
+        self.seems_round = self.privacy.noisy_count("collinearity", share, lacking, PARTS) < 0
+
     def shortfall(self, frame: Frame, share: float) -> int:
         """How far the least eigenvalue in a frame is below enough, in `PARTS` of a row.
 
@@ -136,15 +144,6 @@ class Rounds:
         self.whiten(share, np.ones(len(self.weights)), floor)
         turn, stretches, _ = np.linalg.svd(self.gauge.whitening @ before.root)
         return np.asarray(turn.T[stretches**2 > gain] @ self.gauge.whitening)
-
-    def _test(self) -> None:
-        """Of the least eigenvalue in the frame. The model's last check repeats it, more keenly."""
-        if self.curvature.sizes[0] > policy.SHOWN * self.curvature.deviation:
-            self.seems_round, self.unproved = True, None
-            return
-        share, self.unproved = part_left(self.privacy, policy.SIDE_SHARE), self.frame
-        lacking = self.shortfall(self.frame, share)
-        self.seems_round = self.privacy.noisy_count("collinearity", share, lacking, PARTS) < 0
 
     def _broken_relations(self) -> Floats:
         """The fragile directions, if rows that are beyond the reach lie far out along them."""
