@@ -260,6 +260,8 @@ FIRST_FORECAST_NATS = 14
 PLANE_VOTES = {32: 0.5, 24: 0.45, 18: 0.4, 15: 0.35, 12: 0.35}
 # The votes are counted with noise of this part of what is needed.
 PLANE_NOISE = 0.27
+# The nats for the choice of its column, which is fatal if wrong, and for that of its lean.
+PLANE_COLUMN_NATS, LEAN_NATS = 14, 6
 # A plane's groups are the largest that need at most the first part of what the mean and the proof
 # can spare. The smallest may need the second: those two and the forecast then go short.
 PLANE_ROOM = (0.75, 1.3)
@@ -482,7 +484,7 @@ SCALE_ERROR, MOST_SCALE_SHARE, SCALE_SHOWN = 0.1, 0.08, 1.5
 # Whitening
 
 # The last round's usual share, and the part of it that it keeps however many rounds came before.
-MOMENTS, LEAST_LAST = 0.25, 0.7
+MOMENTS, LEAST_LAST = 0.27, 0.7
 # An early round's noise has this norm, at which a share buys about the most stretch.
 ROUND_NORM = 0.3
 # Rounds go on while one multiplies some direction's variance by this, and so much is left. The last

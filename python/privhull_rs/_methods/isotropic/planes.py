@@ -37,7 +37,8 @@ class _Search(NamedTuple):
     groups: int
     least_votes: float
     for_count: float
-    for_choice: float
+    for_column: float
+    for_lean: float
     for_forecast: float
 
     @classmethod
@@ -50,13 +51,14 @@ class _Search(NamedTuple):
             groups,
             least_votes,
             allowance.cost.share_for_deviation(policy.PLANE_NOISE * least_votes),
-            share_to_vote(allowance, policy.SEARCH_NATS, groups),
+            share_to_vote(allowance, policy.PLANE_COLUMN_NATS, groups),
+            share_to_vote(allowance, policy.LEAN_NATS, groups),
             share_to_vote(allowance, policy.PLANE_NATS, most),
         )
 
     def fits(self, spare: float, room: float) -> bool:
-        """Only the forecast can go short. The column is one choice, and its lean another."""
-        for_finding = self.for_count + 2 * self.for_choice
+        """Only the forecast can go short."""
+        for_finding = self.for_count + self.for_column + self.for_lean
         return for_finding < spare / 2 and for_finding + self.for_forecast < room * spare
 
 
@@ -78,10 +80,10 @@ def find(voters: Voters, kept: float, privacy: PrivacyFilter) -> Planes:
         # Most tables have no such column, and one count says so for less than a choice would.
         if privacy.noisy_count(NAME, search.for_count, max(votes)) < search.least_votes:
             break
-        place = measure.choose(NAME, 1, votes, privacy.share(search.for_choice).for_parts())
+        place = measure.choose(NAME, 1, votes, privacy.share(search.for_column).for_parts())
         column = others.pop(place)
         if not forecasts:
-            for_lean = privacy.share(search.for_choice).for_parts()
+            for_lean = privacy.share(search.for_lean).for_parts()
             central = _central(voters, column, leans[place], for_lean)
         forecasts.insert(
             0, FixedColumn(column, search.size, policy.PLANE_NATS, Groups.plane_forecasts)

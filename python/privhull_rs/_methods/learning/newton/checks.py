@@ -42,14 +42,6 @@ class _Limit(NamedTuple):
         return int(self.rows * PARTS)
 
 
-def share_for(descent: Descent, has_intervals: bool) -> float:
-    """What the steps can spare, within limits. Intervals widen with any that they lose."""
-    noise, left = descent.noise, part_left(descent.privacy)
-    least, most = (left * part for part in policy.END_SHARES)
-    for_last = noise.share_for_worth(policy.LAST_ERROR * noise.rows / descent.usual_clip)
-    return least if has_intervals else min(max(left - for_last / policy.LAST_STEP, least), most)
-
-
 def trouble_with(descent: Descent) -> Trouble | None:
     """It spends all that is left."""
     design, noise, rounds = descent.design, descent.noise, descent.rounds

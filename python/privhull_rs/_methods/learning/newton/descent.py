@@ -88,6 +88,12 @@ class Descent:
         return self.rounds.frame.whitening.T @ step.gradient * max(factor, 0)
 
     @property
+    def last_need(self) -> float:
+        """The share that a last step should have: what was kept for it, or more if it is noisy."""
+        worth = policy.LAST_ERROR * self.noise.rows / self.usual_clip
+        return max(self._last_share, self.noise.share_for_worth(worth) / policy.LAST_STEP)
+
+    @property
     def weights(self) -> Floats:
         """As in the curvature, or a step would overshoot along the rows that were cut there."""
         return self.rounds.weights

@@ -83,13 +83,14 @@ def _descend(
     readout[-1], shift[-1] = scales[-1] * np.append(-centres[used] / scales[used], 1), centres[-1]
     left_out = ~np.isin(np.arange(len(scales) - 1), used)
 
-    kept, ends = checks.share_for(descent, bool(goal.confidence)), None
-    descent.approach(kept)
-    share = part_left(descent.privacy) - kept
+    (least, most), ends = (part_left(descent.privacy, part) for part in policy.END_SHARES), None
+    descent.approach(least)
+    left = part_left(descent.privacy)
     if goal.confidence:
-        ends = last_step(descent, share, readout, float(goal.confidence), goal.population)
+        ends = last_step(descent, left - least, readout, float(goal.confidence), goal.population)
     else:
-        descent.step(share, policy.LAST_ERROR)
+        # What the steps can spare lets the check see fewer rows.
+        descent.step(min(max(descent.last_need, left - most), left - least), policy.LAST_ERROR)
     model = readout @ descent.model
     if not np.isfinite(model + shift).all():
         return Estimate(trouble=Trouble.FEW_ROWS)
