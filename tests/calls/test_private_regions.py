@@ -123,8 +123,9 @@ def test_a_thin_tail_keeps_its_faint_cells_and_a_far_cluster_no_empty_ones():
     assert kept[:, 0].tolist() == [*counts[:20, 0], 0, *counts[21:, 0]]
 
 
-def test_the_scales_have_the_chances_of_their_scores():
-    # At ε = 1 a row is worth half a nat, so the toll is 2 rows.
+def test_the_scales_have_the_chances_of_their_scores(monkeypatch):
+    # At ε = 1 a row is worth half a nat, so each of these scales has a toll of 2 rows.
+    monkeypatch.setattr(policy, "SCALES", 1 - np.arange(4) / policy.SCALE_NATS)
     depths = [np.array([0, 3, 5, 7]), np.array([2, 5, 6, 7])]
     chances = np.exp(-np.maximum.outer([4, 1, 0, 1], [2, 1, 1, 2]) / 2).ravel()
     drawn = [scaling.draw_first_deep(depths, 4, run) for run in filters(make_allowance(1), 1500)]
@@ -137,7 +138,8 @@ def test_no_miss_moves_by_more_than_the_depths_do():
     for _ in range(200):
         depths = rng.integers(1, 30, 8)
         before, after = (
-            scaling._misses(x, 15, 3) for x in (depths, depths + rng.integers(-1, 2, 8))
+            scaling._misses(x, 15, np.arange(8) ** 2)
+            for x in (depths, depths + rng.integers(-1, 2, 8))
         )
         assert np.abs(before - after).max() <= 1
 
@@ -158,6 +160,15 @@ def test_a_region_that_the_counts_got_far_wrong_is_refused():
     with pytest.warns(ph.RefusalWarning, match="no regions"):
         result = ph.depth_regions(rows, 1, seed=0)
     assert result.centre and not result
+
+
+def test_the_check_has_noise_for_the_most_that_a_row_counts():
+    # The row is beyond all 30 sides, and counts for 10.
+    sides = np.ones((2, 1)), np.ones((30, 2)), np.zeros(30)
+    (exact,) = (scaling.draw_mean_beyond(*sides, run) for run in filters(make_allowance(999), 1))
+    assert exact == Fraction(1, 3)
+    drawn = [30 * scaling.draw_mean_beyond(*sides, run) for run in filters(make_allowance(1), 1500)]
+    assert np.std(np.array(drawn, float)) == pytest.approx(stats.dlaplace(0.1).std(), rel=0.1)
 
 
 def test_a_level_that_the_noise_would_swamp_is_refused():
@@ -244,7 +255,7 @@ def test_every_cell_gets_noise_of_its_full_size(neighbours, rate):
 )
 @pytest.mark.usefixtures("rough_regions")
 def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cells_moved):
-    losses, sizes = [], set()
+    losses, sizes, most, check = [], set(), [1], scaling.draw_mean_beyond
     draw, count, held = PrivacyFilter.exponential, noise.for_counts, Rows.sizes
 
     def drawn(privacy, name, share, sampler, swing=None):
@@ -255,9 +266,15 @@ def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cell
         return draw(privacy, name, share, watched, swing)
 
     def counted(cost, counts, rng):
-        losses.append(min(counts, cells_moved) * cost.epsilon)
+        losses.append(min(counts, cells_moved) * cost.epsilon * most.pop())
+        most.append(1)
         return count(cost, counts, rng)
 
+    def checked(z, directions, heights, privacy):
+        most[0] = len(heights) // 3
+        return check(z, directions, heights, privacy)
+
+    monkeypatch.setattr(scaling, "draw_mean_beyond", checked)
     monkeypatch.setattr(PrivacyFilter, "exponential", drawn)
     monkeypatch.setattr(noise, "for_counts", counted)
     monkeypatch.setattr(Rows, "sizes", lambda rows: sizes.add(sum(held(rows))) or held(rows))
@@ -326,8 +343,9 @@ def replayed(rows, neighbours, answers=None):
 
         return step
 
-    def counts(privacy, name, share, values):
-        return (name, share * privacy.cost.amount), Counter(dict(enumerate(np.ravel(values))))
+    def counts(privacy, name, share, values, sensitivity=1):
+        moves = np.ravel(values) / sensitivity
+        return (name, share * privacy.cost.amount, sensitivity), Counter(dict(enumerate(moves)))
 
     def median(name, columns, priors, privacy):
         return (name, privacy.cost, priors), Counter(np.concatenate(columns).tolist())
@@ -375,4 +393,5 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns):
             for before, after in zip(inputs, others, strict=True):
                 assert (before - after).total() <= replaces and (after - before).total() <= 1
             moved |= {question[0]} if inputs != others else set()
+    assert "check of the regions" in moved
     assert moved >= {"count of rows", "shape", "counts in rings and sectors", "limits", "scales"}

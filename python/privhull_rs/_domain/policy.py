@@ -110,7 +110,7 @@ POOL_CENTRE_SHARE = Fraction(3, 5)
 REGIONS_CENTRE_SHARES = (Fraction(3, 20), Fraction(1, 2))
 # The greatest shares of what the centre leaves. The counts in rings and sectors get the rest.
 REGIONS_SHAPE_SHARE, REGIONS_LIMITS_SHARE = Fraction(1, 6), Fraction(1, 12)
-REGIONS_SCALING_SHARE = Fraction(12, 25)
+REGIONS_SCALING_SHARE, REGIONS_CHECK_SHARE = Fraction(12, 25), Fraction(1, 30)
 # A signal is a number of rows over the deviation of a count that took all of that. Past this one
 # the shape needs less and less, and so do the limits, though more slowly, since their errors show.
 REGIONS_AMPLE_SIGNAL = 700
@@ -134,8 +134,9 @@ SCALES = (
     *(2 ** ((k / 12) ** 1.5) for k in range(12, 0, -1)),
     *(1 - (k / 24) ** 1.5 for k in range(25)),
 )
-# A piece is held at its shallowest point, so the draw aims outwards by the rows worth this much.
-OUTWARD_NATS = 4
+# A piece is held at its shallowest point, so the draw aims outwards by the rows worth this much:
+# the first always, and up to the second if the pieces can spare it. A surface's vary more in depth.
+OUTWARD_NATS = {2: (4, 4), 3: (4, 9)}
 # The rest of the rows beyond the region pay for a piece with each so much, or it leaves the hull.
 PIECE_NATS = Fraction(9, 4)
 # More pieces follow the rim better, but each misses by more. The two balance at this times the
@@ -143,8 +144,8 @@ PIECE_NATS = Fraction(9, 4)
 PIECES_BALANCE = 3
 # The fewest and most pieces. With fewer, an ordinary cloud's region is often 1.5 times too deep.
 PIECES = {2: (6, 16), 3: (12, 32)}
-# Each further scale outside the wanted depth is less likely by this much.
-SCALE_NATS = 1
+# A scale outside the wanted depth is less likely by this much times its distance.
+SCALE_NATS = 30
 # A region that keeps less of its mean width is refused: the counts have not seen the cloud's shape.
 LEAST_WIDTH = 0.6
 # The rows are sampled down to this signal beyond the region. More would only take time.
@@ -152,11 +153,19 @@ SCALING_SIGNAL = 1000
 # The sides are tried in so many directions along a cube's edge. A corner can hide between two.
 FAN_PER_EDGE = {2: 129, 3: 17}
 
+# Checking the widest region
+
+# Its sides are found by so many rays along a cube's edge. Each is moved out by this part of the
+# width, since a side that just misses a tie has all the tie's rows beyond it.
+RAYS_PER_EDGE, CHECK_MARGIN = {2: 15, 3: 5}, 1 / 20
+# It is refused if they then have, on average, more than so many times its level's rows beyond them.
+MOST_BEYOND = Fraction(8, 5)
+
 # Rings and sectors
 
 # Sectors are the cells of a cube's faces, seen from its centre. Noise adds up with more cells, and
 # blur with fewer. The two balance at this many along an edge, times a power of the signal.
-FINENESS, FINENESS_POWER = {2: 0.33, 3: 0.33}, {2: 0.42, 3: 0.33}
+FINENESS, FINENESS_POWER = {2: 0.33, 3: 0.38}, {2: 0.42, 3: 0.33}
 # More would take seconds, and move a region by less than a pixel.
 MOST_PER_EDGE = {2: 128, 3: 14}
 # Rings are even up to about so many median deviations from the centre, and then widen.

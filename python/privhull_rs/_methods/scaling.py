@@ -2,7 +2,7 @@
 
 Counts in cells smear a sharp edge of the cloud outwards, and their noise moves it either way. So
 the rim is held against the rows themselves, in as many pieces as they can pay for, and each piece
-moves in or out. docs/proofs/groups.md has the proof.
+moves in or out. A last count checks the result. docs/proofs/groups.md has the proof.
 """
 
 import math
@@ -21,12 +21,15 @@ from .sketch import Floats, count_noise
 
 @dataclass(frozen=True)
 class Plan:
-    """The terms of the draw. Only released values decide them."""
+    """The terms of the draw and the check. Only released values decide them."""
 
-    # The share of the privacy cost, and the chance that each row is looked at.
+    # The draw's and the check's shares of the cost, and the chance that each row is looked at.
     share: Fraction
+    for_check: Fraction
     rate: Fraction
-    # How many of those rows are to be beyond each piece, on the side that has fewest.
+    # How many of those rows are beyond a side of the exact region, and how many are to be beyond
+    # each piece, on the side that has fewest.
+    beyond: Fraction
     wanted: int
     pieces: int
 
@@ -37,16 +40,20 @@ class Plan:
         ``None`` if they pay for too few pieces.
         """
         most, (fewest, ample) = policy.REGIONS_SCALING_SHARE, policy.PIECES[dimension]
+        outward, furthest = policy.OUTWARD_NATS[dimension]
         sample = min(beyond, Fraction(policy.SCALING_SIGNAL * max(count_noise(privacy), 1)))
         nats = sample * nats_per_row(privacy.allowance, most)
-        paid = max(float((nats - policy.OUTWARD_NATS) / policy.PIECE_NATS), 0)
+        paid = max(float((nats - outward) / policy.PIECE_NATS), 0)
         pieces = int(min(paid, policy.PIECES_BALANCE * math.sqrt(paid), ample))
         if pieces < fewest:
             return None
-        # More rows make the draw both cheaper and surer.
+        # More rows make each both cheaper and surer.
         share = most * Fraction(math.sqrt(min(ample / paid, 1)))
-        wanted = sample - policy.OUTWARD_NATS / nats_per_row(privacy.allowance, share)
-        return cls(share, sample / beyond, math.ceil(wanted), pieces)
+        for_check = policy.REGIONS_CHECK_SHARE * Fraction(math.sqrt(fewest / paid))
+        per_row = nats_per_row(privacy.allowance, share)
+        spare = sample * per_row - pieces * policy.PIECE_NATS
+        wanted = sample - min(max(spare, outward), furthest) / per_row
+        return cls(share, for_check, sample / beyond, sample, math.ceil(wanted), pieces)
 
 
 def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.intp]:
@@ -55,12 +62,28 @@ def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.i
     ``z`` has a column for each private row.
     """
     counts = []
-    with np.errstate(all="ignore"):
-        for direction, tops in zip(directions, heights.T, strict=True):
-            # A product of matrices could round a row's height by its place in the table.
-            rows = np.asarray(sum(a * column for a, column in zip(direction, z, strict=True)))
-            counts.append(np.searchsorted(np.sort(-rows), -tops, side="right"))
+    for direction, tops in zip(directions, heights.T, strict=True):
+        counts.append(np.searchsorted(np.sort(-_along(direction, z)), -tops, side="right"))
     return np.transpose(counts)
+
+
+def draw_mean_beyond(
+    z: Floats, directions: Floats, heights: Floats, privacy: PrivacyFilter
+) -> Fraction:
+    """The rows beyond each of some public sides, on average. It spends all of ``privacy``.
+
+    A row is seldom beyond more than a third of a region's sides, and counts for no more.
+    """
+    sides = sum(_along(way, z) > top for way, top in zip(directions, heights, strict=True))
+    most = len(heights) // 3
+    total = int(np.minimum(sides, most).sum())
+    return Fraction(privacy.noisy_count("check of the regions", 1, total, most), len(heights))
+
+
+def _along(direction: Floats, z: Floats) -> Floats:
+    """Each row's height. A product of matrices could round it by the row's place in the table."""
+    with np.errstate(all="ignore"):
+        return np.asarray(sum(a * column for a, column in zip(direction, z, strict=True)))
 
 
 def draw_first_deep(
@@ -70,8 +93,9 @@ def draw_first_deep(
 
     The score is minus the most rows by which any piece misses. It spends all of ``privacy``.
     """
-    toll = round(policy.SCALE_NATS / nats_per_row(privacy.allowance))
-    misses = [_misses(each, wanted, toll) for each in depths]
+    toll = float(policy.SCALE_NATS / nats_per_row(privacy.allowance))
+    tolls = np.array([round(toll * (1 - scale)) for scale in policy.SCALES])
+    misses = [_misses(each, wanted, tolls) for each in depths]
 
     def weight(miss: float) -> int:
         return math.prod(int((each <= miss).sum()) for each in misses)
@@ -83,13 +107,12 @@ def draw_first_deep(
     return draw_by_miss("scales of the regions", weight, pick, privacy)
 
 
-def _misses(depths: NDArray[np.intp], wanted: int, toll: int) -> NDArray[np.intp]:
+def _misses(depths: NDArray[np.intp], wanted: int, tolls: NDArray[np.intp]) -> NDArray[np.intp]:
     """The miss of a piece at each of some falling scales.
 
-    It misses by the rows that a larger one has to spare, or that it or a smaller one lacks. Each
-    scale down to that one adds the toll, so that the many outside the hull seldom win.
+    It misses by the rows that a larger one has to spare, or that it or a smaller one lacks. The
+    rise in ``tolls`` to that one is added, so that the many outside the hull seldom win.
     """
     spare = np.maximum.accumulate(np.r_[0, depths[:-1] - wanted])
-    tolls = toll * np.arange(len(depths))
     lacking = np.maximum.accumulate((wanted - depths + tolls)[::-1])[::-1] - tolls
     return np.asarray(np.maximum(spare, lacking))

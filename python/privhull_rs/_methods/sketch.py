@@ -132,9 +132,9 @@ def _whiten(offsets: list[Floats], grid: Grid, privacy: PrivacyFilter) -> tuple[
             rest = rest - slope * z[k]
         # Rows at the centre say nothing of the spread. With no others, only the dither is left.
         distances = _rounded(np.abs(rest[np.abs(rest) >= 8 * DITHER]) / unit)
-        shape[j, j] = abs(
-            _median(distances, unit, privacy.guess(share, policy.REGIONS_SHAPE_RISK)) or DITHER / 2
-        )
+        spread = abs(_median(distances, unit, privacy.guess(share, policy.REGIONS_SHAPE_RISK)))
+        # A round spread keeps a line's round slope round, so that the prior finds it exactly.
+        shape[j, j] = _rounded(np.array(spread / unit)) * unit or DITHER / 2
         z[j] = rest / shape[j, j]
     return shape, z
 

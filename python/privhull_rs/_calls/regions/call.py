@@ -139,7 +139,7 @@ def release_regions(
 def _draw_regions(
     rows: Rows, domain: Domain, centre: Answer, shares: list[Fraction], privacy: PrivacyFilter
 ) -> tuple[Region, ...]:
-    """A count, a shape, counts in cells, the columns' limits and the scales. Empty if refused."""
+    """A count, a shape, counts in cells, the columns' limits, scales and a check. Empty if refused."""
     grid, point, least = centre.grid, [x for x in centre.point or () if x is not None], min(shares)
     noise, count = sketch.count_noise(privacy), count_rows(rows, privacy.guess(1)).complete
     if (plan := scaling.Plan.of(least * count, len(point), privacy)) is None:
@@ -151,7 +151,7 @@ def _draw_regions(
     for_limits = policy.REGIONS_LIMITS_SHARE * Fraction(need**0.25)
     for_shape = privacy.share(policy.REGIONS_SHAPE_SHARE * Fraction(need**0.5))
     shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape)
-    for_counts = privacy.rest(kept=for_limits + plan.share)
+    for_counts = privacy.rest(kept=for_limits + plan.share + plan.for_check)
     cloud = read_cloud(sketch.draw_sketch(shape, z, count, for_counts), point, grid.steps, least)
     if cloud is None:
         return ()
@@ -168,7 +168,7 @@ def _draw_regions(
     # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
     rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
     rim = _draw_rim(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
-    if not outlines.resembles(rim):
+    if rim is None:
         return ()
     bounds = [
         (prior.extent.limits[0] / step, prior.extent.limits[1] / step)
@@ -183,15 +183,25 @@ def _draw_rim(
     slack: list[float],
     plan: scaling.Plan,
     privacy: PrivacyFilter,
-) -> sketch.Floats:
-    """Points around the widest region, each piece of them scaled to about the wanted depth."""
+) -> sketch.Floats | None:
+    """Points around the widest region, each piece of them scaled to about the wanted depth.
+
+    ``None`` if their hull is far too small.
+    """
     d = len(z)
-    fan = sketch.sector_directions(d, 1, policy.FAN_PER_EDGE[d]).reshape(-1, d)
+    fan, rays = (
+        sketch.sector_directions(d, 1, per_edge[d]).reshape(-1, d)
+        for per_edge in (policy.FAN_PER_EDGE, policy.RAYS_PER_EDGE)
+    )
     pieces = outlines.pieces(plan.pieces, policy.SCALES)
     heights = np.vstack([outlines.heights(piece, fan, slack) for piece in pieces])
     sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
     depths = np.split(scaling.count_beyond(sample, fan, heights).min(axis=1), len(pieces))
-    drawn = scaling.draw_first_deep(depths, plan.wanted, privacy.rest())
+    drawn = scaling.draw_first_deep(depths, plan.wanted, privacy.share(plan.share))
     points = np.vstack([piece[k] for piece, k in zip(pieces, drawn, strict=True)])
     # An exact hull is slow, so it gets only the points that are outermost in some direction.
-    return np.asarray(points[np.unique((points @ fan.T).argmax(axis=0))])
+    rim: sketch.Floats = points[np.unique((points @ fan.T).argmax(axis=0))]
+    beyond = scaling.draw_mean_beyond(
+        sample, *outlines.sides(rim, fan, rays, slack), privacy.rest()
+    )
+    return rim if outlines.resembles(rim) and beyond <= policy.MOST_BEYOND * plan.beyond else None

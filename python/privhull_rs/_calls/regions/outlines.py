@@ -47,12 +47,30 @@ class Outlines:
             farthest = np.min(gaps[1:] or gaps, axis=0).argmax()
             gaps.append(np.linalg.norm(rim - rim[farthest], axis=1))
         nearest = np.argmin(gaps[1:], axis=0)
-        return [points[:, nearest == piece] for piece in np.unique(nearest)]
+        # A piece moves as far as its worst point needs, so it leaves its fringes to the hull.
+        first, second = np.sort(gaps[1:], axis=0)[:2]
+        inner = 2 * first <= second
+        return [points[:, inner & (nearest == piece)] for piece in np.unique(nearest[inner])]
 
     def heights(self, points: Floats, directions: Floats, slack: Sequence[float]) -> Floats:
         """How far ``points[scale]`` go in each direction, less ``slack`` steps in each column."""
         slopes = np.linalg.solve(self.shape.T, directions.T)
         return np.asarray((points @ directions.T).max(axis=1) - slack @ np.abs(slopes))
+
+    def sides(
+        self, points: Floats, fan: Floats, rays: Floats, slack: Sequence[float]
+    ) -> tuple[Floats, Floats]:
+        """The direction and height of the side by which each ray from the middle leaves the region.
+
+        That is the hull of the centre and these points, with a margin and ``slack`` around it.
+        """
+        corners = np.vstack([points, np.zeros(len(slack))])
+        along = corners @ fan.T
+        tops = self.heights(corners[None], fan, [-each for each in slack])[0]
+        tops += policy.CHECK_MARGIN * np.ptp(along, axis=0)
+        middle = corners[along.argmax(axis=0)].mean(axis=0)
+        met = (rays @ fan.T / (tops - fan @ middle)).argmax(axis=1)
+        return fan[met], tops[met]
 
     def resembles(self, points: Floats) -> bool:
         """Whether the hull of these points has kept enough of the widest region's mean width."""
