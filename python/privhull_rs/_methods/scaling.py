@@ -52,7 +52,7 @@ class Plan:
         for_check = policy.REGIONS_CHECK_SHARE * Fraction(math.sqrt(fewest / paid))
         per_row = nats_per_row(privacy.allowance, share)
         spare = sample * per_row - pieces * policy.PIECE_NATS
-        wanted = sample - min(max(spare, outward), furthest) / per_row
+        wanted = sample - min(max(spare, Fraction(outward)), Fraction(furthest)) / per_row
         return cls(share, for_check, sample / beyond, sample, math.ceil(wanted), pieces)
 
 

@@ -139,7 +139,7 @@ def release_regions(
 def _draw_regions(
     rows: Rows, domain: Domain, centre: Answer, shares: list[Fraction], privacy: PrivacyFilter
 ) -> tuple[Region, ...]:
-    """A count, a shape, counts in cells, the columns' limits, scales and a check. Empty if refused."""
+    """A count, a shape, counts in cells, the limits, the scales and a check. Empty if refused."""
     grid, point, least = centre.grid, [x for x in centre.point or () if x is not None], min(shares)
     noise, count = sketch.count_noise(privacy), count_rows(rows, privacy.guess(1)).complete
     if (plan := scaling.Plan.of(least * count, len(point), privacy)) is None:
