@@ -538,6 +538,8 @@ HELD = 0.4
 
 # The check takes between these parts of what the whitening leaves. With more, it sees fewer rows.
 END_SHARES = (0.23, 0.4)
+# It gets more than the least once the last step's noise is worth this times the root of the rows.
+SMALL_WORTH = 0.25
 # A fit refuses if the last step's noise, or the rows that it has missed, may cost this part of a
 # constant model's loss.
 MOST_LOSS = 0.045

@@ -89,9 +89,9 @@ class Descent:
 
     @property
     def last_need(self) -> float:
-        """The share that a last step should have: what was kept for it, or more if it is noisy."""
-        worth = policy.LAST_ERROR * self.noise.rows / self.usual_clip
-        return max(self._last_share, self.noise.share_for_worth(worth) / policy.LAST_STEP)
+        """The share beyond which a last step's noise is small beside the sampling error."""
+        worth = policy.SMALL_WORTH * math.sqrt(self.noise.rows)
+        return max(self._last_share, self.noise.share_for_worth(worth))
 
     @property
     def weights(self) -> Floats:
