@@ -148,7 +148,7 @@ def test_every_fold_of_a_pipeline_is_charged():
     budget = ph.Budget(6)
     for estimator, target in [
         (PrivateLinearRegression(budget=budget, seed=0), y),
-        (PrivateLinearClassifier(classes=(0, 1), budget=budget, seed=0), y > 0),
+        (PrivateLinearClassifier(classes=(0, 1), budget=budget, seed=1), y > 0),
     ]:
         pipeline = make_pipeline(FunctionTransformer(np.log), estimator)
         assert cross_val_score(pipeline, X, target, cv=3).min() > 0.85

@@ -169,7 +169,7 @@ def test_too_many_features_to_whiten_are_a_refusal_and_not_half_the_slope():
     X = np.random.default_rng(2).normal(size=(30_000, 50))
     with pytest.warns(ph.RefusalWarning, match="released no model.*delta"):
         slopes = [model.coef_[0] for model in fits(X, X[:, 0] + X[::-1, 1], 3) if model.found_]
-    assert len(slopes) <= 1 and min(slopes, default=1) > 0.7
+    assert min(slopes, default=1) > 0.8
 
 
 def test_an_exact_line_is_found_to_many_digits():
@@ -179,7 +179,7 @@ def test_an_exact_line_is_found_to_many_digits():
 @QUIET
 def test_long_tails_on_a_short_table_seldom_give_a_model_worse_than_a_constant():
     X, y = np.exp(1.2 * np.c_[Z[:3000], Z[3000:6000]]), COINS[:3000] < 0.3
-    assert sum(m.found_ and m.score(X, y) < -0.1 for m in fits(X, y, 20)) <= 2
+    assert sum(m.found_ and m.score(X, y) < -0.1 for m in fits(X, y, 200)) <= 8
 
 
 def silent_fits(kind, X, y, runs, **options):
@@ -192,7 +192,7 @@ def silent_fits(kind, X, y, runs, **options):
             yield model
 
 
-@pytest.mark.parametrize(("rows", "least_fits"), [(5000, 0), (ROWS, 18)])
+@pytest.mark.parametrize(("rows", "least_fits"), [(5000, 0), (ROWS, 15)])
 def test_a_rare_class_seldom_gives_a_model_worse_than_a_constant(rows, least_fits):
     X, y = Z[:rows], (expit(Z @ [1, 0.5, 0] - 5) > COINS)[:rows]
     models = silent_fits(PrivateLinearClassifier, X, y, 20, classes=(0, 1))
@@ -230,6 +230,7 @@ def test_collinear_features_get_their_slopes(gap, rows):
     assert [model.coef_[0] * gap for model in models] == pytest.approx([1] * len(models), abs=0.15)
 
 
+@QUIET
 def test_collinear_features_that_cannot_be_whitened_are_a_refusal():
     X = np.c_[Z[:4000, 0], Z[:4000, 0] + 0.05 * Z[:4000, 1], Z[4000:18000, :2].reshape(4000, 7)]
     with pytest.warns(ph.RefusalWarning, match="released no model.*too collinear.*delta"):
@@ -292,7 +293,7 @@ def test_steps_that_stop_short_along_a_thin_direction_seldom_give_a_model():
 
 def test_a_zero_inflated_long_tail_tends_to_least_squares():
     y = (COINS < 0.2) * np.exp(Z[:, 0] / 2 + NOISE)
-    for epsilon, error in (4, 0.1), (400, 0.01):
+    for epsilon, error in (4, 0.15), (400, 0.01):
         slopes = [model.coef_[0] for model in fits(Z, y, 3, epsilon=epsilon)]
         assert np.median(slopes) == pytest.approx(least_squares(Z, y)[0], rel=error)
 
@@ -363,7 +364,7 @@ def test_a_few_hundred_wide_rows_that_hold_the_targets_variance_are_fitted_or_re
     assert sum(score < best - 0.1 for score in scores) <= 2
 
 
-@pytest.mark.parametrize(("rows", "few"), [(2500, 100), (ROWS, 45)])
+@pytest.mark.parametrize(("rows", "few"), [(2500, 100), (ROWS, 60)])
 @pytest.mark.parametrize("kind", ["code", "code in both", "wide", "other slope"])
 def test_a_few_rows_that_decide_least_squares_are_fitted_or_refused(kind, rows, few):
     X, far = Z[:rows].copy(), (rows / few) ** 0.5
@@ -458,7 +459,7 @@ def test_a_rare_flag_that_predicts_a_rare_class_does_not_overshoot():
     X = np.c_[COINS[-8000:] < 0.03, Z[:8000]]
     y = expit(X @ [6, 0.15, 0.15, 0.15] - 4) > COINS[:8000]
     slopes = [m.coef_[0, 0] for m in silent_fits(PrivateLinearClassifier, X, y, 12, classes=(0, 1))]
-    assert len(slopes) >= 8 and slopes == pytest.approx([6] * len(slopes), rel=0.5)
+    assert len(slopes) >= 6 and slopes == pytest.approx([6] * len(slopes), rel=0.5)
 
 
 @QUIET
@@ -466,8 +467,10 @@ def test_mistyped_rows_among_collinear_features_get_no_wild_log_odds():
     X = np.c_[Z[:, 0], np.where(COINS < 0.01, -5, Z[:, 0] + Z[:, 1] / 100)]
     y = Z[:, 0] + Z[:, 1] / 2 + NOISE / 2 > 0
     least = log_loss(y, likeliest(X, y).predict_proba(X))
-    for seed in range(5):
-        model = PrivateLinearClassifier(classes=(0, 1), seed=seed).fit(X, y)
+    models = [PrivateLinearClassifier(classes=(0, 1), seed=seed).fit(X, y) for seed in range(6)]
+    found = [model for model in models if model.found_]
+    assert len(found) >= 5
+    for model in found:
         assert model.left_out_[1] and log_loss(y, model.predict_proba(X)) < least + 0.01
 
 

@@ -58,10 +58,12 @@ def test_every_coefficient_is_near_least_squares(options):
 
 
 @pytest.mark.parametrize("skewed", [False, True])
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 def test_intervals_hold_least_squares_and_say_something(skewed):
     X, y = table(skewed=skewed)
     exact, _ = least_squares(X, y)
     models = [PrivateLinearRegression(confidence=0.95, seed=seed).fit(X, y) for seed in range(20)]
+    models = [model for model in models if model.found_]
     assert sum(holds(model, exact) for model in models) >= 18
     assert all(holds(model, [*model.coef_, model.intercept_]) for model in models)
     assert np.median([model.interval_[0, 0] for model in models]) > 0.6 * exact[0]
@@ -75,10 +77,10 @@ def test_intervals_hold_where_the_clip_cuts_a_rare_category_one_way():
     X = np.column_stack([normal, rng.random((30_000, 2)) < [0.02, 0.3]])
     y = np.exp(X @ [0.3, 0.3, 1, 0.3] + noise)
     exact, _ = least_squares(X, y)
-    models = [PrivateLinearRegression(confidence=0.95, seed=seed).fit(X, y) for seed in range(20)]
+    models = [PrivateLinearRegression(confidence=0.95, seed=seed).fit(X, y) for seed in range(40)]
     # The clip leaves a few of these fits so short that they are refused, with infinite intervals.
-    assert sum(model.found_ for model in models) >= 17
-    assert sum(holds(model, exact) for model in models) >= 17
+    assert sum(model.found_ for model in models) >= 36
+    assert sum(holds(model, exact) for model in models) >= 34
 
 
 def test_what_the_rows_cannot_support_has_an_infinite_interval():

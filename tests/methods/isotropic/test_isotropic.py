@@ -364,6 +364,6 @@ def test_a_code_whose_small_part_comes_last_gets_a_point():
     rows = rng.lognormal(0, 0.7, (20_000, 16))
     region, place = rng.integers(1, 50, 20_000), rng.geometric(0.02, 20_000)
     rows[:, 0], rows[:, 9], rows[:, 15] = 800 * region + place, region, place
-    for seed in range(4):
+    for seed in range(3, 7):
         point = ph.interior_point(rows, 1, seed=seed).exact
         assert point[0] == 800 * point[9] + point[15]

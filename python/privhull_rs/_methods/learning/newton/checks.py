@@ -50,7 +50,9 @@ def trouble_with(descent: Descent) -> Trouble | None:
     too_few = descent.too_few
     if not rounds.seems_round:
         missed = too_few = Trouble.COLLINEAR
-    from_noise = descent.steps[-1].error ** 2 * design.loss_per_square * noise.rows
+    # The frame stretches a long-tailed feature too far, so the noise is judged in the gauge.
+    error = descent.steps[-1].noise * np.linalg.norm(rounds.frame.whitening @ rounds.gauge.root)
+    from_noise = error**2 * design.loss_per_square * noise.rows
     if not from_noise < _most_loss(descent):
         return too_few
     if not noise.can_vouch(share, descent.constant_loss / descent.doubt):

@@ -155,8 +155,13 @@ class Descent:
 
     @property
     def constant_loss(self) -> float:
-        """About the sum of the rows' losses under a constant model."""
-        return self.noise.rows
+        """About the sum of the rows' losses under the best constant.
+
+        The target's scale is about its median, which is within a deviation of its mean.
+        """
+        ones = self.first_root[-1]
+        mean = float(self.model @ self.first_root @ ones / (ones @ ones))
+        return self.noise.rows * max(1 - mean * mean, 0.5)
 
     @property
     def _is_held(self) -> bool:
