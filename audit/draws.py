@@ -33,7 +33,15 @@ from privhull_rs._privacy.people import Unit
 from privhull_rs._privacy.rounding import exp_below
 
 from .case import NO_CAP, Case, allowance, neighbours, step
-from .faults import DOUBLED_WEIGHTS, HALVED_NOISE, Fault, sharper_weights, weaker_noise, wrap
+from .faults import (
+    DOUBLED_WEIGHTS,
+    HALVED_NOISE,
+    Fault,
+    constant,
+    sharper_weights,
+    weaker_noise,
+    wrap,
+)
 
 _Draw = Callable[[Any, PrivacyFilter], Hashable]
 
@@ -188,5 +196,6 @@ CASES = [
          [sharper_weights(5)], epsilon=1.5, quick=2_000),
     Case("draw/scaling", "The regions' scales, replace", "crosses the region's edge",
          neighbours([1, 1], 1, 0), step(allowance("replace", 1.5), _scaling),
-         [sharper_weights(5)], epsilon=1.5, quick=2_000),
+         [sharper_weights(5)], epsilon=1.5, quick=2_000,
+         setting=constant("_domain.policy.SCALES", (1, 1))),
 ]  # fmt: skip

@@ -27,7 +27,7 @@ from .faults import (
 
 _FAR = 1e22
 _FRAME = frame_of(np.eye(1))
-_LEVEL = [(x, y) for x in (-1, 1) for y in (-1, 1)] * 150
+_LEVEL = [(x, y) for x in (-1, 1) for y in (-1, 1)] * 250
 
 
 def _fitted(name: str, seen: Callable[[Any], Any], **options: Any) -> Sampler:

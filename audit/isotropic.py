@@ -97,7 +97,7 @@ CASES = [
     Case("isotropic/gaussian", "Both sums of a round, Gaussian", "is added", _ADDED,
          step(_GAUSSIAN, _moments), [weaker_noise(3)], delta=_DELTA, quick=1_500),
     Case("isotropic/ties", "The counts of cells off a tie", "is added", _ADDED,
-         step(_ADD, _ties), [HALVED_NOISE], quick=1_000,
+         step(_ADD, _ties), [weaker_noise(3)], quick=1_000,
          setting=constant("_domain.policy.MOST_TIES_SHARE", 1)),
     Case("isotropic/choice", "A choice by counts, as of a length or a candidate", "is added",
          _ADDED, step(allowance("add_remove", 1.5), _median), [DOUBLED_WEIGHTS], epsilon=1.5,

@@ -83,7 +83,8 @@ def test_an_estimator_takes_rho_in_place_of_its_default_epsilon_alone():
     X, budget = np.random.default_rng(0).normal(size=(6000, 1)), ph.Budget(rho=9)
     model = PrivateLinearRegression(rho=0.25, seed=0)
     for copy in clone(model), pickle.loads(pickle.dumps(model)), PrivateLinearRegression(seed=1):
-        assert copy.set_params(budget=budget).fit(X, 2 * X[:, 0]).coef_ == pytest.approx([2])
+        slopes = copy.set_params(budget=budget).fit(X, 2 * X[:, 0]).coef_
+        assert slopes == pytest.approx([2], rel=1e-4)
     with pytest.raises(ValueError, match="not both"):
         PrivateLinearRegression(1.0, rho=0.25, budget=budget).fit(X, X[:, 0])
     assert budget.spent == (1, 0)

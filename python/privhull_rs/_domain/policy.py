@@ -390,7 +390,9 @@ PLANNED_SCATTER_NOISE, MOST_SCATTER_NOISE = 0.125, 0.3
 # In units of that norm: a variance under the first gives no shape, and none is under the second.
 THIN_SCATTER, LEAST_SCATTER = 0.6, 1.4
 # The share that is cheap, and the most that the point can spare: if the rows are skewed, and even.
-CHEAP_SCATTER, MOST_SHAPE_SHARES = 0.1, (0.12, 0.18)
+CHEAP_SCATTER, MOST_SHAPE_SHARES = 0.1, (0.12, 0.24)
+# It takes more than this only if it would otherwise have too much noise to be released.
+USUAL_SHAPE_SHARE = 0.17
 
 # Clusters in thin directions
 

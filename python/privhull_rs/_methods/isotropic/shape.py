@@ -39,9 +39,11 @@ def measure_shape(
 
     for_tail, for_near = for_count(policy.LONG_TAIL / 5), for_count(policy.NEAR_ERROR)
     needed = for_scatter(longest, policy.PLANNED_SCATTER_NOISE)
-    share = min(measure.generous(needed, policy.CHEAP_SCATTER), spare - for_tail - for_near)
-    if share < for_scatter(shortest, policy.MOST_SCATTER_NOISE):
+    least, counts = for_scatter(shortest, policy.MOST_SCATTER_NOISE), for_tail + for_near
+    if least > spare - counts:
         return None
+    usual = min(spare, policy.USUAL_SHAPE_SHARE) - counts
+    share = max(min(measure.generous(needed, policy.CHEAP_SCATTER), usual), least)
 
     def nearer(frame: Frame) -> list[int]:
         """The rows short of the tail, and short of its end."""
