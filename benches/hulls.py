@@ -14,7 +14,7 @@ from harness import markdown, note_target, publish
 
 import privhull_rs as ph
 
-RUNS, LONG = 6, 200
+RUNS, LONG = 10, 200
 
 
 def real(least, most, names=None):

@@ -226,14 +226,14 @@ TIES_ERROR, MOST_TIES_SHARE = 0.02, 0.05
 # A column is mostly tied if less than this share is off, and often tied if less than this is.
 MOSTLY_TIED, OFTEN_TIED = 0.6, 0.93
 # A noisy share is taken to be at least this, so that noise cannot shrink a column to nothing.
-LEAST_UNTIED = 0.15
+LEAST_UNTIED = 0.22
 # A point on a flat has a depth of about one in so many of its rows. So a pin cannot help a column
 # that has much more than that share off its tie.
 ROWS_PER_DEPTH, MOST_UNTIED_PIN = 3, 0.4
 # The number of pins is chosen to within this part of the rows in depth, for up to this share.
 PIN_ERROR, MOST_PIN_SHARE = 0.01, 0.05
 # A mostly tied column's mean is moved onto the tie from within so many deviations of its noise.
-SNAP = 3
+SNAP = 2.5
 # Others with less than this share off their ties move together, if usually within so many.
 CLEARLY_TIED, JOINT_SNAP = 0.8, 2
 
