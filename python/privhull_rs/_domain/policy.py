@@ -233,7 +233,7 @@ ROWS_PER_DEPTH, MOST_UNTIED_PIN = 3, 0.4
 # The number of pins is chosen to within this part of the rows in depth, for up to this share.
 PIN_ERROR, MOST_PIN_SHARE = 0.01, 0.05
 # A mostly tied column's mean is moved onto the tie from within so many deviations of its noise.
-SNAP = 2.5
+SNAP = 3
 # Others with less than this share off their ties move together, if usually within so many.
 CLEARLY_TIED, JOINT_SNAP = 0.8, 2
 
