@@ -262,6 +262,8 @@ FORECAST_NATS, PLANE_NATS = 30, 48
 AMPLE_FORECAST_NATS, CHEAP_FORECAST = 75, 0.3
 # So many dependent columns suggest a curve, which needs groups that are this many times as large.
 CURVE_COLUMNS, CURVE_ROOM = 4, 1.8
+# Its groups take rows from so many usual lengths out: the hull of a part of a curve is far thinner.
+CURVE_FAR = 200
 # The columns share their cost as if the first needed so many nats, and each later one 1 more.
 FIRST_FORECAST_NATS = 14
 # The rows of a group that looks for a plane, and the part of such groups' votes that a plane needs.
@@ -331,7 +333,7 @@ DEEPEN_SHORTFALL = 4
 KEPT_STEPS, CHEAP_DEEPEN = 5, 0.25
 # The part of a step's share that finds the emptiest side.
 EMPTIEST_SHARE = 0.4
-# The normals of each kind, and the candidates of a step. A step then takes a fifth of a second.
+# The normals of each kind, and the candidates of a step. A step then takes a third of a second.
 NORMALS, CANDIDATES = 160, 1000
 # The search for the emptiest side tries this many times those normals.
 PROBES = 4

@@ -224,7 +224,8 @@ def test_a_wide_table_needs_only_200_rows_a_column_if_it_is_not_thin():
 @pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 def test_a_curve_gets_a_point():
     rows = np.random.default_rng(11).random((20_000, 1)) ** np.arange(1, 11)
-    release = next(filter(None, (ph.interior_point(rows, 1, seed=seed) for seed in range(4))))
+    release, *others = filter(None, (ph.interior_point(rows, 1, seed=seed) for seed in range(20)))
+    assert len(others) >= 16
     assert geometry.depth_bounds(release, rows[:2000], step=release.step)[0] > 0
 
 

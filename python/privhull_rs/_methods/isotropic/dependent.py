@@ -54,16 +54,18 @@ def find(
         # So many suggest a curve. A mean of its densest part would not suit the forecasts, so
         # every column is drawn from them.
         if len(found) >= policy.CURVE_COLUMNS:
-            curve = _by_regression(free, 0, policy.CURVE_ROOM)
+            curve = _by_regression(free, 0, policy.CURVE_ROOM, policy.CURVE_FAR)
             if share_needed(voters, privacy.allowance, curve) < privacy.left:
                 return curve
-    return _by_regression([j for j in free if j in found], len(free) - len(found), 1)
+    return _by_regression([j for j in free if j in found], len(free) - len(found), 1, policy.FAR)
 
 
-def _by_regression(columns: Sequence[int], known: int, room: float) -> list[FixedColumn]:
+def _by_regression(
+    columns: Sequence[int], known: int, room: float, far: float
+) -> list[FixedColumn]:
     """After so many known columns, in groups that are ``room`` times as large as they must be."""
     return [
-        FixedColumn(j, room * _group_rows(width), policy.FORECAST_NATS, _votes)
+        FixedColumn(j, room * _group_rows(width), policy.FORECAST_NATS, _votes, far)
         for width, j in enumerate(columns, known + 1)
     ]
 

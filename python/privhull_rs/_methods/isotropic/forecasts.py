@@ -33,6 +33,8 @@ class FixedColumn(NamedTuple):
     nats: float
     # Each group's value for the last coordinate of a point.
     votes: Callable[[Groups, Sequence[int]], Floats]
+    # In usual lengths, how far out a row may be and still join a group.
+    far: float = policy.FAR
 
 
 def share_needed(voters: Voters, allowance: Allowance, forecasts: Sequence[FixedColumn]) -> float:
@@ -57,8 +59,8 @@ def complete(
     values = _rounded(voters, known, noise)
     # A later column has larger groups, and so fewer votes. It is also thinner.
     weights = [int(own.size * (policy.FIRST_FORECAST_NATS + k)) for k, own in enumerate(forecasts)]
-    for (j, size, _, votes_of), weight in zip(forecasts, weights, strict=True):
-        groups = voters.dealt(order[: len(values) + 1], voters.count(size), size, privacy)
+    for (j, size, _, votes_of, far), weight in zip(forecasts, weights, strict=True):
+        groups = voters.dealt(order[: len(values) + 1], voters.count(size), size, privacy, far)
         votes = np.rint(votes_of(groups, [*values, 0]).clip(-LARGEST, LARGEST))
         # Measured from a round value, exact votes are short decimals, which the prior favours.
         unit = int(power_of_ten_above(voters.spreads[j] / 3))

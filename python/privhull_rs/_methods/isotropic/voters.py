@@ -36,11 +36,16 @@ class Voters:
         return max(int(min(self.passes.sampled / size, most)), 1)
 
     def dealt(
-        self, columns: Sequence[int], groups: int, size: float, privacy: PrivacyFilter
+        self,
+        columns: Sequence[int],
+        groups: int,
+        size: float,
+        privacy: PrivacyFilter,
+        far: float = policy.FAR,
     ) -> Groups:
-        """Far rows are left out: one would spoil its group."""
+        """Rows beyond ``far`` usual lengths are left out: one would spoil its group."""
         sample, scaled, coins = self.passes.sample, self.scaled, privacy.coins()
-        near = scaled.native().lengths(sample) < policy.FAR * typical_length(scaled.dimension)
+        near = scaled.native().lengths(sample) < far * typical_length(scaled.dimension)
         rate = rate_for(int(groups * size), int(self.passes.sampled))
         taken = sample[near & coins.sample(len(sample), rate)]
         cells = scaled.chart._replace(free=tuple(columns)).coordinates(taken)
