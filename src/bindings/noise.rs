@@ -9,14 +9,22 @@ use super::random::Rng;
 use super::runtime;
 use crate::arithmetic::{BigInt, BigRational};
 use crate::samplers::{noise, random, real_noise};
-use crate::work::{self, Cancelled};
+use crate::work::{self, Cancel, Cancelled};
 
 /// Shorter vectors are not worth waking the pool for.
 const BRIEF_ENTRIES: usize = 500;
 
-fn check_positive(size: &BigRational) -> PyResult<()> {
-    let error = || PyValueError::new_err("the size of noise must be positive");
-    size.is_positive().then_some(()).ok_or_else(error)
+/// Runs a sampler of about so many entries, if the size of its noise is positive.
+fn sample(
+    py: Python<'_>,
+    size: &BigRational,
+    entries: usize,
+    sampler: impl FnOnce(&Cancel) -> Result<Vec<BigInt>, Cancelled> + Send,
+) -> PyResult<Vec<BigInt>> {
+    if !size.is_positive() {
+        return Err(PyValueError::new_err("the size of noise must be positive"));
+    }
+    Ok(runtime::run_sized(py, entries < BRIEF_ENTRIES, sampler)??)
 }
 
 #[pyfunction]
@@ -26,18 +34,13 @@ fn discrete_gaussian(
     entries: usize,
     rng: &mut Rng,
 ) -> PyResult<Vec<BigInt>> {
-    check_positive(&variance)?;
-    Ok(runtime::run_sized(
-        py,
-        entries < BRIEF_ENTRIES,
-        |cancel| {
-            let draw = |_| {
-                cancel.check()?;
-                Ok(noise::discrete_gaussian(&mut rng.0, &variance))
-            };
-            (0..entries).map(draw).collect::<Result<_, Cancelled>>()
-        },
-    )??)
+    sample(py, &variance, entries, |cancel| {
+        let draw = |_| {
+            cancel.check()?;
+            Ok(noise::discrete_gaussian(&mut rng.0, &variance))
+        };
+        (0..entries).map(draw).collect()
+    })
 }
 
 #[pyfunction]
@@ -47,12 +50,9 @@ fn rounded_radial(
     entries: usize,
     rng: &mut Rng,
 ) -> PyResult<Vec<BigInt>> {
-    check_positive(&squared_scale)?;
-    Ok(runtime::run_sized(
-        py,
-        entries < BRIEF_ENTRIES,
-        |cancel| real_noise::rounded_radial(&mut rng.0, &squared_scale, entries, cancel),
-    )??)
+    sample(py, &squared_scale, entries, |cancel| {
+        real_noise::rounded_radial(&mut rng.0, &squared_scale, entries, cancel)
+    })
 }
 
 #[pyfunction]
@@ -62,12 +62,9 @@ fn rounded_cubic(
     entries: usize,
     rng: &mut Rng,
 ) -> PyResult<Vec<BigInt>> {
-    check_positive(&scale)?;
-    Ok(runtime::run_sized(
-        py,
-        entries < BRIEF_ENTRIES,
-        |cancel| real_noise::rounded_cubic(&mut rng.0, &scale, entries, cancel),
-    )??)
+    sample(py, &scale, entries, |cancel| {
+        real_noise::rounded_cubic(&mut rng.0, &scale, entries, cancel)
+    })
 }
 
 #[pyfunction]
@@ -77,11 +74,9 @@ fn rounded_wisharts(
     size: usize,
     rng: &mut Rng,
 ) -> PyResult<Vec<BigInt>> {
-    check_positive(&scale)?;
-    let brief = size * size < BRIEF_ENTRIES;
-    Ok(runtime::run_sized(py, brief, |cancel| {
+    sample(py, &scale, size * size, |cancel| {
         real_noise::rounded_wisharts(&mut rng.0, &scale, size, cancel)
-    })??)
+    })
 }
 
 /// So many noises from each generator, end to end.
