@@ -57,10 +57,6 @@ class Allowance:
     def moment_noise(self, share: float, size: int) -> MomentNoise:
         return self.cost.moment_noise(share, self.neighbours.sensitivity, size)
 
-    def share_for_moment(self, norm: float, size: int) -> float:
-        """The share at which `moment_noise` has this norm."""
-        return self.cost.share_to_divide(self.moment_noise(1, size).norm / norm)
-
     def share(self, share: Fraction, risk: Fraction | int = 1) -> "Allowance":
         """Steps in sequence: their shares of the cost add up, and so do those of the risk."""
         risk = self.risk if risk == 1 else self.risk * risk

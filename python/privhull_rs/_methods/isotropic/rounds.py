@@ -30,8 +30,8 @@ def share_needed(
     allowance: Allowance, rows: float, dimension: int, noise: float = policy.USEFUL_NOISE
 ) -> float:
     """For one round whose noise's norm is that part of an even eigenvalue."""
-    useful = noise * rows / dimension / _longer(dimension)
-    return allowance.share_for_moment(useful, dimension + 1)
+    useful = noise * rows / dimension
+    return allowance.cost.share_to_divide(noise_norm(allowance, 1, dimension) / useful)
 
 
 def whiten(
@@ -80,12 +80,9 @@ def _one_round(passes: Passes, frame: Frame, most_fade: float, privacy: PrivacyF
 
 def noise_norm(allowance: Allowance, share: float, dimension: int) -> float:
     """The largest eigenvalue of a round's noise in ``Σ u uᵀ``, in rows."""
-    return allowance.moment_noise(share, dimension + 1).norm * _longer(dimension)
-
-
-def _longer(dimension: int) -> float:
-    """The squared length of a row's vector, with its last entry."""
-    return 1 + measure.first_weight(dimension) ** 2
+    # A row's vector is longer by its last entry.
+    squared_length = 1 + measure.first_weight(dimension) ** 2
+    return allowance.moment_noise(share, dimension + 1).norm * squared_length
 
 
 def _cleaned(values: Floats, noise: float, even: float) -> Floats:
