@@ -12,7 +12,7 @@ from privhull_rs._methods.learning.newton import measure
 from privhull_rs._methods.learning.newton.design import Design, frame_of
 from privhull_rs._methods.learning.newton.forecast import Forecast
 from privhull_rs._methods.learning.newton.rounds import Rounds
-from privhull_rs._privacy import PrivacyFilter
+from privhull_rs._privacy import PrivacyFilter, Savings
 
 from .bound import Outcome
 from .case import NO_CAP, Case, Sampler, allowance, neighbours, step
@@ -69,6 +69,15 @@ def _seems_round(rows: Any, privacy: PrivacyFilter) -> bool:
     return rounds.seems_round
 
 
+def _sitting_out(rows: Any, privacy: PrivacyFilter) -> tuple[bool, bool]:
+    """A negative row sits out of a gradient, and adds all that it then may to a count."""
+    savings, marks = Savings(privacy.allowance, len(rows)), rows[:, 0] < 0
+    sums = Design.of(rows.T).sums(savings.sit_out(marks, rows[:, 0], 7 / 8), _FRAME, 1, False)
+    [pull] = measure.gradient(sums, 7 / 8, privacy)
+    count = int(savings.spend(1 / 8, measure.PARTS)[marks].sum())
+    return bool(pull > 1), privacy.noisy_count("count", 1 / 8, count, measure.PARTS) < 0
+
+
 def _limit(lengths: Any, privacy: PrivacyFilter) -> bool:
     return measure.draw_clip(lengths[:, 0], 1, 0, 1, privacy) > 1
 
@@ -79,7 +88,7 @@ _COARSE = together(constant("_methods.learning.aggregate._RAY_STEPS", 1), NO_CAP
 
 CASES = [
     Case("regression/newton", "`PrivateLinearRegression`, replace",
-         "pulls a level line up or down", neighbours(_LEVEL, (1, -1e6), (1, 1e6)),
+         "pulls a level line up or down", neighbours(_LEVEL, (1, -5), (1, 5)),
          _fitted("PrivateLinearRegression", np.sign), [overspending(50)],
          epsilon=2, runs=5_000, quick=220, needs="sklearn"),
     Case("regression/sequential", "The same, on two parts", "throws a fit to the other side",
@@ -102,6 +111,8 @@ CASES = [
     Case("regression/eigenvalue", "The test of its least eigenvalue", "is added",
          neighbours([0] * 3, None, 0), step(allowance("add_remove"), _seems_round),
          [weaker_noise(3)], quick=1_000),
+    Case("regression/savings", "A gradient and a count, replace", "sits out of the gradient",
+         neighbours([], 1e6, -1), step(allowance(), _sitting_out), [HALVED_NOISE], quick=1_500),
     Case("regression/limit", "A clip, replace", "grows past the low limits",
          neighbours([], 0, 1.01), step(allowance(), _limit), [sharper_weights(3)], quick=1_000),
 ]  # fmt: skip

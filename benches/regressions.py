@@ -20,7 +20,7 @@ from sklearn.metrics import d2_log_loss_score
 from privhull_rs import RefusalWarning
 from privhull_rs.estimators import PrivateLinearClassifier
 
-LONG, FAR_ROWS, MOST_LABELS = 15_000, 75, 30_000
+LONG, FAR_ROWS, MOST_LABELS = 15_000, 25, 30_000
 
 
 def regressions(names):
@@ -145,7 +145,7 @@ def with_far_rows(kind, rows, far):
 def far_rows(runs, kinds):
     """The share of fits that are off, by the number of rows that decide least squares."""
     cases, cells = [*product(kinds, [3000, 10_000, 40_000])], []
-    for far in 25, 50, 75, 150:
+    for far in 15, 25, 40, 75:
         off = [off_fits(*with_far_rows(*case, far), runs)[1] for case in cases]
         cells.append(f"{np.mean(off):.0%} with {far}")
     return ", ".join(cells)

@@ -364,7 +364,7 @@ def test_a_few_hundred_wide_rows_that_hold_the_targets_variance_are_fitted_or_re
     assert sum(score < best - 0.1 for score in scores) <= 2
 
 
-@pytest.mark.parametrize(("rows", "few"), [(2500, 100), (ROWS, 60)])
+@pytest.mark.parametrize(("rows", "few"), [(2500, 100), (5000, 30), (ROWS, 25)])
 @pytest.mark.parametrize("kind", ["code", "code in both", "wide", "other slope"])
 def test_a_few_rows_that_decide_least_squares_are_fitted_or_refused(kind, rows, few):
     X, far = Z[:rows].copy(), (rows / few) ** 0.5

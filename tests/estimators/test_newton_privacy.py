@@ -22,6 +22,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 ODD_ROWS = [
     (1e9, -1e9, 1, 1e12),
     (-1e9, 1e9, 1, -1e12),
+    (58, 57.8, 0, -900),
+    (42, 42.2, 0, 900),
     (50, 0, 0, 1e6),
     (50, 0, 0, -1e6),
     (1.7e308, -1.7e308, 5e-324, 1.7e308),
@@ -88,6 +90,22 @@ def steps_of(rows, logistic, relation, answers=None):
     return steps, limits, model
 
 
+def used_by_sums(steps, others, changed):
+    """For each vector and moment: its share, and the part of it that these neighbours have cost."""
+    for (primitive, given, _), (_, again, _) in zip(steps, others, strict=True):
+        if primitive == "noisy_moment":
+            yield given[1], moment_moved(given[2], again[2], given[3], changed)
+        elif primitive == "noisy_vector":
+            moves = np.array(given[2], object) - np.array(again[2], object)
+            yield given[1], math.sqrt(moves @ moves / given[3])
+
+
+def most_for_check(steps, others, changed):
+    """In `PARTS`, the move at which the last check takes these neighbours to the whole cost."""
+    saved = sum(share * (1 - used) for share, used in used_by_sums(steps, others, changed))
+    return measure.PARTS * (1 + saved / steps[-1][1][1])
+
+
 @pytest.mark.parametrize(
     ("target", "logistic", "counts"),
     [
@@ -115,30 +133,26 @@ def test_no_step_moves_further_than_it_declares(relation, target, logistic, coun
         assert np.array_equal(model.interval_, other.interval_)
         for (primitive, given, _), (_, again, _) in zip(steps, others, strict=True):
             assert (given[:2], given[3:]) == (again[:2], again[3:])
-            if primitive == "exponential":
-                continue
-            moves = np.abs(np.array(given[2], object) - np.array(again[2], object), dtype=object)
-            if primitive == "noisy_count":
-                assert moves <= (given[3:] or [1])[0]
+            if given[0] == "rival models":
+                assert abs(given[2] - again[2]) <= most_for_check(steps, others, changed)
+            elif primitive == "noisy_count":
+                assert abs(given[2] - again[2]) <= (given[3:] or [1])[0]
             elif primitive == "noisy_histogram":
-                assert moves.sum() <= changed
-            elif primitive == "noisy_moment":
-                furthest = max(furthest, moment_moved(given[2], again[2], given[3], changed))
-            else:
-                furthest = max(furthest, Fraction(moves @ moves, given[3]))
+                assert np.abs(np.subtract(given[2], again[2])).sum() <= changed
+        furthest = max([furthest, *(used for _, used in used_by_sums(steps, others, changed))])
         for given, again in zip(limits, other_limits, strict=True):
             assert given[1:4] == again[1:4] and len(again[0]) <= len(rows) + 1
             assert np.array_equal(given[0][: len(rows)], again[0][: len(rows)])
     assert names >= Counter(counts)
     # The odd rows come near the limits, so an understated one would show.
-    assert furthest <= 1 and (furthest > 0.49 or target == "constant")
+    assert furthest <= 1 and (furthest > 0.7 or target == "constant")
 
 
 @pytest.mark.parametrize("logistic", [False, True])
 @pytest.mark.parametrize("relation", ["replace", "add_remove"])
-def test_each_sum_of_the_last_check_moves_by_at_most_its_parts(relation, logistic, monkeypatch):
+def test_each_sum_of_the_last_check_moves_by_at_most_what_is_left(relation, logistic, monkeypatch):
     """Only the greatest reaches the filter, so the test above may never see the others."""
-    sums, rows, furthest = {}, table(), Counter()
+    sums, rows, furthest, changed = {}, table(), Counter(), 1 + (relation == "replace")
 
     def taped(real):
         return lambda *given: sums.setdefault(real.__name__, real(*given))
@@ -146,17 +160,20 @@ def test_each_sum_of_the_last_check_moves_by_at_most_its_parts(relation, logisti
     for name in "_pulling", "_deciding", "_rivals":
         monkeypatch.setattr(checks, name, taped(getattr(checks, name)))
     # A replaced pull must turn right round, so each far row is replaced by its mirror image.
-    for far in np.random.default_rng(0).normal(size=(6, 4)) * [1e9, 1e9, 1e9, 1e20]:
+    ways = [(1, -1, 0, 1), (1, 1, 0, 1), (0, 0, 1, 1), (1, 1, 0.1, 1), (1, 1, -0.1, 1)]
+    for far in np.array(ways) * [1e9, 1e9, 1e9, 1e20]:
         sums.clear()
         first = np.vstack([rows, far]) if relation == "replace" else rows
-        answers, before = [step[-1] for step in steps_of(first, logistic, relation)[0]], dict(sums)
-        for new in far * [-1, -1, -1, 1], far * [1, 1, 1, -1], (50, 50, 0, 0):
+        steps, before = steps_of(first, logistic, relation)[0], dict(sums)
+        for new in far * [-1, -1, -1, 1], far * [1, 1, 1, -1], (54, 54, 1, -900):
             sums.clear()
-            steps_of(np.vstack([rows, new]), logistic, relation, answers)
-            furthest |= {name: np.abs(np.subtract(sums[name], before[name])).max() for name in sums}
-    assert len(furthest) == 3 and max(furthest.values()) <= measure.PARTS
+            others = steps_of(np.vstack([rows, new]), logistic, relation, [s[-1] for s in steps])[0]
+            most = dict.fromkeys(sums, measure.PARTS)
+            most["_deciding"] = most_for_check(steps, others, changed)
+            furthest |= {k: np.abs(np.subtract(sums[k], before[k])).max() / most[k] for k in sums}
+    assert len(furthest) == 3 and max(furthest.values()) <= 1
     # A far label that is turned round pulls no more, since the model then gets it right.
-    assert min(furthest.values()) > measure.PARTS / (2 + logistic)
+    assert min(furthest.values()) > 1 / (2 + logistic) and furthest["_deciding"] > 0.7
 
 
 def hard_fit(name):
@@ -194,7 +211,7 @@ def test_one_row_moves_a_sum_of_gains_by_at_most_its_parts(low, high):
 
 def sums_of(vectors):
     vectors = np.array(vectors, float)
-    design = Design(vectors, vectors.T, np.zeros(len(vectors)), False, 1)
+    design = Design(vectors, vectors.T, np.zeros(len(vectors)), False, 1, np.zeros(0, bool))
     return design.sums(np.ones(len(vectors)), frame_of(np.eye(vectors.shape[1])), 1, True)
 
 

@@ -490,6 +490,8 @@ RARE_LOOK = 0.07
 NEAR_BIN_NATS, FAR_BIN_NATS, NEXT_BIN_NATS = 6, 10, 1.5
 # The most histograms that look for far rows, and the least distance of those rows, in scales.
 FAR_LOOKS, LEAST_FAR = 2, 6
+# No cell is far within so many times the end of its column's last bin: a tail goes on past that.
+FAR_CELL = 3
 # The target's squares are summed to within this part, for up to this part of what is left. The sum
 # must be so many deviations of its noise.
 SCALE_ERROR, MOST_SCALE_SHARE, SCALE_SHOWN = 0.1, 0.08, 1.5
@@ -535,18 +537,20 @@ CLIP_STEEPNESS, DRAW_SHARE = 5, 0.25
 # The least clip holds a residual of the usual size less this, until the slopes are `MUCH_EXPLAINED`
 # long. That is most of a normal residual, and nearly all of a rare outcome's.
 CLIP_MARGIN, MUCH_EXPLAINED = 0.25, 0.6
+# A pull beyond so many clips may sit out of a step. Intervals are infinite if a count shows some.
+FAR_PULL = 4
 # The clip holds a rare feature back if its rows pull one way with this part of all that they can.
 HELD = 0.4
 
 # The checks of a model. A pair has the regression's value, and then the classifier's.
 
-# The check takes between these parts of what the whitening leaves. With more, it sees fewer rows.
-END_SHARES = (0.23, 0.4)
-# It gets more than the least once the last step's noise is worth this times the root of the rows.
-SMALL_WORTH = 0.25
+# The check takes this part of what the whitening leaves.
+END_SHARE = 0.23
 # A fit refuses if the last step's noise, or the rows that it has missed, may cost this part of a
 # constant model's loss.
 MOST_LOSS = 0.045
+# A row counts in part as one that decides the exact fit, from this part of what counts in full.
+LEAST_DECIDING = 0.6
 # Or if a further step promises so many times that. It promises too much where far rows pull.
 STEP_GAIN = 1.6
 # Or if a rival gains this part. A model that is short has more to gain than one rival finds.
@@ -595,8 +599,6 @@ LATER_RESIDUAL = 0.7
 
 # Intervals
 
-# They are infinite if a count shows pulls beyond so many clips.
-FAR_PULL = 4
 # Over p^(3/4), the part of what a clip cuts off that leans towards one of p coefficients.
 LEANING = 1.5
 

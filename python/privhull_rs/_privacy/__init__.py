@@ -8,6 +8,7 @@ from .cohort import Cohort
 from .coins import Bits, Coins, Secret
 from .costs import Concentrated, Cost, Pure
 from .filter import Partition, PrivacyFilter, Share
+from .savings import Savings
 
 __all__ = [
     "Allowance",
@@ -20,6 +21,7 @@ __all__ = [
     "Partition",
     "PrivacyFilter",
     "Pure",
+    "Savings",
     "Secret",
     "Share",
 ]

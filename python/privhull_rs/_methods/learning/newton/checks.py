@@ -10,10 +10,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...._domain import policy
 from ...._native.moments import UNIT
-from ..fits import Floats, Trouble
+from ..fits import Trouble
 from .descent import Descent
 from .forecast import part_left
 from .measure import PARTS, cut_sum
@@ -53,18 +54,15 @@ def trouble_with(descent: Descent) -> Trouble | None:
     # The frame stretches a long-tailed feature too far, so the noise is judged in the gauge.
     error = descent.steps[-1].noise * np.linalg.norm(rounds.frame.whitening @ rounds.gauge.root)
     from_noise = error**2 * design.loss_per_square * noise.rows
-    if not from_noise < _most_loss(descent):
+    if not from_noise < descent.most_loss:
         return too_few
     if not noise.can_vouch(share, descent.constant_loss / descent.doubt):
         return missed if noise.can_vouch(share, descent.constant_loss) else too_few
-    limit, scores = _Limit.of(descent, share), design.scores(descent.model)
-    losses, residuals = design.losses(scores), design.residuals(descent.model)
-    # The steps start from a constant model, which gives every row this score.
-    constant = descent.steps[0].start[-1]
+    limit = _Limit.of(descent, share)
     sums = [
-        _pulling(descent, residuals, limit),
-        _deciding(descent, residuals, losses, constant, limit),
-        *_rivals(descent, scores, losses, constant, limit),
+        _pulling(descent, limit),
+        _deciding(descent, rounds.savings.spend(share, PARTS), limit),
+        *_rivals(descent, limit),
     ]
     if rounds.unproved:
         sums.append(limit.passing + rounds.shortfall(rounds.unproved, share))
@@ -82,42 +80,35 @@ def doubling_gains(descent: Descent, share: float) -> bool:
     return gain > descent.privacy.cost.deviation(share) * (descent.spread < policy.VERY_STEEP)
 
 
-def _pulling(descent: Descent, residuals: Floats, limit: _Limit) -> int:
+def _pulling(descent: Descent, limit: _Limit) -> int:
     """The length of the gradient, which shows what a further step would gain in any direction.
 
     Its clip is far wider than a step's, so it sees the pulls that the steps have cut.
     """
     design, turns = descent.design, descent.privacy.neighbours.sensitivity
-    gain = policy.STEP_GAIN * _most_loss(descent)
+    gain = policy.STEP_GAIN * descent.most_loss
     longest = math.sqrt(gain * descent.noise.rows / design.loss_per_square) / descent.doubt
+    residuals = design.residuals(descent.model)
     # A replaced pull can turn right round, so it then counts half.
     gradient = design.sums(residuals, descent.rounds.frame, longest / limit.rows / turns, False)
     return math.isqrt(sum(x * x for x in gradient.first)) * (PARTS // (turns * UNIT))
 
 
-def _deciding(
-    descent: Descent, residuals: Floats, losses: Floats, constant: float, limit: _Limit
-) -> int:
+def _deciding(descent: Descent, most: NDArray[np.int64], limit: _Limit) -> int:
     """Counts the rows that lie far out and are badly predicted, such as those with a code of -999.
 
-    A row counts if the exact fit would gain too much from ``limit.rows`` rows that were like it.
+    If m rows like it would decide the exact fit, one counts as ``limit.rows / m``, up to ``most``.
     """
-    design = descent.design
-    pulls = np.square(residuals * descent.rounds.lengths) * design.loss_per_square
-    # What that fit would gain in each of them: by their joint pull, but never more than its loss.
-    gains = 1 / (descent.noise.rows / (limit.rows * pulls) + 1 / losses)
-    # A row counts from half of the gain that is too much, and in full from all of it. A far target
-    # also adds to a constant's loss, and so to the gain that passes.
-    own = design.losses(np.full(len(losses), constant))
-    least = policy.MOST_LOSS * np.maximum(descent.constant_loss / limit.rows / 2, own)
-    return cut_sum(gains / least - 1, 0, 1)
+    counts = limit.rows / descent.copies_to_decide()
+    # Ordinary rows are many, so small counts fade to nothing.
+    counts *= np.clip((counts - policy.LEAST_DECIDING) / (1 - policy.LEAST_DECIDING), 0, 1)
+    return int(np.fmin(counts * PARTS, most).astype(np.int64).sum())
 
 
-def _rivals(
-    descent: Descent, scores: Floats, losses: Floats, constant: float, limit: _Limit
-) -> list[int]:
+def _rivals(descent: Descent, limit: _Limit) -> list[int]:
     """Their gains, along the ways in which the frame may be too thin for the gradient to show."""
     design, whitening, (low, high, _) = descent.design, descent.rounds.frame.whitening, limit
+    losses = design.losses(scores := design.scores(descent.model))
     # A rare group need have no column: the reference level of some dummies is a thin direction.
     thinnest = np.linalg.svd(whitening).U[:, 0] @ whitening
     thin = [design.scores(thinnest), *design.columns[:-1][descent.noise.is_rare]]
@@ -130,13 +121,8 @@ def _rivals(
             sums.append(min(cut_sum(gains, low, high), wider))
     if design.logistic:
         # So many scores so far out are those of a code such as -999, though half are right by luck.
-        is_wild = np.abs(scores - constant) > policy.WILD_SCORE * max(descent.spread, 1)
+        is_wild = np.abs(scores - descent.constant) > policy.WILD_SCORE * max(descent.spread, 1)
         sums.append(cut_sum(np.where(is_wild, policy.WILD_GAIN, 0), 0, high - low))
         # A doubling may have gone too far. Halving has the opposite gains, so the opposite range.
         sums.append(cut_sum(losses - design.losses((scores + descent.pivot) / 2), -high, -low))
     return sums
-
-
-def _most_loss(descent: Descent) -> float:
-    """By which a model may exceed the exact fit."""
-    return policy.MOST_LOSS * descent.constant_loss

@@ -54,7 +54,8 @@ class Descent:
         self.model, self.steps = np.zeros(self.noise.size), list[Step]()
         # A model times this has the usual size of its scores as its length.
         self.first_root = rounds.gauge.root
-        self._last_share = 0.0
+        # The score that every row has at the start.
+        self.constant = self._last_share = 0.0
 
     def approach(self, kept: float) -> None:
         """Takes the steps before the last, while they gain much. They leave the share ``kept``."""
@@ -74,9 +75,13 @@ class Descent:
     def step(self, share: float, most_error: float, is_weighted: bool = True) -> None:
         """No clip is drawn so wide that the noise is longer than ``most_error``."""
         design, noise, rounds = self.design, self.noise, self.rounds
-        residuals = design.residuals(self.model) * (self.weights if is_weighted else 1)
-        clip, outside, share = self._clip(np.abs(residuals) * rounds.lengths, share, most_error)
-        sums = design.sums(residuals, rounds.frame, clip, False)
+        residuals = design.residuals(self.model)
+        pulls, weights = np.abs(residuals) * rounds.lengths, self.weights if is_weighted else 1
+        clip, outside, share = self._clip(pulls * weights, share, most_error)
+        # No step can fit a few such rows, but what they save lets the last check see them.
+        is_lost = (pulls > policy.FAR_PULL * clip) & (self.copies_to_decide() < noise.unseen_rows)
+        factors = rounds.savings.sit_out(design.is_far | is_lost, residuals * weights, share)
+        sums = design.sums(factors, rounds.frame, clip, False)
         gradient = measure.gradient(sums, share, self.privacy) * clip / noise.rows
         step = Step(self.model, gradient, noise.gradient(share) * clip / noise.rows, clip, outside)
         self.model = self.model + self.move(step)
@@ -87,11 +92,17 @@ class Descent:
         factor = 1 - max(1 - 2 / self.noise.size, 0) / max(step.signal, 1e-9) ** 2
         return self.rounds.frame.whitening.T @ step.gradient * max(factor, 0)
 
-    @property
-    def last_need(self) -> float:
-        """The share beyond which a last step's noise is small beside the sampling error."""
-        worth = policy.SMALL_WORTH * math.sqrt(self.noise.rows)
-        return max(self._last_share, self.noise.share_for_worth(worth))
+    def copies_to_decide(self) -> Floats:
+        """For each row, how many like it would give the exact fit a gain of `most_loss`."""
+        design, losses = self.design, self.design.losses(self.design.scores(self.model))
+        pulls = design.residuals(self.model) * self.rounds.lengths
+        # In each of m such rows it gains 1 / (apart / m + 1 / loss): by their pull, up to the loss.
+        apart = self.noise.rows / (np.square(pulls) * design.loss_per_square)
+        half = self.most_loss / losses / 2
+        copies = half + np.sqrt(half * half + self.most_loss * apart)
+        # A far target also adds to a constant's loss, and so to the gain that passes.
+        least = 2 * policy.MOST_LOSS * design.losses(np.full(len(losses), self.constant))
+        return np.asarray(np.fmax(copies, apart / np.maximum(1 / least - 1 / losses, 0)))
 
     @property
     def weights(self) -> Floats:
@@ -162,6 +173,11 @@ class Descent:
         ones = self.first_root[-1]
         mean = float(self.model @ self.first_root @ ones / (ones @ ones))
         return self.noise.rows * max(1 - mean * mean, 0.5)
+
+    @property
+    def most_loss(self) -> float:
+        """By which a model may exceed the exact fit."""
+        return policy.MOST_LOSS * self.constant_loss
 
     @property
     def _is_held(self) -> bool:

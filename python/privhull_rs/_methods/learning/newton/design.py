@@ -35,13 +35,22 @@ class Design:
     logistic: bool
     # Released: the size of a residual at the start, in the rows that have one.
     usual_residual: float
+    # The rows with a cell beyond its column's limit. They are too few to be fitted.
+    is_far: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, cells: Floats, logistic: bool = False, usual_residual: float = 1) -> "Design":
+    def of(
+        cls,
+        cells: Floats,
+        logistic: bool = False,
+        usual_residual: float = 1,
+        limits: Floats | float = math.inf,
+    ) -> "Design":
         """From a row of cells for each column, the target's last. A row that overflowed goes."""
         cells = cells.compress(np.isfinite(cells).all(axis=0), axis=1)
+        is_far = np.asarray((np.abs(cells) > limits).any(axis=0))
         targets, cells[-1] = cells[-1].copy(), 1
-        return cls(np.ascontiguousarray(cells.T), cells, targets, logistic, usual_residual)
+        return cls(np.ascontiguousarray(cells.T), cells, targets, logistic, usual_residual, is_far)
 
     @property
     def loss_per_square(self) -> float:

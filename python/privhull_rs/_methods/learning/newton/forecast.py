@@ -11,6 +11,9 @@ from ...._domain.scales import medians_share
 from ...._privacy import Allowance, PrivacyFilter
 from ..fits import Floats
 
+# The last check's usual share. On short tables the whitening leaves about half of the cost.
+_CHECK_SHARE = policy.END_SHARE / 2
+
 
 def part_left(privacy: PrivacyFilter, part: float = 1) -> float:
     """This part of the cost that is left, rounded down."""
@@ -34,6 +37,11 @@ class Forecast:
     @property
     def is_rare(self) -> NDArray[np.bool_]:
         return self.carriers < policy.FEW_CARRIERS * self.rows
+
+    @property
+    def unseen_rows(self) -> float:
+        """About as many as the last check would miss, if each counted once."""
+        return policy.STANDS_OUT * self.allowance.cost.deviation(_CHECK_SHARE)
 
     def gradient(self, share: float) -> float:
         """The deviation of each entry of a sum of vectors that are cut to a length of 1."""
@@ -80,5 +88,5 @@ class Forecast:
         centres = medians_share(self.allowance, self.size, self.rows)
         if centres > policy.MODEL_CENTRES or self.gradient(0.25) * self.size > self.rows:
             return True
-        # On short tables about half of the cost is left for the steps. Even odds lose the most.
-        return not self.can_vouch(policy.END_SHARES[0] / 2, 2 * math.log(2) * self.rows)
+        # Even odds lose the most.
+        return not self.can_vouch(_CHECK_SHARE, 2 * math.log(2) * self.rows)

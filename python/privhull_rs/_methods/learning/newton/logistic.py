@@ -43,7 +43,7 @@ class LogisticDescent(Descent):
         super().__init__(rounds)
         self._rate, self._for_intervals = rate, for_intervals
         self._curvature_root = 2 * math.sqrt(rate * (1 - rate))
-        self.model[-1] = math.log(rate / (1 - rate))
+        self.model[-1] = self.constant = math.log(rate / (1 - rate))
         self._flatness, self._is_renewed = 1.0, False
         self._flatten()
 
@@ -109,7 +109,7 @@ class LogisticDescent(Descent):
     @property
     def pivot(self) -> float:
         """The rows that decide the fit lie between even odds and the constant ones."""
-        return policy.PIVOT * math.log(self._rate / (1 - self._rate))
+        return policy.PIVOT * self.constant
 
     @property
     def explains_much(self) -> bool:

@@ -43,16 +43,17 @@ def fit(
         scaled -= centres[:, None]
         histograms = Histograms(np.abs(scaled), rows, privacy)
         histograms.complete(needs_last=not logistic)
-        scales, usual = histograms.scales, histograms.usual_distance
+        scales, limits, usual = histograms.scales, histograms.limits, histograms.usual_distance
         if logistic:
             centres, scales = np.append(centres, 0), np.append(scales, 1)
+            limits = np.append(limits, 1)
             cells[-1] = cells[-1] > 0
         if not scales[-1]:
             return _constant(cells[-1], centres[-1], noise, privacy)
         if not scales[:-1].any():
             return Estimate(trouble=Trouble.FEW_ROWS)
-        design = Design.of(cells[scales > 0] / scales[scales > 0, None], logistic, usual)
-        used = np.flatnonzero(scales[:-1])
+        shown, used = scales > 0, np.flatnonzero(scales[:-1])
+        design = Design.of(cells[shown] / scales[shown, None], logistic, usual, limits[shown, None])
         noise = replace(noise, carriers=histograms.carriers)
         rounds = Rounds(design, noise.only(used), privacy)
         rounds.make_round()
@@ -83,14 +84,13 @@ def _descend(
     readout[-1], shift[-1] = scales[-1] * np.append(-centres[used] / scales[used], 1), centres[-1]
     left_out = ~np.isin(np.arange(len(scales) - 1), used)
 
-    (least, most), ends = (part_left(descent.privacy, part) for part in policy.END_SHARES), None
-    descent.approach(least)
-    left = part_left(descent.privacy)
+    for_check, ends = part_left(descent.privacy, policy.END_SHARE), None
+    descent.approach(for_check)
+    last = part_left(descent.privacy) - for_check
     if goal.confidence:
-        ends = last_step(descent, left - least, readout, float(goal.confidence), goal.population)
+        ends = last_step(descent, last, readout, float(goal.confidence), goal.population)
     else:
-        # What the steps can spare lets the check see fewer rows.
-        descent.step(min(max(descent.last_need, left - most), left - least), policy.LAST_ERROR)
+        descent.step(last, policy.LAST_ERROR)
     model = readout @ descent.model
     if not np.isfinite(model + shift).all():
         return Estimate(trouble=Trouble.FEW_ROWS)

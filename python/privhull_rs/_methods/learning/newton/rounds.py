@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._domain import policy
-from ...._privacy import PrivacyFilter
+from ...._privacy import PrivacyFilter, Savings
 from ...isotropic.frame import Frame
 from ..fits import Floats
 from . import measure
@@ -64,6 +64,8 @@ class Rounds:
         self.kept: NDArray[np.intp] = np.arange(noise.size - 1)
         # Private: each row's length in the frame, and what the last reach left of its weight.
         self.lengths = self.weights = np.ones(len(design.targets))
+        # Far rows sit out of the moments and the steps, so that the last check can see a few.
+        self.savings = Savings(privacy.allowance, len(design.targets))
 
     def make_round(self) -> None:
         """Until the frame seems round, or the rounds have had all that they may."""
@@ -99,7 +101,9 @@ class Rounds:
         """
         design, noise = self.design, self.noise
         lengths, reach = roots * design.lengths(self.gauge), noise.reach(share) * longer
-        sums = design.sums(roots, self.gauge, reach, True)
+        sums = design.sums(
+            self.savings.sit_out(design.is_far, roots, share), self.gauge, reach, True
+        )
         moment = measure.second_moment("second moments", sums, share, self.privacy)
         sizes, turn = np.linalg.eigh(moment * reach**2 / noise.rows)
         axes, norm = turn.T @ self.gauge.whitening, max(noise.norm(share, reach), _LEAST_NORM)

@@ -54,6 +54,8 @@ class Histograms:
         self._needed = np.where(gaps > 0, far, near)
         # The most rows that any look has shown in each bin.
         self._counts = np.zeros(gaps.shape)
+        # In scales. The looks go on while many rows have a cell beyond this.
+        self._far = math.inf
 
     @property
     def scales(self) -> Floats:
@@ -74,6 +76,12 @@ class Histograms:
         """The last column's mean square distance over its mean one, in units of its scale."""
         return math.sqrt(self._rows / self.carriers[-1])
 
+    @property
+    def limits(self) -> Floats:
+        """For each column, in scales, the distance beyond which its cells are too few to fit."""
+        ends = np.ldexp(math.sqrt(2) * (self._counts > 0), self._powers).max(axis=1)
+        return np.asarray(np.fmax(policy.FAR_CELL * ends / self.scales, self._far))
+
     def complete(self, needs_last: bool) -> None:
         """Looks for common cells, then rare ones, then far ones."""
         privacy, rows, width = self._privacy, self._rows, len(self._counts)
@@ -88,9 +96,9 @@ class Histograms:
         share = part_left(privacy, policy.CHECK_SHARE)
         visible = policy.STANDS_OUT * privacy.cost.deviation(share)
         # At this distance, the fewest rows that the count can show outweigh all the others.
-        limit = max(math.sqrt(rows / visible), policy.LEAST_FAR)
+        self._far = max(math.sqrt(rows / visible), policy.LEAST_FAR)
         for _ in range(policy.FAR_LOOKS):
-            is_far = (self._surprises() > limit) & (self.scales > 0)[:, None]
+            is_far = (self._surprises() > self._far) & (self.scales > 0)[:, None]
             far = privacy.noisy_count("far rows", share, int(is_far.any(axis=0).sum()))
             if far < visible:
                 break
