@@ -176,6 +176,30 @@ def test_each_sum_of_the_last_check_moves_by_at_most_what_is_left(relation, logi
     assert min(furthest.values()) > 1 / (2 + logistic) and furthest["_deciding"] > 0.7
 
 
+@pytest.mark.parametrize("relation", ["replace", "add_remove"])
+@pytest.mark.parametrize(("terms", "power"), [({}, 1), ({"delta": 1e-6}, 2)])
+@pytest.mark.parametrize("odd", [(8, 8, 8, -10), (99, 0, 0, 0)], ids=["long pull", "far cell"])
+def test_a_row_counts_for_more_only_by_the_sums_that_it_sat_out(
+    monkeypatch, relation, terms, power, odd
+):
+    """The credit is judged by the factors that the sums really got."""
+    rows = np.vstack([np.random.default_rng(0).normal(size=(6000, 4)), odd])
+    rows[:-1, 3] += rows[:-1, 0]
+    is_absent, shares, most = [], [], []
+
+    def tape(owner, name, note):
+        real = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *given: note(*given) or real(*given))
+
+    tape(Design, "sums", lambda _, factors, *rest: is_absent.append(factors[-1] == 0))
+    for name in "noisy_vector", "noisy_moment":
+        tape(PrivacyFilter, name, lambda _, __, share, *rest: shares.append(share * is_absent[-1]))
+    tape(checks, "_deciding", lambda own, parts, _: most.extend([parts[-1], own.privacy.left]))
+    PrivateLinearRegression(neighbours=relation, seed=0, **terms).fit(rows[:, :3], rows[:, 3])
+    saved, (parts, share) = sum(shares) / (1 + (relation == "replace")), most
+    assert saved > 0.1 and (parts / measure.PARTS) ** power == pytest.approx(1 + saved / share)
+
+
 def hard_fit(name):
     """A fit that the count of this name decides."""
     rng = np.random.default_rng(0)

@@ -1,6 +1,6 @@
 """How far the model may be from the fit that is not private.
 
-That fit is one exact Newton step from any model. So the last step takes every row at full weight,
+That fit is one exact Newton step from any model. So the last step takes the rows at full weight,
 and the intervals allow for its noise, for the noise in the curvature, and for what the clip cut.
 """
 
