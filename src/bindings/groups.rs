@@ -12,8 +12,9 @@ use super::runtime;
 use crate::geometry::forecast::forecasts;
 use crate::geometry::membership::proves_inside;
 use crate::geometry::plane::Planes;
+use crate::geometry::runs::most_runs;
 use crate::samplers::groups;
-use crate::work::{self, Cancel, Cancelled};
+use crate::work;
 
 /// Tables with fewer cells than this are not worth waking the pool for.
 const BRIEF_CELLS: usize = 2000;
@@ -43,12 +44,12 @@ impl Groups {
     fn map<T: Send>(
         &self,
         py: Python<'_>,
-        job: impl Fn(&[f64], &Cancel) -> Result<T, Cancelled> + Sync + Send,
+        job: impl Fn(&[f64]) -> T + Sync + Send,
     ) -> PyResult<Vec<T>> {
+        let filled = Vec::from_iter(self.members.iter().filter(|rows| !rows.is_empty()));
         Ok(runtime::run_sized(py, self.brief, |cancel| {
-            work::try_map(self.members.len(), |group| {
-                cancel.check()?;
-                job(&self.members[group], cancel)
+            work::try_map(filled.len(), |group| {
+                cancel.check().map(|()| job(filled[group]))
             })
         })??)
     }
@@ -82,17 +83,20 @@ impl Groups {
 
     fn holding_zero(&self, py: Python<'_>) -> PyResult<usize> {
         let zero = vec![0.0; self.dimension];
-        let proofs = self.map(py, |rows, cancel| proves_inside(rows, &zero, cancel))?;
-        Ok(proofs.into_iter().filter(|&proved| proved).count())
+        Ok(runtime::run_sized(py, self.brief, |cancel| {
+            most_runs(self.members.len(), |run| {
+                cancel.check()?;
+                let rows = self.members[run].concat();
+                Ok(!rows.is_empty() && proves_inside(&rows, &zero, cancel)?)
+            })
+        })??)
     }
 
     fn leans<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let d = self.dimension;
-        let each = self.map(py, |rows, _| {
+        let each = self.map(py, |rows| {
             let planes = Planes::of(rows, d);
-            Ok(Vec::from_iter(
-                (0..d).map(|j| planes.lean(j).unwrap_or(f64::NAN)),
-            ))
+            Vec::from_iter((0..d).map(|j| planes.lean(j).unwrap_or(f64::NAN)))
         })?;
         PyArray1::from_vec(py, each.concat()).reshape([each.len(), d])
     }
@@ -103,9 +107,7 @@ impl Groups {
         point: Vec<f64>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         self.check(&point)?;
-        let each = self.map(py, |rows, _| {
-            Ok(Planes::of(rows, point.len()).forecast(&point))
-        })?;
+        let each = self.map(py, |rows| Planes::of(rows, point.len()).forecast(&point))?;
         Ok(PyArray1::from_vec(py, each))
     }
 
@@ -115,7 +117,7 @@ impl Groups {
         point: Vec<f64>,
     ) -> PyResult<Bound<'py, PyArray3<f64>>> {
         self.check(&point)?;
-        let each = self.map(py, |rows, _| Ok(forecasts(rows, &point)))?;
+        let each = self.map(py, |rows| forecasts(rows, &point))?;
         PyArray1::from_vec(py, each.concat().into_flattened()).reshape([each.len(), point.len(), 2])
     }
 }

@@ -10,5 +10,6 @@ pub mod membership;
 pub mod plane;
 pub mod polytope;
 pub mod regions;
+pub mod runs;
 pub mod simplex;
 pub mod votes;

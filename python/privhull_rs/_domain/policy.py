@@ -358,16 +358,15 @@ TRIM = 1.2
 # Random groups prove the hull up to so many columns. Past the second number they are slow, so
 # rows that are round are proved by their moments.
 GROUP_COLUMNS, QUICK_GROUP_COLUMNS = 100, 30
-# A group of the first many rows for each column usually holds a central point. More than the
-# second add little.
-LEAST_GROUP_ROWS, AMPLE_GROUP_ROWS = 5, 9
-# The fewest and the most groups, for each unit of the margin that they must outvote.
-GROUPS_PER_MARGIN = (1.7, 3)
+# A run of groups that holds a central point takes up about the first many rows for each column. A
+# group of the second many seldom needs another.
+RUN_ROWS, AMPLE_GROUP_ROWS = 3.5, 9
+# The fewest and the most groups, for each unit of the margin that their runs must outvote.
+GROUPS_PER_MARGIN = (1.7, 6)
 # The exact proofs take about so many steps in all, or are for so many groups if that is more.
 PROOF_WORK, LEAST_GROUPS = 10**8, 100
-# The share that is cheap for the certificate: up to six columns, where exact depth can take over
-# after a refusal, and past them.
-CHEAP_PROOFS = (0.1, 0.18)
+# The share that is cheap for the certificate.
+CHEAP_PROOF = 0.11
 
 # The planner
 

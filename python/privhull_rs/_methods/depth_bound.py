@@ -81,10 +81,10 @@ def _groups_holding(
         sample = grid.rows(rows.sample(rate_for(wanted, count), privacy))
         floats = [float(x) if float(x) == x else math.nan for x in point]
         return int(np.count_nonzero((sample == floats).all(axis=1)))
-    size = policy.LEAST_GROUP_ROWS * d
-    wanted = min(wanted, size * most_groups(d))
+    groups = min(wanted // (d + 1) + 1, most_groups(d))
+    wanted = min(wanted, int(groups * policy.RUN_ROWS * d))
     sample = grid.rows(rows.sample(rate_for(wanted, count), privacy))
-    return groups_holding(sample, point, max(wanted // size, 1), privacy)
+    return groups_holding(sample, point, groups, privacy)
 
 
 def _float_below(value: Fraction) -> float:

@@ -17,7 +17,7 @@ class Groups:
 
     def __new__(cls, rows: NDArray[np.float64], count: int, rng: Rng) -> Groups: ...
     def holding_zero(self) -> int:
-        """The groups that prove exactly, each from its own rows, that their hull holds zero."""
+        """The most disjoint runs of groups that each prove exactly that their hull holds zero."""
     def forecasts(self, point: Sequence[float]) -> NDArray[np.float64]:
         """For each group with rows and each column: its regression on the earlier columns, at the
         point, and then the deviation of the residuals, which is NaN if the group cannot tell."""

@@ -26,7 +26,7 @@ NAME = "certificate"
 
 def share_needed(allowance: Allowance, rows: float, dimension: int) -> float:
     """For either proof of the hull, on ordinary rows."""
-    groups = max(rows, 1) / (policy.LEAST_GROUP_ROWS * max(dimension, 1))
+    groups = max(rows, 1) / (policy.RUN_ROWS * max(dimension, 1))
     # A margin grows in proportion to the noise, so any small cost gives it in deviations.
     small = type(allowance.cost)(Fraction(1, 10**6))
     margin = max(small.margin(allowance.risk) / small.deviation(1), 1)
@@ -61,7 +61,7 @@ def by_groups(passes: Passes, point: GridPoint, dimension: int, privacy: Privacy
     """It needs no frame, so it suits rows that are flat, thin or few."""
     margin, (fewest, most) = privacy.cost.margin(privacy.risk), policy.GROUPS_PER_MARGIN
     size = policy.AMPLE_GROUP_ROWS * max(dimension, 1)
-    ample = min(passes.sampled / size, most_groups(dimension))
+    ample = min(passes.sampled / (dimension + 1), most_groups(dimension))
     groups = int(min(within(ample, (fewest * margin, most * margin)) + 2, passes.sampled))
     rate = rate_for(groups * size, int(passes.sampled))
     sample = passes.sample[privacy.coins().sample(len(passes.sample), rate)]

@@ -55,10 +55,9 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     for_dependent = forecasts.share_needed(voters, allowance, fixed)
     for_mean = centre.share_needed(allowance, passes.count, len(others))
     spare = float(privacy.left) - for_dependent - for_mean
-    cheap = policy.CHEAP_PROOFS[request.dimension > policy.EXACT_COLUMNS]
     # A false alarm refuses, so the proof's noise falls by as much under ρ as under ε.
     for_proof = generous(
-        for_proof, min(cheap, spare), privacy.cost.share_to_divide(policy.GENEROSITY)
+        for_proof, min(policy.CHEAP_PROOF, spare), privacy.cost.share_to_divide(policy.GENEROSITY)
     )
     # Where the three need more than is left, they all go short alike.
     last = for_proof + for_dependent
