@@ -1,5 +1,7 @@
 //! `_native.groups`: random groups of rows, their forecasts and their proofs of membership.
 
+use std::num::{NonZeroU32, NonZeroUsize};
+
 use numpy::{
     PyArray1, PyArray2, PyArray3, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods,
 };
@@ -26,6 +28,38 @@ fn is_exact(value: f64) -> bool {
     value.abs() <= LARGEST as f64 && value.fract() == 0.0
 }
 
+/// The cells, and the number of columns.
+fn whole_cells(rows: &PyReadonlyArray2<'_, f64>) -> PyResult<(Vec<f64>, usize)> {
+    let cells = copy_rows(rows)?;
+    match cells.iter().all(|&x| is_exact(x)) {
+        true => Ok((cells, rows.shape()[1])),
+        false => Err(PyValueError::new_err("give whole cells")),
+    }
+}
+
+#[pyfunction]
+fn runs_holding_zero(
+    py: Python<'_>,
+    rows: PyReadonlyArray2<'_, f64>,
+    count: NonZeroU32,
+    rng: &mut Rng,
+) -> PyResult<usize> {
+    let (cells, dimension) = whole_cells(&rows)?;
+    let zero = vec![0.0; dimension];
+    Ok(runtime::run_sized(
+        py,
+        cells.len() < BRIEF_CELLS,
+        |cancel| {
+            let members = groups::split(&cells, dimension, count.get(), &mut rng.0, cancel)?;
+            most_runs(members.len(), |run| {
+                cancel.check()?;
+                let rows = members[run].concat();
+                Ok(!rows.is_empty() && proves_inside(&rows, &zero, cancel)?)
+            })
+        },
+    )??)
+}
+
 #[pyclass(frozen, module = "privhull_rs._native.groups")]
 struct Groups {
     members: Vec<Vec<f64>>,
@@ -46,10 +80,9 @@ impl Groups {
         py: Python<'_>,
         job: impl Fn(&[f64]) -> T + Sync + Send,
     ) -> PyResult<Vec<T>> {
-        let filled = Vec::from_iter(self.members.iter().filter(|rows| !rows.is_empty()));
         Ok(runtime::run_sized(py, self.brief, |cancel| {
-            work::try_map(filled.len(), |group| {
-                cancel.check().map(|()| job(filled[group]))
+            work::try_map(self.members.len(), |group| {
+                cancel.check().map(|()| job(&self.members[group]))
             })
         })??)
     }
@@ -58,38 +91,13 @@ impl Groups {
 #[pymethods]
 impl Groups {
     #[new]
-    fn new(
-        py: Python<'_>,
-        rows: PyReadonlyArray2<'_, f64>,
-        count: u32,
-        rng: &mut Rng,
-    ) -> PyResult<Self> {
-        let (dimension, cells) = (rows.shape()[1], copy_rows(&rows)?);
-        if count == 0 || !cells.iter().all(|&x| x.is_nan() || is_exact(x)) {
-            return Err(PyValueError::new_err(
-                "give whole cells and a positive count",
-            ));
-        }
-        let brief = cells.len() < BRIEF_CELLS;
-        let members = runtime::run_sized(py, brief, |cancel| {
-            groups::split(&cells, dimension, count, &mut rng.0, cancel)
-        })??;
+    fn new(rows: PyReadonlyArray2<'_, f64>, size: NonZeroUsize, rng: &mut Rng) -> PyResult<Self> {
+        let (cells, dimension) = whole_cells(&rows)?;
         Ok(Self {
-            members,
+            members: groups::of_size(&cells, dimension, size.get(), &mut rng.0),
             dimension,
-            brief,
+            brief: cells.len() < BRIEF_CELLS,
         })
-    }
-
-    fn holding_zero(&self, py: Python<'_>) -> PyResult<usize> {
-        let zero = vec![0.0; self.dimension];
-        Ok(runtime::run_sized(py, self.brief, |cancel| {
-            most_runs(self.members.len(), |run| {
-                cancel.check()?;
-                let rows = self.members[run].concat();
-                Ok(!rows.is_empty() && proves_inside(&rows, &zero, cancel)?)
-            })
-        })??)
     }
 
     fn leans<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
@@ -124,5 +132,6 @@ impl Groups {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("LARGEST", LARGEST)?;
+    module.add_function(wrap_pyfunction!(runs_holding_zero, module)?)?;
     module.add_class::<Groups>()
 }

@@ -240,7 +240,7 @@ CLEARLY_TIED, JOINT_SNAP = 0.8, 2
 # Dependent columns
 
 # A group has so many rows for each column, and so many more. Small groups mean many votes.
-REGRESSION_ROWS, SPARE_REGRESSION_ROWS = 1.3, 3
+REGRESSION_ROWS, SPARE_REGRESSION_ROWS = 1, 3
 # More groups buy nothing. Each takes about its rows cubed in steps, and all at most so many.
 MOST_REGRESSIONS, REGRESSION_WORK = 2500, 7 * 10**8
 # Rows that are so many usual lengths out join no group. Long tails reach about as far.
@@ -252,8 +252,6 @@ THINNESS, USUAL_MEAN_SHARE = 0.3, 0.3
 LATER_THINNESS = 8
 # "No further column" gets this part of the votes. Flags agree by chance in fewer groups than that.
 VOTES_FOR_NONE = 0.4
-# A pick that is counted again stands if it has this part of them.
-CONFIRMING_VOTES = 0.3
 # The nats that a pick needs, the share that is cheap for it, and the most that it may take.
 SEARCH_NATS, CHEAP_SEARCH, MOST_SEARCH_SHARE = 10, 0.022, 0.15
 # The nats that a column's value needs, and the same on a plane, which not all groups find.
@@ -268,7 +266,7 @@ CURVE_FAR = 200
 FIRST_FORECAST_NATS = 14
 # The rows of a group that looks for a plane, and the part of such groups' votes that a plane needs.
 # The first size is enough for about eight terms, and the last for three.
-PLANE_VOTES = {32: 0.5, 24: 0.45, 18: 0.4, 15: 0.35, 12: 0.35}
+PLANE_VOTES = {32: 0.5, 24: 0.45, 18: 0.4, 14: 0.4, 10: 0.35}
 # The votes are counted with noise of this part of what is needed.
 PLANE_NOISE = 0.27
 # The nats for the choice of its column, which is fatal if wrong, and for that of its lean.

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native.groups import Groups
+from .._native.groups import Groups, runs_holding_zero
 from .._native.random import Rng
 
 # The random bits that the filter lends to a sampler. The name is a type, and constructs nothing.
@@ -59,9 +59,13 @@ class Coins:
             np.less(self.words(len(block)), limit, out=block)
         return marks
 
-    def groups(self, rows: NDArray[np.float64], count: int) -> Groups:
-        """The complete rows, each in one of so many groups by a coin of its own."""
-        return Groups(rows, count, self._rng)
+    def groups(self, rows: NDArray[np.float64], size: int) -> Groups:
+        """Of just so many rows. A row that comes or goes changes, adds or drops one of them."""
+        return Groups(rows, size, self._rng)
+
+    def runs_holding_zero(self, rows: NDArray[np.float64], groups: int) -> int:
+        """Each row joins one of so many groups by a coin of its own, and moves this by at most 1."""
+        return runs_holding_zero(rows, groups, self._rng)
 
 
 @dataclass(frozen=True)

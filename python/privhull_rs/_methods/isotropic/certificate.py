@@ -52,9 +52,7 @@ def groups_holding(sample: GridRows, point: GridPoint, groups: int, privacy: Pri
     # The offsets from the point, in its own fractions of a step. Those that are kept are exact.
     cells = np.clip(sample - np.array(wholes, float), -2.0 * LARGEST, 2.0 * LARGEST)
     cells = cells * [float(x.denominator) for x in point] - parts
-    return (
-        privacy.coins().groups(cells[(np.abs(cells) < LARGEST).all(axis=1)], groups).holding_zero()
-    )
+    return privacy.coins().runs_holding_zero(cells[(np.abs(cells) < LARGEST).all(axis=1)], groups)
 
 
 def by_groups(passes: Passes, point: GridPoint, dimension: int, privacy: PrivacyFilter) -> bool:

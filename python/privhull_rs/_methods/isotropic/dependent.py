@@ -25,7 +25,7 @@ def find(
     count = voters.count(size)
     needed = share_to_vote(privacy.allowance, policy.SEARCH_NATS, count)
     share = generous(needed, policy.CHEAP_SEARCH)
-    # The picks and their check take up to 2.5 times this.
+    # The count and the picks take up to 2.5 times this.
     most = min(policy.MOST_SEARCH_SHARE, float(privacy.left) / 3)
     if share > most or not 1 < len(free) <= policy.GROUP_COLUMNS:
         return []
@@ -37,16 +37,14 @@ def find(
         return {j: int(thin[free.index(j)]) for j in columns}
 
     votes, found = votes_for(free, 1), list[int]()
+    # Most tables have no such column, and one count says so for less than a choice would.
+    if privacy.noisy_count(NAME, share / 2, max(votes.values())) < policy.VOTES_FOR_NONE * count:
+        return []
     while len(votes) > 1 and len(found) * share < most:
         scores = [int(policy.VOTES_FOR_NONE * count), *votes.values()]
         own = privacy.share(share).for_parts()
         if not (place := choose(NAME, 1, scores, own, len(free) // 4 + 1)):
             break
-        # Noise alone picks a column in about one call of 50. So the first pick is checked.
-        if not found:
-            counted = privacy.noisy_count(NAME, share / 2, scores[place])
-            if counted < policy.CONFIRMING_VOTES * count:
-                break
         found.append(list(votes)[place - 1])
         # If that column is a small term, the large ones are thin too, and a forecast from them
         # would magnify their noise.
@@ -65,7 +63,7 @@ def _by_regression(
 ) -> list[FixedColumn]:
     """After so many known columns, in groups that are ``room`` times as large as they must be."""
     return [
-        FixedColumn(j, room * _group_rows(width), policy.FORECAST_NATS, _votes, far)
+        FixedColumn(j, _group_rows(width, room), policy.FORECAST_NATS, _votes, far)
         for width, j in enumerate(columns, known + 1)
     ]
 
@@ -74,5 +72,5 @@ def _votes(groups: Groups, point: Sequence[int]) -> Floats:
     return groups.forecasts(point)[:, -1, 0]
 
 
-def _group_rows(columns: int) -> float:
-    return policy.REGRESSION_ROWS * columns + policy.SPARE_REGRESSION_ROWS
+def _group_rows(columns: int, room: float = 1) -> int:
+    return round(room * (policy.REGRESSION_ROWS * columns + policy.SPARE_REGRESSION_ROWS))

@@ -28,8 +28,8 @@ class FixedColumn(NamedTuple):
     """A column, and how it is filled in from the free columns and those filled in before it."""
 
     column: int
-    # About the rows of a group, and the nats by which their votes must lead.
-    size: float
+    # The rows of a group, and the nats by which their votes must lead.
+    size: int
     nats: float
     # Each group's value for the last coordinate of a point.
     votes: Callable[[Groups, Sequence[int]], Floats]
@@ -58,7 +58,7 @@ def complete(
     order = [*known.chart.free, *(forecast.column for forecast in forecasts)]
     values = _rounded(voters, known, noise)
     # A later column has larger groups, and so fewer votes. It is also thinner.
-    weights = [int(own.size * (policy.FIRST_FORECAST_NATS + k)) for k, own in enumerate(forecasts)]
+    weights = [own.size * (policy.FIRST_FORECAST_NATS + k) for k, own in enumerate(forecasts)]
     for (j, size, _, votes_of, far), weight in zip(forecasts, weights, strict=True):
         groups = voters.dealt(order[: len(values) + 1], voters.count(size), size, privacy, far)
         votes = np.rint(votes_of(groups, [*values, 0]).clip(-LARGEST, LARGEST))

@@ -30,8 +30,8 @@ class Voters:
         self.fine = {j: max(int(power_of_ten_above(FINE_STEPS / x)), 1) for j, x in spreads.items()}
         self.spreads = {j: x * self.fine[j] for j, x in spreads.items()}
 
-    def count(self, size: float) -> int:
-        """Of groups that have about so many rows."""
+    def count(self, size: int) -> int:
+        """Of groups that have so many rows."""
         most = min(policy.MOST_REGRESSIONS, policy.REGRESSION_WORK / size**3)
         return max(int(min(self.passes.sampled / size, most)), 1)
 
@@ -39,18 +39,18 @@ class Voters:
         self,
         columns: Sequence[int],
         groups: int,
-        size: float,
+        size: int,
         privacy: PrivacyFilter,
         far: float = policy.FAR,
     ) -> Groups:
         """Rows beyond ``far`` usual lengths are left out: one would spoil its group."""
         sample, scaled, coins = self.passes.sample, self.scaled, privacy.coins()
         near = scaled.native().lengths(sample) < far * typical_length(scaled.dimension)
-        rate = rate_for(int(groups * size), int(self.passes.sampled))
+        rate = rate_for(groups * size, int(self.passes.sampled))
         taken = sample[near & coins.sample(len(sample), rate)]
         cells = scaled.chart._replace(free=tuple(columns)).coordinates(taken)
         cells *= [float(self.fine[j]) for j in columns]
-        return coins.groups(cells[(np.abs(cells) <= LARGEST).all(axis=1)], groups)
+        return coins.groups(cells[(np.abs(cells) <= LARGEST).all(axis=1)], size)
 
     def origin(self, j: int) -> int:
         """The chart's origin, in fine steps from the data's own zero."""
