@@ -15,7 +15,7 @@ from .._privacy.coins import rate_for
 from .._privacy.rounding import log_above
 from .flats import homogeneous
 from .goal import Goal
-from .isotropic.certificate import groups_holding, most_groups
+from .isotropic.certificate import most_groups, runs_holding
 from .request import GridPoint, Outcome
 
 _NAME = "bound on depth"
@@ -52,7 +52,7 @@ def draw_depth_bound(
     elif outcome.depth_proof is not None:
         count = outcome.depth_proof(privacy.rest(), failure)
     else:
-        holding = _groups_holding(rows, grid, point, most_rows, privacy)
+        holding = _runs_holding(rows, grid, point, most_rows, privacy)
         count = privacy.lower_bound(_NAME, privacy.left, holding, failure)
     count = min(max(count, 0), most_rows)
     return DepthBound(count, _float_below(Fraction(count, max(most_rows, 1))))
@@ -71,10 +71,10 @@ def _by_exact_depth(
     return (sampled - slack) // rate
 
 
-def _groups_holding(
+def _runs_holding(
     rows: Rows, grid: Grid, point: GridPoint, count: int, privacy: PrivacyFilter
 ) -> int:
-    """Each of some disjoint groups whose hull holds the point has a row in every halfspace."""
+    """Each of some disjoint runs whose hull holds the point has a row in every halfspace."""
     d, wanted = len(point), min(max(count, 1), rows.most_held)
     if d > policy.GROUP_COLUMNS:
         # Only groups of one row can be proved in good time.
@@ -84,7 +84,7 @@ def _groups_holding(
     groups = min(wanted // (d + 1) + 1, most_groups(d))
     wanted = min(wanted, int(groups * policy.RUN_ROWS * d))
     sample = grid.rows(rows.sample(rate_for(wanted, count), privacy))
-    return groups_holding(sample, point, groups, privacy)
+    return runs_holding(sample, point, groups, privacy)
 
 
 def _float_below(value: Fraction) -> float:

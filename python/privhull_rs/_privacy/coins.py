@@ -64,7 +64,7 @@ class Coins:
         return Groups(rows, size, self._rng)
 
     def runs_holding_zero(self, rows: NDArray[np.float64], groups: int) -> int:
-        """Each row joins one of so many groups by a coin of its own, and moves this by at most 1."""
+        """Each row joins one of so many groups by its own coin, and moves this by at most 1."""
         return runs_holding_zero(rows, groups, self._rng)
 
 

@@ -1,13 +1,15 @@
 """Random groups: their proofs of membership, their forecasts, and that one row changes one."""
 
 import math
+from collections import Counter
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from privhull_rs._methods.isotropic.certificate import groups_holding
-from privhull_rs._native.groups import Groups
+from privhull_rs._methods.isotropic.certificate import runs_holding
+from privhull_rs._native.groups import Groups, runs_holding_zero
 from privhull_rs._privacy import Allowance, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
 from tests.support import brute_force
@@ -16,7 +18,7 @@ from tests.support import brute_force
 def holds(rows, point):
     allowance = Allowance(Pure(Fraction(1)), Fraction(0), Neighbours.REPLACE, Fraction(1, 2))
     privacy = PrivacyFilter(allowance, make_rng(0))
-    return groups_holding(np.array(rows, float), tuple(map(Fraction, point)), 1, privacy) == 1
+    return runs_holding(np.array(rows, float), tuple(map(Fraction, point)), 1, privacy) == 1
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 4])
@@ -72,7 +74,7 @@ def test_fractions_and_far_rows_prove_nothing_false():
 def test_forecasts_and_deviations_are_those_of_least_squares():
     small = np.random.default_rng(0).integers(0, 1000, (40, 5))
     given = small[0] + 70
-    fits = Groups(small + 2.0**40, 1, make_rng(0)).forecasts(given + 2.0**40)[0]
+    fits = Groups(small + 2.0**40, 40, make_rng(0)).forecasts(given + 2.0**40)[0]
     for j, (forecast, deviation) in enumerate(fits):
         fit, squares, *_ = np.linalg.lstsq(np.c_[np.ones(40), small[:, :j]], small[:, j])
         assert forecast - 2**40 == pytest.approx(fit @ [1, *given[:j]], abs=0.01)
@@ -81,7 +83,7 @@ def test_forecasts_and_deviations_are_those_of_least_squares():
 
 def test_a_constant_column_or_a_saturated_fit_does_not_look_dependent():
     rows = np.array([[1, 7, 5, 2], [2, 7, 9, 0], [4, 7, 6, 3]], float)
-    deviations = Groups(rows, 1, make_rng(0)).forecasts([0] * 4)[0, :, 1]
+    deviations = Groups(rows, 3, make_rng(0)).forecasts([0] * 4)[0, :, 1]
     assert math.isnan(deviations[1]) and (deviations[[0, 2, 3]] > 1).all()
 
 
@@ -90,7 +92,7 @@ def test_a_plane_is_voted_for_by_its_largest_term_and_forecast_exactly(values):
     rng = np.random.default_rng(1)
     rows = 100.0 * (1000 // values) * rng.integers(0, values, (4000, 6))
     rows[:, 5] = np.rint(rows[:, :2] @ [0.37, 0.5]) + (rng.random(4000) < 0.2) * rows[::-1, 4]
-    groups = Groups(rows, 100, make_rng(0))
+    groups = Groups(rows, 40, make_rng(0))
     small, large, *others, votes = np.isfinite(groups.leans()).sum(axis=0)
     assert votes > 80 and large < 0.7 * votes and max(small, *others) < 0.3 * votes
     forecasts = groups.plane_forecasts([70_000, 10_000, 0, 0, 0, 0])
@@ -107,29 +109,50 @@ def test_rows_with_no_broken_plane_seldom_vote_for_one(kind):
         rows = 1.0 * (rows + 2 * rows[:, :1] > 0)
     elif kind != "normal":
         rows *= rng.random(rows.shape) < (0.3 if kind == "zeros" else 0)
-    assert np.isfinite(Groups(rows, 100, make_rng(0)).leans()).sum(axis=0).max() < 10
+    assert np.isfinite(Groups(rows, 32, make_rng(0)).leans()).sum(axis=0).max() < 10
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_one_row_changes_one_group(seed):
-    """With one seed the shared rows keep their groups, which is the coupling of the proof."""
-    rows = np.random.default_rng(seed).integers(-(2**50), 2**50, (90, 4)).astype(float)
+@pytest.mark.parametrize("seed", range(5))
+def test_one_row_changes_one_vote_of_groups_of_one_size(seed):
+    """With one seed, and the row that differs last, the deals are paired as in the proof."""
+    rows = np.random.default_rng(seed).integers(-(2**50), 2**50, (60, 4)).astype(float)
 
-    def statistics(table):
-        groups = Groups(table, 7, make_rng(seed))
-        fits = groups.forecasts([5] * 4).reshape(7, -1), groups.plane_forecasts([5] * 4)
-        fits += (np.nan_to_num(groups.leans(), nan=9),)
-        return groups.holding_zero(), np.column_stack(fits)
+    def votes(table):
+        groups = Groups(table, 12, make_rng(seed))
+        fits = groups.forecasts([5] * 4).reshape(-1, 8), groups.plane_forecasts([5] * 4)
+        return Counter(map(bytes, np.column_stack([*fits, groups.leans()])))
 
-    count, fits = statistics(rows)
-    for others in ([], [[0] * 4], [[2**52, 0, -(2**52), 0]], [[math.nan] * 4]):
-        changed = statistics(np.vstack([rows[:-1], *others]))
-        assert abs(changed[0] - count) <= 1 and (changed[1] != fits).any(axis=1).sum() == 1
+    changes = set()
+    for count in range(20, 60):
+        fewer, one = votes(rows[:count]), votes(rows[: count + 1])
+        other = votes(np.vstack([rows[:count], [2**52, 0, -(2**52), 0]]))
+        assert fewer.total() == count // 12
+        changes |= {((own - one).total(), (one - own).total()) for own in (fewer, other)}
+    assert {(0, 1), (1, 1)} <= changes <= {(0, 0), (0, 1), (1, 1)}
+
+
+@pytest.mark.parametrize("groups", [5, 30, 100])
+def test_one_row_moves_the_runs_by_one_and_they_never_exceed_the_depth(groups):
+    moves = set()
+    for seed in range(60):
+        rows = np.random.default_rng(seed).integers(-50, 51, (40, 2))
+        tables = rows[:-1], rows, np.vstack([rows[:-1], [0, 0]]), np.vstack([rows[:-1], [99, 1]])
+        counts = [runs_holding_zero(1.0 * own, groups, make_rng(seed)) for own in tables]
+        assert counts[1] <= brute_force.depth([0, 0], rows.tolist())
+        moves.add(max(counts) - min(counts))
+    assert moves == {0, 1}
+
+
+def test_runs_prove_more_than_groups_of_any_one_size():
+    """By Wendel's formula, k symmetric rows hold zero if k - 1 coins show d heads or more."""
+    rows = np.rint(np.random.default_rng(0).normal(0, 1e6, (6000, 10)))
+    best = max(6000 / k * stats.binom.sf(9, k - 1, 0.5) for k in range(11, 100))
+    assert runs_holding_zero(rows, 6000 // 11, make_rng(0)) > best
 
 
 def test_a_groups_floats_do_not_depend_on_the_order_of_its_rows():
     rng = np.random.default_rng(0)
     rows = rng.integers(0, 2**52, (50, 2)).astype(float)
-    groups = (Groups(rng.permutation(rows), 1, make_rng(0)) for _ in range(10))
+    groups = (Groups(rng.permutation(rows), 50, make_rng(0)) for _ in range(10))
     votes = {own.forecasts([5, 0])[0, 1, 0] for own in groups}
     assert len(votes) == 1

@@ -40,10 +40,11 @@ def most_groups(dimension: int) -> int:
     return max(policy.PROOF_WORK // max(dimension, 1) ** 4, policy.LEAST_GROUPS)
 
 
-def groups_holding(sample: GridRows, point: GridPoint, groups: int, privacy: PrivacyFilter) -> int:
-    """Of so many random groups, those whose hull is proved to hold the point. It has no noise yet.
+def runs_holding(sample: GridRows, point: GridPoint, groups: int, privacy: PrivacyFilter) -> int:
+    """The most disjoint runs of so many random groups whose hulls are proved to hold the point.
 
-    Each of them has a row in every halfspace that holds the point. One row changes one group.
+    Each run has a row in every halfspace that holds the point, and one row changes the count by at
+    most 1. It has no noise yet.
     """
     if any(x.denominator > LARGEST or abs(x) > 2 * LARGEST for x in point):
         return 0
@@ -63,7 +64,7 @@ def by_groups(passes: Passes, point: GridPoint, dimension: int, privacy: Privacy
     groups = int(min(within(ample, (fewest * margin, most * margin)) + 2, passes.sampled))
     rate = rate_for(groups * size, int(passes.sampled))
     sample = passes.sample[privacy.coins().sample(len(passes.sample), rate)]
-    holding = groups_holding(sample, point, groups, privacy)
+    holding = runs_holding(sample, point, groups, privacy)
     return privacy.lower_bound(NAME, 1, holding, privacy.risk) > 0
 
 

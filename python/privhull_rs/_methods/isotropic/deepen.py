@@ -110,7 +110,7 @@ class Search:
         # A thin corner of the hull can lie between all the normals. Random groups miss none.
         frame = self.frame.on_lattice()
         cells, point = frame.chart.coordinates(self._sample), tuple(map(Fraction, frame.centre))
-        holding = certificate.groups_holding(cells, point, int(groups) + 1, privacy)
+        holding = certificate.runs_holding(cells, point, int(groups) + 1, privacy)
         return frame if privacy.noisy_count(_NAME, check, holding) > groups / 2 else None
 
     def _look(self, privacy: PrivacyFilter) -> None:

@@ -1,6 +1,6 @@
 """Small random groups of rows, each of which votes on how its columns fit together.
 
-One row changes one group, and so one vote.
+One row changes, adds or drops at most one group, and so one vote.
 """
 
 from collections.abc import Sequence
