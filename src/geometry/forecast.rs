@@ -1,5 +1,6 @@
 //! One group's least-squares forecast of each column, given values for the columns before it.
 
+use itertools::Itertools;
 use nalgebra::DMatrix;
 
 use super::membership::DEPENDENT;
@@ -8,9 +9,11 @@ use super::membership::DEPENDENT;
 /// deviation of its residuals. That is NaN if the group cannot tell: the column is constant in it,
 /// or it has too few rows.
 ///
-/// `rows` is row-major and not empty. Nothing else is read, so rounding errors can spoil this
-/// group's vote and no other.
+/// `rows` is row-major, sorted and not empty. Nothing else is read, so rounding errors can spoil
+/// this group's vote and no other.
 pub fn forecasts(rows: &[f64], point: &[f64]) -> Vec<[f64; 2]> {
+    // A repeated row would bear out any fit that passes through its twin.
+    let rows = Vec::from_iter(rows.chunks_exact(point.len()).dedup()).concat();
     let (d, count) = (point.len(), rows.len() / point.len());
     // Working relative to the first row keeps errors in proportion to the rows' spread.
     let mut residuals = DMatrix::from_fn(count, d, |i, j| rows[i * d + j] - rows[j]);

@@ -239,8 +239,9 @@ CLEARLY_TIED, JOINT_SNAP = 0.8, 2
 
 # Dependent columns
 
-# A group has so many more rows than columns. Small groups mean many votes.
-SPARE_REGRESSION_ROWS = 3
+# A group has so many rows for each column, since some may repeat, and so many more. Small groups
+# mean many votes.
+REGRESSION_ROWS, SPARE_REGRESSION_ROWS = 1.08, 3
 # More groups buy nothing. Each takes about its rows cubed in steps, and all at most so many.
 MOST_REGRESSIONS, REGRESSION_WORK = 2500, 7 * 10**8
 # Rows that are so many usual lengths out join no group. Long tails reach about as far.

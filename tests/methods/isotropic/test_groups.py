@@ -81,9 +81,10 @@ def test_forecasts_and_deviations_are_those_of_least_squares():
         assert deviation == pytest.approx(math.sqrt(squares[0] / (39 - j)))
 
 
-def test_a_constant_column_or_a_saturated_fit_does_not_look_dependent():
-    rows = np.array([[1, 7, 5, 2], [2, 7, 9, 0], [4, 7, 6, 3]], float)
-    deviations = Groups(rows, 3, make_rng(0)).forecasts([0] * 4)[0, :, 1]
+@pytest.mark.parametrize("copies", [1, 3])
+def test_a_constant_column_or_a_saturated_fit_does_not_look_dependent(copies):
+    rows = np.array([[1, 7, 5, 2], [2, 7, 9, 0], [4, 7, 6, 3]] * copies, float)
+    deviations = Groups(rows, len(rows), make_rng(0)).forecasts([0] * 4)[0, :, 1]
     assert math.isnan(deviations[1]) and (deviations[[0, 2, 3]] > 1).all()
 
 

@@ -73,4 +73,4 @@ def _votes(groups: Groups, point: Sequence[int]) -> Floats:
 
 
 def _group_rows(columns: int, room: float = 1) -> int:
-    return round(room * (columns + policy.SPARE_REGRESSION_ROWS))
+    return round(room * (int(policy.REGRESSION_ROWS * columns) + policy.SPARE_REGRESSION_ROWS))
