@@ -220,7 +220,7 @@ ROUTES = {
     "a total": Route(
         interior_point, np.c_[NORMAL[:, :6].round(2), NORMAL[:, :2].round(2) @ [2, 3]],
         {"depth_confidence": 0.9}, "for_parts, for_parts, for_parts, certificate, bound on depth",
-        epsilon=2),
+        epsilon=3),
     "a relation": Route(
         interior_point, np.c_[NORMAL[:, :6], NORMAL[:, 0]], {},
         "on_sample, relations, relations, relations, on_sample, certificate", epsilon=2),

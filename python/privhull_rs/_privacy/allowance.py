@@ -101,7 +101,7 @@ class Allowance:
         return replace(self, cost=amplified, delta=Fraction(0)) if gains else self
 
     def for_parts(self) -> "Allowance":
-        """Steps on a summary of each of some parts: a row that comes or goes replaces one."""
+        """Steps on a summary of each of some parts: any row may replace, add or drop one."""
         return replace(self, neighbours=Neighbours.REPLACE)
 
     def as_pure(self) -> "Allowance":

@@ -175,7 +175,7 @@ class PrivacyFilter:
         return self._converted(lambda rest: rest.on_sample(rate))
 
     def for_parts(self) -> "PrivacyFilter":
-        """For steps on a summary of each of some parts, where one row changes one summary."""
+        """For steps on a summary of each of some parts: any row may replace, add or drop one."""
         return self._converted(Allowance.for_parts)
 
     def as_pure(self) -> "PrivacyFilter":

@@ -120,11 +120,14 @@ def test_one_row_changes_one_vote_of_groups_of_one_size(seed):
 
     def votes(table):
         groups = Groups(table, 12, make_rng(seed))
-        fits = groups.forecasts([5] * 4).reshape(-1, 8), groups.plane_forecasts([5] * 4)
+        fits = (
+            groups.forecasts([5] * 4).reshape(len(table) // 12, 8),
+            groups.plane_forecasts([5] * 4),
+        )
         return Counter(map(bytes, np.column_stack([*fits, groups.leans()])))
 
     changes = set()
-    for count in range(20, 60):
+    for count in range(5, 60):
         fewer, one = votes(rows[:count]), votes(rows[: count + 1])
         other = votes(np.vstack([rows[:count], [2**52, 0, -(2**52), 0]]))
         assert fewer.total() == count // 12

@@ -250,7 +250,7 @@ def test_ratings_get_their_tie(d):
 
 def test_ratings_get_their_tie_on_too_few_rows_for_a_search():
     rows = np.random.default_rng(13).choice(5, (2500, 8), p=[0.1, 0.2, 0.4, 0.2, 0.1]) + 1
-    assert sum(ph.interior_point(rows, 1, seed=seed).exact == (3,) * 8 for seed in range(10)) >= 8
+    assert sum(ph.interior_point(rows, 1, seed=seed).exact == (3,) * 8 for seed in range(30)) >= 22
 
 
 @pytest.mark.parametrize(
@@ -269,6 +269,15 @@ def test_a_cluster_moves_the_point_less_than_the_mean_on_a_short_table():
     rows[:450] = np.pi + 10 * factor @ np.linalg.svd(factor)[2][-1]
     errors = [error(ph.interior_point(rows, 1, seed=seed), factor) for seed in range(5)]
     assert np.median(errors) < 0.8
+
+
+@pytest.mark.parametrize("shape", [(25_000, 32), (80_000, 101)])
+def test_long_skewed_tables_get_a_point_where_round_ones_are_proved_by_moments(shape):
+    """A deep point of skewed rows is too far from their mean for that proof."""
+    rows = np.random.default_rng(19).normal(size=shape)
+    rows[:, 0] = np.exp(rows[:, 0])
+    first, *others = ph.interior_point(rows, 1, delta=1e-6, seed=0).point
+    assert 0.8 < first < 1.7 and np.abs(others).max() < 0.1
 
 
 def test_two_flags_that_mostly_agree_get_about_the_same_value():

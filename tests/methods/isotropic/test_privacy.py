@@ -14,12 +14,13 @@ import pytest
 
 import privhull_rs as ph
 from privhull_rs._domain import estimate, policy
-from privhull_rs._methods.isotropic import deepen, measure, pick
-from privhull_rs._methods.isotropic.passes import Sums
+from privhull_rs._methods.isotropic import certificate, deepen, measure, pick
+from privhull_rs._methods.isotropic.passes import Passes, Sums
 from privhull_rs._native.moments import UNIT
 from privhull_rs._privacy import Allowance, Coins, Neighbours, PrivacyFilter, Pure
 from privhull_rs._privacy.seeds import make_rng
 from tests.support.moments import moment_moved
+from tests.support.requests import filters, make_allowance
 
 
 def vector_moved(one, other, squared_sensitivity):
@@ -52,7 +53,7 @@ class Tape:
     """Writes down each step of a call, and plays back the answers of another tape if it has one."""
 
     def __init__(self, patch, answers=None):
-        self.steps, self.answers, self.given = [], [], answers
+        self.steps, self.deals, self.answers, self.given = [], [], [], answers
         seeds = count()
 
         class ByPlace(Coins):
@@ -74,6 +75,8 @@ class Tape:
             return vector(privacy, name, share, [value], sensitivity**2)
 
         def choice(name, share, lists, privacy):
+            # A vote may be replaced under either relation, whether or not one is in these tables.
+            assert name != "dependent columns" or privacy.neighbours is Neighbours.REPLACE
             question = name, share * privacy.cost.amount, [list(prior) for prior, _ in lists]
             return question, scores_moved, [s for _, s in lists], (privacy.neighbours.sensitivity,)
 
@@ -81,6 +84,12 @@ class Tape:
             moved = cells_moved if name == "relations" else votes_moved
             return (name, privacy.cost), moved, columns[0], (privacy.neighbours.sensitivity,)
 
+        def noted(real):
+            """The rate of a sample, and the size or number of groups, must be the same too."""
+            return lambda coins, rows, how: self.deals.append(how) or real(coins, rows, how)
+
+        for name in ("sample", "groups", "runs_holding_zero"):
+            setattr(ByPlace, name, noted(getattr(Coins, name)))
         patch.setattr(PrivacyFilter, "coins", lambda _: ByPlace(None))
         for owner, name, describe in [
             (PrivacyFilter, "noisy_vector", vector),
@@ -145,7 +154,7 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, call, delta):
     furthest = Counter()
     for row in odd:
         other, replay = run(np.vstack([rows, row]), tape.answers)
-        assert other.exact == release.exact
+        assert other.exact == release.exact and replay.deals == tape.deals
         for (question, moved, one, terms), again in zip(tape.steps, replay.steps, strict=True):
             assert (question, terms) == (again[0], again[3])
             furthest[question[0]] = max(furthest[question[0]], moved(one, again[2], *terms))
@@ -202,31 +211,41 @@ def test_each_step_for_a_relation_moves_by_just_what_it_declared(factor, neighbo
     monkeypatch.setitem(policy.PLANE_VOTES, 32, 0.2)
     rows[:590, 3] = np.rint(factor * rows[:590, 0]) if factor else rows[:590, :2].sum(axis=1)
 
-    def run(extra, answers=None):
+    def run(parts, answers=None):
         with pytest.MonkeyPatch.context() as patch:
-            tape, table = Tape(patch, answers), np.vstack([rows, *extra])
+            tape = Tape(patch, answers)
             options = {"step": 1, "neighbours": neighbours, "method": "isotropic", "seed": 0}
-            return ph.interior_point(table, 20, (0, 10**9), **options), tape
+            return ph.interior_point(np.vstack(parts), 20, (0, 10**9), **options), tape
 
     # Rows on the relation, on opposite sides of it, far away, and missing.
     odd = [[120, 130, 9, 250], [120, 130, 150, 900], [170, 180, 110, 0], [1e9] * 4, [np.nan] * 4]
     odd += [[0, 130, 9, 0], [1000, 130, 9, 370]]
-    release, tape = run(odd[:1] if neighbours == "replace" else [])
-    first, second, _, last = release.exact
-    assert abs(last - factor * first) < 0.5 if factor else first + second == last
-
     furthest = Counter()
-    for row in odd:
-        other, replay = run([row], tape.answers)
-        assert other.exact == release.exact
-        for (question, moved, one, terms), again in zip(tape.steps, replay.steps, strict=True):
-            assert (question, terms) == (again[0], again[3])
-            kind = question[0], moved
-            furthest[kind] = max(furthest[kind], moved(one, again[2], *terms))
-    # A plane's choice of column spans its whole range only if a vote moves between two columns.
+    # The last row joins another group at each length, and not every group can change its vote.
+    for shared in (rows, rows[1:], rows[2:]):
+        release, tape = run([shared, *odd[: neighbours == "replace"]])
+        first, second, _, last = release.exact
+        assert abs(last - factor * first) < 0.5 if factor else first + second == last
+        for row in odd:
+            other, replay = run([shared, row], tape.answers)
+            assert other.exact == release.exact and replay.deals == tape.deals
+            for (question, moved, one, terms), again in zip(tape.steps, replay.steps, strict=True):
+                assert (question, terms) == (again[0], again[3])
+                kind = question[0], moved
+                furthest[kind] = max(furthest[kind], moved(one, again[2], *terms))
     step = "dependent columns" if factor else "relations"
-    own = [move for (name, _), move in furthest.items() if name == step]
-    assert max(furthest.values()) == 1 and own == [1, 0.5 if factor else 1, 1]
+    assert max(furthest.values()) == 1
+    assert [move for (name, _), move in furthest.items() if name == step] == [1, 1, 1]
+
+
+def test_the_certificates_groups_follow_the_released_count_alone(monkeypatch):
+    """On few rows their number is at neither of its limits."""
+    tape, point = Tape(monkeypatch), (Fraction(0),) * 2
+    for held in (0, 150, 400):
+        passes = Passes(None, None, np.ones((held, 2)), 200, 200)
+        [privacy] = filters(make_allowance(0.3), 1)
+        certificate.by_groups(passes, point, 2, privacy)
+    assert tape.deals == [1, 200 // 3 + 2] * 3
 
 
 def test_a_pick_sees_only_the_sample_that_pays_for_it(monkeypatch):

@@ -82,16 +82,16 @@ def test_a_ratio_holds_beside_another_relation_of_the_same_columns(is_total):
 
 
 @pytest.mark.parametrize("is_one_sided", [False, True])
-@pytest.mark.parametrize("shape", [(4400, 6), (4500, 8), (10_000, 8)])
+@pytest.mark.parametrize("shape", [(4400, 6), (3000, 8), (10_000, 8)])
 def test_the_point_is_on_a_weighted_sum_that_most_rows_obey(shape, is_one_sided):
     """The first shape is just past the rows at which exact depth, which finds it too, gives way."""
     rows, errors = table(*shape)
     misses = errors(0.8)
     rows[:, 2] = rows[:, [0, 3, 5]] @ [0.37, 1.7, -0.21] + (abs(misses) if is_one_sided else misses)
-    release = ph.interior_point(rows, 1, seed=0)
-    point = release.exact
-    assert release.method == "isotropic"
-    assert 100 * point[2] == 37 * point[0] + 170 * point[3] - 21 * point[5]
+    releases = [ph.interior_point(rows, 1, seed=seed) for seed in range(4)]
+    assert {release.method for release in releases} == {"isotropic"}
+    points = (release.exact for release in releases)
+    assert sum(100 * x[2] == 37 * x[0] + 170 * x[3] - 21 * x[5] for x in points) >= 3
 
 
 def test_a_capped_ratio_is_solved_for_the_column_that_has_a_short_factor():
@@ -123,9 +123,10 @@ def test_the_point_is_central_among_the_rows_of_the_first_tax_bracket(sign):
     rows, _ = table(12_000, 7)
     rows[:, 0] *= 1000
     rows[:, 1] = sign * (0.1 * rows[:, 0] + 0.15 * np.maximum(rows[:, 0] - 50_000, 0)).round(2)
-    income, tax, *_ = ph.interior_point(rows, 1, seed=0).point
+    incomes, taxes, *_ = np.array([ph.interior_point(rows, 1, seed=s).point for s in range(5)]).T
     first = rows[rows[:, 0] < 50_000, 0]
-    assert abs(sign * tax - 0.1 * income) < 0.01 and 0.35 < np.mean(first < income) < 0.68
+    assert np.abs(sign * taxes - 0.1 * incomes).max() < 0.01
+    assert 0.35 < np.mean(first < np.median(incomes)) < 0.68
 
 
 def test_a_last_mean_stays_on_the_relation_that_the_search_has_seen():

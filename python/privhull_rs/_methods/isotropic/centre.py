@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..._domain import policy
 from ..._privacy import Allowance, PrivacyFilter
-from . import deepen, measure, rounds, shape, skew
+from . import certificate, deepen, measure, rounds, shape, skew
 from .frame import Floats, Frame, typical_length
 from .passes import Passes, Window
 
@@ -21,7 +21,7 @@ class Centre(NamedTuple):
     frame: Frame
     # The noise in each whitened coordinate of the mean, in the rows' deviations.
     noise: float = 0
-    # Whether the last round found the rows round, and their covariance if it was measured.
+    # Whether the rows were found round and even about it, and their covariance if it was measured.
     is_round: bool = False
     shape: Floats | None = None
 
@@ -38,8 +38,11 @@ def share_needed(allowance: Allowance, rows: float, dimension: int) -> float:
     return allowance.cost.share_for_deviation(policy.MEAN_NOISE * rows, change, dimension + 1)
 
 
-def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFilter) -> Centre:
-    """``untied`` is the share of the rows that are not at 0, for each coordinate."""
+def find_centre(
+    passes: Passes, frame: Frame, untied: Floats, must_balance: bool, privacy: PrivacyFilter
+) -> Centre:
+    """``untied`` is the share of the rows that are not at 0, for each coordinate. If only their
+    moments can prove the point, it ``must_balance`` all of them, however skewed they are."""
     d = frame.dimension
     if not d:
         return Centre(frame)
@@ -47,12 +50,15 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
     step = deepen.share_needed(passes, privacy.allowance)
     # Up to six columns the call stands in for exact depth, so the search may take more.
     most = policy.MOST_DEEPEN_SHARES[len(passes.grid.axes) > policy.EXACT_COLUMNS]
-    step = min(step, most) if step < policy.DEEPEN_SHORTFALL * most and for_mean + most < 1 else 0
+    can_search = step < policy.DEEPEN_SHORTFALL * most and for_mean + most < 1
+    step = min(step, most) if can_search and not must_balance else 0
     for_search = max(step, min(policy.KEPT_STEPS * step, policy.CHEAP_DEEPEN))
     tied, kept = untied < policy.OFTEN_TIED, (for_mean + step, for_mean + for_search)
     last = rounds.whiten(passes, frame, kept, privacy)
     frame, window = _in_usual_units(passes, last.frame if last else frame, privacy)
-    if for_mean < 1:
+    if must_balance:
+        window = certificate.window_of_moments(d)
+    elif for_mean < 1:
         # Equal weights give a near cluster no more pull than it has on a plain mean.
         window = window._replace(core=window.median)
 
@@ -67,7 +73,8 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         return min(left() - kept, left() / 2) if last else 0
 
     flags = untied < policy.MOSTLY_TIED
-    ways, body, is_even = skew.measure_skew(passes, frame, window, flags, spare(for_mean), privacy)
+    for_skew = 0 if must_balance else spare(for_mean)
+    ways, body, is_even = skew.measure_skew(passes, frame, window, flags, for_skew, privacy)
     measured = None
     if is_round and d == len(frame.chart.origins):
         measured = shape.measure_shape(
@@ -85,7 +92,7 @@ def find_centre(passes: Passes, frame: Frame, untied: Floats, privacy: PrivacyFi
         noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
         near = _near_ties(np.abs(frame.centre) / (noise * frame.spreads), untied)
         frame = frame.at(np.where(near | ties, 0, frame.centre))
-        return Centre(frame, noise, is_round, covariance)
+        return Centre(frame, noise, is_round and is_even, covariance)
 
     if is_even and not is_thin and not tied.any():
         # No point is deeper than the centre of even rows. Half of them pull no harder for being

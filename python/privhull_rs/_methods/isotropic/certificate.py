@@ -76,6 +76,11 @@ def in_box(sample: GridRows, point: GridPoint, privacy: PrivacyFilter) -> bool:
     return privacy.lower_bound(NAME, 1, depth, privacy.risk) > 0
 
 
+def window_of_moments(dimension: int) -> Window:
+    length = typical_length(dimension)
+    return Window(length, policy.CORE * length, policy.FADE * length)
+
+
 def by_moments(
     passes: Passes, frame: Frame, name: str, privacy: PrivacyFilter, chance: Fraction
 ) -> int:
@@ -83,8 +88,7 @@ def by_moments(
 
     It is quick on any number of columns, but the rows must be round about the centre.
     """
-    length = typical_length(frame.dimension)
-    sums = passes.sums(frame, Window(length, policy.CORE * length, policy.FADE * length), True)
+    sums = passes.sums(frame, window_of_moments(frame.dimension), True)
     change = sensitivity(privacy.neighbours)
     return max(0, -(-privacy.lower_bound(name, privacy.left, score(sums), chance, change) // TICKS))
 

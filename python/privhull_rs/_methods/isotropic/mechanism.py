@@ -63,7 +63,10 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     last = for_proof + for_dependent
     kept = min(last / float(privacy.left), last / (last + for_mean), 0.99)
     for_centre = privacy.share(privacy.left * (1 - Fraction(kept)))
-    found = centre.find_centre(central, scaled.only(others), untied[others], for_centre)
+    no_groups = not 0 < d <= policy.GROUP_COLUMNS
+    found = centre.find_centre(
+        central, scaled.only(others), untied[others], in_hull and no_groups, for_centre
+    )
 
     frame = found.frame.on_lattice()
     point = frame.point()
@@ -72,7 +75,7 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
         point = forecasts.complete(voters, frame, found.noise, fixed, own)
     by_moments = partial(certificate.by_moments, passes, frame)
     is_whole = not fixed and not passes.relations
-    has_moments = is_whole and (found.is_round or not 0 < d <= policy.GROUP_COLUMNS)
+    has_moments = is_whole and (found.is_round or no_groups)
     if passes.relations:
         point = relations.solve(point, passes.relations, frame.chart, passes.grid)
         # Sums are rounded, so the proof gets only the table's own columns.
