@@ -271,7 +271,7 @@ PLANE_VOTES = {32: 0.5, 24: 0.45, 18: 0.4, 14: 0.4, 10: 0.35}
 # The votes are counted with noise of this part of what is needed.
 PLANE_NOISE = 0.27
 # The nats for the choice of its column, which is fatal if wrong, and for that of its lean.
-PLANE_COLUMN_NATS, LEAN_NATS = 14, 6
+PLANE_COLUMN_NATS, LEAN_NATS = 14, 10
 # A plane's groups are the largest that need at most the first part of what the mean and the proof
 # can spare. The smallest may need the second: those two and the forecast then go short.
 PLANE_ROOM = (0.75, 1.3)

@@ -57,9 +57,10 @@ class _Search(NamedTuple):
         )
 
     def fits(self, spare: float, room: float) -> bool:
-        """Only the forecast can go short."""
-        for_finding = self.for_count + self.for_column + self.for_lean
-        return for_finding < spare / 2 and for_finding + self.for_forecast < room * spare
+        """Only the forecast can go short. The lean costs less than the column."""
+        for_finding = self.for_count + self.for_column
+        for_using = self.for_lean + self.for_forecast
+        return for_finding < spare / 2 and for_finding + for_using < room * spare
 
 
 def find(voters: Voters, kept: float, privacy: PrivacyFilter) -> Planes:
