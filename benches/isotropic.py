@@ -73,7 +73,7 @@ def accuracy():
     lines = []
     for call, shape, outliers, delta, target in ACCURACY:
         name = named(shape) + ", outliers" * outliers
-        spoil, runs = outliers and shifted(10), 45 if shape[1] < 50 else 5
+        spoil, runs = outliers and shifted(10), 45 if shape[1] < 50 else 15
         ours, _ = errors(call, shape, spoil, runs, delta=delta, method="isotropic")
         note_target(name, f"{np.median(ours):.3f}", target, round(np.median(ours), 3) <= target)
         lines.append([name, f"{delta:g}", *(f"{x:.2g}" for x in (np.median(ours), ours.max()))])
@@ -104,7 +104,7 @@ def outliers():
         radii, *rest = max(ratios, key=ratios.get)
         ratios |= {(radii * k, *rest): tried((radii * k, *rest)) for k in (0.6, 0.8, 1.25, 1.6)}
         hidden, leaders = (10, 0, True), sorted(ratios, key=ratios.get)[-3:]
-        ratios |= {own: tried(own, 7 if d > 10 else 21) for own in leaders}
+        ratios |= {own: tried(own, 15 if d > 10 else 21) for own in leaders}
         worst = max(leaders, key=ratios.get)
         note_target(f"worst move, {shape}", f"{ratios[worst]:.2f}", 1, ratios[worst] <= 1)
         note_target(f"hidden cluster, {shape}", f"{ratios[hidden]:.2f}", 0.3, ratios[hidden] < 0.3)

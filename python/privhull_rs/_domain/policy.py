@@ -372,8 +372,8 @@ CHEAP_PROOF = 0.11
 # It asks for the rows at which the steps that cannot be left out need this share, and for so many
 # for each column: even without noise, fewer leave the groups too small.
 PLANNED_SHARE, PLANNED_ROWS = 0.4, 20
-# Past `GROUP_COLUMNS` it also allows for so many rounds.
-PLANNED_ROUNDS = 2
+# Past `GROUP_COLUMNS` it also allows for so many rounds: the first few only find the spreads.
+PLANNED_ROUNDS = 7
 
 
 # The released shape

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._cli import program
-from privhull_rs._domain import estimate
+from privhull_rs._domain import estimate, policy
 from privhull_rs._methods.isotropic import dependent
 
 BOUNDS = (-1e6, 1e6)
@@ -271,13 +271,30 @@ def test_a_cluster_moves_the_point_less_than_the_mean_on_a_short_table():
     assert np.median(errors) < 0.8
 
 
-@pytest.mark.parametrize("shape", [(25_000, 32), (80_000, 101)])
-def test_long_skewed_tables_get_a_point_where_round_ones_are_proved_by_moments(shape):
-    """A deep point of skewed rows is too far from their mean for that proof."""
-    rows = np.random.default_rng(19).normal(size=shape)
+def test_a_long_skewed_table_is_proved_by_groups_though_its_rows_are_made_round():
+    """A deep point of skewed rows is too far from their mean for the proof by moments."""
+    rows = np.random.default_rng(19).normal(size=(25_000, 32))
     rows[:, 0] = np.exp(rows[:, 0])
     first, *others = ph.interior_point(rows, 1, delta=1e-6, seed=0).point
-    assert 0.8 < first < 1.7 and np.abs(others).max() < 0.1
+    assert 0.8 < first < 1.4 and np.abs(others).max() < 0.1
+
+
+def test_the_planners_rows_are_enough_where_only_moments_can_prove_the_point(monkeypatch):
+    # The sample is then as small a part of the rows as it is on 300 columns.
+    monkeypatch.setattr(policy, "SAMPLE_CELLS", 10**6)
+    count = ph.rows_needed(101, 1, spread=1, method="auto", delta=1e-6)
+    rows = np.random.default_rng(19).normal(size=(count, 101))
+    rows[:, 0] = np.exp(rows[:, 0])
+    first, *others = ph.interior_point(rows, 1, delta=1e-6, seed=0).point
+    assert 1 < first < 1.7 and np.abs(others).max() < 0.1
+
+
+def test_a_frame_that_is_off_centre_is_not_taken_for_a_tail():
+    """One round leaves the centre of these flags short of their mean. Most rows lean one way."""
+    rng = np.random.default_rng(0)
+    rows = 0.8 * rng.normal(size=(8200, 40)) + 0.6 * rng.normal(size=(8200, 1)) > 0.7
+    for seed in range(2):
+        assert ph.interior_point(1.0 * rows, 1, delta=1e-6, seed=seed).point.mean() > 0.17
 
 
 def test_two_flags_that_mostly_agree_get_about_the_same_value():

@@ -21,9 +21,10 @@ class Centre(NamedTuple):
     frame: Frame
     # The noise in each whitened coordinate of the mean, in the rows' deviations.
     noise: float = 0
-    # Whether the rows were found round and even about it, and their covariance if it was measured.
-    is_round: bool = False
+    # The rows' covariance, if it was measured.
     shape: Floats | None = None
+    # Whether it is the mean of rows that were found round and even, so that moments can prove it.
+    is_balanced: bool = False
 
 
 def mean_noise(allowance: Allowance, share: float, rows: float, dimension: int) -> float:
@@ -92,12 +93,13 @@ def find_centre(
         noise = mean_noise(privacy.allowance, share, weight, d) * window.core / window.median
         near = _near_ties(np.abs(frame.centre) / (noise * frame.spreads), untied)
         frame = frame.at(np.where(near | ties, 0, frame.centre))
-        return Centre(frame, noise, is_round and is_even, covariance)
+        return Centre(frame, noise, covariance)
 
     if is_even and not is_thin and not tied.any():
         # No point is deeper than the centre of even rows. Half of them pull no harder for being
         # further off, so one move would stop short of it.
-        return to_mean(measured.frame if measured else frame, left(), 1 + 1 / (2 * d))
+        mean = to_mean(measured.frame if measured else frame, left(), 1 + 1 / (2 * d))
+        return mean._replace(is_balanced=is_round)
     if step and not tied.any():
         # These rows may hold a cluster, and are enough to bear the noise of more equal weights.
         # With ties, the deepest point is nearer to the medians than such a mean is.

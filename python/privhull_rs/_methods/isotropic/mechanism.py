@@ -44,7 +44,10 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     noise = centre.mean_noise(allowance, policy.USUAL_MEAN_SHARE, passes.count, d)
     # Past six columns `median` promises only the bounding box, whose test needs little.
     in_hull = request.membership or request.dimension <= policy.EXACT_COLUMNS
-    for_proof = certificate.share_needed(allowance, passes.sampled, d if in_hull else 2)
+    # Moments are of all rows, and the other proofs see only the sample.
+    must_balance = in_hull and d > policy.GROUP_COLUMNS
+    seen = passes.count if must_balance else passes.sampled
+    for_proof = certificate.share_needed(allowance, seen, d if in_hull else 2)
 
     # Planes come first: least squares may find such a column too, but forecasts it badly.
     voters, essential = Voters(passes, scaled), centre.share_needed(allowance, passes.count, d)
@@ -63,9 +66,8 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
     last = for_proof + for_dependent
     kept = min(last / float(privacy.left), last / (last + for_mean), 0.99)
     for_centre = privacy.share(privacy.left * (1 - Fraction(kept)))
-    no_groups = not 0 < d <= policy.GROUP_COLUMNS
     found = centre.find_centre(
-        central, scaled.only(others), untied[others], in_hull and no_groups, for_centre
+        central, scaled.only(others), untied[others], must_balance, for_centre
     )
 
     frame = found.frame.on_lattice()
@@ -75,7 +77,7 @@ def _draw(rows: Rows, request: Request, privacy: PrivacyFilter) -> Outcome:
         point = forecasts.complete(voters, frame, found.noise, fixed, own)
     by_moments = partial(certificate.by_moments, passes, frame)
     is_whole = not fixed and not passes.relations
-    has_moments = is_whole and (found.is_round or no_groups)
+    has_moments = is_whole and (found.is_balanced or not 0 < d <= policy.GROUP_COLUMNS)
     if passes.relations:
         point = relations.solve(point, passes.relations, frame.chart, passes.grid)
         # Sums are rounded, so the proof gets only the table's own columns.

@@ -105,14 +105,14 @@ def measure_skew(
         way = pull(in_tails(way))
     if np.square(frame.root @ way / frame.spreads)[flags].sum() > policy.FLAG_SKEW:
         return Skew(way[None], passes)
-    # A mean without the wrong tails would give a cluster more weight than it had.
+    # A mean without the wrong tails would give a cluster more weight than it had. And if the frame
+    # is off centre, most rows lean one way and are in a tail.
     [lean] = _leaning(np.trunc(UNIT * way[None]) @ vectors.T, tail)
-    if (
-        privacy.noisy_count(_NAME, test / 4, (seen + abs(int(lean))) // 2)
-        < policy.STRONG_SKEW * rows
-    ):
+    body = passes.sample[is_near][~in_tails(way)]
+    score = min((seen + abs(int(lean))) // 2, len(body))
+    if privacy.noisy_count(_NAME, test / 4, score) < policy.STRONG_SKEW * rows:
         return Skew(way[None], passes)
-    return Skew(way[None], passes.of_sample(passes.sample[is_near][~in_tails(way)], _BODY))
+    return Skew(way[None], passes.of_sample(body, _BODY))
 
 
 def _leaning(heights: Floats, tail: float) -> Floats:
