@@ -63,7 +63,8 @@ mod tests {
                 let groups = of_size(&rows, 1, size, &mut rng).into_iter();
                 Vec::from_iter(groups.map(|own| format!("{own:?}")).sorted())
             };
-            let counts = Vec::from_iter((0..20_000).map(draw).counts().into_values());
+            let counts = (0..20_000).map(draw).counts().into_values();
+            let counts = Vec::from_iter(counts.map(|count| count as u32));
             assert!(counts.len() == choices && fits(&counts, &vec![1.0; choices]));
         }
     }
