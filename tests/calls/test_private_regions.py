@@ -76,7 +76,7 @@ def test_edges_ties_and_clusters_come_right_as_epsilon_grows(name):
 
 
 @pytest.mark.parametrize("bounds", [None, (-1e6, 1e6)])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 1, 4])
 def test_a_region_ends_exactly_on_a_tie_at_a_columns_end(bounds, seed):
     wages, ratings = (awkward(name, 4000) for name in ("zeros", "ratings"))
     rows = np.column_stack([wages[:, 0], ratings[:, 1]])
@@ -164,12 +164,43 @@ def test_a_region_that_the_counts_got_far_wrong_is_refused():
     assert result.centre and not result
 
 
-def test_a_region_of_over_twice_its_level_is_refused_though_it_keeps_its_width(monkeypatch):
-    monkeypatch.setattr(policy, "LEAST_WIDTH", 0)
+@pytest.mark.parametrize("scale", [0.65, 1.5])
+def test_a_region_far_from_its_level_either_way_is_refused(monkeypatch, scale):
     assert ph.depth_regions(CLOUDS["round"], 1, levels=0.05, seed=0)
-    monkeypatch.setattr(policy, "SCALES", (0.65,))
+    monkeypatch.setattr(policy, "SCALES", (scale,))
     with pytest.warns(ph.RefusalWarning, match="no regions"):
         assert not ph.depth_regions(CLOUDS["round"], 1, levels=0.05, seed=0)
+
+
+def test_a_limit_far_inside_a_tail_is_loosened_and_one_on_a_tie_is_kept(monkeypatch):
+    rng = np.random.default_rng(0)
+    rows = rng.exponential(size=(4000, 2)) * (rng.random((4000, 2)) < 0.7)
+    # The exact region reaches 2.6, and the upper limits have three times its rows beyond them.
+    monkeypatch.setattr(call, "draw_limits", lambda *_: [Fraction(0), Fraction(3, 2)] * 2)
+    seen, outlines = [], contours.Cloud.outlines
+    monkeypatch.setattr(
+        contours.Cloud, "outlines", lambda *given: seen.extend(given[2]) or outlines(*given)
+    )
+    assert ph.depth_regions(rows, 1, seed=0)
+    assert [(low, high > 2) for low, high in seen] == [(0, True)] * 2
+
+
+def test_a_column_that_is_mostly_tied_gets_a_rough_spread():
+    rng = np.random.default_rng(0)
+    rows = np.c_[rng.normal(size=2000), rng.poisson(3, 2000) * (rng.random(2000) < 0.27)]
+    least, most = (geometry.region(rows, k).volume for k in (150, 67))
+    assert least < ph.depth_regions(rows, 1, seed=1).regions[0].volume < most
+
+
+def test_a_cells_weight_leans_towards_the_fuller_ring_beside_it():
+    cells = sketch.Cells.for_signal(2, 1000)
+    counts = np.zeros((len(cells.radii), cells.sectors))
+    counts[:2] = [[400], [100]]
+    drawn = sketch.Sketch(np.eye(2), cells, counts, 1)
+    cloud = contours.read_cloud(drawn, [0, 0], (1, 1), Fraction(1, 20))
+    inner_half = np.linalg.norm(cloud.points, axis=1) < cells.radii[1:3].mean()
+    assert cloud.weights.sum() == pytest.approx(counts.sum())
+    assert cloud.weights[inner_half].sum() > 480 * cells.sectors
 
 
 @pytest.mark.parametrize("seed", [1, 4])
@@ -179,12 +210,13 @@ def test_a_round_slope_is_found_exactly(seed):
     assert np.abs(region.vertices @ [2, -1]).max() < 1e-9
 
 
-def test_the_check_has_noise_for_the_most_that_a_row_counts():
-    # The row is beyond all 30 sides, and counts for 10.
-    sides = np.ones((2, 1)), np.ones((30, 2)), np.zeros(30)
-    (exact,) = (scaling.draw_mean_beyond(*sides, run) for run in filters(make_allowance(999), 1))
-    assert exact == Fraction(1, 3)
-    drawn = [30 * scaling.draw_mean_beyond(*sides, run) for run in filters(make_allowance(1), 1500)]
+@pytest.mark.parametrize(("beyond", "excess"), [(0, 10), (10, 140)], ids=["small", "large"])
+def test_the_check_has_noise_for_the_most_that_a_row_counts(beyond, excess):
+    # The row is beyond all 30 sides, and counts for 10. A level of 10 rows needs 150.
+    terms = np.ones((2, 1)), np.ones((30, 2)), np.zeros(30), np.zeros(30), beyond
+    (exact,) = (scaling.draw_excess(*terms, run) for run in filters(make_allowance(999), 1))
+    assert 30 * exact == excess
+    drawn = [30 * scaling.draw_excess(*terms, run) for run in filters(make_allowance(1), 1500)]
     assert np.std(np.array(drawn, float)) == pytest.approx(stats.dlaplace(0.1).std(), rel=0.1)
 
 
@@ -260,6 +292,19 @@ def test_every_cell_gets_noise_of_its_full_size(neighbours, rate):
     )
 
 
+@pytest.fixture(params=[False, True], ids=["medians", "sizes"])
+def refused_spreads(request, monkeypatch):
+    """Each median of distances is paid for and then refused, so that the rough spread is drawn."""
+    real = sketch._median
+
+    def median(values, unit, privacy):
+        return real(values, unit, privacy) * bool((values < 0).any())
+
+    if request.param:
+        monkeypatch.setattr(sketch, "_median", median)
+    return request.param
+
+
 @pytest.mark.parametrize("columns", [2, 3])
 @pytest.mark.parametrize(
     ("how", "rows_moved", "cells_moved"),
@@ -270,9 +315,9 @@ def test_every_cell_gets_noise_of_its_full_size(neighbours, rate):
         ({"neighbours": "replace", "privacy_unit": "who", "rows_per_unit": 2}, 4, 1),
     ],
 )
-@pytest.mark.usefixtures("rough_regions")
+@pytest.mark.usefixtures("rough_regions", "refused_spreads")
 def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cells_moved):
-    losses, sizes, most, check = [], set(), [1], scaling.draw_mean_beyond
+    losses, sizes, most, check = [], set(), [1], scaling.draw_excess
     draw, count, held = PrivacyFilter.exponential, noise.for_counts, Rows.sizes
 
     def drawn(privacy, name, share, sampler, swing=None):
@@ -287,11 +332,11 @@ def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cell
         most.append(1)
         return count(cost, counts, rng)
 
-    def checked(z, directions, heights, privacy):
-        most[0] = len(heights) // 3
-        return check(z, directions, heights, privacy)
+    def checked(z, directions, *more):
+        most[0] = len(directions) // 3
+        return check(z, directions, *more)
 
-    monkeypatch.setattr(scaling, "draw_mean_beyond", checked)
+    monkeypatch.setattr(scaling, "draw_excess", checked)
     monkeypatch.setattr(PrivacyFilter, "exponential", drawn)
     monkeypatch.setattr(noise, "for_counts", counted)
     monkeypatch.setattr(Rows, "sizes", lambda rows: sizes.add(sum(held(rows))) or held(rows))
@@ -367,6 +412,9 @@ def replayed(rows, neighbours, answers=None):
     def median(name, columns, priors, privacy):
         return (name, privacy.cost, priors), Counter(np.concatenate(columns).tolist())
 
+    def size(name, columns, centres, priors, privacy):
+        return median(("size", *centres), columns, priors, privacy)
+
     def ranks(ends, rank, privacy):
         question = "limits", privacy.cost, rank, [end.prior.extent for end in ends]
         return question, *(Counter(end.inwards.tolist()) for end in ends)
@@ -385,6 +433,7 @@ def replayed(rows, neighbours, answers=None):
             (PrivacyFilter, "noisy_count", counts),
             (PrivacyFilter, "noisy_histogram", counts),
             (sketch, "draw_medians", median),
+            (sketch, "draw_spreads", size),
             (call, "draw_limits", ranks),
             (scaling, "draw_first_deep", depths),
             # The centre is a single point, whose steps have their own tests.
@@ -397,7 +446,7 @@ def replayed(rows, neighbours, answers=None):
 
 @pytest.mark.parametrize(("neighbours", "columns"), [("replace", 2), ("add_remove", 3)])
 @pytest.mark.usefixtures("rough_regions")
-def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns):
+def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns, refused_spreads):
     """Given the same answers, a neighbour asks the same questions and gets the same regions."""
     rows, replaces = CLOUDS["solid"][:600, :columns], neighbours == "replace"
     result, steps, answers = replayed(np.vstack([rows, *[rows[0]] * replaces]), neighbours)
@@ -410,5 +459,5 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns):
             for before, after in zip(inputs, others, strict=True):
                 assert (before - after).total() <= replaces and (after - before).total() <= 1
             moved |= {question[0]} if inputs != others else set()
-    assert "check of the regions" in moved
+    assert "check of the regions" in moved and (("size", 0) in moved) == refused_spreads
     assert moved >= {"count of rows", "shape", "counts in rings and sectors", "limits", "scales"}

@@ -126,6 +126,9 @@ RING_SIGNAL = 1.25
 
 # A miss outwards can leave the hull, so the draw aims inwards by the rows that are worth this much.
 INWARD_NATS = 2
+# A limit that the counts contradict goes so many times as far from the centre. It is not dropped,
+# since the fault may be noise in far cells.
+LOOSENING = Fraction(8, 5)
 
 # Scaling the widest region
 
@@ -146,8 +149,6 @@ PIECES_BALANCE = 3
 PIECES = {2: (6, 16), 3: (12, 32)}
 # A scale outside the wanted depth is less likely by this much times its distance.
 SCALE_NATS = 30
-# A region that keeps less of its mean width is refused: the counts have not seen the cloud's shape.
-LEAST_WIDTH = 0.6
 # The rows are sampled down to this signal beyond the region. More would only take time.
 SCALING_SIGNAL = 1000
 # The sides are tried in so many directions along a cube's edge. A corner can hide between two.
@@ -155,11 +156,12 @@ FAN_PER_EDGE = {2: 129, 3: 17}
 
 # Checking the widest region
 
-# Its sides are found by so many rays along a cube's edge. Each is moved out by this part of the
-# width, since a side that just misses a tie has all the tie's rows beyond it.
-RAYS_PER_EDGE, CHECK_MARGIN = {2: 15, 3: 5}, 1 / 20
-# It is refused if they then have, on average, more than so many times its level's rows beyond them.
-MOST_BEYOND = Fraction(8, 5)
+# Its sides are found by so many rays along a cube's edge. Each is moved out, and in, by this part
+# of the width, since a side that just misses a tie has all or none of the tie's rows beyond it.
+RAYS_PER_EDGE, CHECK_MARGIN = {2: 15, 3: 5}, 1 / 30
+# On average they must have at least the first multiple of its level's rows beyond them when moved
+# in, and at most the second when moved out.
+ALLOWED_BEYOND = Fraction(1, 2), Fraction(8, 5)
 
 # Rings and sectors
 
@@ -168,8 +170,9 @@ MOST_BEYOND = Fraction(8, 5)
 FINENESS, FINENESS_POWER = {2: 0.33, 3: 0.38}, {2: 0.42, 3: 0.33}
 # More would take seconds, and move a region by less than a pixel.
 MOST_PER_EDGE = {2: 128, 3: 14}
-# Rings are even up to about so many median deviations from the centre, and then widen.
-EVEN_RADIUS = 2
+# Rings are even up to about so many median deviations from the centre, and then widen. They do so
+# sooner with few sectors, or a long tail would sink below the noise.
+EVEN_RADII = (1.4, 2)
 # The last ring starts at this part of the signal, within these radii. Further out, a sector is so
 # wide that it would smear a long tail over the other columns.
 RINGS_REACH, LAST_RADII = 1 / 4, (16, 10**6)

@@ -67,17 +67,28 @@ def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.i
     return np.transpose(counts)
 
 
-def draw_mean_beyond(
-    z: Floats, directions: Floats, heights: Floats, privacy: PrivacyFilter
+def draw_excess(
+    z: Floats,
+    directions: Floats,
+    outer: Floats,
+    inner: Floats,
+    beyond: Fraction,
+    privacy: PrivacyFilter,
 ) -> Fraction:
-    """The rows beyond each of some public sides, on average. It spends all of ``privacy``.
+    """By how many rows a region's public sides miss the range that is allowed around ``beyond``.
 
-    A row is seldom beyond more than a third of a region's sides, and counts for no more.
+    On average the ``outer`` heights may have too many beyond them, or the ``inner`` too few. A row
+    is seldom beyond more than a third of the sides, and counts for no more. It spends all of
+    ``privacy``.
     """
-    sides = sum(_along(way, z) > top for way, top in zip(directions, heights, strict=True))
-    most = len(heights) // 3
-    total = int(np.minimum(sides, most).sum())
-    return Fraction(privacy.noisy_count("check of the regions", 1, total, most), len(heights))
+    most = len(directions) // 3
+    past = np.zeros((2, z.shape[1]), int)
+    for way, tops in zip(directions, np.c_[outer, inner], strict=True):
+        past += _along(way, z) > tops[:, None]
+    past_outer, past_inner = np.minimum(past, most).sum(axis=1).tolist()
+    low, high = (round(times * beyond * len(directions)) for times in policy.ALLOWED_BEYOND)
+    excess = max(past_outer - high, low - past_inner)
+    return Fraction(privacy.noisy_count("check of the regions", 1, excess, most), len(directions))
 
 
 def _along(direction: Floats, z: Floats) -> Floats:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from .._domain import policy
 from .._domain.prior import ANY_NUMBER
 from .._domain.rows import GridRows
-from .._domain.scales import draw_medians
+from .._domain.scales import draw_medians, draw_spreads
 from .._inputs.grid import Grid
 from .._privacy import PrivacyFilter
 from .request import GridPoint
@@ -50,10 +50,11 @@ class Cells:
         """``signal`` is the number of rows over the deviation of a count's noise."""
         wanted = policy.FINENESS[dimension] * signal ** policy.FINENESS_POWER[dimension]
         per_edge = round(min(max(wanted, 2), policy.MOST_PER_EDGE[dimension]))
-        width = policy.RING_WIDTH[dimension] / per_edge / policy.EVEN_RADIUS
+        even = np.clip(per_edge / 2, *policy.EVEN_RADII)
+        width = policy.RING_WIDTH[dimension] / per_edge / even
         last = np.clip(policy.RINGS_REACH * signal, *policy.LAST_RADII)
-        steps = np.arange(0, width + np.arcsinh(last / policy.EVEN_RADIUS), width)
-        return cls(dimension, per_edge, policy.EVEN_RADIUS * np.sinh(steps))
+        steps = np.arange(0, width + np.arcsinh(last / even), width)
+        return cls(dimension, per_edge, even * np.sinh(steps))
 
     @property
     def sectors(self) -> int:
@@ -94,16 +95,19 @@ def count_noise(privacy: PrivacyFilter) -> float:
 
 
 def draw_shape(
-    rows: GridRows, centre: GridPoint, grid: Grid, privacy: PrivacyFilter
+    rows: GridRows, centre: GridPoint, grid: Grid, share: Fraction, privacy: PrivacyFilter
 ) -> tuple[Floats, Floats]:
-    """A released matrix that makes the cloud round, and each row's private ``z``."""
+    """A released matrix that makes the cloud round, and each row's private ``z``.
+
+    Its medians split ``share`` of the cost. A spread that is refused takes one such part more.
+    """
     coins = privacy.coins()
     offsets = [
         rows[:, j] - float(x) + DITHER * (2 * coins.uniform(len(rows)) - 1)
         for j, x in enumerate(centre)
     ]
     with np.errstate(all="ignore"):
-        return _whiten(offsets, grid, privacy)
+        return _whiten(offsets, grid, share, privacy)
 
 
 def draw_sketch(shape: Floats, z: Floats, count: int, privacy: PrivacyFilter) -> Sketch:
@@ -116,10 +120,12 @@ def draw_sketch(shape: Floats, z: Floats, count: int, privacy: PrivacyFilter) ->
     return Sketch(shape, cells, np.reshape(list(map(float, noisy)), (-1, cells.sectors)), noise)
 
 
-def _whiten(offsets: list[Floats], grid: Grid, privacy: PrivacyFilter) -> tuple[Floats, Floats]:
+def _whiten(
+    offsets: list[Floats], grid: Grid, share: Fraction, privacy: PrivacyFilter
+) -> tuple[Floats, Floats]:
     """Gram and Schmidt's process, with a private median for each slope and each spread."""
     d = len(offsets)
-    share = Fraction(1, d + sum(map(len, _SLOPES[:d])))
+    share /= d + sum(map(len, _SLOPES[:d]))
     shape, z = np.zeros((d, d)), np.empty((d, len(offsets[0])))
     for j, rest in enumerate(offsets):
         # In thousandths of the grid, values are of the size that the prior over decimals favours.
@@ -133,6 +139,8 @@ def _whiten(offsets: list[Floats], grid: Grid, privacy: PrivacyFilter) -> tuple[
         # Rows at the centre say nothing of the spread. With no others, only the dither is left.
         distances = _rounded(np.abs(rest[np.abs(rest) >= 8 * DITHER]) / unit)
         spread = abs(_median(distances, unit, privacy.guess(share, policy.REGIONS_SHAPE_RISK)))
+        # With no spread the other rows would all be past the rings, so a rough one is tried.
+        spread = spread or _size(distances, unit, privacy.guess(share, policy.REGIONS_SHAPE_RISK))
         # A round spread keeps a line's round slope round, so that the prior finds it exactly.
         shape[j, j] = _rounded(np.array(spread / unit)) * unit or DITHER / 2
         z[j] = rest / shape[j, j]
@@ -151,15 +159,29 @@ def _rounded(values: Floats) -> Floats:
 def _median(values: Floats, unit: float, privacy: PrivacyFilter) -> float:
     """``unit`` times a private median of the finite values, within reach; 0 on a refusal."""
     drawn = draw_medians("shape", [values[np.isfinite(values)]], [ANY_NUMBER], privacy)
+    return _within_reach(drawn, unit)
+
+
+def _size(values: Floats, unit: float, privacy: PrivacyFilter) -> float:
+    """As `_median`, for distances. It is rough, but needs far fewer."""
+    cells = [values[np.isfinite(values)]]
+    return _within_reach(draw_spreads("shape", cells, [Fraction(0)], [ANY_NUMBER], privacy), unit)
+
+
+def _within_reach(drawn: tuple[Fraction, ...] | None, unit: float) -> float:
     size = 0 if drawn is None else float(min(max(drawn[0], -_WIDEST), _WIDEST)) * unit
     return size if abs(size) > DITHER**4 else 0
 
 
-def sector_directions(dimension: int, per_edge: int, split: int) -> Floats:
-    """For each sector, ``split`` to the power ``dimension - 1`` unit vectors spread over it."""
+def sector_directions(dimension: int, per_edge: int, split: int, inset: float = 0.5) -> Floats:
+    """For each sector, ``split`` to the power ``dimension - 1`` unit vectors spread over it.
+
+    The outermost are ``inset`` of their spacing from its edges.
+    """
     d = dimension
     places = np.indices([per_edge] * (d - 1) + [split] * (d - 1)).reshape(2, d - 1, -1)
-    slopes = np.tan(((places[0] + (places[1] + 0.5) / split).T / per_edge - 0.5) * np.pi / 2)
+    within = (places[1] + inset) / (split - 1 + 2 * inset)
+    slopes = np.tan(((places[0] + within).T / per_edge - 0.5) * np.pi / 2)
     faces = [
         np.roll(np.insert(slopes, 0, sign, axis=1), axis, axis=1)
         for axis in range(d)

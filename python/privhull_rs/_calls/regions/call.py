@@ -19,6 +19,7 @@ from ..._inputs.tables.keys import Codes
 from ..._methods import scaling, sketch
 from ..._methods.answer import Answer, draw_answer
 from ..._methods.limits import draw_limits, ends_of
+from ..._methods.misses import nats_per_row
 from ..._privacy import PrivacyFilter
 from ...geometry import Region
 from ..options import Options
@@ -149,8 +150,8 @@ def _draw_regions(
     complete = is_complete(on_grid := grid.rows(table))
     need = min(policy.REGIONS_AMPLE_SIGNAL * noise / count, 1)
     for_limits = policy.REGIONS_LIMITS_SHARE * Fraction(need**0.25)
-    for_shape = privacy.share(policy.REGIONS_SHAPE_SHARE * Fraction(need**0.5))
-    shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape)
+    for_shape = policy.REGIONS_SHAPE_SHARE * Fraction(need**0.5)
+    shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape, privacy)
     for_counts = privacy.rest(kept=for_limits + plan.share + plan.for_check)
     cloud = read_cloud(sketch.draw_sketch(shape, z, count, for_counts), point, grid.steps, least)
     if cloud is None:
@@ -164,7 +165,8 @@ def _draw_regions(
         for end in ends_of(columns[j], complete, domain.priors[j], point[j], guess, grid.steps[j])
     ]
     limits = draw_limits(ends, math.ceil(least * count), privacy.share(for_limits))
-    outlines = cloud.outlines(shares, list(zip(limits[::2], limits[1::2], strict=True)))
+    doubt = policy.INWARD_NATS / nats_per_row(privacy.allowance, for_limits) / count
+    outlines = cloud.outlines(shares, cloud.loosened(limits, least - doubt))
     # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
     rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
     rim = _draw_rim(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
@@ -186,7 +188,7 @@ def _draw_rim(
 ) -> sketch.Floats | None:
     """Points around the widest region, each piece of them scaled to about the wanted depth.
 
-    ``None`` if their hull is far too small.
+    ``None`` if their hull is far too small or large.
     """
     d = len(z)
     fan, rays = (
@@ -201,7 +203,6 @@ def _draw_rim(
     points = np.vstack([piece[k] for piece, k in zip(pieces, drawn, strict=True)])
     # An exact hull is slow, so it gets only the points that are outermost in some direction.
     rim: sketch.Floats = points[np.unique((points @ fan.T).argmax(axis=0))]
-    beyond = scaling.draw_mean_beyond(
-        sample, *outlines.sides(rim, fan, rays, slack), privacy.rest()
-    )
-    return rim if outlines.resembles(rim) and beyond <= policy.MOST_BEYOND * plan.beyond else None
+    sides = outlines.sides(rim, fan, rays, slack)
+    excess = scaling.draw_excess(sample, *sides, plan.beyond, privacy.rest())
+    return rim if excess <= 0 else None

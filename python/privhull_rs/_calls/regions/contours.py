@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._domain import policy
 from ..._inputs.space import Interval
-from ..._methods.sketch import Floats, Sketch, sector_directions
+from ..._methods.sketch import DITHER, Floats, Sketch, sector_directions
 from .outlines import Outlines
 
 # The cells' counts are spread over about so many points in all, or one for each cell.
@@ -25,6 +25,8 @@ class Cloud:
     sketch: Sketch
     centre: Sequence[Fraction]
     steps: tuple[Fraction, ...]
+    # The sketch's counts, less the noise of its empty rings.
+    counts: Floats
     # In the sketch's round coordinates.
     points: Floats
     weights: Floats
@@ -35,6 +37,25 @@ class Cloud:
             (x - step * self._reach(-row, [level])[0], x + step * self._reach(row, [level])[0])
             for x, step, row in zip(self.centre, self.steps, self.sketch.shape, strict=True)
         ]
+
+    def loosened(self, limits: Sequence[Fraction], most: Fraction) -> list[Interval]:
+        """Each column's lower and upper limit, moved out if the counts contradict it.
+
+        They do if cells wholly beyond it hold more than this share of the weight. Blur cannot
+        explain that, so the limit is on no outermost tie and would only cut off a tail.
+        """
+        cells = self.sketch.cells
+        edges = sector_directions(cells.dimension, cells.per_edge, 2, inset=0)
+
+        def loosen(j: int, sign: int) -> Fraction:
+            x, limit = self.centre[j], limits[2 * j + (sign > 0)]
+            least = np.outer(cells.radii, (sign * edges @ self.sketch.shape[j]).min(axis=1))
+            # Rows on the limit were rounded and dithered.
+            past = least > max(float(sign * (limit - x) / self.steps[j]), 0) + 0.5 + DITHER
+            agrees = self.counts[past].sum() <= max(most, 0) * self.counts.sum()
+            return limit if agrees else x + policy.LOOSENING * (limit - x)
+
+        return [(loosen(j, -1), loosen(j, 1)) for j in range(cells.dimension)]
 
     def outlines(self, levels: Sequence[Fraction], limits: Sequence[Interval]) -> Outlines:
         """For each level, the points with at least that share of the weight on every side.
@@ -76,8 +97,13 @@ def read_cloud(
     radii = cells.radii[:, None] + widths[:, None] * (np.arange(split) + 0.5) / split
     directions = sector_directions(d, cells.per_edge, split)
     points = np.einsum("ck,cad->ckad", radii[rings], directions[sectors]).reshape(-1, d)
-    weights = np.repeat(counts[rings, sectors] / split**d, split**d)
-    return Cloud(sketch, centre, steps, points, weights)
+    # Spread evenly, a cell's count would blur a tail or an edge outwards. So its weight falls
+    # across it as the counts do from the ring before to the next.
+    floored = np.pad(counts, [(1, 1), (0, 0)], "edge").clip(0) + sketch.noise + 1
+    tilts = (floored[2:] / floored[:-2])[rings, sectors, None] ** (np.arange(split) / split)
+    parts = counts[rings, sectors, None] * tilts / tilts.sum(axis=1, keepdims=True)
+    weights = np.repeat(parts / split ** (d - 1), split ** (d - 1))
+    return Cloud(sketch, centre, steps, counts, points, weights)
 
 
 def _without_empty_rings(sketch: Sketch) -> Floats:

@@ -40,7 +40,10 @@ class Outlines:
         """
         rim, by = self._rim, np.array(scales)[:, None]
         room = np.maximum(_room(rim, self.normals, self.reaches.max(axis=0)), 1)
-        points = np.minimum(by * room, np.maximum(by, 1))[:, :, None] * rim
+        kept = np.minimum(by * room, np.maximum(by, 1))[:, :, None]
+        # The way in bends towards the middle. The centre may be on an edge of the cloud, and a
+        # straight way to it would stay outside.
+        points = kept * (rim + np.maximum(1 - kept, 0) * rim.mean(axis=0))
         # Each piece gathers around the point that is farthest from those of the pieces before it.
         gaps = [np.linalg.norm(rim - rim.mean(axis=0), axis=1)]
         for _ in range(count):
@@ -59,23 +62,19 @@ class Outlines:
 
     def sides(
         self, points: Floats, fan: Floats, rays: Floats, slack: Sequence[float]
-    ) -> tuple[Floats, Floats]:
-        """The direction and height of the side by which each ray from the middle leaves the region.
+    ) -> tuple[Floats, Floats, Floats]:
+        """The direction of the side by which each ray from the middle leaves the region, and its
+        height moved out and moved in, by a margin and ``slack``.
 
-        That is the hull of the centre and these points, with a margin and ``slack`` around it.
+        The region is the hull of the centre and these points.
         """
         corners = np.vstack([points, np.zeros(len(slack))])
         along = corners @ fan.T
-        tops = self.heights(corners[None], fan, [-each for each in slack])[0]
-        tops += policy.CHECK_MARGIN * np.ptp(along, axis=0)
+        outer = self.heights(corners[None], fan, [-each for each in slack])[0]
+        outer += policy.CHECK_MARGIN * np.ptp(along, axis=0)
         middle = corners[along.argmax(axis=0)].mean(axis=0)
-        met = (rays @ fan.T / (tops - fan @ middle)).argmax(axis=1)
-        return fan[met], tops[met]
-
-    def resembles(self, points: Floats) -> bool:
-        """Whether the hull of these points has kept enough of the widest region's mean width."""
-        now, before = ((p @ self.normals.T).max(axis=0).mean() for p in (points, self._rim))
-        return bool(now >= policy.LEAST_WIDTH * before)
+        met = (rays @ fan.T / (outer - fan @ middle)).argmax(axis=1)
+        return fan[met], outer[met], (2 * along.max(axis=0) - outer)[met]
 
     def polytopes(self, points: Floats, bounds: Sequence[Interval]) -> list[Polytope]:
         """One for each level. The widest is the hull of the centre and these points, kept within
