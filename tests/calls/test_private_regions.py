@@ -15,6 +15,7 @@ from scipy.spatial import ConvexHull
 import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._calls.regions import call, contours
+from privhull_rs._calls.regions.outlines import Outlines
 from privhull_rs._domain import policy
 from privhull_rs._domain.rows import Rows
 from privhull_rs._methods import limits, scaling, sketch
@@ -37,6 +38,7 @@ def rough_regions(monkeypatch):
     monkeypatch.setattr(contours, "_FACETS", {2: (5, 5), 3: (3, 3)})
     monkeypatch.setattr(policy, "SCALES", (1, 0.8))
     monkeypatch.setattr(policy, "FAN_PER_EDGE", {2: 9, 3: 5})
+    monkeypatch.setattr(policy, "CHECK_PROBES", 300)
 
 
 @pytest.mark.parametrize("name", CLOUDS)
@@ -76,12 +78,20 @@ def test_edges_ties_and_clusters_come_right_as_epsilon_grows(name):
 
 
 @pytest.mark.parametrize("bounds", [None, (-1e6, 1e6)])
-@pytest.mark.parametrize("seed", [0, 1, 4])
+@pytest.mark.parametrize("seed", range(3))
 def test_a_region_ends_exactly_on_a_tie_at_a_columns_end(bounds, seed):
     wages, ratings = (awkward(name, 4000) for name in ("zeros", "ratings"))
     rows = np.column_stack([wages[:, 0], ratings[:, 1]])
     corners = ph.depth_regions(rows, 1, bounds, seed=seed).regions[0].vertices
     assert (corners[:, 0].min(), corners[:, 1].max()) == (0, 5)
+
+
+def test_a_piece_is_not_scaled_just_past_a_tie_that_slants_in_the_round_coordinates(monkeypatch):
+    rows = awkward("zeros", 4000)
+    monkeypatch.setattr(call, "draw_limits", lambda *_: [Fraction(0), Fraction(9)] * 2)
+    monkeypatch.setattr(contours.Cloud, "loosened", lambda _, ends, __: [ends[:2], ends[2:]])
+    results = [ph.depth_regions(rows, 1, seed=seed) for seed in range(20)]
+    assert sum(result.regions[0].vertices.min() < 0 for result in results) <= 1
 
 
 @pytest.mark.parametrize(
@@ -154,14 +164,55 @@ def test_few_skewed_rows_give_a_region_of_about_its_level(slope):
     assert least < min(areas) and low < np.median(areas) < high and max(areas) < most
 
 
-def test_a_region_that_the_counts_got_far_wrong_is_refused():
-    # The centre is on a tie at a corner, so most pieces of the rim are outside at any scale.
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+@pytest.mark.parametrize("name", ["wedge", "half circle", "clusters"])
+def test_a_region_is_refused_or_has_about_the_area_of_its_level(name):
     rng = np.random.default_rng(0)
-    rows = rng.exponential(size=(2000, 2)) * (rng.random((2000, 1)) < 0.5)
-    rows[:, 1] = rows[:, 0] * (1 + rows[:, 1] / 1000)
-    with pytest.warns(ph.RefusalWarning, match="no regions"):
-        result = ph.depth_regions(rows, 1, seed=0)
-    assert result.centre and not result
+    x, y = rng.exponential(size=(2, 2000)) * (rng.random(2000) < 0.5)
+    angles = np.pi * rng.random(2000)
+    rows = {
+        # The centre is on a tie at a corner, so most pieces of the rim are outside at any scale.
+        "wedge": np.c_[x, x * (1 + y / 1000)],
+        "half circle": np.c_[np.cos(angles), np.sin(angles)],
+        "clusters": awkward("clusters", 2000),
+    }[name]
+    least, most = (geometry.region(rows, k).volume for k in (200, 50))
+    results = [ph.depth_regions(rows, 1, seed=seed) for seed in range(30)]
+    assert sum(not least < each.regions[0].volume < most for each in results if each) <= 1
+
+
+def excess_of(corners, rows):
+    """The check's count without noise, for a level of 0.05."""
+    box = [(-99, 99)] * 2
+    probes = Outlines([0, 0], np.eye(2), box, np.eye(2), np.ones((1, 2))).probes(
+        corners, [1e-9] * 2
+    )
+    (run,) = filters(make_allowance(999), 1)
+    return scaling.draw_excess(rows.T, probes, Fraction(len(rows), 20), run)
+
+
+@pytest.mark.parametrize("squeeze", [1, 1e-5])
+@pytest.mark.parametrize("name", ["uniform", "clusters"])
+def test_the_check_finds_the_level_of_an_exact_region(name, squeeze):
+    rows = awkward(name, 4000) @ [[1, 1], [0, squeeze]]
+    rows -= rows.mean(axis=0)
+    passed = [excess_of(geometry.region(rows, k).vertices, rows) <= 0 for k in (80, 200, 400)]
+    assert passed == [False, True, False]
+
+
+def test_no_row_moves_the_check_by_more_than_one():
+    rng, moves = np.random.default_rng(0), set()
+    for scale in 0, 0.5, 1, 2:
+        rows, corners = rng.normal(size=(2, 100, 2))
+        before = excess_of(scale * corners[:9], rows)
+        for row in *rng.normal(size=(8, 2)) * 3, [np.nan, np.inf]:
+            moves.add(excess_of(scale * corners[:9], np.vstack([rows[1:], row])) - before)
+    assert {0} < moves <= {-1, 0, 1}
+
+
+def test_the_check_refuses_a_region_that_has_collapsed_to_a_corner():
+    rows = np.vstack([awkward("uniform", 1000) @ [[1, 1], [0, 0.01]], np.zeros((1000, 2))])
+    assert excess_of(np.zeros((1, 2)), rows) > 0
 
 
 @pytest.mark.parametrize("scale", [0.65, 1.5])
@@ -185,11 +236,14 @@ def test_a_limit_far_inside_a_tail_is_loosened_and_one_on_a_tie_is_kept(monkeypa
     assert [(low, high > 2) for low, high in seen] == [(0, True)] * 2
 
 
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 def test_a_column_that_is_mostly_tied_gets_a_rough_spread():
     rng = np.random.default_rng(0)
     rows = np.c_[rng.normal(size=2000), rng.poisson(3, 2000) * (rng.random(2000) < 0.27)]
     least, most = (geometry.region(rows, k).volume for k in (150, 67))
-    assert least < ph.depth_regions(rows, 1, seed=1).regions[0].volume < most
+    # About six calls in ten are right, and without the rough spread all are refused.
+    results = [ph.depth_regions(rows, 1, seed=seed) for seed in range(20)]
+    assert sum(least < each.regions[0].volume < most for each in results if each) >= 6
 
 
 def test_a_cells_weight_leans_towards_the_fuller_ring_beside_it():
@@ -210,14 +264,18 @@ def test_a_round_slope_is_found_exactly(seed):
     assert np.abs(region.vertices @ [2, -1]).max() < 1e-9
 
 
-@pytest.mark.parametrize(("beyond", "excess"), [(0, 10), (10, 140)], ids=["small", "large"])
-def test_the_check_has_noise_for_the_most_that_a_row_counts(beyond, excess):
-    # The row is beyond all 30 sides, and counts for 10. A level of 10 rows needs 150.
-    terms = np.ones((2, 1)), np.ones((30, 2)), np.zeros(30), np.zeros(30), beyond
-    (exact,) = (scaling.draw_excess(*terms, run) for run in filters(make_allowance(999), 1))
-    assert 30 * exact == excess
-    drawn = [30 * scaling.draw_excess(*terms, run) for run in filters(make_allowance(1), 1500)]
-    assert np.std(np.array(drawn, float)) == pytest.approx(stats.dlaplace(0.1).std(), rel=0.1)
+@pytest.mark.parametrize(
+    ("beyond", "far", "excess"), [(2, 9, 7), (30, 9, 8), (4, -9, 4)], ids=["small", "large", "far"]
+)
+def test_the_check_has_the_noise_of_one_count(beyond, far, excess):
+    # Ten rows are beyond both probes, or else beyond only the far height.
+    heights = np.full((2, 1), 0 if far > 0 else 9)
+    probes = scaling.Probes(np.ones((1, 2)), heights, np.zeros(1), np.array([far]), far > 0, 1)
+    terms = np.ones((2, 10)), probes, Fraction(beyond)
+    assert [scaling.draw_excess(*terms, run) for run in filters(make_allowance(999), 1)] == [excess]
+    runs = filters(make_allowance(Fraction(1, 4)), 1500)
+    drawn = [scaling.draw_excess(*terms, run) for run in runs]
+    assert np.std(drawn) == pytest.approx(stats.dlaplace(0.25).std(), rel=0.1)
 
 
 def test_a_level_that_the_noise_would_swamp_is_refused():
@@ -236,8 +294,8 @@ def test_a_tail_beyond_the_rings_is_refused():
 def test_the_limits_have_the_chances_of_their_scores():
     cells, prior = np.array([0.0, 1, 1, 1, 2, 3, 3]), make_request([3]).domain.priors[0]
     ends = [limits.End(prior, False, cells), limits.End(prior, True, cells[::-1])]
-    # At ε = 2 a row is worth a nat, and the draw aims 2 rows inwards of the rank 1.
-    drawn = [limits.draw_limits(ends, 1, each) for each in filters(make_allowance(2), 1500)]
+    # At ε = 2 a row is worth a nat, and the draw aims 3 rows inwards of the rank 0.
+    drawn = [limits.draw_limits(ends, 0, each) for each in filters(make_allowance(2), 1500)]
     y = np.arange(4)[:, None]
     low = np.maximum(3 - (cells <= y).sum(axis=1), (cells < y).sum(axis=1) - 3).clip(0)
     high = np.maximum(3 - (cells >= y).sum(axis=1), (cells > y).sum(axis=1) - 3).clip(0)
@@ -317,7 +375,7 @@ def refused_spreads(request, monkeypatch):
 )
 @pytest.mark.usefixtures("rough_regions", "refused_spreads")
 def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cells_moved):
-    losses, sizes, most, check = [], set(), [1], scaling.draw_excess
+    losses, sizes = [], set()
     draw, count, held = PrivacyFilter.exponential, noise.for_counts, Rows.sizes
 
     def drawn(privacy, name, share, sampler, swing=None):
@@ -328,15 +386,9 @@ def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cell
         return draw(privacy, name, share, watched, swing)
 
     def counted(cost, counts, rng):
-        losses.append(min(counts, cells_moved) * cost.epsilon * most.pop())
-        most.append(1)
+        losses.append(min(counts, cells_moved) * cost.epsilon)
         return count(cost, counts, rng)
 
-    def checked(z, directions, *more):
-        most[0] = len(directions) // 3
-        return check(z, directions, *more)
-
-    monkeypatch.setattr(scaling, "draw_excess", checked)
     monkeypatch.setattr(PrivacyFilter, "exponential", drawn)
     monkeypatch.setattr(noise, "for_counts", counted)
     monkeypatch.setattr(Rows, "sizes", lambda rows: sizes.add(sum(held(rows))) or held(rows))
@@ -451,7 +503,7 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns, refus
     rows, replaces = CLOUDS["solid"][:600, :columns], neighbours == "replace"
     result, steps, answers = replayed(np.vstack([rows, *[rows[0]] * replaces]), neighbours)
     moved = set()
-    for row in [0, 0, 0], [99, -99, 99], [1e300, 1, -1e300], [np.nan, 1, 1]:
+    for row in [0, 0, 0], [99, -99, 99], [-99, 99, -99], [1e300, 1, -1e300], [np.nan, 1, 1]:
         other, again, _ = replayed(np.vstack([rows, row[:columns]]), neighbours, answers)
         assert other.regions[0].exact_vertices == result.regions[0].exact_vertices
         for (question, *inputs), (asked, *others) in zip(steps, again, strict=True):

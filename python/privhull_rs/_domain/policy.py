@@ -110,7 +110,7 @@ POOL_CENTRE_SHARE = Fraction(3, 5)
 REGIONS_CENTRE_SHARES = (Fraction(3, 20), Fraction(1, 2))
 # The greatest shares of what the centre leaves. The counts in rings and sectors get the rest.
 REGIONS_SHAPE_SHARE, REGIONS_LIMITS_SHARE = Fraction(1, 6), Fraction(1, 12)
-REGIONS_SCALING_SHARE, REGIONS_CHECK_SHARE = Fraction(12, 25), Fraction(1, 30)
+REGIONS_SCALING_SHARE, REGIONS_CHECK_SHARE = Fraction(12, 25), Fraction(1, 12)
 # A signal is a number of rows over the deviation of a count that took all of that. Past this one
 # the shape needs less and less, and so do the limits, though more slowly, since their errors show.
 REGIONS_AMPLE_SIGNAL = 700
@@ -125,7 +125,7 @@ RING_SIGNAL = 1.25
 # The columns' limits
 
 # A miss outwards can leave the hull, so the draw aims inwards by the rows that are worth this much.
-INWARD_NATS = 2
+INWARD_NATS = 3
 # A limit that the counts contradict goes so many times as far from the centre. It is not dropped,
 # since the fault may be noise in far cells.
 LOOSENING = Fraction(8, 5)
@@ -156,12 +156,13 @@ FAN_PER_EDGE = {2: 129, 3: 17}
 
 # Checking the widest region
 
-# Its sides are found by so many rays along a cube's edge. Each is moved out, and in, by this part
-# of the width, since a side that just misses a tie has all or none of the tie's rows beyond it.
-RAYS_PER_EDGE, CHECK_MARGIN = {2: 15, 3: 5}, 1 / 30
-# On average they must have at least the first multiple of its level's rows beyond them when moved
-# in, and at most the second when moved out.
-ALLOWED_BEYOND = Fraction(1, 2), Fraction(8, 5)
+# Volumes are counted by so many probes, in a box so many times as wide as the region. Their depths
+# are taken in so many directions along a cube's edge.
+CHECK_PROBES, CHECK_SPAN, CHECK_PER_EDGE = 3000, 1.4, {2: 33, 3: 7}
+# The volume may be off by this part, since at a tie many levels have the same exact region.
+CHECK_MARGIN = 1 / 30
+# Within that, it must be the volume of an exact region between these multiples of its level.
+ALLOWED_BEYOND = Fraction(3, 5), Fraction(7, 5)
 
 # Rings and sectors
 

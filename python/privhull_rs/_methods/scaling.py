@@ -56,6 +56,21 @@ class Plan:
         return cls(share, for_check, sample / beyond, sample, math.ceil(wanted), pieces)
 
 
+@dataclass(frozen=True, eq=False)
+class Probes:
+    """Public points, spread evenly in and around a region, by which volumes are counted."""
+
+    directions: Floats
+    # ``heights[probe, direction]``, and how far dither and rounding move a row in each direction.
+    heights: Floats
+    slack: Floats
+    # The heights that are as far past the region as it is wide.
+    far: Floats
+    # The region's volume is that of between so many probes.
+    fewest: int
+    most: int
+
+
 def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.intp]:
     """For each of ``heights[region, direction]``, which are public, the rows at or beyond it.
 
@@ -67,28 +82,20 @@ def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.i
     return np.transpose(counts)
 
 
-def draw_excess(
-    z: Floats,
-    directions: Floats,
-    outer: Floats,
-    inner: Floats,
-    beyond: Fraction,
-    privacy: PrivacyFilter,
-) -> Fraction:
-    """By how many rows a region's public sides miss the range that is allowed around ``beyond``.
+def draw_excess(z: Floats, probes: Probes, beyond: Fraction, privacy: PrivacyFilter) -> int:
+    """By how many rows the depth of a region's volume misses the range allowed around ``beyond``.
 
-    On average the ``outer`` heights may have too many beyond them, or the ``inner`` too few. A row
-    is seldom beyond more than a third of the sides, and counts for no more. It spends all of
-    ``privacy``.
+    That is the depth which as many probes reach as the region holds. It spends all of ``privacy``.
     """
-    most = len(directions) // 3
-    past = np.zeros((2, z.shape[1]), int)
-    for way, tops in zip(directions, np.c_[outer, inner], strict=True):
-        past += _along(way, z) > tops[:, None]
-    past_outer, past_inner = np.minimum(past, most).sum(axis=1).tolist()
-    low, high = (round(times * beyond * len(directions)) for times in policy.ALLOWED_BEYOND)
-    excess = max(past_outer - high, low - past_inner)
-    return Fraction(privacy.noisy_count("check of the regions", 1, excess, most), len(directions))
+    heights = np.vstack([probes.heights, probes.heights - probes.slack, probes.far])
+    counts = count_beyond(z, probes.directions, heights)
+    depths, lenient = -np.sort(-counts[:-1].min(axis=1).reshape(2, -1))
+    low, high = (round(times * beyond) for times in policy.ALLOWED_BEYOND)
+    # A region that has collapsed has its probes too close to see it, but many rows far beyond it.
+    excess = int(max(depths[probes.most], counts[-1].max())) - high
+    if probes.fewest:
+        excess = max(excess, low - int(lenient[probes.fewest - 1]))
+    return privacy.noisy_count("check of the regions", 1, excess)
 
 
 def _along(direction: Floats, z: Floats) -> Floats:

@@ -166,7 +166,8 @@ def _draw_regions(
     ]
     limits = draw_limits(ends, math.ceil(least * count), privacy.share(for_limits))
     doubt = policy.INWARD_NATS / nats_per_row(privacy.allowance, for_limits) / count
-    outlines = cloud.outlines(shares, cloud.loosened(limits, least - doubt))
+    # A limit's rank is in doubt, but noise alone often puts a few rows beyond a tie.
+    outlines = cloud.outlines(shares, cloud.loosened(limits, max(least - doubt, least / 2)))
     # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
     rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
     rim = _draw_rim(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
@@ -190,11 +191,7 @@ def _draw_rim(
 
     ``None`` if their hull is far too small or large.
     """
-    d = len(z)
-    fan, rays = (
-        sketch.sector_directions(d, 1, per_edge[d]).reshape(-1, d)
-        for per_edge in (policy.FAN_PER_EDGE, policy.RAYS_PER_EDGE)
-    )
+    fan = outlines.with_columns(sketch.sector_directions(len(z), 1, policy.FAN_PER_EDGE[len(z)]))
     pieces = outlines.pieces(plan.pieces, policy.SCALES)
     heights = np.vstack([outlines.heights(piece, fan, slack) for piece in pieces])
     sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
@@ -203,6 +200,5 @@ def _draw_rim(
     points = np.vstack([piece[k] for piece, k in zip(pieces, drawn, strict=True)])
     # An exact hull is slow, so it gets only the points that are outermost in some direction.
     rim: sketch.Floats = points[np.unique((points @ fan.T).argmax(axis=0))]
-    sides = outlines.sides(rim, fan, rays, slack)
-    excess = scaling.draw_excess(sample, *sides, plan.beyond, privacy.rest())
+    excess = scaling.draw_excess(sample, outlines.probes(rim, slack), plan.beyond, privacy.rest())
     return rim if excess <= 0 else None

@@ -52,7 +52,7 @@ class Cloud:
             least = np.outer(cells.radii, (sign * edges @ self.sketch.shape[j]).min(axis=1))
             # Rows on the limit were rounded and dithered.
             past = least > max(float(sign * (limit - x) / self.steps[j]), 0) + 0.5 + DITHER
-            agrees = self.counts[past].sum() <= max(most, 0) * self.counts.sum()
+            agrees = self.counts[past].sum() <= most * self.counts.sum()
             return limit if agrees else x + policy.LOOSENING * (limit - x)
 
         return [(loosen(j, -1), loosen(j, 1)) for j in range(cells.dimension)]

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._domain import policy
 from ..._inputs.space import Interval
-from ..._methods.sketch import Floats
+from ..._methods.scaling import Probes
+from ..._methods.sketch import Floats, sector_directions
 from ..._native.clip import clip_box
 from ..._native.regions import Polytope, region
 from ...geometry._exact import whole
@@ -55,26 +56,36 @@ class Outlines:
         inner = 2 * first <= second
         return [points[:, inner & (nearest == piece)] for piece in np.unique(nearest[inner])]
 
+    def with_columns(self, directions: Floats) -> Floats:
+        """These and the columns' own. Only they show that a point is just past a tie."""
+        return np.vstack([directions.reshape(-1, len(self.shape)), self.shape, -self.shape])
+
     def heights(self, points: Floats, directions: Floats, slack: Sequence[float]) -> Floats:
         """How far ``points[scale]`` go in each direction, less ``slack`` steps in each column."""
         slopes = np.linalg.solve(self.shape.T, directions.T)
         return np.asarray((points @ directions.T).max(axis=1) - slack @ np.abs(slopes))
 
-    def sides(
-        self, points: Floats, fan: Floats, rays: Floats, slack: Sequence[float]
-    ) -> tuple[Floats, Floats, Floats]:
-        """The direction of the side by which each ray from the middle leaves the region, and its
-        height moved out and moved in, by a margin and ``slack``.
-
-        The region is the hull of the centre and these points.
-        """
-        corners = np.vstack([points, np.zeros(len(slack))])
-        along = corners @ fan.T
-        outer = self.heights(corners[None], fan, [-each for each in slack])[0]
-        outer += policy.CHECK_MARGIN * np.ptp(along, axis=0)
-        middle = corners[along.argmax(axis=0)].mean(axis=0)
-        met = (rays @ fan.T / (outer - fan @ middle)).argmax(axis=1)
-        return fan[met], outer[met], (2 * along.max(axis=0) - outer)[met]
+    def probes(self, points: Floats, slack: Sequence[float]) -> Probes:
+        """Even probes in and around the hull of the centre and these points."""
+        d = len(slack)
+        corners, blur = (
+            np.vstack([points, np.zeros(d)]),
+            np.linalg.solve(self.shape, np.diag(slack)),
+        )
+        # Along these axes the hull is round, however thin the shape has left it.
+        axes, sizes, _ = np.linalg.svd(np.c_[(corners - corners.mean(axis=0)).T, blur], False)
+        ways = self.with_columns(sector_directions(d, 1, policy.CHECK_PER_EDGE[d]) / sizes @ axes.T)
+        along = corners @ axes
+        widths = np.ptp(along, axis=0) + 2 * np.abs(axes.T @ blur).sum(axis=1)
+        # Multiples of irrational numbers fill a cube evenly, and line up with no side.
+        cube = np.outer(np.arange(policy.CHECK_PROBES), np.sqrt([2, 3, 5][:d])) % 1 - 0.5
+        spots = (along.min(axis=0) + along.max(axis=0)) / 2 + policy.CHECK_SPAN * widths * cube
+        heights, tops = spots @ axes.T @ ways.T, (corners @ ways.T).max(axis=0)
+        give = np.abs(ways @ blur).sum(axis=1)
+        fewest, most = (int((heights <= top).all(axis=1).sum()) for top in (tops, tops + give))
+        spare = round(policy.CHECK_MARGIN * most)
+        far = tops + give + np.ptp(corners @ ways.T, axis=0)
+        return Probes(ways, heights, give, far, max(fewest - spare, 0), most + spare)
 
     def polytopes(self, points: Floats, bounds: Sequence[Interval]) -> list[Polytope]:
         """One for each level. The widest is the hull of the centre and these points, kept within
