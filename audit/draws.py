@@ -115,9 +115,9 @@ def _cells(table: Any, privacy: PrivacyFilter) -> Hashable:
 
 
 def _limit(table: Any, privacy: PrivacyFilter) -> Hashable:
-    """The draw adds 3 to the rank, so it aims at 5 cells below."""
+    """The draw adds 4 to the rank, so it aims at 5 cells below."""
     end = End(_SQUARE.priors[0], False, np.sort(table[:, 0]))
-    return draw_limits([end], 2, privacy)[0]
+    return draw_limits([end], 1, privacy)[0]
 
 
 def _scaling(table: Any, privacy: PrivacyFilter) -> Hashable:
