@@ -377,7 +377,7 @@ CHEAP_PROOF = 0.11
 # for each column: even without noise, fewer leave the groups too small.
 PLANNED_SHARE, PLANNED_ROWS = 0.4, 20
 # Past `GROUP_COLUMNS` it also allows for so many rounds: the first few only find the spreads.
-PLANNED_ROUNDS = 7
+PLANNED_ROUNDS = 12
 
 
 # The released shape

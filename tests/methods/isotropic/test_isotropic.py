@@ -289,6 +289,12 @@ def test_the_planners_rows_are_enough_where_only_moments_can_prove_the_point(mon
     assert 1 < first < 1.7 and np.abs(others).max() < 0.1
 
 
+def test_a_near_cluster_weighs_no_more_than_other_rows_where_the_point_is_a_mean():
+    rows = np.random.default_rng(20).normal(size=(80_000, 101))
+    rows[:8000] = 7 * np.eye(101)[0]
+    assert ph.interior_point(rows, 1, delta=1e-6, seed=0).point[0] < 1.1 * rows[:, 0].mean()
+
+
 def test_a_frame_that_is_off_centre_is_not_taken_for_a_tail():
     """One round leaves the centre of these flags short of their mean. Most rows lean one way."""
     rng = np.random.default_rng(0)

@@ -77,8 +77,10 @@ def in_box(sample: GridRows, point: GridPoint, privacy: PrivacyFilter) -> bool:
 
 
 def window_of_moments(dimension: int) -> Window:
+    """Past `GROUP_COLUMNS` the point is this window's mean, so no near row may weigh more."""
     length = typical_length(dimension)
-    return Window(length, policy.CORE * length, policy.FADE * length)
+    core = length if dimension > policy.GROUP_COLUMNS else policy.CORE * length
+    return Window(length, core, policy.FADE * length)
 
 
 def by_moments(
