@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...._domain import policy
 from ..fits import Floats, Trouble
@@ -79,7 +80,8 @@ class Descent:
         pulls, weights = np.abs(residuals) * rounds.lengths, self.weights if is_weighted else 1
         clip, outside, share = self._clip(pulls * weights, share, most_error)
         # No step can fit a few such rows, but what they save lets the last check see them.
-        is_lost = (pulls > policy.FAR_PULL * clip) & (self.copies_to_decide() < noise.unseen_rows)
+        is_lost = pulls > policy.FAR_PULL * clip
+        is_lost[is_lost] = self.copies_to_decide(is_lost) < noise.unseen_rows
         factors = rounds.savings.sit_out(design.is_far | is_lost, residuals * weights, share)
         sums = design.sums(factors, rounds.frame, clip, False)
         gradient = measure.gradient(sums, share, self.privacy) * clip / noise.rows
@@ -92,10 +94,11 @@ class Descent:
         factor = 1 - max(1 - 2 / self.noise.size, 0) / max(step.signal, 1e-9) ** 2
         return self.rounds.frame.whitening.T @ step.gradient * max(factor, 0)
 
-    def copies_to_decide(self) -> Floats:
-        """For each row, how many like it would give the exact fit a gain of `most_loss`."""
-        design, losses = self.design, self.design.losses(self.design.scores(self.model))
-        pulls = design.residuals(self.model) * self.rounds.lengths
+    def copies_to_decide(self, rows: NDArray[np.bool_] | slice = slice(None)) -> Floats:
+        """For each such row, how many like it would give the exact fit a gain of `most_loss`."""
+        design = self.design.of_rows(rows)
+        losses = design.losses(design.scores(self.model))
+        pulls = design.residuals(self.model) * self.rounds.lengths[rows]
         # In each of m such rows it gains 1 / (apart / m + 1 / loss): by their pull, up to the loss.
         apart = self.noise.rows / (np.square(pulls) * design.loss_per_square)
         half = self.most_loss / losses / 2

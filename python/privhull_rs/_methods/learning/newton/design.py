@@ -61,6 +61,10 @@ class Design:
         cells = self.columns[columns]
         return replace(self, rows=np.ascontiguousarray(cells.T), columns=cells)
 
+    def of_rows(self, rows: NDArray[np.bool_] | slice) -> "Design":
+        cells, targets, is_far = self.columns[:, rows], self.targets[rows], self.is_far[rows]
+        return replace(self, rows=self.rows[rows], columns=cells, targets=targets, is_far=is_far)
+
     def scores(self, model: Floats) -> Floats:
         total = np.zeros(len(self.targets))
         for column, coefficient in zip(self.columns, model, strict=True):
