@@ -68,10 +68,8 @@ class Outlines:
     def probes(self, points: Floats, slack: Sequence[float]) -> Probes:
         """Even probes in and around the hull of the centre and these points."""
         d = len(slack)
-        corners, blur = (
-            np.vstack([points, np.zeros(d)]),
-            np.linalg.solve(self.shape, np.diag(slack)),
-        )
+        corners = np.vstack([points, np.zeros(d)])
+        blur = np.linalg.solve(self.shape, np.diag(slack))
         # Along these axes the hull is round, however thin the shape has left it.
         axes, sizes, _ = np.linalg.svd(np.c_[(corners - corners.mean(axis=0)).T, blur], False)
         ways = self.with_columns(sector_directions(d, 1, policy.CHECK_PER_EDGE[d]) / sizes @ axes.T)
@@ -80,11 +78,11 @@ class Outlines:
         # Multiples of irrational numbers fill a cube evenly, and line up with no side.
         cube = np.outer(np.arange(policy.CHECK_PROBES), np.sqrt([2, 3, 5][:d])) % 1 - 0.5
         spots = (along.min(axis=0) + along.max(axis=0)) / 2 + policy.CHECK_SPAN * widths * cube
-        heights, tops = spots @ axes.T @ ways.T, (corners @ ways.T).max(axis=0)
-        give = np.abs(ways @ blur).sum(axis=1)
+        heights, of_corners = spots @ axes.T @ ways.T, corners @ ways.T
+        tops, give = of_corners.max(axis=0), np.abs(ways @ blur).sum(axis=1)
         fewest, most = (int((heights <= top).all(axis=1).sum()) for top in (tops, tops + give))
         spare = round(policy.CHECK_MARGIN * most)
-        far = tops + give + np.ptp(corners @ ways.T, axis=0)
+        far = tops + give + np.ptp(of_corners, axis=0)
         return Probes(ways, heights, give, far, max(fewest - spare, 0), most + spare)
 
     def polytopes(self, points: Floats, bounds: Sequence[Interval]) -> list[Polytope]:
