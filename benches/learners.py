@@ -22,7 +22,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from statsmodels.datasets import fair, randhie
 
-from privhull_rs import RefusalWarning
+from privhull_rs import AccuracyWarning, RefusalWarning
 from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
 
 EPSILON = 1
@@ -149,6 +149,7 @@ def main():
     arguments = parser.parse_args()
     runs = arguments.runs
     warnings.simplefilter("ignore", RefusalWarning)
+    warnings.simplefilter("ignore", AccuracyWarning)
     if arguments.coefficients:
         coefficients.report(runs)
         return

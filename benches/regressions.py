@@ -17,7 +17,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import d2_log_loss_score
 
-from privhull_rs import RefusalWarning
+from privhull_rs import AccuracyWarning, RefusalWarning
 from privhull_rs.estimators import PrivateLinearClassifier
 
 LONG, FAR_ROWS, MOST_LABELS = 15_000, 25, 30_000
@@ -49,6 +49,13 @@ def fitted(design, y):
     return design @ np.linalg.lstsq(design, y)[0]
 
 
+def is_silent(model, X):
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        model.predict(X)
+    return not heard
+
+
 def off_fits(X, y, runs):
     """The fits, whether each is off, and their R² beside least squares."""
     plain, models = least_squares(X, y), fits(X, y, runs, len(y))
@@ -61,7 +68,15 @@ def measure(X, y, runs):
     """Each fit's R² and its gap to least squares; each interval's width and whether it holds."""
     (models, is_off, scores, plain), seed = off_fits(X, y, runs), len(y)
     is_wrong = [off and is_off_within(X, y, m) for off, m in zip(is_off, models, strict=True)]
-    kinds = scores >= plain.rsquared - 0.05, is_off, is_wrong, scores < -0.1, np.isnan(scores)
+    silent = [off and is_silent(m, X) for off, m in zip(is_off, models, strict=True)]
+    kinds = (
+        scores >= plain.rsquared - 0.05,
+        is_off,
+        silent,
+        is_wrong,
+        scores < -0.1,
+        np.isnan(scores),
+    )
     shares = np.mean(kinds, axis=1)
     if len(y) < LONG:
         return shares, np.empty((0, 2))
@@ -73,7 +88,7 @@ def measure(X, y, runs):
 
 def line(title, names, runs):
     shares, intervals = zip(*(measure(X, y, runs) for X, y in regressions(names)), strict=True)
-    near, off, wrong, bad, refused = np.mean(shares, axis=0)
+    near, off, silent, wrong, bad, refused = np.mean(shares, axis=0)
     widths, held = np.concatenate(intervals).T
     width = np.median(widths)
     note_target(f"{title}, near", f"{near:.1%}", "65%", round(near, 9) >= 0.65)
@@ -83,6 +98,7 @@ def line(title, names, runs):
     cells = (
         f"{near:.0%}",
         f"{off:.1%}",
+        f"{silent:.1%}",
         f"{wrong:.1%}",
         f"{bad:.1%}",
         f"{refused:.0%}",
@@ -97,7 +113,7 @@ def line(title, names, runs):
 
 
 def classify(X, labels, runs):
-    """The shares of fits that are near, off, below -0.1 and refused, by McFadden's R²."""
+    """The shares of fits that are near, off, silently off, below -0.1 and refused, by McFadden's R²."""
     scaled = (X - X.mean(axis=0)) / X.std(axis=0)
     plain = LogisticRegression(C=1e6, solver="newton-cholesky").fit(scaled, labels)
     best, kinds = d2_log_loss_score(labels, plain.predict_proba(scaled)), []
@@ -105,7 +121,8 @@ def classify(X, labels, runs):
         model = PrivateLinearClassifier(classes=(False, True), seed=seed).fit(X, labels)
         score = d2_log_loss_score(labels, model.predict_proba(X)) if model.found_ else np.nan
         is_off = score < best - 0.1 and not model.left_out_.any()
-        kinds.append([score >= best - 0.05, is_off, score < -0.1, not model.found_])
+        silent = is_off and is_silent(model, X)
+        kinds.append([score >= best - 0.05, is_off, silent, score < -0.1, not model.found_])
     return np.mean(kinds, axis=0)
 
 
@@ -116,8 +133,8 @@ def classifiers(names, runs):
         labels = max(y > np.median(y), y >= np.median(y), key=np.var)
         if labels.var() and X.std(axis=0).all():
             shares.append(classify(X, labels, runs))
-    near, off, bad, refused = np.mean(shares, axis=0)
-    cells = f"{near:.0%}", f"{off:.1%}", "", f"{bad:.1%}", f"{refused:.0%}"
+    near, off, silent, bad, refused = np.mean(shares, axis=0)
+    cells = f"{near:.0%}", f"{off:.1%}", f"{silent:.1%}", "", f"{bad:.1%}", f"{refused:.0%}"
     return [f"{len(shares)} as classifiers", *cells, "", "", ""]
 
 
@@ -143,11 +160,14 @@ def with_far_rows(kind, rows, far):
 
 
 def far_rows(runs, kinds):
-    """The share of fits that are off, by the number of rows that decide least squares."""
+    """The shares of fits that are off, and silently so, by the rows that decide least squares."""
     cases, cells = [*product(kinds, [3000, 10_000, 40_000])], []
-    for far in 15, 25, 40, 75:
-        off = [off_fits(*with_far_rows(*case, far), runs)[1] for case in cases]
-        cells.append(f"{np.mean(off):.0%} with {far}")
+    for far in 3, 15, 25, 40:
+        marks = []
+        for X, y in (with_far_rows(*case, far) for case in cases):
+            models, is_off, *_ = off_fits(X, y, runs)
+            marks += [(off, off and is_silent(m, X)) for off, m in zip(is_off, models, strict=True)]
+        cells.append("{:.0%} ({:.0%}) with {}".format(*np.mean(marks, axis=0), far))
     return ", ".join(cells)
 
 
@@ -156,14 +176,15 @@ def main():
     parser.add_argument("--runs", type=int, default=10)
     runs = parser.parse_args().runs
     warnings.simplefilter("ignore", RefusalWarning)
+    warnings.simplefilter("ignore", AccuracyWarning)
     # The exact fit of separable classes has no end.
     warnings.simplefilter("ignore", ConvergenceWarning)
     lines = [line("named", tables.names(), runs), line("others", tables.other_names(), runs)]
     lines.append(classifiers([*tables.names(), *tables.other_names()], runs))
-    header = ["Regressions", "Near", "Off", "Still off", "R² below −0.1", "Refused"]
+    header = ["Regressions", "Near", "Off", "Silently", "Still off", "R² below −0.1", "Refused"]
     header += ["Width", "Held", "Infinite"]
     alike = far_rows(runs, ["code", "code in both", "wide", "other slope"])
-    far = f"Off, where a few made-up far rows decide: {alike}."
+    far = f"Off (silently), where a few made-up far rows decide: {alike}."
     far += f" Along a tail: {far_rows(runs, ['tail'])}."
     publish("real-regressions", f"{markdown(header, lines)}\n\n{far}")
 

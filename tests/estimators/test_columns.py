@@ -78,7 +78,9 @@ def test_a_search_keeps_protecting_people():
 
 def test_a_fitted_model_prints_its_table():
     model = fitted({"age": AGE, "region": REGION}, confidence=0.95)
-    title, header, _, *lines = str(model).splitlines()
+    table, scope = str(model).split("\nFitted to the rows with age from ")
+    title, header, _, *lines = table.splitlines()
+    assert float(scope.split()[0]) == pytest.approx(model.limits_[0, 0], rel=0.01)
     assert "epsilon=3" in title and "confidence=0.95" in title and "seed" not in title
     assert header.split() == ["coef", "low", "high"] and repr(model.summary()) == str(model)
     assert [line.split()[0] for line in lines] == [*model.coef_names_, "intercept"]

@@ -192,7 +192,7 @@ def test_a_saved_model_holds_nothing_but_the_release():
     model = PrivateLinearClassifier(classes=(0, 1), seed=0).fit(X, y > 0)
     released = {"coef_", "intercept_", "classes_", "found_", "method_", "parts_", "n_features_in_"}
     released |= {"left_out_", "coef_names_", "spending_", "_levels", "_unit", "_terms", "_note"}
-    assert set(vars(model)) == set(model.get_params()) | released
+    assert set(vars(model)) == set(model.get_params()) | released | {"limits_"}
     # A view keeps alive the whole array that it was cut from.
     assert model.coef_.base is None or model.coef_.base.size == 3
     assert np.array_equal(pickle.loads(pickle.dumps(model)).predict(X), model.predict(X))

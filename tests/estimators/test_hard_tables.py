@@ -16,6 +16,9 @@ from privhull_rs._methods.learning.newton.descent import Descent
 from privhull_rs._privacy import PrivacyFilter
 from privhull_rs.estimators import PrivateLinearClassifier, PrivateLinearRegression
 
+# Many of these tables have rows outside a model's limits, and are scored on all rows.
+pytestmark = pytest.mark.filterwarnings("ignore::privhull_rs.AccuracyWarning")
+
 ROWS = 20_000
 RNG = np.random.default_rng(0)
 Z, NOISE, COINS = RNG.normal(size=(ROWS, 3)), RNG.normal(size=ROWS), RNG.random(ROWS)
@@ -364,9 +367,10 @@ def test_a_few_hundred_wide_rows_that_hold_the_targets_variance_are_fitted_or_re
     assert sum(score < best - 0.1 for score in scores) <= 2
 
 
-@pytest.mark.parametrize(("rows", "few"), [(2500, 100), (5000, 30), (ROWS, 25)])
-@pytest.mark.parametrize("kind", ["code", "code in both", "wide", "other slope"])
-def test_a_few_rows_that_decide_least_squares_are_fitted_or_refused(kind, rows, few):
+FAR_KINDS = ["code", "code in both", "wide", "other slope"]
+
+
+def with_far_rows(kind, rows, few):
     X, far = Z[:rows].copy(), (rows / few) ** 0.5
     y = X @ [1, 0.7, 0] + NOISE[:rows]
     if kind == "code":
@@ -379,9 +383,53 @@ def test_a_few_rows_that_decide_least_squares_are_fitted_or_refused(kind, rows, 
     else:
         X[:few, 2] = far * np.sign(X[:few, 2])
         y[:few] = 2 * X[:few, 2]
+    return X, y
+
+
+@pytest.mark.parametrize(("rows", "few"), [(2500, 100), (5000, 30), (ROWS, 25)])
+@pytest.mark.parametrize("kind", FAR_KINDS)
+def test_a_few_rows_that_decide_least_squares_are_fitted_or_refused(kind, rows, few):
+    X, y = with_far_rows(kind, rows, few)
     best = 1 - np.var(y - X @ least_squares(X, y)[:-1]) / y.var()
     scores = [model.score(X, y) for model in silent_fits(PrivateLinearRegression, X, y, 6)]
     assert min(scores, default=1) > best - 0.1
+
+
+@pytest.mark.filterwarnings("error::privhull_rs.AccuracyWarning")
+@pytest.mark.parametrize("few", [1, 6])
+@pytest.mark.parametrize("kind", FAR_KINDS)
+def test_rows_too_few_to_be_seen_are_outside_the_limits_and_predict_says_so(kind, few):
+    X, y = with_far_rows(kind, 8000, few)
+    models = silent_fits(PrivateLinearRegression, X, y, 4)
+    assert models
+    for model in models:
+        cells, (low, high) = np.c_[X, y], model.limits_.T
+        within = ((low <= cells) & (cells <= high)).all(axis=1)
+        assert within[few:].all() and not within[:few].all()
+        assert model.coef_ == pytest.approx(least_squares(X[within], y[within])[:-1], abs=0.15)
+        assert model.score(X[few:], y[few:]) > 0.55
+        with pytest.warns(ph.AccuracyWarning, match=r"for \d of these rows.* x\d from -\d"):
+            model.score(X, y)
+
+
+@pytest.mark.filterwarnings("error::privhull_rs.AccuracyWarning")
+def test_a_wild_prediction_from_usual_cells_is_told_of():
+    X = np.c_[Z[:, 0], Z[:, 0] + Z[:, 1] / 20]
+    model = PrivateLinearRegression(8, seed=0).fit(X, Z[:, 1] + NOISE / 2)
+    assert np.isnan(model.predict([[1, 1], [np.inf, 0], [np.nan, 1e9]])).tolist() == [0, 1, 1]
+    with pytest.warns(ph.AccuracyWarning, match="for 1 of these rows.* with the target from"):
+        model.predict([[1, 1], [2, -2]])
+
+
+@pytest.mark.filterwarnings("error::privhull_rs.AccuracyWarning")
+def test_a_classifier_tells_of_a_code_but_not_of_steep_log_odds():
+    labels = expit(2 * Z[:, 0]) > COINS
+    model = PrivateLinearClassifier(classes=(False, True), seed=0).fit(Z, labels)
+    assert model.decision_function([[5, 0, 0]]) > 8
+    with pytest.warns(ph.AccuracyWarning, match="with x1 from"):
+        model.predict([[0, -999, 0]])
+    with pytest.warns(ph.AccuracyWarning, match="for 2 of these rows"):
+        model.predict([[0, 1.7e308, 0], [0, -1.7e308, 0], [0, 0, 0]])
 
 
 def test_a_rare_target_is_not_fitted_at_a_scale_that_noise_has_made_up():

@@ -25,7 +25,7 @@ class RefusalWarning(UserWarning):
 
 
 class AccuracyWarning(UserWarning):
-    """A released point may not be the centre that was meant: see the message."""
+    """A released point, or a prediction, may not be what was meant: see the message."""
 
 
 class MixingWarning(UserWarning):

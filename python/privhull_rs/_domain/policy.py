@@ -571,6 +571,10 @@ MOST_HIDDEN = 0.015
 # Past this steepness of the log odds, the check gets stricter in proportion, up to `VERY_STEEP`.
 SURE_STEEPNESS = 1.6
 
+# `predict` tells of the cells beyond a column's limits if they hold this part of its variance.
+# They can cost about that much of R², and an ordinary tail holds less.
+TOLD_VARIANCE = 0.15
+
 # The classifier
 
 # The rarer class needs so many times the rows that the last step's noise is worth.

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._accounting.budget import Budget
 from .._calls.options import Options
 from .._calls.pipeline import Call, check, warn
-from .._calls.release import RefusalWarning
+from .._calls.release import AccuracyWarning, RefusalWarning
 from .._domain.policy import EXACT_COLUMNS
 from .._inputs.arguments import NeighboursName, Seed, check_count
 from .._inputs.quantities import Number
@@ -69,6 +69,7 @@ class _PrivateLinearModel(_Fitted):
             names = state.get("feature_names_in_", [f"x{j}" for j in range(width)])
             later = {
                 "left_out_": np.zeros(width, bool),
+                "limits_": _unbounded(np.size(state["coef_"]) + 1),
                 "coef_names_": list(names),
                 "spending_": (),
             }
@@ -83,7 +84,8 @@ class _PrivateLinearModel(_Fitted):
         check_is_fitted(self)
         title = f"{type(self).__name__}, method={self.method_!r}{self._terms}"
         model, ends = np.append(self.coef_, self.intercept_), getattr(self, "interval_", None)
-        return _report.table(title, [*self.coef_names_, "intercept"], model, ends, self._note)
+        notes = [_report.scope(self.coef_names_, self.limits_), self._note]
+        return _report.table(title, [*self.coef_names_, "intercept"], model, ends, notes)
 
     def __str__(self) -> str:
         return self.summary() if hasattr(self, "found_") else repr(self)
@@ -112,11 +114,12 @@ class _PrivateLinearModel(_Fitted):
         self.intercept_ = model[-1:] if logistic else float(model[-1])
         self.found_, self.method_ = estimate.model is not None, method
         self.left_out_ = np.zeros(width, bool) if estimate.left_out is None else estimate.left_out
+        self.limits_ = _unbounded(width + 1) if estimate.limits is None else estimate.limits
         self.coef_names_, self.n_features_in_ = features.terms, len(names)
         for stale in ("feature_names_in_", "interval_"):
             self.__dict__.pop(stale, None)
         if call.goal.confidence:
-            unknown = np.full((width + 1, 2), [-np.inf, np.inf])
+            unknown = _unbounded(width + 1)
             self.interval_ = unknown if estimate.intervals is None else estimate.intervals
         if classes is not None:
             self.classes_ = classes
@@ -202,7 +205,16 @@ class _PrivateLinearModel(_Fitted):
             warn("X does not have valid feature names, but the model has some", UserWarning)
         with np.errstate(all="ignore"):
             scores = features.cells @ self.coef_.ravel() + self.intercept_
-        return np.where(np.isfinite(features.cells).all(axis=1), scores, np.nan)
+        is_complete = np.isfinite(features.cells).all(axis=1)
+        # A private fit cannot tell of a few far rows, but these rows are in plain sight.
+        columns = (column[is_complete] for column in (*features.cells.T, scores))
+        if text := _report.beyond(self.coef_names_, columns, self.limits_):
+            warn(text, AccuracyWarning)
+        return np.where(is_complete, scores, np.nan)
+
+
+def _unbounded(count: int) -> Floats:
+    return np.full((count, 2), [-np.inf, np.inf])
 
 
 def _draw(
@@ -274,6 +286,10 @@ class PrivateLinearRegression(RegressorMixin, _PrivateLinearModel):  # type: ign
         left_out_: True for each feature that varies in too few rows to be fitted, or that the
             others determine in all but a few rows, as the last of a full set of dummies. Its
             coefficient is 0 and its interval infinite, and `fit` issues a `RefusalWarning`.
+        limits_: A (low, high) for each feature, and then the target. The model is that of the rows
+            within them all. They are private estimates, well beyond the usual values. `predict`
+            issues an `AccuracyWarning` if cells or predictions outside them hold 15% of their
+            column's variance in that ``X``, as any does among a few rows.
         spending_: Each private step's name and its part of the cost, as in `Release.spending`.
         method_, parts_: The method, and the number of parts or ``None``.
         n_features_in_, feature_names_in_: As elsewhere in scikit-learn.

@@ -1,10 +1,12 @@
-"""What a fitted model says: its table and its warning. Both come from released values alone."""
+"""What a fitted model says: its table and its warnings. Those of a fit use released values alone."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from .._calls.pipeline import Call
+from .._domain import policy
 from .._methods.learning.fits import Estimate, Floats, Trouble
 
 # Each ends where the rest of the advice begins.
@@ -46,6 +48,42 @@ def note(call: Call, estimate: Estimate, names: Sequence[str], paid: bool) -> st
     return ". ".join(notes)
 
 
+def _ranges(names: Sequence[str], limits: Floats) -> list[str]:
+    """In enough digits to tell the ends apart, as for time stamps."""
+    texts = []
+    for name, (low, high) in zip([*names, "the target"], limits, strict=True):
+        digits = next(k for k in range(1, 18) if k == 17 or f"{low:.{k}g}" != f"{high:.{k}g}")
+        low, high = (float(f"{end:.{digits + 2}g}") for end in (low, high))
+        texts.append(f"{name} from {low:.15g} to {high:.15g}")
+    return texts
+
+
+def scope(names: Sequence[str], limits: Floats) -> str:
+    """Which rows the model is for, or ``""`` if it is for all."""
+    ranges = np.array(_ranges(names, limits))[np.isfinite(limits).any(axis=1)]
+    return textwrap.fill(f"Fitted to the rows with {', '.join(ranges)}.", 100) * bool(len(ranges))
+
+
+def beyond(names: Sequence[str], columns: Iterable[Floats], limits: Floats) -> str:
+    """The warning for rows that the model is not for, or ``""``. Their scores come last."""
+    marks = []
+    for cells, (low, high) in zip(columns, limits, strict=True):
+        if (is_out := (cells < low) | (cells > high)).any():
+            with np.errstate(over="ignore"):
+                offsets = cells - (low / 2 + high / 2)
+                own, whole = np.hypot.reduce(offsets[is_out], initial=0), np.hypot.reduce(offsets)
+            is_out &= own >= policy.TOLD_VARIANCE**0.5 * whole
+        marks.append(is_out)
+    if not np.any(marks):
+        return ""
+    ranges = np.array(_ranges(names, limits))[np.any(marks, axis=1)]
+    return (
+        f"the predictions for {np.any(marks, axis=0).sum()} of these rows may be far off: the "
+        f"model was fitted only to rows with {', '.join(ranges)}. Turn codes such as -999 into "
+        "NaN, or take logarithms of long-tailed columns"
+    )
+
+
 def terms(call: Call) -> str:
     return "".join(f", {name}={value!r}" for name, value in call.stated.items() if value)
 
@@ -56,7 +94,9 @@ class _Table(str):
     __repr__ = str.__str__
 
 
-def table(title: str, names: Sequence[str], model: Floats, ends: Floats | None, note: str) -> str:
+def table(
+    title: str, names: Sequence[str], model: Floats, ends: Floats | None, notes: Sequence[str]
+) -> str:
     numbers = model[:, None] if ends is None else np.column_stack([model, ends])
     width = max(map(len, names))
     header = " " * width + "".join(f"{x:>13}" for x in ("coef", "low", "high")[: numbers.shape[1]])
@@ -64,4 +104,4 @@ def table(title: str, names: Sequence[str], model: Floats, ends: Floats | None, 
         name.ljust(width) + "".join(f"{x:13.5g}" for x in row)
         for name, row in zip(names, numbers, strict=True)
     ]
-    return _Table("\n".join([title, header, "-" * len(header), *lines, note]).rstrip())
+    return _Table("\n".join([title, header, "-" * len(header), *lines, *filter(None, notes)]))

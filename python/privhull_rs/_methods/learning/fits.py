@@ -45,6 +45,8 @@ class Estimate(NamedTuple):
     left_out: NDArray[np.bool_] | None = None
     # A (low, high) for each entry of the model.
     intervals: Floats | None = None
+    # A (low, high) for each feature and then the target. A row beyond any was not fitted.
+    limits: Floats | None = None
 
 
 class Fit(NamedTuple):

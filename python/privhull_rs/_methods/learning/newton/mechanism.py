@@ -46,7 +46,7 @@ def fit(
         scales, limits, usual = histograms.scales, histograms.limits, histograms.usual_distance
         if logistic:
             centres, scales = np.append(centres, 0), np.append(scales, 1)
-            limits = np.append(limits, 1)
+            limits = np.append(limits, np.inf)
             cells[-1] = cells[-1] > 0
         if not scales[-1]:
             return _constant(cells[-1], centres[-1], noise, privacy)
@@ -60,7 +60,10 @@ def fit(
         descent = (
             LogisticDescent(rounds, rate, bool(goal.confidence)) if logistic else Descent(rounds)
         )
-        return _descend(descent, used[rounds.kept], centres, scales, goal)
+        estimate = _descend(descent, used[rounds.kept], centres, scales, goal)
+        reach = np.where(shown, limits * scales, np.inf)
+        ends = np.column_stack([centres - reach, centres + reach])
+        return estimate if estimate.model is None else estimate._replace(limits=ends)
 
 
 def _constant(
