@@ -14,7 +14,7 @@ import numpy as np
 from privhull_rs._domain.rows import Rows
 from privhull_rs._inputs.space import Declared, Space
 from privhull_rs._inputs.tables import read_table
-from privhull_rs._methods.isotropic import certificate, measure, pick, ties
+from privhull_rs._methods.isotropic import certificate, deepen, measure, pick, ties
 from privhull_rs._methods.isotropic.frame import Chart, Frame
 from privhull_rs._methods.isotropic.passes import Passes, Sums, Window, sums_of
 from privhull_rs._privacy import PrivacyFilter
@@ -67,6 +67,11 @@ def _median(rows: Any, privacy: PrivacyFilter) -> Hashable:
     return measure.choose("", 1, scores, privacy) == 1
 
 
+def _candidate(rows: Any, privacy: PrivacyFilter) -> Hashable:
+    points, blocks = np.arange(2.0, 26)[:, None], [(np.eye(1), np.sort(rows.T.astype("f4")))]
+    return deepen.draw(points, (0, 0), blocks, privacy) == 0
+
+
 def _pick(rows: Any, privacy: PrivacyFilter) -> Hashable:
     passes = Passes(None, _PLANE.grid, rows, 2, 2)
     options: dict[Any, int] = {((0, 1), (1, -1)): 1}
@@ -99,8 +104,11 @@ CASES = [
     Case("isotropic/ties", "The counts of cells off a tie", "is added", _ADDED,
          step(_ADD, _ties), [weaker_noise(3)], quick=1_000,
          setting=constant("_domain.policy.MOST_TIES_SHARE", 1)),
-    Case("isotropic/choice", "A choice by counts, as of a length or a candidate", "is added",
+    Case("isotropic/choice", "A choice by counts, as of a length", "is added",
          _ADDED, step(allowance("add_remove", 1.5), _median), [DOUBLED_WEIGHTS], epsilon=1.5,
+         quick=2_000),
+    Case("isotropic/candidate", "The search's draw of a candidate", "is added", _ADDED,
+         step(allowance("add_remove", 1.5), _candidate), [DOUBLED_WEIGHTS], epsilon=1.5,
          quick=2_000),
     Case("isotropic/relation", "The pick of a relation, on a secret half of the rows", "is added",
          neighbours([], None, (1, 1)), step(_ADD, _pick), [sharper_weights(3)], quick=2_000,

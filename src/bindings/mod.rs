@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 mod adaptive;
 #[cfg(target_os = "linux")]
 mod allocator;
+mod candidates;
 mod clip;
 mod convert;
 mod cooling;
@@ -27,6 +28,7 @@ mod text;
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
 const SUBMODULES: &[(&str, Register)] = &[
+    ("candidates", candidates::register),
     ("clip", clip::register),
     ("cooling", cooling::register),
     ("flat_counts", flat_counts::register),

@@ -7,6 +7,7 @@ pub mod equations;
 pub mod flat_counts;
 pub mod forecast;
 pub mod membership;
+pub mod normals;
 pub mod plane;
 pub mod polytope;
 pub mod regions;

@@ -1,5 +1,6 @@
 //! Exact random choices, and the samplers built on them.
 
+pub mod candidates;
 pub mod cooling;
 pub mod deal;
 pub mod envelope;

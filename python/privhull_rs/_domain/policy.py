@@ -326,18 +326,23 @@ MEAN_SAFETY = 1.6
 THIN_SAFETY = 3
 # The share of a move that a later one may replace.
 FIRST_MOVE = 0.2
-# A step finds the deepest candidate to within this part of the rows, among at most so many rows.
-DEEPEN_ERROR, DEEPEN_ROWS = 0.015, 30_000
-# The limits of the first step's share: the least, and the most up to six columns and past them.
+# A step tells candidates apart by so many nats if their depths differ by this part of the rows. It
+# sees at most so many rows.
+DEEPEN_NATS, DEEPEN_ERROR, DEEPEN_ROWS = 6.9, 0.015, 30_000
+# A step's least share, and the most that the rounds leave for it: up to six columns, and past them.
 LEAST_DEEPEN_SHARE, MOST_DEEPEN_SHARES = 0.04, (0.4, 0.15)
-# A step that needs up to so many times that is still taken: it is coarse, but sees a cluster.
-DEEPEN_SHORTFALL = 4
+# It takes at most half of what they leave. Its candidates undo a mean's noise only up to about so
+# many columns, so past them it takes less in proportion.
+DEEPEN_COLUMNS = 10
 # After the first, the rounds leave enough for so many steps, if that is within this share.
 KEPT_STEPS, CHEAP_DEEPEN = 5, 0.25
 # The part of a step's share that finds the emptiest side.
 EMPTIEST_SHARE = 0.4
-# The normals of each kind, and the candidates of a step. A step then takes a third of a second.
-NORMALS, CANDIDATES = 160, 1000
+# The normals of each kind, and the cells of all of a step's candidates.
+NORMALS, CANDIDATE_CELLS = 160, 1_000_000
+# A short table has time for more normals, and a frame that needs them: up to so many, if the rows'
+# heights along them are within the second number.
+MORE_NORMALS, MORE_HEIGHTS = 4500, 12_000_000
 # The search for the emptiest side tries this many times those normals.
 PROBES = 4
 # The first candidates reach so many deviations. Each further step has this part of the last reach.
@@ -345,9 +350,13 @@ FIRST_REACH, REACH_FACTOR, MOST_STEPS = 0.7, 0.7, 3
 # The centre stays unless a candidate gains more than chance would give it. So it leads by this
 # many times √(rows · columns).
 STAY_LEAD = 0.3
-# It also has so many times the prior of any candidate, and the first step spends this part of its
-# share on the rows' pull. With ties it is the second of each: a poor move leaves a thin hull.
-STAY_ODDS, PULL_SHARES = (20, 2000), (0.2, 0.4)
+# It also has so many times the prior of all candidates. After rounds, with ties, it is the second:
+# the mean is then good, and a poor move leaves a thin hull.
+STAY_ODDS = (0.02, 2)
+# The first step spends this part of its share on the rows' pull: without ties, and with them.
+PULL_SHARES = (0.2, 0.4)
+# The pull is not measured if its noise would be longer than this part of the rows.
+MOST_PULL_NOISE = 0.15
 # A centre with less than this share of the rows on some side is searched about even if it stayed.
 SHALLOW = 0.37
 # The most of the later steps' share that goes to a check that the point is still in the hull.

@@ -38,6 +38,14 @@ def scores_moved(one, other, sensitivity):
     return sum(max(c.max(), 0) - min(c.min(), 0) for c in changes) / sensitivity
 
 
+def depths_along(blocks, points):
+    sides = []
+    for normals, heights in blocks:
+        for own, rows in zip((normals @ points.T).astype("f4"), heights, strict=True):
+            sides += [rows.searchsorted(own, "right"), len(rows) - rows.searchsorted(own)]
+    return np.min(sides, axis=0)
+
+
 def votes_moved(one, other, sensitivity):
     assert sensitivity == 2
     one, other = Counter(one.tolist()), Counter(other.tolist())
@@ -80,6 +88,12 @@ class Tape:
             question = name, share * privacy.cost.amount, [list(prior) for prior, _ in lists]
             return question, scores_moved, [s for _, s in lists], (privacy.neighbours.sensitivity,)
 
+        def candidate(points, favour, blocks, privacy):
+            question = "deeper point", privacy.left * privacy.cost.amount, favour, points.tobytes()
+            question += tuple(normals.tobytes() for normals, _ in blocks)
+            scores = [depths_along(blocks, points[::200])]
+            return question, scores_moved, scores, (privacy.neighbours.sensitivity,)
+
         def median(name, columns, priors, privacy):
             moved = cells_moved if name == "relations" else votes_moved
             return (name, privacy.cost), moved, columns[0], (privacy.neighbours.sensitivity,)
@@ -97,6 +111,7 @@ class Tape:
             (PrivacyFilter, "noisy_counts", all_counts),
             (PrivacyFilter, "noisy_count", counted),
             (measure, "choose_each", choice),
+            (deepen, "draw", candidate),
             (measure, "draw_medians", median),
             # The pipeline's own steps have their own tests.
             (PrivacyFilter, "noisy_histogram", None),

@@ -1,7 +1,7 @@
 """Finds a deep point in the free columns: rounds, a test of skew, a mean, and a search about it.
 
-Any weighted mean of the rows is in their hull, so on few rows the mean gets all the cost. The
-other steps get only what it can spare.
+Any weighted mean of the rows is in their hull, and the search undoes noise and clusters' pull. On
+few rows those two get all the cost. The other steps get only what they can spare.
 """
 
 import math
@@ -48,11 +48,9 @@ def find_centre(
     if not d:
         return Centre(frame)
     for_mean = policy.MEAN_SAFETY * share_needed(privacy.allowance, passes.count, d)
-    step = deepen.share_needed(passes, privacy.allowance)
+    full_step = 0 if must_balance else deepen.share_needed(passes, privacy.allowance)
     # Up to six columns the call stands in for exact depth, so the search may take more.
-    most = policy.MOST_DEEPEN_SHARES[len(passes.grid.axes) > policy.EXACT_COLUMNS]
-    can_search = step < policy.DEEPEN_SHORTFALL * most and for_mean + most < 1
-    step = min(step, most) if can_search and not must_balance else 0
+    step = min(full_step, policy.MOST_DEEPEN_SHARES[len(passes.grid.axes) > policy.EXACT_COLUMNS])
     for_search = max(step, min(policy.KEPT_STEPS * step, policy.CHEAP_DEEPEN))
     tied, kept = untied < policy.OFTEN_TIED, (for_mean + step, for_mean + for_search)
     last = rounds.whiten(passes, frame, kept, privacy)
@@ -100,17 +98,19 @@ def find_centre(
         # further off, so one move would stop short of it.
         mean = to_mean(measured.frame if measured else frame, left(), 1 + 1 / (2 * d))
         return mean._replace(is_balanced=is_round)
-    if step and not tied.any():
-        # These rows may hold a cluster, and are enough to bear the noise of more equal weights.
-        # With ties, the deepest point is nearer to the medians than such a mean is.
-        window = window._replace(core=window.core * (1 + policy.EQUAL_ROOM / math.sqrt(d)))
-    if not step:
+    if must_balance:
         # Only the last move's noise stays in the point. A first one settles which rows count.
         if for_mean < 1:
             frame = to_mean(frame, policy.FIRST_MOVE * left()).frame
         return to_mean(frame, left())
+    if last and not tied.any():
+        # These rows may hold a cluster, and are enough to bear the noise of more equal weights.
+        # With ties, the deepest point is nearer to the medians than such a mean is.
+        window = window._replace(core=window.core * (1 + policy.EQUAL_ROOM / math.sqrt(d)))
 
-    step = min(step, left() / 2)
+    # Without rounds, the mean's noise is great along thin directions, and the search undoes that.
+    part = privacy.cost.share_to_divide(1 / 2) if last else 1 / 2
+    step = min(full_step, left() * part * min(policy.DEEPEN_COLUMNS / d, 1))
     if body is not passes and d > policy.BLIND_COLUMNS:
         # The search sees too few normals here to mend a noisy mean, and would drift to the tail.
         for_mean = left()
@@ -119,7 +119,8 @@ def find_centre(
     is_last = left() - step < 2 * first
     mean = to_mean(frame, left() - step if is_last else first)
     one_step = privacy.share(step * (1 - 2**-20))
-    search = deepen.Search(passes, mean.frame, tied, ways, one_step)
+    odds = policy.STAY_ODDS[bool(last and tied.any())]
+    search = deepen.Search(passes, mean.frame, tied, ways, odds, one_step)
     moved = search.step(policy.FIRST_REACH, one_step.rest())
     if is_last:
         return mean._replace(frame=search.frame)

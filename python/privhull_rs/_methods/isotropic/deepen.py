@@ -1,6 +1,7 @@
 """Moves the centre to a deeper point, where skew, ties or bad rows have left it shallow.
 
 A candidate's score is its depth along a public list of normals: the fewest rows on one side of it.
+One draw is among about a hundred thousand candidates, of which few need their whole score.
 Rows, normals and candidates are all whole numbers, so each row's products are exact.
 """
 
@@ -11,12 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._domain import policy
-from ..._privacy import Allowance, PrivacyFilter
+from ..._native.candidates import draw_deep
+from ..._native.random import Base
+from ..._privacy import Allowance, Bits, PrivacyFilter
 from ..._privacy.coins import rate_for
 from . import certificate, measure
 from .chance import Chance, unit
 from .frame import Floats, Frame, typical_length
 from .passes import Passes, Window, sums_of
+
+# Some normals, and the rows' rising heights along each.
+Block = tuple[Floats, NDArray[np.float32]]
 
 _NAME = "deeper point"
 # A spread is so many units. A row is at most `_REACH` units out, and the sizes of a normal's
@@ -27,8 +33,19 @@ _UNITS, _REACH = 2.0**22, 2.0**33
 def share_needed(passes: Passes, allowance: Allowance) -> float:
     """For one step."""
     lead = policy.DEEPEN_ERROR * min(passes.sampled, policy.DEEPEN_ROWS)
-    needed = measure.share_to_choose(allowance, math.log(policy.CANDIDATES), lead)
+    needed = measure.share_to_choose(allowance, policy.DEEPEN_NATS, lead)
     return max(needed, policy.LEAST_DEEPEN_SHARE)
+
+
+def draw(
+    points: Floats, favour: tuple[int, int], blocks: list[Block], privacy: PrivacyFilter
+) -> int:
+    """The place of a deep point, for all that is left. `draw_deep` explains the arguments."""
+
+    def sampler(base: Fraction, bits: Bits) -> int:
+        return draw_deep(points, favour, blocks, Base(base), bits)
+
+    return privacy.exponential(_NAME, privacy.left, sampler)
 
 
 class Search:
@@ -40,11 +57,13 @@ class Search:
         frame: Frame,
         tied: NDArray[np.bool_],
         skews: Floats,
+        odds: float,
         privacy: PrivacyFilter,
     ) -> None:
         """``tied`` marks the coordinates in which many rows are at 0, and ``skews`` are whitened
-        directions in which the rows are known to be lopsided."""
-        coins, self.frame, self._tied = privacy.coins(), frame, tied
+        directions in which the rows are known to be lopsided. A step's prior gives the centre those
+        ``odds`` against all other candidates."""
+        coins, self.frame, self._tied, self._odds = privacy.coins(), frame, tied, odds
         rate = rate_for(policy.DEEPEN_ROWS, int(passes.sampled))
         self._sample = passes.sample[coins.sample(len(passes.sample), rate)]
         self._cells = _whole(frame.chart.coordinates(self._sample) / frame.spreads)
@@ -52,31 +71,26 @@ class Search:
         self._rows = passes.sampled * float(rate)
         self._chance = Chance(privacy.coins())
 
-        # If every row pulls alike, however near or far, the rows that the mean treats otherwise
-        # stand out: clusters, long tails and bad cells.
-        length = typical_length(frame.dimension)
-        sums = passes.sums(frame, Window(length, length / 4, math.inf), False)
-        for_pull = privacy.share(policy.PULL_SHARES[bool(tied.any())])
-        pull = unit(measure.direction(_NAME, sums.first, for_pull))
+        pull = _pull(passes, frame, policy.PULL_SHARES[bool(tied.any())], privacy)
         # For each column, the side that its far cells are on.
         tails = np.clip(3 * _boxed(self._root @ pull), -1, 1)
         self._lines = [tails, self._root @ pull, *(skews @ self._root.T)]
         self._lasting = len(self._lines)
-        self._normals, self._heights = np.empty((0, frame.dimension)), list[NDArray[np.float32]]()
-        self._pull, self._tails = pull, tails
+        self._pull, self._tails, self._blocks = pull, tails, list[Block]()
         principal = np.linalg.svd(self._root)[0].T
         # A cluster that hides among the rows draws the columns' medians, the origin, to itself.
         skews = np.array([*skews, pull, frame.whitening @ frame.centre])
         known = [self._unwhitened(skews), tails, np.eye(frame.dimension), principal]
         self._add(np.vstack([self._fresh_normals(), *known]))
+        if more := int(min(policy.MORE_HEIGHTS / self._rows, policy.MORE_NORMALS) / 3):
+            self._add(np.vstack([self._of_few(terms, more) for terms in (2, 3, 4)]))
 
     def step(self, reach: float, privacy: PrivacyFilter) -> bool:
         """Whether a candidate, about ``reach`` deviations away at most, replaced the centre."""
         candidates = self._candidates(reach)
-        scores = np.minimum(self._depths(candidates), self._depths_ahead(candidates))
-        scores[0] += int(policy.STAY_LEAD * math.sqrt(self.frame.dimension * self._rows))
-        odds = policy.STAY_ODDS[bool(self._tied.any())]
-        place = measure.choose(_NAME, 1, scores.tolist(), privacy, odds)
+        lead = int(policy.STAY_LEAD * math.sqrt(self.frame.dimension * self._rows))
+        copies = int(self._odds * len(candidates))
+        place = draw(_whole(candidates), (copies, lead), self._blocks, privacy)
         self.frame = self.frame.at(candidates[place] * self.frame.spreads) if place else self.frame
         return place > 0
 
@@ -87,7 +101,8 @@ class Search:
     def _probe(self) -> tuple[Floats, NDArray[np.intp]]:
         """Many normals, and the rows on one side of the centre along each. One point needs no
         sort, so these can be far more than a step uses."""
-        normals = np.vstack([self._normals, *(self._fresh_normals() for _ in range(policy.PROBES))])
+        fresh = (self._fresh_normals() for _ in range(policy.PROBES))
+        normals = np.vstack([*(own for own, _ in self._blocks), *fresh])
         centre = _whole((self.frame.centre / self.frame.spreads)[None])
         return normals, _sides(_whole_normals(normals), centre, self._cells)
 
@@ -160,16 +175,21 @@ class Search:
 
     def _candidates(self, reach: float) -> Floats:
         """The centre, and then points about it: at random, along the known lines, and on ties."""
-        chance, d, count = self._chance, self.frame.dimension, policy.CANDIDATES
+        chance, d = self._chance, self.frame.dimension
         centre, scatter = self.frame.centre / self.frame.spreads, self._root @ self._root.T
-        moves = chance.sizes(count, 1) ** 0.75 * chance.vectors(count, d) @ self._root.T
+        # Sums of pairs are about as varied as fresh vectors, and far quicker to make.
+        some = math.isqrt(policy.CANDIDATE_CELLS // d)
+        first, second = (chance.vectors(some, d) @ self._root.T / math.sqrt(2) for _ in range(2))
+        count = some * some // 4 * 4
+        moves = (first[:, None] + second).reshape(-1, d)[:count] * chance.sizes(count, 1) ** 0.75
         lines = chance.among(np.array([centre, *self._lines]), count // 4)
         lengths = policy.FURTHEST_LINE ** np.square(chance.uniform(0, 1, count // 4, 1))
         moves[::4] = lines * lengths * chance.uniform(-1, 1, count // 4, 1)
         points = centre + reach * moves
-        for number, batch in enumerate(np.array_split(points, 40)):
-            some = self._tied & (chance.uniform(0, 1, d) < chance.uniform(0, 1.3, 1))
-            on_tie = centre == 0 if number % 2 else some
+        # The last quarter may leave every tie.
+        for number, batch in enumerate(np.array_split(points, 40)[:30]):
+            tied = self._tied & (chance.uniform(0, 1, d) < chance.uniform(0, 1.3, 1))
+            on_tie = centre == 0 if number % 2 else tied
             # The other coordinates follow as their correlations say.
             slopes = np.linalg.lstsq(scatter[on_tie][:, on_tie], scatter[on_tie])[0]
             batch -= batch[:, on_tie] @ slopes
@@ -180,28 +200,20 @@ class Search:
         return np.asarray(np.linalg.solve(self._root.T, normals.T).T, np.float64)
 
     def _add(self, normals: Floats) -> None:
-        whole = _whole_normals(normals)
-        self._normals = np.vstack([self._normals, whole])
-        for part in np.array_split(whole, 20):
+        for part in np.array_split(_whole_normals(normals), 20):
             # Short floats halve the memory. Each exact height is rounded on its own.
-            self._heights += list(np.sort((part @ self._cells.T).astype(np.float32)))
+            self._blocks.append((part, np.sort((part @ self._cells.T).astype(np.float32))))
 
-    def _depths(self, points: Floats) -> NDArray[np.intp]:
-        """For each point, the fewest rows on one side of it along any normal."""
-        depths = np.full(len(points), len(self._cells))
-        heights = (self._normals @ _whole(points).T).astype(np.float32)
-        for rows, own in zip(self._heights, heights, strict=True):
-            # A search for rising values is several times faster.
-            order = own.argsort()
-            below, above = rows.searchsorted(own[order], "right"), rows.searchsorted(own[order])
-            depths[order] = np.minimum(depths[order], np.minimum(below, len(rows) - above))
-        return depths
 
-    def _depths_ahead(self, points: Floats) -> NDArray[np.intp]:
-        """The same along each point's own move from the first. A move loses most there, and in many
-        columns no other normal is near it."""
-        moves = np.linalg.solve(self._root, (points - points[0]).T).T
-        return _sides(_whole_normals(self._unwhitened(moves)), _whole(points), self._cells)
+def _pull(passes: Passes, frame: Frame, share: float, privacy: PrivacyFilter) -> Floats:
+    """If every row pulls alike, however near or far, the rows that the mean treats otherwise stand
+    out: clusters, long tails and bad cells."""
+    d, length = frame.dimension, typical_length(frame.dimension)
+    if privacy.cost.deviation(share, 2, d) * math.sqrt(d) > policy.MOST_PULL_NOISE * passes.count:
+        # The columns' medians, at the origin, count every row alike too.
+        return -unit(frame.whitening @ frame.centre)
+    sums = passes.sums(frame, Window(length, length / 4, math.inf), False)
+    return unit(measure.direction(_NAME, sums.first, privacy.share(share)))
 
 
 def _sides(normals: Floats, points: Floats, cells: Floats) -> NDArray[np.intp]:
@@ -223,7 +235,7 @@ def _whole(points: Floats) -> Floats:
 
 
 def _whole_normals(normals: Floats) -> Floats:
-    return np.asarray(np.trunc(_boxed(normals) * (2.0**52 / _REACH / normals.shape[-1])))
+    return np.ascontiguousarray(np.trunc(_boxed(normals) * (2.0**52 / _REACH / normals.shape[-1])))
 
 
 def _boxed(vectors: Floats) -> Floats:
