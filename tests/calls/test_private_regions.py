@@ -15,10 +15,10 @@ from scipy.spatial import ConvexHull
 import privhull_rs as ph
 from privhull_rs import geometry
 from privhull_rs._calls.regions import call, contours
-from privhull_rs._calls.regions.outlines import Outlines
+from privhull_rs._calls.regions.probes import probes_of
 from privhull_rs._domain import policy
 from privhull_rs._domain.rows import Rows
-from privhull_rs._methods import limits, scaling, sketch
+from privhull_rs._methods import check, limits, scaling, sketch
 from privhull_rs._native.clip import clip_box
 from privhull_rs._privacy import PrivacyFilter, noise
 from tests.support.requests import filters, make_allowance, make_request
@@ -38,7 +38,13 @@ def rough_regions(monkeypatch):
     monkeypatch.setattr(contours, "_FACETS", {2: (5, 5), 3: (3, 3)})
     monkeypatch.setattr(policy, "SCALES", (1, 0.8))
     monkeypatch.setattr(policy, "FAN_PER_EDGE", {2: 9, 3: 5})
-    monkeypatch.setattr(policy, "CHECK_PROBES", 300)
+    monkeypatch.setattr(policy, "CHECK_PER_EDGE", {2: (9, 3), 3: (5, 3)})
+
+
+@pytest.fixture
+def unchecked(monkeypatch):
+    """The check is paid for and ignored, so that a refusal hides no fault of an earlier step."""
+    monkeypatch.setattr(call, "draw_verdict", lambda *given: check.draw_verdict(*given) or True)
 
 
 @pytest.mark.parametrize("name", CLOUDS)
@@ -79,6 +85,7 @@ def test_edges_ties_and_clusters_come_right_as_epsilon_grows(name):
 
 @pytest.mark.parametrize("bounds", [None, (-1e6, 1e6)])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("unchecked")
 def test_a_region_ends_exactly_on_a_tie_at_a_columns_end(bounds, seed):
     wages, ratings = (awkward(name, 4000) for name in ("zeros", "ratings"))
     rows = np.column_stack([wages[:, 0], ratings[:, 1]])
@@ -86,6 +93,7 @@ def test_a_region_ends_exactly_on_a_tie_at_a_columns_end(bounds, seed):
     assert (corners[:, 0].min(), corners[:, 1].max()) == (0, 5)
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_a_piece_is_not_scaled_just_past_a_tie_that_slants_in_the_round_coordinates(monkeypatch):
     rows = awkward("zeros", 4000)
     monkeypatch.setattr(call, "draw_limits", lambda *_: [Fraction(0), Fraction(9)] * 2)
@@ -97,6 +105,7 @@ def test_a_piece_is_not_scaled_just_past_a_tie_that_slants_in_the_round_coordina
 @pytest.mark.parametrize(
     ("name", "count"), [("parabola", 3000), ("parabola", 20_000), ("capped", 4500), ("solid", 4500)]
 )
+@pytest.mark.usefixtures("unchecked")
 def test_regions_stay_inside_the_hull_at_a_sharp_edge(name, count):
     rng = np.random.default_rng(0)
     x, y = rng.normal(size=(2, count))
@@ -157,6 +166,7 @@ def test_no_miss_moves_by_more_than_the_depths_do():
 
 
 @pytest.mark.parametrize("slope", [0, 0.6])
+@pytest.mark.usefixtures("unchecked")
 def test_few_skewed_rows_give_a_region_of_about_its_level(slope):
     rows = np.exp(np.random.default_rng(0).normal(size=(2000, 2)) @ [[1, slope], [0, 1]])
     areas = [ph.depth_regions(rows, 1, seed=seed).regions[0].volume for seed in range(7)]
@@ -181,14 +191,33 @@ def test_a_region_is_refused_or_has_about_the_area_of_its_level(name):
     assert sum(not least < each.regions[0].volume < most for each in results if each) <= 1
 
 
+def is_off(region, level, rows):
+    """Whether a side is past the exact regions of 1.5 times either way, by 1/20 of the width."""
+    inner, outer = (geometry.region(rows, round(level * k * len(rows))) for k in (1.5, 1 / 1.5))
+    ways = np.random.default_rng(0).normal(size=(rows.shape[1], 2000))
+    low, ours, high = (
+        (each.vertices @ ways).max(axis=0, initial=-np.inf) for each in (inner, region, outer)
+    )
+    return (np.maximum(low - ours, ours - high) > np.ptp(outer.vertices @ ways, axis=0) / 20).any()
+
+
+@pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+@pytest.mark.parametrize(
+    ("name", "count", "fewest"),
+    [("uniform", 3000, 8), ("clusters", 3000, 0), ("clusters", 10_000, 3), ("ratings", 10_000, 1)],
+)
+def test_every_side_of_every_released_region_is_near_its_level(name, count, fewest):
+    rows = awkward(name, count)
+    released = list(filter(None, (ph.depth_regions(rows, 1, seed=seed) for seed in range(10))))
+    assert len(released) >= fewest
+    for result in released:
+        assert not any(map(is_off, result.regions, result.levels, [rows] * 3))
+
+
 def excess_of(corners, rows):
     """The check's count without noise, for a level of 0.05."""
-    box = [(-99, 99)] * 2
-    probes = Outlines([0, 0], np.eye(2), box, np.eye(2), np.ones((1, 2))).probes(
-        corners, [1e-9] * 2
-    )
-    (run,) = filters(make_allowance(999), 1)
-    return scaling.draw_excess(rows.T, probes, Fraction(len(rows), 20), run)
+    probes = probes_of(corners, np.eye(rows.shape[1]), [1e-9] * rows.shape[1])
+    return check.excess(rows.T, probes, Fraction(len(rows), 20))
 
 
 @pytest.mark.parametrize("squeeze", [1, 1e-5])
@@ -198,6 +227,26 @@ def test_the_check_finds_the_level_of_an_exact_region(name, squeeze):
     rows -= rows.mean(axis=0)
     passed = [excess_of(geometry.region(rows, k).vertices, rows) <= 0 for k in (80, 200, 400)]
     assert passed == [False, True, False]
+
+
+@pytest.mark.parametrize("columns", [2, 3])
+def test_the_check_finds_one_short_side_and_one_long_corner(columns):
+    rows = np.random.default_rng(0).normal(size=(1500, columns))
+    corners = geometry.region(rows, 75).vertices
+    short, long = corners[corners.sum(axis=1) < 1.2], np.vstack([corners, [1.6] * columns])
+    least, most = (ConvexHull(geometry.region(rows, k).vertices).volume for k in (112, 50))
+    assert all(least < ConvexHull(each).volume < most for each in (short, long))
+    assert [excess_of(each, rows) > 0 for each in (corners, short, long)] == [False, True, True]
+
+
+def test_a_wrong_inner_region_is_refused(monkeypatch):
+    assert ph.depth_regions(CLOUDS["round"], 1, seed=0)
+    real = contours.Cloud.outlines
+    monkeypatch.setattr(
+        contours.Cloud, "outlines", lambda it, levels, box: real(it, [*levels[:2], 0.1], box)
+    )
+    with pytest.warns(ph.RefusalWarning, match="no regions"):
+        assert not ph.depth_regions(CLOUDS["round"], 1, seed=0)
 
 
 def test_no_row_moves_the_check_by_more_than_one():
@@ -237,6 +286,7 @@ def test_a_limit_far_inside_a_tail_is_loosened_and_one_on_a_tie_is_kept(monkeypa
 
 
 @pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
+@pytest.mark.usefixtures("unchecked")
 def test_a_column_that_is_mostly_tied_gets_a_rough_spread():
     rng = np.random.default_rng(0)
     rows = np.c_[rng.normal(size=2000), rng.poisson(3, 2000) * (rng.random(2000) < 0.27)]
@@ -264,18 +314,17 @@ def test_a_round_slope_is_found_exactly(seed):
     assert np.abs(region.vertices @ [2, -1]).max() < 1e-9
 
 
-@pytest.mark.parametrize(
-    ("beyond", "far", "excess"), [(2, 9, 7), (30, 9, 8), (4, -9, 4)], ids=["small", "large", "far"]
-)
-def test_the_check_has_the_noise_of_one_count(beyond, far, excess):
-    # Ten rows are beyond both probes, or else beyond only the far height.
-    heights = np.full((2, 1), 0 if far > 0 else 9)
-    probes = scaling.Probes(np.ones((1, 2)), heights, np.zeros(1), np.array([far]), far > 0, 1)
-    terms = np.ones((2, 10)), probes, Fraction(beyond)
-    assert [scaling.draw_excess(*terms, run) for run in filters(make_allowance(999), 1)] == [excess]
-    runs = filters(make_allowance(Fraction(1, 4)), 1500)
-    drawn = [scaling.draw_excess(*terms, run) for run in runs]
-    assert np.std(drawn) == pytest.approx(stats.dlaplace(0.25).std(), rel=0.1)
+@pytest.mark.parametrize(("beyond", "excess"), [(2, 7), (6, 1), (30, 10)])
+def test_the_check_has_the_noise_of_one_count(beyond, excess):
+    # Ten rows are beyond both probes, and the other region passes by 3 rows.
+    rows, probes = np.ones((2, 10)), check.Probes(np.ones((1, 2)), *np.zeros((2, 1, 1)))
+    regions = [(probes, Fraction(10)), (probes, Fraction(beyond))]
+    assert [check.excess(rows, *region) for region in regions] == [-3, excess]
+    allowance, law = make_allowance(Fraction(1, 20)), stats.dlaplace(1 / 20)
+    margin = allowance.cost.margin(policy.CHECK_RISK)
+    assert law.sf(margin) <= policy.CHECK_RISK
+    passed = sum(check.draw_verdict(rows, regions, run) for run in filters(allowance, 2000))
+    assert stats.binomtest(passed, 2000, law.cdf(-excess - margin)).pvalue > 1e-3
 
 
 def test_a_level_that_the_noise_would_swamp_is_refused():
@@ -373,7 +422,7 @@ def refused_spreads(request, monkeypatch):
         ({"neighbours": "replace", "privacy_unit": "who", "rows_per_unit": 2}, 4, 1),
     ],
 )
-@pytest.mark.usefixtures("rough_regions", "refused_spreads")
+@pytest.mark.usefixtures("rough_regions", "refused_spreads", "unchecked")
 def test_the_steps_add_up_to_epsilon(monkeypatch, columns, how, rows_moved, cells_moved):
     losses, sizes = [], set()
     draw, count, held = PrivacyFilter.exponential, noise.for_counts, Rows.sizes

@@ -108,9 +108,10 @@ POOL_CENTRE_SHARE = Fraction(3, 5)
 
 # The centre's share, without and with intervals.
 REGIONS_CENTRE_SHARES = (Fraction(3, 20), Fraction(1, 2))
-# The greatest shares of what the centre leaves. The counts in rings and sectors get the rest.
-REGIONS_SHAPE_SHARE, REGIONS_LIMITS_SHARE = Fraction(1, 6), Fraction(1, 12)
-REGIONS_SCALING_SHARE, REGIONS_CHECK_SHARE = Fraction(12, 25), Fraction(1, 12)
+# The greatest shares of what the centre leaves. The check takes up to 0.21, and the counts in rings
+# and sectors get the rest.
+REGIONS_SHAPE_SHARE = {2: Fraction(1, 9), 3: Fraction(1, 6)}
+REGIONS_LIMITS_SHARE, REGIONS_SCALING_SHARE = Fraction(1, 16), Fraction(11, 25)
 # A signal is a number of rows over the deviation of a count that took all of that. Past this one
 # the shape needs less and less, and so do the limits, though more slowly, since their errors show.
 REGIONS_AMPLE_SIGNAL = 700
@@ -137,16 +138,17 @@ SCALES = (
     *(2 ** ((k / 12) ** 1.5) for k in range(12, 0, -1)),
     *(1 - (k / 24) ** 1.5 for k in range(25)),
 )
-# A piece is held at its shallowest point, so the draw aims outwards by the rows worth this much:
-# the first always, and up to the second if the pieces can spare it. A surface's vary more in depth.
-OUTWARD_NATS = {2: (4, 4), 3: (4, 9)}
-# The rest of the rows beyond the region pay for a piece with each so much, or it leaves the hull.
-PIECE_NATS = Fraction(9, 4)
+# A piece is held at its shallowest point, so the draw aims outwards by the rows worth this much.
+# A surface's points vary more in depth.
+OUTWARD_NATS = {2: 1, 3: 5}
+# After a reserve, the rows beyond the region pay for a piece with each so much. More pieces than
+# that leave the hull.
+RESERVE_NATS, PIECE_NATS = 4, 2
 # More pieces follow the rim better, but each misses by more. The two balance at this times the
 # square root of the number that is paid for.
-PIECES_BALANCE = 3
+PIECES_BALANCE = 3.25
 # The fewest and most pieces. With fewer, an ordinary cloud's region is often 1.5 times too deep.
-PIECES = {2: (6, 16), 3: (12, 32)}
+PIECES = {2: (6, 28), 3: (13, 32)}
 # A scale outside the wanted depth is less likely by this much times its distance.
 SCALE_NATS = 30
 # The rows are sampled down to this signal beyond the region. More would only take time.
@@ -154,15 +156,21 @@ SCALING_SIGNAL = 1000
 # The sides are tried in so many directions along a cube's edge. A corner can hide between two.
 FAN_PER_EDGE = {2: 129, 3: 17}
 
-# Checking the widest region
+# Checking the regions
 
-# Volumes are counted by so many probes, in a box so many times as wide as the region. Their depths
-# are taken in so many directions along a cube's edge.
-CHECK_PROBES, CHECK_SPAN, CHECK_PER_EDGE = 3000, 1.4, {2: 33, 3: 7}
-# The volume may be off by this part, since at a tie many levels have the same exact region.
-CHECK_MARGIN = 1 / 30
-# Within that, it must be the volume of an exact region between these multiples of its level.
-ALLOWED_BEYOND = Fraction(3, 5), Fraction(7, 5)
+# Each must lie between the exact regions at this times its level either way, but for a twentieth of
+# the width, since depth jumps at ties. The margin inwards is less: a region that is too large
+# overstates the width, and a slanting tie can hide between two directions.
+LEVEL_RATIO, CHECK_MARGINS = Fraction(3, 2), (1 / 24, 1 / 20)
+# The chance that regions just past those limits pass. It falls fast with each row further.
+CHECK_RISK = Fraction(1, 12)
+# A cheap check must refuse good regions to be as sure, and a dear one leaves fewer good. They
+# balance at a share whose square is this over the scaling's nats.
+CHECK_BALANCE = 0.7
+# Depths are taken in so many directions along a cube's edge: around the region, and the cloud.
+CHECK_PER_EDGE = {2: (65, 33), 3: (11, 5)}
+# The space outside a region is cut into so many shadows along a cube's edge.
+SHADOWS_PER_EDGE = {2: 64, 3: 12}
 
 # Rings and sectors
 

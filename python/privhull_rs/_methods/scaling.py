@@ -2,7 +2,7 @@
 
 Counts in cells smear a sharp edge of the cloud outwards, and their noise moves it either way. So
 the rim is held against the rows themselves, in as many pieces as they can pay for, and each piece
-moves in or out. A last count checks the result. docs/proofs/groups.md has the proof.
+moves in or out. docs/proofs/groups.md has the proof.
 """
 
 import math
@@ -27,9 +27,7 @@ class Plan:
     share: Fraction
     for_check: Fraction
     rate: Fraction
-    # How many of those rows are beyond a side of the exact region, and how many are to be beyond
-    # each piece, on the side that has fewest.
-    beyond: Fraction
+    # How many of those rows are to be beyond each piece, on the side that has fewest.
     wanted: int
     pieces: int
 
@@ -40,35 +38,17 @@ class Plan:
         ``None`` if they pay for too few pieces.
         """
         most, (fewest, ample) = policy.REGIONS_SCALING_SHARE, policy.PIECES[dimension]
-        outward, furthest = policy.OUTWARD_NATS[dimension]
         sample = min(beyond, Fraction(policy.SCALING_SIGNAL * max(count_noise(privacy), 1)))
         nats = sample * nats_per_row(privacy.allowance, most)
-        paid = max(float((nats - outward) / policy.PIECE_NATS), 0)
+        paid = max(float((nats - policy.RESERVE_NATS) / policy.PIECE_NATS), 0)
         pieces = int(min(paid, policy.PIECES_BALANCE * math.sqrt(paid), ample))
         if pieces < fewest:
             return None
         # More rows make each both cheaper and surer.
         share = most * Fraction(math.sqrt(min(ample / paid, 1)))
-        for_check = policy.REGIONS_CHECK_SHARE * Fraction(math.sqrt(fewest / paid))
-        per_row = nats_per_row(privacy.allowance, share)
-        spare = sample * per_row - pieces * policy.PIECE_NATS
-        wanted = sample - min(max(spare, Fraction(outward)), Fraction(furthest)) / per_row
-        return cls(share, for_check, sample / beyond, sample, math.ceil(wanted), pieces)
-
-
-@dataclass(frozen=True, eq=False)
-class Probes:
-    """Public points, spread evenly in and around a region, by which volumes are counted."""
-
-    directions: Floats
-    # ``heights[probe, direction]``, and how far dither and rounding move a row in each direction.
-    heights: Floats
-    slack: Floats
-    # The heights that are as far past the region as it is wide.
-    far: Floats
-    # The region's volume is that of between so many probes.
-    fewest: int
-    most: int
+        for_check = Fraction(math.sqrt(policy.CHECK_BALANCE / nats))
+        wanted = sample - policy.OUTWARD_NATS[dimension] / nats_per_row(privacy.allowance, share)
+        return cls(share, for_check, sample / beyond, math.ceil(wanted), pieces)
 
 
 def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.intp]:
@@ -80,22 +60,6 @@ def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.i
     for direction, tops in zip(directions, heights.T, strict=True):
         counts.append(np.searchsorted(np.sort(-_along(direction, z)), -tops, side="right"))
     return np.transpose(counts)
-
-
-def draw_excess(z: Floats, probes: Probes, beyond: Fraction, privacy: PrivacyFilter) -> int:
-    """By how many rows the depth of a region's volume misses the range allowed around ``beyond``.
-
-    That is the depth which as many probes reach as the region holds. It spends all of ``privacy``.
-    """
-    heights = np.vstack([probes.heights, probes.heights - probes.slack, probes.far])
-    counts = count_beyond(z, probes.directions, heights)
-    depths, lenient = -np.sort(-counts[:-1].min(axis=1).reshape(2, -1))
-    low, high = (round(times * beyond) for times in policy.ALLOWED_BEYOND)
-    # A region that has collapsed has its probes too close to see it, but many rows far beyond it.
-    excess = int(max(depths[probes.most], counts[-1].max())) - high
-    if probes.fewest:
-        excess = max(excess, low - int(lenient[probes.fewest - 1]))
-    return privacy.noisy_count("check of the regions", 1, excess)
 
 
 def _along(direction: Floats, z: Floats) -> Floats:

@@ -18,6 +18,7 @@ from ..._inputs.tables import Column, Table
 from ..._inputs.tables.keys import Codes
 from ..._methods import scaling, sketch
 from ..._methods.answer import Answer, draw_answer
+from ..._methods.check import draw_verdict
 from ..._methods.limits import draw_limits, ends_of
 from ..._methods.misses import nats_per_row
 from ..._privacy import PrivacyFilter
@@ -28,6 +29,7 @@ from ..point import pay_for_table, read_people
 from ..release import RefusalWarning, Release
 from .contours import read_cloud
 from .outlines import Outlines
+from .probes import probes_of
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,7 @@ def _draw_regions(
     complete = is_complete(on_grid := grid.rows(table))
     need = min(policy.REGIONS_AMPLE_SIGNAL * noise / count, 1)
     for_limits = policy.REGIONS_LIMITS_SHARE * Fraction(need**0.25)
-    for_shape = policy.REGIONS_SHAPE_SHARE * Fraction(need**0.5)
+    for_shape = policy.REGIONS_SHAPE_SHARE[len(point)] * Fraction(need**0.5)
     shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape, privacy)
     for_counts = privacy.rest(kept=for_limits + plan.share + plan.for_check)
     cloud = read_cloud(sketch.draw_sketch(shape, z, count, for_counts), point, grid.steps, least)
@@ -170,14 +172,21 @@ def _draw_regions(
     outlines = cloud.outlines(shares, cloud.loosened(limits, max(least - doubt, least / 2)))
     # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
     rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
-    rim = _draw_rim(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
-    if rim is None:
-        return ()
+    slack = [sketch.DITHER + r / 2 for r in rounded]
+    sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
+    rim = _draw_rim(outlines, sample, slack, plan, privacy.share(plan.share))
     bounds = [
         (prior.extent.limits[0] / step, prior.extent.limits[1] / step)
         for prior, step in zip(domain.priors, grid.steps, strict=True)
     ]
-    return tuple(Region(polytope, grid.steps) for polytope in outlines.polytopes(rim, bounds))
+    polytopes = outlines.polytopes(rim, bounds)
+    probed = (
+        (probes_of(outlines.corners(polytope), shape, slack), share * count * plan.rate)
+        for polytope, share in zip(polytopes, shares, strict=True)
+    )
+    if not draw_verdict(sample, probed, privacy.rest()):
+        return ()
+    return tuple(Region(polytope, grid.steps) for polytope in polytopes)
 
 
 def _draw_rim(
@@ -186,19 +195,13 @@ def _draw_rim(
     slack: list[float],
     plan: scaling.Plan,
     privacy: PrivacyFilter,
-) -> sketch.Floats | None:
-    """Points around the widest region, each piece of them scaled to about the wanted depth.
-
-    ``None`` if their hull is far too small or large.
-    """
+) -> sketch.Floats:
+    """Points around the widest region, each piece of them scaled to about the wanted depth."""
     fan = outlines.with_columns(sketch.sector_directions(len(z), 1, policy.FAN_PER_EDGE[len(z)]))
     pieces = outlines.pieces(plan.pieces, policy.SCALES)
     heights = np.vstack([outlines.heights(piece, fan, slack) for piece in pieces])
-    sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
-    depths = np.split(scaling.count_beyond(sample, fan, heights).min(axis=1), len(pieces))
-    drawn = scaling.draw_first_deep(depths, plan.wanted, privacy.share(plan.share))
+    depths = np.split(scaling.count_beyond(z, fan, heights).min(axis=1), len(pieces))
+    drawn = scaling.draw_first_deep(depths, plan.wanted, privacy)
     points = np.vstack([piece[k] for piece, k in zip(pieces, drawn, strict=True)])
     # An exact hull is slow, so it gets only the points that are outermost in some direction.
-    rim: sketch.Floats = points[np.unique((points @ fan.T).argmax(axis=0))]
-    excess = scaling.draw_excess(sample, outlines.probes(rim, slack), plan.beyond, privacy.rest())
-    return rim if excess <= 0 else None
+    return np.asarray(points[np.unique((points @ fan.T).argmax(axis=0))])

@@ -8,10 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._domain import policy
 from ..._inputs.space import Interval
-from ..._methods.scaling import Probes
-from ..._methods.sketch import Floats, sector_directions
+from ..._methods.sketch import Floats
 from ..._native.clip import clip_box
 from ..._native.regions import Polytope, region
 from ...geometry._exact import whole
@@ -40,8 +38,8 @@ class Outlines:
         A point on the box, which may be on a tie, stays there until the facets have shrunk to it.
         """
         rim, by = self._rim, np.array(scales)[:, None]
-        room = np.maximum(_room(rim, self.normals, self.reaches.max(axis=0)), 1)
-        kept = np.minimum(by * room, np.maximum(by, 1))[:, :, None]
+        free = np.maximum(room(rim, self.normals, self.reaches.max(axis=0)), 1)
+        kept = np.minimum(by * free, np.maximum(by, 1))[:, :, None]
         # The way in bends towards the middle. The centre may be on an edge of the cloud, and a
         # straight way to it would stay outside.
         points = kept * (rim + np.maximum(1 - kept, 0) * rim.mean(axis=0))
@@ -65,25 +63,10 @@ class Outlines:
         slopes = np.linalg.solve(self.shape.T, directions.T)
         return np.asarray((points @ directions.T).max(axis=1) - slack @ np.abs(slopes))
 
-    def probes(self, points: Floats, slack: Sequence[float]) -> Probes:
-        """Even probes in and around the hull of the centre and these points."""
-        d = len(slack)
-        corners = np.vstack([points, np.zeros(d)])
-        blur = np.linalg.solve(self.shape, np.diag(slack))
-        # Along these axes the hull is round, however thin the shape has left it.
-        axes, sizes, _ = np.linalg.svd(np.c_[(corners - corners.mean(axis=0)).T, blur], False)
-        ways = self.with_columns(sector_directions(d, 1, policy.CHECK_PER_EDGE[d]) / sizes @ axes.T)
-        along = corners @ axes
-        widths = np.ptp(along, axis=0) + 2 * np.abs(axes.T @ blur).sum(axis=1)
-        # Multiples of irrational numbers fill a cube evenly, and line up with no side.
-        cube = np.outer(np.arange(policy.CHECK_PROBES), np.sqrt([2, 3, 5][:d])) % 1 - 0.5
-        spots = (along.min(axis=0) + along.max(axis=0)) / 2 + policy.CHECK_SPAN * widths * cube
-        heights, of_corners = spots @ axes.T @ ways.T, corners @ ways.T
-        tops, give = of_corners.max(axis=0), np.abs(ways @ blur).sum(axis=1)
-        fewest, most = (int((heights <= top).all(axis=1).sum()) for top in (tops, tops + give))
-        spare = round(policy.CHECK_MARGIN * most)
-        far = tops + give + np.ptp(of_corners, axis=0)
-        return Probes(ways, heights, give, far, max(fewest - spare, 0), most + spare)
+    def corners(self, polytope: Polytope) -> Floats:
+        """Its vertices, in the round coordinates."""
+        exact = np.array([[Fraction(x, w) for x in point] for w, *point in polytope.vertices()])
+        return np.asarray(np.linalg.solve(self.shape, (exact - self.centre).astype(float).T).T)
 
     def polytopes(self, points: Floats, bounds: Sequence[Interval]) -> list[Polytope]:
         """One for each level. The widest is the hull of the centre and these points, kept within
@@ -109,12 +92,10 @@ class Outlines:
     def _rim(self) -> Floats:
         """The widest region's corners, and a point of its boundary along each facet's normal."""
         reaches = self.reaches.max(axis=0)
-        vertices = _clip(self.box, self._cuts(reaches)).vertices()
-        corners = np.array([[Fraction(x, w) for x in point] for w, *point in vertices])
-        corners = np.linalg.solve(self.shape, (corners - self.centre).astype(float).T).T
+        corners = self.corners(_clip(self.box, self._cuts(reaches)))
         low, high = (np.array(self.box).T - self.centre).astype(float)
         walls = np.r_[self.normals, self.shape, -self.shape], np.r_[reaches, high, -low]
-        return np.vstack([corners, self.normals * _room(self.normals, *walls)[:, None]])
+        return np.vstack([corners, self.normals * room(self.normals, *walls)[:, None]])
 
     def _cuts(self, reaches: Floats) -> list[list[int]]:
         cuts, axes = [], np.eye(len(self.box), dtype=int).tolist()
@@ -135,11 +116,11 @@ class Outlines:
         return facets
 
 
-def _room(points: Floats, normals: Floats, reaches: Floats) -> Floats:
+def room(points: Floats, normals: Floats, reaches: Floats) -> Floats:
     """By how much each point can be multiplied before it passes a facet."""
     speeds = points @ normals.T
-    room = np.divide(reaches, speeds, out=np.full_like(speeds, _PARTS), where=speeds > 0)
-    return np.asarray(room.min(axis=1))
+    times = np.divide(reaches, speeds, out=np.full_like(speeds, _PARTS), where=speeds > 0)
+    return np.asarray(times.min(axis=1))
 
 
 def _exact(offset: float, centre: Fraction, ends: Interval) -> Fraction:
