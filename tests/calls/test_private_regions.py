@@ -557,8 +557,10 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns, refus
         assert other.regions[0].exact_vertices == result.regions[0].exact_vertices
         for (question, *inputs), (asked, *others) in zip(steps, again, strict=True):
             assert question == asked
+            # The check's score is no count of rows: an added row can lower it, as its noise allows.
+            may_fall = replaces or question[0] == "check of the regions"
             for before, after in zip(inputs, others, strict=True):
-                assert (before - after).total() <= replaces and (after - before).total() <= 1
+                assert (before - after).total() <= may_fall and (after - before).total() <= 1
             moved |= {question[0]} if inputs != others else set()
     assert "check of the regions" in moved and (("size", 0) in moved) == refused_spreads
     assert moved >= {"count of rows", "shape", "counts in rings and sectors", "limits", "scales"}

@@ -148,7 +148,7 @@ RESERVE_NATS, PIECE_NATS = 4, 2
 # square root of the number that is paid for.
 PIECES_BALANCE = 3.25
 # The fewest and most pieces. With fewer, an ordinary cloud's region is often 1.5 times too deep.
-PIECES = {2: (6, 28), 3: (13, 32)}
+PIECES = {2: (6, 28), 3: (13, 64)}
 # A scale outside the wanted depth is less likely by this much times its distance.
 SCALE_NATS = 30
 # The rows are sampled down to this signal beyond the region. More would only take time.
@@ -168,7 +168,7 @@ CHECK_RISK = Fraction(1, 12)
 # balance at a share whose square is this over the scaling's nats.
 CHECK_BALANCE = 0.7
 # Depths are taken in so many directions along a cube's edge: around the region, and the cloud.
-CHECK_PER_EDGE = {2: (65, 33), 3: (11, 5)}
+CHECK_PER_EDGE = {2: (193, 17), 3: (11, 5)}
 # The space outside a region is cut into so many shadows along a cube's edge.
 SHADOWS_PER_EDGE = {2: 64, 3: 12}
 

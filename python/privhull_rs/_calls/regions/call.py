@@ -87,18 +87,19 @@ def depth_regions(
 
     The region of level ``p`` is the set of points with at least a share ``p`` of the rows on
     every side. The estimates near the exact regions as the rows grow, but carry no promise of
-    accuracy. They take about ``1800 / epsilon`` rows in two columns and ``4000 / epsilon`` in
-    three, and more for a level below 0.05. Other arguments are those of `interior_point`.
+    accuracy. A private check refuses them if any side is far from its level. A bell-shaped cloud
+    takes about ``3000 / epsilon`` rows in two columns and ``6000 / epsilon`` in three. Ties,
+    clusters and a level below 0.05 take more. Other arguments are those of `interior_point`.
 
     Args:
         data: A table with two or three columns of coordinates.
-        levels: Shares between 0 and 0.5. More levels cost nothing more. In two columns, the
-            region of 0.12 holds about half of a bell-shaped cloud.
+        levels: Shares between 0 and 0.5. More levels cost no more privacy. In two columns,
+            the region of 0.12 holds about half of a bell-shaped cloud.
         risk: The greatest chance that the centre is outside the hull.
         confidence: Gives the centre its intervals. The regions get none.
 
     Returns:
-        A `DepthRegions`. With too few rows for the least level it has no regions, ``epsilon`` is
+        A `DepthRegions`. With too few rows for any level it has no regions, ``epsilon`` is
         spent all the same, and a `RefusalWarning` is issued.
 
     Examples:
