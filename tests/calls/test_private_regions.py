@@ -541,7 +541,7 @@ def replayed(rows, neighbours, answers=None):
             (call, "draw_answer", None),
         ]:
             patch.setattr(owner, name, taped(getattr(owner, name), describe))
-        options = {"step": 1e-6, "levels": 0.2, "neighbours": neighbours, "seed": 0}
+        options = {"step": 1e-6, "levels": 0.15, "neighbours": neighbours, "seed": 0}
         return ph.depth_regions(rows, 10, (-99, 99), **options), steps, taken
 
 
@@ -552,7 +552,9 @@ def test_no_row_moves_a_step_by_more_than_it_declared(neighbours, columns, refus
     rows, replaces = CLOUDS["solid"][:600, :columns], neighbours == "replace"
     result, steps, answers = replayed(np.vstack([rows, *[rows[0]] * replaces]), neighbours)
     moved = set()
-    for row in [0, 0, 0], [99, -99, 99], [-99, 99, -99], [1e300, 1, -1e300], [np.nan, 1, 1]:
+    # Only a row beyond the worst side moves the check, so every corner is tried.
+    corners = itertools.product([-99, 99], repeat=columns)
+    for row in [0, 0, 0], *corners, [1e300, 1, -1e300], [np.nan, 1, 1]:
         other, again, _ = replayed(np.vstack([rows, row[:columns]]), neighbours, answers)
         assert other.regions[0].exact_vertices == result.regions[0].exact_vertices
         for (question, *inputs), (asked, *others) in zip(steps, again, strict=True):
