@@ -20,7 +20,7 @@ from privhull_rs._domain.rows import Rows, count_rows
 from privhull_rs._domain.scales import draw_medians, draw_spreads
 from privhull_rs._inputs.space import Declared, Space
 from privhull_rs._inputs.tables import read_table
-from privhull_rs._methods import scaling, sketch
+from privhull_rs._methods import check, scaling, sketch
 from privhull_rs._methods.adaptive.draw import draw as draw_by_depth
 from privhull_rs._methods.depth_bound import draw_depth_bound
 from privhull_rs._methods.goal import Goal
@@ -115,15 +115,21 @@ def _cells(table: Any, privacy: PrivacyFilter) -> Hashable:
 
 
 def _limit(table: Any, privacy: PrivacyFilter) -> Hashable:
-    """The draw adds 4 to the rank, so it aims at 5 cells below."""
+    """The draw adds 3 to the rank, so it aims at 5 cells below."""
     end = End(_SQUARE.priors[0], False, np.sort(table[:, 0]))
-    return draw_limits([end], 1, privacy)[0]
+    return draw_limits([end], 2, privacy)[0]
 
 
 def _scaling(table: Any, privacy: PrivacyFilter) -> Hashable:
     """Of two equal scales. The row that crosses them swaps their misses."""
     counts = scaling.count_beyond(table.T, np.eye(1), np.full((2, 1), 0.5))
-    return scaling.draw_first_deep([counts[:, 0]], 2, privacy)[0]
+    return scaling.draw_first_deep([counts[:, 0]], 2, [Fraction(0)], privacy)[0]
+
+
+def _check(table: Any, privacy: PrivacyFilter) -> Hashable:
+    """Two rows must be beyond the inside probe, and none is beyond the outside one."""
+    probes = check.Probes(np.eye(1), np.array([[0.5]]), np.array([[9.0]]))
+    return check.draw_verdict(table.T, [(probes, Fraction(3))], Fraction(2, 5), privacy)
 
 
 def _terms(what: str, change: Callable[[Any], Any]) -> Fault:
@@ -198,4 +204,6 @@ CASES = [
          neighbours([1, 1], 1, 0), step(allowance("replace", 1.5), _scaling),
          [sharper_weights(5)], epsilon=1.5, quick=2_000,
          setting=constant("_domain.policy.SCALES", (1, 1))),
+    Case("count/check", "The regions' check, replace", "crosses a probe",
+         neighbours([1], 1, 0), step(allowance("replace"), _check), [HALVED_NOISE], quick=2_000),
 ]  # fmt: skip

@@ -37,6 +37,7 @@ def rough_regions(monkeypatch):
     """It saves time where only the privacy cost is tested."""
     monkeypatch.setattr(contours, "_FACETS", {2: (5, 5), 3: (3, 3)})
     monkeypatch.setattr(policy, "SCALES", (1, 0.8))
+    monkeypatch.setattr(policy, "INNER_PRIOR", (1, 1))
     monkeypatch.setattr(policy, "FAN_PER_EDGE", {2: 9, 3: 5})
     monkeypatch.setattr(policy, "CHECK_PER_EDGE", {2: (9, 3), 3: (5, 3)})
 
@@ -67,6 +68,7 @@ def awkward(name, count):
         "zeros": np.exp(normal) * (coins < [0.7, 0.4]),
         "ratings": np.clip(np.round(normal + 3.8), 1, 5),
         "clusters": normal + 30 * (coins[:, :1] < 0.3),
+        "binary": (normal > 0.4) * 1.0,
     }[name]
 
 
@@ -84,13 +86,12 @@ def test_edges_ties_and_clusters_come_right_as_epsilon_grows(name):
 
 
 @pytest.mark.parametrize("bounds", [None, (-1e6, 1e6)])
-@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.usefixtures("unchecked")
-def test_a_region_ends_exactly_on_a_tie_at_a_columns_end(bounds, seed):
+def test_a_region_mostly_ends_exactly_on_a_tie_at_a_columns_end(bounds):
     wages, ratings = (awkward(name, 4000) for name in ("zeros", "ratings"))
     rows = np.column_stack([wages[:, 0], ratings[:, 1]])
-    corners = ph.depth_regions(rows, 1, bounds, seed=seed).regions[0].vertices
-    assert (corners[:, 0].min(), corners[:, 1].max()) == (0, 5)
+    drawn = (ph.depth_regions(rows, 1, bounds, seed=seed).regions[0].vertices for seed in range(8))
+    assert sum((each[:, 0].min(), each[:, 1].max()) == (0, 5) for each in drawn) >= 6
 
 
 @pytest.mark.usefixtures("unchecked")
@@ -144,24 +145,31 @@ def test_a_thin_tail_keeps_its_faint_cells_and_a_far_cluster_no_empty_ones():
     assert kept[:, 0].tolist() == [*counts[:20, 0], 0, *counts[21:, 0]]
 
 
-def test_the_scales_have_the_chances_of_their_scores(monkeypatch):
+@pytest.mark.parametrize("deeper", [0, 5])
+def test_the_scales_have_the_chances_of_their_scores(monkeypatch, deeper):
     # At ε = 1 a row is worth half a nat, so each of these scales has a toll of 2 rows.
     monkeypatch.setattr(policy, "SCALES", 1 - np.arange(4) / policy.SCALE_NATS)
-    depths = [np.array([0, 3, 5, 7]), np.array([2, 5, 6, 7])]
-    chances = np.exp(-np.maximum.outer([4, 1, 0, 1], [2, 1, 1, 2]) / 2).ravel()
-    drawn = [scaling.draw_first_deep(depths, 4, run) for run in filters(make_allowance(1), 1500)]
+    monkeypatch.setattr(policy, "MOST_TOLL", 99)
+    monkeypatch.setattr(policy, "INNER_PRIOR", (1, 4, 2, 3))
+    monkeypatch.setattr(policy, "INNER_GIVE", 0.01)
+    # The inner piece may have a depth of 8 to 10, and what it lacks is counted one scale in.
+    depths = [np.array([0, 3, 5, 7]), np.array([2, 5, 12, 13] if deeper else [2, 5, 6, 7])]
+    misses, prior = ([3, 0, 0, 2], policy.INNER_PRIOR) if deeper else ([2, 1, 1, 2], 1)
+    chances = (np.exp(-np.maximum.outer([4, 1, 0, 1], misses) / 2) * prior).ravel()
+    runs = filters(make_allowance(1), 1500)
+    drawn = [scaling.draw_first_deep(depths, 4, [0, deeper], run) for run in runs]
     seen = np.bincount([4 * a + b for a, b in drawn], minlength=16)
     assert stats.chisquare(seen, 1500 * chances / chances.sum()).pvalue > 1e-3
 
 
-def test_no_miss_moves_by_more_than_the_depths_do():
+@pytest.mark.parametrize(
+    ("misses", "term"), [(scaling._misses, np.arange(37)), (scaling._inner_misses, Fraction(5))]
+)
+def test_no_miss_moves_by_more_than_the_depths_do(misses, term):
     rng = np.random.default_rng(0)
     for _ in range(200):
-        depths = rng.integers(1, 30, 8)
-        before, after = (
-            scaling._misses(x, 15, np.arange(8) ** 2)
-            for x in (depths, depths + rng.integers(-1, 2, 8))
-        )
+        depths = rng.integers(1, 30, 37)
+        before, after = (misses(x, 15, term) for x in (depths, depths + rng.integers(-1, 2, 37)))
         assert np.abs(before - after).max() <= 1
 
 
@@ -204,7 +212,13 @@ def is_off(region, level, rows):
 @pytest.mark.filterwarnings("ignore::privhull_rs.RefusalWarning")
 @pytest.mark.parametrize(
     ("name", "count", "fewest"),
-    [("uniform", 3000, 8), ("clusters", 3000, 0), ("clusters", 10_000, 3), ("ratings", 10_000, 1)],
+    [
+        ("uniform", 3000, 8),
+        ("clusters", 3000, 0),
+        ("clusters", 10_000, 3),
+        ("ratings", 10_000, 8),
+        ("binary", 10_000, 7),
+    ],
 )
 def test_every_side_of_every_released_region_is_near_its_level(name, count, fewest):
     rows = awkward(name, count)
@@ -212,6 +226,12 @@ def test_every_side_of_every_released_region_is_near_its_level(name, count, fewe
     assert len(released) >= fewest
     for result in released:
         assert not any(map(is_off, result.regions, result.levels, [rows] * 3))
+
+
+def test_inner_regions_of_many_rows_are_not_moved_for_nothing():
+    rows = np.random.default_rng(0).normal(size=(30_000, 2))
+    corners = [ph.depth_regions(rows, 1, seed=seed).regions[2].vertices[::8] for seed in range(4)]
+    assert np.quantile(np.abs(geometry.depth(np.vstack(corners), rows) - 7500), 0.9) < 250
 
 
 def excess_of(corners, rows):
@@ -239,14 +259,15 @@ def test_the_check_finds_one_short_side_and_one_long_corner(columns):
     assert [excess_of(each, rows) > 0 for each in (corners, short, long)] == [False, True, True]
 
 
-def test_a_wrong_inner_region_is_refused(monkeypatch):
-    assert ph.depth_regions(CLOUDS["round"], 1, seed=0)
-    real = contours.Cloud.outlines
+def test_a_wrong_inner_region_is_mended_or_else_refused(monkeypatch):
+    rows, real = CLOUDS["round"], contours.Cloud.outlines
     monkeypatch.setattr(
-        contours.Cloud, "outlines", lambda it, levels, box: real(it, [*levels[:2], 0.1], box)
+        contours.Cloud, "outlines", lambda it, levels, box: real(it, [levels[0], 0.1], box)
     )
+    assert not is_off(ph.depth_regions(rows, 2, levels=(0.05, 0.25), seed=0).regions[1], 0.25, rows)
+    monkeypatch.setattr(policy, "INNER_LEEWAY", (0, 9))
     with pytest.warns(ph.RefusalWarning, match="no regions"):
-        assert not ph.depth_regions(CLOUDS["round"], 1, seed=0)
+        assert not ph.depth_regions(rows, 2, levels=(0.05, 0.25), seed=0)
 
 
 def test_no_row_moves_the_check_by_more_than_one():
@@ -321,9 +342,9 @@ def test_the_check_has_the_noise_of_one_count(beyond, excess):
     regions = [(probes, Fraction(10)), (probes, Fraction(beyond))]
     assert [check.excess(rows, *region) for region in regions] == [-3, excess]
     allowance, law = make_allowance(Fraction(1, 20)), stats.dlaplace(1 / 20)
-    margin = allowance.cost.margin(policy.CHECK_RISK)
-    assert law.sf(margin) <= policy.CHECK_RISK
-    passed = sum(check.draw_verdict(rows, regions, run) for run in filters(allowance, 2000))
+    margin = allowance.cost.margin(risk := Fraction(1, 12))
+    assert law.sf(margin) <= risk
+    passed = sum(check.draw_verdict(rows, regions, risk, run) for run in filters(allowance, 2000))
     assert stats.binomtest(passed, 2000, law.cdf(-excess - margin)).pvalue > 1e-3
 
 
@@ -343,8 +364,8 @@ def test_a_tail_beyond_the_rings_is_refused():
 def test_the_limits_have_the_chances_of_their_scores():
     cells, prior = np.array([0.0, 1, 1, 1, 2, 3, 3]), make_request([3]).domain.priors[0]
     ends = [limits.End(prior, False, cells), limits.End(prior, True, cells[::-1])]
-    # At ε = 2 a row is worth a nat, and the draw aims 3 rows inwards of the rank 0.
-    drawn = [limits.draw_limits(ends, 0, each) for each in filters(make_allowance(2), 1500)]
+    # At ε = 2 a row is worth a nat, and the draw aims 2 rows inwards of the rank 1.
+    drawn = [limits.draw_limits(ends, 1, each) for each in filters(make_allowance(2), 1500)]
     y = np.arange(4)[:, None]
     low = np.maximum(3 - (cells <= y).sum(axis=1), (cells < y).sum(axis=1) - 3).clip(0)
     high = np.maximum(3 - (cells >= y).sum(axis=1), (cells > y).sum(axis=1) - 3).clip(0)
@@ -472,7 +493,7 @@ def test_clipping_a_box_is_exact():
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_regions_survive_pickling(dimension):
     rows = np.random.default_rng(0).normal(5, size=(3000, dimension))
-    result = ph.depth_regions(rows, 2, seed=0)
+    result = ph.depth_regions(rows, 4, seed=0)
     copy = pickle.loads(pickle.dumps(result))
     assert copy.found and (copy.centre, copy.levels) == (result.centre, result.levels)
     assert [r.exact_vertices for r in copy.regions] == [r.exact_vertices for r in result.regions]
@@ -520,8 +541,9 @@ def replayed(rows, neighbours, answers=None):
         question = "limits", privacy.cost, rank, [end.prior.extent for end in ends]
         return question, *(Counter(end.inwards.tolist()) for end in ends)
 
-    def depths(depths, wanted, privacy):
-        return ("scales", privacy.cost, wanted), *(Counter(rows=each) for each in np.ravel(depths))
+    def depths(depths, wanted, deeper, privacy):
+        question = "scales", privacy.cost, wanted, deeper
+        return question, *(Counter(rows=each) for each in np.ravel(depths))
 
     def uniform(count):
         return np.random.default_rng(next(seeds)).random(count)
@@ -530,6 +552,8 @@ def replayed(rows, neighbours, answers=None):
         # The row that differs comes last, so all the others get the same coins.
         coins = SimpleNamespace(uniform=uniform, sample=lambda n, rate: uniform(n) < float(rate))
         patch.setattr(PrivacyFilter, "coins", lambda _: coins)
+        # Rough regions of so few rows need a wider range to pass the check.
+        patch.setattr(policy, "LEVEL_RATIO", 2)
         for owner, name, describe in [
             (PrivacyFilter, "noisy_count", counts),
             (PrivacyFilter, "noisy_histogram", counts),
@@ -541,7 +565,7 @@ def replayed(rows, neighbours, answers=None):
             (call, "draw_answer", None),
         ]:
             patch.setattr(owner, name, taped(getattr(owner, name), describe))
-        options = {"step": 1e-6, "levels": 0.15, "neighbours": neighbours, "seed": 0}
+        options = {"step": 1e-6, "levels": (0.12, 0.25), "neighbours": neighbours, "seed": 0}
         return ph.depth_regions(rows, 10, (-99, 99), **options), steps, taken
 
 

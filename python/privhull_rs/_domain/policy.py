@@ -108,7 +108,7 @@ POOL_CENTRE_SHARE = Fraction(3, 5)
 
 # The centre's share, without and with intervals.
 REGIONS_CENTRE_SHARES = (Fraction(3, 20), Fraction(1, 2))
-# The greatest shares of what the centre leaves. The check takes up to 0.21, and the counts in rings
+# The greatest shares of what the centre leaves. The check takes up to 0.16, and the counts in rings
 # and sectors get the rest.
 REGIONS_SHAPE_SHARE = {2: Fraction(1, 9), 3: Fraction(1, 6)}
 REGIONS_LIMITS_SHARE, REGIONS_SCALING_SHARE = Fraction(1, 16), Fraction(11, 25)
@@ -126,12 +126,12 @@ RING_SIGNAL = 1.25
 # The columns' limits
 
 # A miss outwards can leave the hull, so the draw aims inwards by the rows that are worth this much.
-INWARD_NATS = 3
+INWARD_NATS = 2
 # A limit that the counts contradict goes so many times as far from the centre. It is not dropped,
 # since the fault may be noise in far cells.
 LOOSENING = Fraction(8, 5)
 
-# Scaling the widest region
+# Scaling the regions
 
 # The scales to choose from, falling. A cloud of many rows needs little, so steps near 1 are short.
 SCALES = (
@@ -140,17 +140,30 @@ SCALES = (
 )
 # A piece is held at its shallowest point, so the draw aims outwards by the rows worth this much.
 # A surface's points vary more in depth.
-OUTWARD_NATS = {2: 1, 3: 5}
+OUTWARD_NATS = {2: 3, 3: 9}
 # After a reserve, the rows beyond the region pay for a piece with each so much. More pieces than
 # that leave the hull.
 RESERVE_NATS, PIECE_NATS = 4, 2
 # More pieces follow the rim better, but each misses by more. The two balance at this times the
 # square root of the number that is paid for.
-PIECES_BALANCE = 3.25
+PIECES_BALANCE = 3
 # The fewest and most pieces. With fewer, an ordinary cloud's region is often 1.5 times too deep.
 PIECES = {2: (6, 28), 3: (13, 64)}
-# A scale outside the wanted depth is less likely by this much times its distance.
-SCALE_NATS = 30
+# A scale outside the wanted depth is less likely by this much times its distance. With few rows
+# that would shrink the region, so it is at most the worth of this times the wanted rows.
+SCALE_NATS, MOST_TOLL = 60, 2.5
+# Up to this scale the widest region grows along the columns' limits, into a tie at their corner.
+# Past it, it crosses them, since a limit may be too far in.
+SLIDING_SCALE = 1.05
+# An inner region is drawn with the widest, so its misses loosen that one. It is therefore left as
+# it is unless far out: its rows past the widest's may be these multiples of the right number, and
+# are counted this part further in before any are lacking.
+INNER_LEEWAY, INNER_GIVE = (Fraction(4, 5), Fraction(6, 5)), 0.04
+# Its prior falls with the size of a move. No move and the two ends are favoured, since on ties it
+# often fills the limits or is a point. Past the first of these nats beyond the widest region they
+# gain a fourth power, up to the second: a needless move then shows, and a needed one is paid for.
+INNER_PRIOR = (1000, *(round(1000 / (1 + abs(50 - 50 * s) ** 1.5)) for s in SCALES[1:-1]), 1000)
+FAVOUR_NATS = Fraction(50), Fraction(150)
 # The rows are sampled down to this signal beyond the region. More would only take time.
 SCALING_SIGNAL = 1000
 # The sides are tried in so many directions along a cube's edge. A corner can hide between two.
@@ -159,14 +172,15 @@ FAN_PER_EDGE = {2: 129, 3: 17}
 # Checking the regions
 
 # Each must lie between the exact regions at this times its level either way, but for a twentieth of
-# the width, since depth jumps at ties. The margin inwards is less: a region that is too large
-# overstates the width, and a slanting tie can hide between two directions.
-LEVEL_RATIO, CHECK_MARGINS = Fraction(3, 2), (1 / 24, 1 / 20)
-# The chance that regions just past those limits pass. It falls fast with each row further.
-CHECK_RISK = Fraction(1, 12)
+# the outer one's width, since depth jumps at ties. The margins, inwards and outwards, are parts of
+# the region's own width, which overstates that if it is too large and understates it if too small.
+LEVEL_RATIO, CHECK_MARGINS = Fraction(3, 2), (1 / 21, 1 / 19)
+# The chance that regions just past those limits pass. It falls fast with each row further. Near the
+# fewest rows many are just past, so it starts at the first, and grows as the pieces' square.
+CHECK_RISKS = Fraction(1, 9), Fraction(2, 5)
 # A cheap check must refuse good regions to be as sure, and a dear one leaves fewer good. They
 # balance at a share whose square is this over the scaling's nats.
-CHECK_BALANCE = 0.7
+CHECK_BALANCE = 0.4
 # Depths are taken in so many directions along a cube's edge: around the region, and the cloud.
 CHECK_PER_EDGE = {2: (193, 17), 3: (11, 5)}
 # The space outside a region is cut into so many shadows along a cube's edge.

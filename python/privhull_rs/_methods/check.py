@@ -37,9 +37,9 @@ def excess(z: Floats, probes: Probes, beyond: Fraction) -> int:
 
 
 def draw_verdict(
-    z: Floats, regions: Iterable[tuple[Probes, Fraction]], privacy: PrivacyFilter
+    z: Floats, regions: Iterable[tuple[Probes, Fraction]], risk: Fraction, privacy: PrivacyFilter
 ) -> bool:
     """Whether all pass, each given the rows that should be beyond it. It spends ``privacy``."""
     worst = max(excess(z, *region) for region in regions)
-    margin = privacy.cost.margin(policy.CHECK_RISK)
+    margin = privacy.cost.margin(risk)
     return privacy.noisy_count("check of the regions", 1, worst) + margin <= 0

@@ -1,11 +1,12 @@
-"""How far to scale each piece of an estimated region's rim, so that it has the asked depth.
+"""How far to scale each piece of the estimated regions' rims, so that it has the asked depth.
 
 Counts in cells smear a sharp edge of the cloud outwards, and their noise moves it either way. So
-the rim is held against the rows themselves, in as many pieces as they can pay for, and each piece
+each rim is held against the rows themselves, in as many pieces as they can pay for, and each piece
 moves in or out. docs/proofs/groups.md has the proof.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -27,9 +28,11 @@ class Plan:
     share: Fraction
     for_check: Fraction
     rate: Fraction
-    # How many of those rows are to be beyond each piece, on the side that has fewest.
+    # How many of those rows are to be beyond each piece of the widest, on its emptiest side.
     wanted: int
     pieces: int
+    # The chance that the check passes regions that are just past its limits.
+    risk: Fraction
 
     @classmethod
     def of(cls, beyond: Fraction, dimension: int, privacy: PrivacyFilter) -> "Plan | None":
@@ -48,7 +51,8 @@ class Plan:
         share = most * Fraction(math.sqrt(min(ample / paid, 1)))
         for_check = Fraction(math.sqrt(policy.CHECK_BALANCE / nats))
         wanted = sample - policy.OUTWARD_NATS[dimension] / nats_per_row(privacy.allowance, share)
-        return cls(share, for_check, sample / beyond, math.ceil(wanted), pieces)
+        risk = min(policy.CHECK_RISKS[0] * Fraction(paid / fewest) ** 2, policy.CHECK_RISKS[1])
+        return cls(share, for_check, sample / beyond, math.ceil(wanted), pieces, risk)
 
 
 def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.intp]:
@@ -69,22 +73,38 @@ def _along(direction: Floats, z: Floats) -> Floats:
 
 
 def draw_first_deep(
-    depths: Sequence[NDArray[np.intp]], wanted: int, privacy: PrivacyFilter
+    depths: Sequence[NDArray[np.intp]],
+    wanted: int,
+    deeper: Sequence[Fraction],
+    privacy: PrivacyFilter,
 ) -> list[int]:
     """For each piece, the place of about the first of its ``depths`` that is as wanted.
 
+    A piece of an inner region should be ``deeper`` than that by some rows, and others by 0.
     The score is minus the most rows by which any piece misses. It spends all of ``privacy``.
     """
-    toll = float(policy.SCALE_NATS / nats_per_row(privacy.allowance))
+    per_row = nats_per_row(privacy.allowance)
+    toll = min(float(policy.SCALE_NATS / per_row), policy.MOST_TOLL * wanted)
     tolls = np.array([round(toll * (1 - scale)) for scale in policy.SCALES])
-    misses = [_misses(each, wanted, tolls) for each in depths]
+    misses = np.array(
+        [
+            _inner_misses(each, wanted, more) if more else _misses(each, wanted, tolls)
+            for each, more in zip(depths, deeper, strict=True)
+        ]
+    )
+    nats = min(max(wanted * per_row, policy.FAVOUR_NATS[0]), policy.FAVOUR_NATS[1])
+    inner = np.array(policy.INNER_PRIOR)
+    inner[inner == inner.max()] *= round((nats / policy.FAVOUR_NATS[0]) ** 4)
+    priors = np.array([inner if more else [1] * len(tolls) for more in deeper])
+
+    def running(miss: float) -> list[list[int]]:
+        return list(np.cumsum(priors * (misses <= miss), axis=1).tolist())
 
     def weight(miss: float) -> int:
-        return math.prod(int((each <= miss).sum()) for each in misses)
+        return math.prod(each[-1] for each in running(miss))
 
     def pick(miss: float, bits: Bits) -> list[int]:
-        near = [np.flatnonzero(each <= miss) for each in misses]
-        return [int(places[bits.below(len(places))]) for places in near]
+        return [bisect_right(each, bits.below(each[-1])) for each in running(miss)]
 
     return draw_by_miss("scales of the regions", weight, pick, privacy)
 
@@ -98,3 +118,13 @@ def _misses(depths: NDArray[np.intp], wanted: int, tolls: NDArray[np.intp]) -> N
     spare = np.maximum.accumulate(np.r_[0, depths[:-1] - wanted])
     lacking = np.maximum.accumulate((wanted - depths + tolls)[::-1])[::-1] - tolls
     return np.asarray(np.maximum(spare, lacking))
+
+
+def _inner_misses(depths: NDArray[np.intp], wanted: int, deeper: Fraction) -> NDArray[np.intp]:
+    """As `_misses`, with no tolls, and with leeway in both depth and scale."""
+    least, most = (wanted + round(deeper * times) for times in policy.INNER_LEEWAY)
+    rising = -np.array(policy.SCALES)
+    further_in = np.searchsorted(rising[:-1], rising * (1 - policy.INNER_GIVE))
+    spare = np.maximum.accumulate(np.r_[0, depths[:-1] - most])
+    lacking = np.maximum.accumulate(least - depths[::-1])[::-1]
+    return np.asarray(np.maximum(spare, lacking[further_in]))

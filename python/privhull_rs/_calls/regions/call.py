@@ -21,6 +21,7 @@ from ..._methods.answer import Answer, draw_answer
 from ..._methods.check import draw_verdict
 from ..._methods.limits import draw_limits, ends_of
 from ..._methods.misses import nats_per_row
+from ..._native.regions import Polytope
 from ..._privacy import PrivacyFilter
 from ...geometry import Region
 from ..options import Options
@@ -170,39 +171,49 @@ def _draw_regions(
     limits = draw_limits(ends, math.ceil(least * count), privacy.share(for_limits))
     doubt = policy.INWARD_NATS / nats_per_row(privacy.allowance, for_limits) / count
     # A limit's rank is in doubt, but noise alone often puts a few rows beyond a tie.
-    outlines = cloud.outlines(shares, cloud.loosened(limits, max(least - doubt, least / 2)))
+    rising = sorted(set(shares))
+    outlines = cloud.outlines(rising, cloud.loosened(limits, max(least - doubt, least / 2)))
     # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
     rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
     slack = [sketch.DITHER + r / 2 for r in rounded]
     sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
-    rim = _draw_rim(outlines, sample, slack, plan, privacy.share(plan.share))
+    beyond = [share * count * plan.rate for share in rising]
+    rims = _draw_rims(outlines, sample, slack, beyond, plan, privacy.share(plan.share))
     bounds = [
         (prior.extent.limits[0] / step, prior.extent.limits[1] / step)
         for prior, step in zip(domain.priors, grid.steps, strict=True)
     ]
-    polytopes = outlines.polytopes(rim, bounds)
-    probed = (
-        (probes_of(outlines.corners(polytope), shape, slack), share * count * plan.rate)
-        for polytope, share in zip(polytopes, shares, strict=True)
-    )
-    if not draw_verdict(sample, probed, privacy.rest()):
+    polytopes: list[Polytope] = []
+    for rim in rims:
+        polytopes.append(outlines.polytope(rim, bounds, polytopes[-1] if polytopes else None))
+    probes = (probes_of(outlines.corners(polytope), shape, slack) for polytope in polytopes)
+    if not draw_verdict(sample, zip(probes, beyond, strict=True), plan.risk, privacy.rest()):
         return ()
-    return tuple(Region(polytope, grid.steps) for polytope in polytopes)
+    return tuple(Region(polytopes[rising.index(share)], grid.steps) for share in shares)
 
 
-def _draw_rim(
+def _draw_rims(
     outlines: Outlines,
     z: sketch.Floats,
     slack: list[float],
+    beyond: list[Fraction],
     plan: scaling.Plan,
     privacy: PrivacyFilter,
-) -> sketch.Floats:
-    """Points around the widest region, each piece of them scaled to about the wanted depth."""
+) -> list[sketch.Floats]:
+    """Points around each region, each piece of them scaled to about its rows ``beyond``."""
     fan = outlines.with_columns(sketch.sector_directions(len(z), 1, policy.FAN_PER_EDGE[len(z)]))
-    pieces = outlines.pieces(plan.pieces, policy.SCALES)
-    heights = np.vstack([outlines.heights(piece, fan, slack) for piece in pieces])
+    pieces = [
+        (level, piece)
+        for level in range(len(beyond))
+        for piece in outlines.pieces(level, plan.pieces // (2 if level else 1), policy.SCALES)
+    ]
+    heights = np.vstack([outlines.heights(piece, fan, slack) for _, piece in pieces])
     depths = np.split(scaling.count_beyond(z, fan, heights).min(axis=1), len(pieces))
-    drawn = scaling.draw_first_deep(depths, plan.wanted, privacy)
-    points = np.vstack([piece[k] for piece, k in zip(pieces, drawn, strict=True)])
-    # An exact hull is slow, so it gets only the points that are outermost in some direction.
-    return np.asarray(points[np.unique((points @ fan.T).argmax(axis=0))])
+    deeper = [beyond[level] - beyond[0] for level, _ in pieces]
+    drawn = scaling.draw_first_deep(depths, plan.wanted, deeper, privacy)
+    rims = []
+    for level in range(len(beyond)):
+        points = np.vstack([p[k] for (j, p), k in zip(pieces, drawn, strict=True) if j == level])
+        # An exact hull is slow, so it gets only the points that are outermost in some direction.
+        rims.append(points[np.unique((points @ fan.T).argmax(axis=0))])
+    return rims

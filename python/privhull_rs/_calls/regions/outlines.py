@@ -1,4 +1,4 @@
-"""Estimated regions, before the widest is scaled. Nothing here sees the data: floats are safe."""
+"""Estimated regions, before they are scaled. Nothing here sees the data: floats are safe."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._domain import policy
 from ..._inputs.space import Interval
 from ..._methods.sketch import Floats
 from ..._native.clip import clip_box
@@ -28,21 +29,24 @@ class Outlines:
     centre: Sequence[Fraction]
     shape: Floats
     box: Sequence[Interval]
-    # A unit vector for each facet, and ``reaches[level, facet]`` along it.
+    # A unit vector for each facet, and ``reaches[level, facet]`` along it, the widest first.
     normals: Floats
     reaches: Floats
 
-    def pieces(self, count: int, scales: Sequence[float]) -> list[Floats]:
-        """The widest region's rim in at most so many pieces, as ``points[scale, point]`` each.
+    def pieces(self, level: int, count: int, scales: Sequence[float]) -> list[Floats]:
+        """A region's rim in at most so many pieces, as ``points[scale, point]`` each.
 
         A point on the box, which may be on a tie, stays there until the facets have shrunk to it.
         """
-        rim, by = self._rim, np.array(scales)[:, None]
-        free = np.maximum(room(rim, self.normals, self.reaches.max(axis=0)), 1)
+        rim, by = self._rim(self.reaches[level]), np.array(scales)[:, None]
+        free = np.maximum(room(rim, self.normals, self.reaches[level]), 1)
         kept = np.minimum(by * free, np.maximum(by, 1))[:, :, None]
         # The way in bends towards the middle. The centre may be on an edge of the cloud, and a
         # straight way to it would stay outside.
         points = kept * (rim + np.maximum(1 - kept, 0) * rim.mean(axis=0))
+        slides = (by > 1) & (by <= (math.inf if level else policy.SLIDING_SCALE))
+        boxed = (points @ self.shape.T).clip(*self._ends) @ np.linalg.inv(self.shape).T
+        points = np.where(slides[:, :, None], boxed, points)
         # Each piece gathers around the point that is farthest from those of the pieces before it.
         gaps = [np.linalg.norm(rim - rim.mean(axis=0), axis=1)]
         for _ in range(count):
@@ -50,9 +54,10 @@ class Outlines:
             gaps.append(np.linalg.norm(rim - rim[farthest], axis=1))
         nearest = np.argmin(gaps[1:], axis=0)
         # A piece moves as far as its worst point needs, so it leaves its fringes to the hull.
+        # An inner region seldom moves, and keeps them for its shape.
         first, second = np.sort(gaps[1:], axis=0)[:2]
-        inner = 2 * first <= second
-        return [points[:, inner & (nearest == piece)] for piece in np.unique(nearest[inner])]
+        held = (2 * first <= second) | (level > 0)
+        return [points[:, held & (nearest == piece)] for piece in np.unique(nearest[held])]
 
     def with_columns(self, directions: Floats) -> Floats:
         """These and the columns' own. Only they show that a point is just past a tie."""
@@ -68,9 +73,10 @@ class Outlines:
         exact = np.array([[Fraction(x, w) for x in point] for w, *point in polytope.vertices()])
         return np.asarray(np.linalg.solve(self.shape, (exact - self.centre).astype(float).T).T)
 
-    def polytopes(self, points: Floats, bounds: Sequence[Interval]) -> list[Polytope]:
-        """One for each level. The widest is the hull of the centre and these points, kept within
-        the bounds, and the others are cut to fit inside."""
+    def polytope(
+        self, points: Floats, bounds: Sequence[Interval], within: Polytope | None
+    ) -> Polytope:
+        """The hull of the centre and these points, kept within the bounds and a wider region."""
         cells = list(self.centre)
         for offsets in (points @ self.shape.T).tolist():
             for offset, x, ends, (low, high) in zip(
@@ -82,18 +88,17 @@ class Outlines:
         inside = [[b, *(unit * a for a in slopes)] for b, *slopes in hull.halfspaces()]
         d = len(self.box)
         around = [(min(cells[j::d]), max(cells[j::d])) for j in range(d)]
-        widest = self.reaches.max(axis=0)
-        return [
-            _clip(around, inside if (each == widest).all() else inside + self._cuts(each))
-            for each in self.reaches
-        ]
+        return _clip(around, inside + (within.halfspaces() if within else []))
 
     @cached_property
-    def _rim(self) -> Floats:
-        """The widest region's corners, and a point of its boundary along each facet's normal."""
-        reaches = self.reaches.max(axis=0)
+    def _ends(self) -> Floats:
+        """The box's lower and upper corners, seen from the centre."""
+        return np.asarray((np.array(self.box).T - self.centre).astype(float))
+
+    def _rim(self, reaches: Floats) -> Floats:
+        """A region's corners, and a point of its boundary along each facet's normal."""
         corners = self.corners(_clip(self.box, self._cuts(reaches)))
-        low, high = (np.array(self.box).T - self.centre).astype(float)
+        low, high = self._ends
         walls = np.r_[self.normals, self.shape, -self.shape], np.r_[reaches, high, -low]
         return np.vstack([corners, self.normals * room(self.normals, *walls)[:, None]])
 
