@@ -16,13 +16,13 @@ import privhull_rs as ph
 from privhull_rs import geometry
 
 RUNS, CORNERS = 10, 6
-# Every table has the rows that the guide asks for, so most calls should answer.
-MOST_REFUSED = 5
+# Every table has the rows that the guide asks for.
+MOST_REFUSED = 1
 
 
 def tables():
     rng = np.random.default_rng(0)
-    for d, sizes in ((2, (3000, 30_000)), (3, (6000,))):
+    for d, sizes in ((2, (3000, 30_000)), (3, (5000,))):
         for n in sizes:
             yield "Gaussian", rng.normal(size=(n, d))
     yield "Thin Gaussian", rng.normal(size=(3000, 2)) @ [[1, 1], [0, 2e-3]]
@@ -34,7 +34,7 @@ def tables():
     yield "Two clusters", normal + 30 * (coins[:, :1] < 0.3)
     x, y = rng.normal(size=(2, 3000))
     yield "Parabola", np.c_[x, x * x + y / 20]
-    yield "Log-normal", np.exp(rng.normal(size=(3000, 2)))
+    yield "Log-normal", np.exp(rng.normal(size=(2000, 2)))
 
 
 def line(name, rows, rng):
@@ -109,7 +109,7 @@ def main():
     header = ["Table", "Size", "Median", "95th percentile", "Outside", "Off", "Refused"]
     made = markdown(header, [line(*table, rng) for table in tables()])
     pairs = list(real_pairs(rng))
-    real = "; ".join(real_line(count, pairs, rng) for count in (2000, 3000, 6000))
+    real = "; ".join(real_line(count, pairs, rng) for count in (2000, 4000))
     publish("private regions", f"{made}\n\nReal pairs of columns: {real}.")
 
 
