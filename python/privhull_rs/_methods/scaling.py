@@ -1,11 +1,12 @@
-"""How far to scale each piece of an estimated region's rim, so that it has the asked depth.
+"""How far to scale each piece of the estimated regions' rims, so that it has the asked depth.
 
 Counts in cells smear a sharp edge of the cloud outwards, and their noise moves it either way. So
-the rim is held against the rows themselves, in as many pieces as they can pay for, and each piece
-moves in or out. A last count checks the result. docs/proofs/groups.md has the proof.
+each rim is held against the rows themselves, in as many pieces as they can pay for, and each piece
+moves in or out. docs/proofs/groups.md has the proof.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -27,11 +28,11 @@ class Plan:
     share: Fraction
     for_check: Fraction
     rate: Fraction
-    # How many of those rows are beyond a side of the exact region, and how many are to be beyond
-    # each piece, on the side that has fewest.
-    beyond: Fraction
+    # How many of those rows are to be beyond each piece of the widest, on its emptiest side.
     wanted: int
     pieces: int
+    # The chance that the check passes regions that are just past its limits.
+    risk: Fraction
 
     @classmethod
     def of(cls, beyond: Fraction, dimension: int, privacy: PrivacyFilter) -> "Plan | None":
@@ -40,35 +41,18 @@ class Plan:
         ``None`` if they pay for too few pieces.
         """
         most, (fewest, ample) = policy.REGIONS_SCALING_SHARE, policy.PIECES[dimension]
-        outward, furthest = policy.OUTWARD_NATS[dimension]
         sample = min(beyond, Fraction(policy.SCALING_SIGNAL * max(count_noise(privacy), 1)))
         nats = sample * nats_per_row(privacy.allowance, most)
-        paid = max(float((nats - outward) / policy.PIECE_NATS), 0)
+        paid = max(float((nats - policy.RESERVE_NATS) / policy.PIECE_NATS), 0)
         pieces = int(min(paid, policy.PIECES_BALANCE * math.sqrt(paid), ample))
         if pieces < fewest:
             return None
         # More rows make each both cheaper and surer.
         share = most * Fraction(math.sqrt(min(ample / paid, 1)))
-        for_check = policy.REGIONS_CHECK_SHARE * Fraction(math.sqrt(fewest / paid))
-        per_row = nats_per_row(privacy.allowance, share)
-        spare = sample * per_row - pieces * policy.PIECE_NATS
-        wanted = sample - min(max(spare, Fraction(outward)), Fraction(furthest)) / per_row
-        return cls(share, for_check, sample / beyond, sample, math.ceil(wanted), pieces)
-
-
-@dataclass(frozen=True, eq=False)
-class Probes:
-    """Public points, spread evenly in and around a region, by which volumes are counted."""
-
-    directions: Floats
-    # ``heights[probe, direction]``, and how far dither and rounding move a row in each direction.
-    heights: Floats
-    slack: Floats
-    # The heights that are as far past the region as it is wide.
-    far: Floats
-    # The region's volume is that of between so many probes.
-    fewest: int
-    most: int
+        for_check = Fraction(math.sqrt(policy.CHECK_BALANCE / nats))
+        wanted = sample - policy.OUTWARD_NATS[dimension] / nats_per_row(privacy.allowance, share)
+        risk = min(policy.CHECK_RISKS[0] * Fraction(paid / fewest) ** 2, policy.CHECK_RISKS[1])
+        return cls(share, for_check, sample / beyond, math.ceil(wanted), pieces, risk)
 
 
 def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.intp]:
@@ -82,22 +66,6 @@ def count_beyond(z: Floats, directions: Floats, heights: Floats) -> NDArray[np.i
     return np.transpose(counts)
 
 
-def draw_excess(z: Floats, probes: Probes, beyond: Fraction, privacy: PrivacyFilter) -> int:
-    """By how many rows the depth of a region's volume misses the range allowed around ``beyond``.
-
-    That is the depth which as many probes reach as the region holds. It spends all of ``privacy``.
-    """
-    heights = np.vstack([probes.heights, probes.heights - probes.slack, probes.far])
-    counts = count_beyond(z, probes.directions, heights)
-    depths, lenient = -np.sort(-counts[:-1].min(axis=1).reshape(2, -1))
-    low, high = (round(times * beyond) for times in policy.ALLOWED_BEYOND)
-    # A region that has collapsed has its probes too close to see it, but many rows far beyond it.
-    excess = int(max(depths[probes.most], counts[-1].max())) - high
-    if probes.fewest:
-        excess = max(excess, low - int(lenient[probes.fewest - 1]))
-    return privacy.noisy_count("check of the regions", 1, excess)
-
-
 def _along(direction: Floats, z: Floats) -> Floats:
     """Each row's height. A product of matrices could round it by the row's place in the table."""
     with np.errstate(all="ignore"):
@@ -105,22 +73,38 @@ def _along(direction: Floats, z: Floats) -> Floats:
 
 
 def draw_first_deep(
-    depths: Sequence[NDArray[np.intp]], wanted: int, privacy: PrivacyFilter
+    depths: Sequence[NDArray[np.intp]],
+    wanted: int,
+    deeper: Sequence[Fraction],
+    privacy: PrivacyFilter,
 ) -> list[int]:
     """For each piece, the place of about the first of its ``depths`` that is as wanted.
 
+    A piece of an inner region should be ``deeper`` than that by some rows, and others by 0.
     The score is minus the most rows by which any piece misses. It spends all of ``privacy``.
     """
-    toll = float(policy.SCALE_NATS / nats_per_row(privacy.allowance))
+    per_row = nats_per_row(privacy.allowance)
+    toll = min(float(policy.SCALE_NATS / per_row), policy.MOST_TOLL * wanted)
     tolls = np.array([round(toll * (1 - scale)) for scale in policy.SCALES])
-    misses = [_misses(each, wanted, tolls) for each in depths]
+    misses = np.array(
+        [
+            _inner_misses(each, wanted, more) if more else _misses(each, wanted, tolls)
+            for each, more in zip(depths, deeper, strict=True)
+        ]
+    )
+    nats = min(max(wanted * per_row, policy.FAVOUR_NATS[0]), policy.FAVOUR_NATS[1])
+    inner = np.array(policy.INNER_PRIOR)
+    inner[inner == inner.max()] *= round((nats / policy.FAVOUR_NATS[0]) ** 4)
+    priors = np.array([inner if more else [1] * len(tolls) for more in deeper])
+
+    def running(miss: float) -> list[list[int]]:
+        return list(np.cumsum(priors * (misses <= miss), axis=1).tolist())
 
     def weight(miss: float) -> int:
-        return math.prod(int((each <= miss).sum()) for each in misses)
+        return math.prod(each[-1] for each in running(miss))
 
     def pick(miss: float, bits: Bits) -> list[int]:
-        near = [np.flatnonzero(each <= miss) for each in misses]
-        return [int(places[bits.below(len(places))]) for places in near]
+        return [bisect_right(each, bits.below(each[-1])) for each in running(miss)]
 
     return draw_by_miss("scales of the regions", weight, pick, privacy)
 
@@ -134,3 +118,13 @@ def _misses(depths: NDArray[np.intp], wanted: int, tolls: NDArray[np.intp]) -> N
     spare = np.maximum.accumulate(np.r_[0, depths[:-1] - wanted])
     lacking = np.maximum.accumulate((wanted - depths + tolls)[::-1])[::-1] - tolls
     return np.asarray(np.maximum(spare, lacking))
+
+
+def _inner_misses(depths: NDArray[np.intp], wanted: int, deeper: Fraction) -> NDArray[np.intp]:
+    """As `_misses`, with no tolls, and with leeway in both depth and scale."""
+    least, most = (wanted + round(deeper * times) for times in policy.INNER_LEEWAY)
+    rising = -np.array(policy.SCALES)
+    further_in = np.searchsorted(rising[:-1], rising * (1 - policy.INNER_GIVE))
+    spare = np.maximum.accumulate(np.r_[0, depths[:-1] - most])
+    lacking = np.maximum.accumulate(least - depths[::-1])[::-1]
+    return np.asarray(np.maximum(spare, lacking[further_in]))

@@ -18,8 +18,10 @@ from ..._inputs.tables import Column, Table
 from ..._inputs.tables.keys import Codes
 from ..._methods import scaling, sketch
 from ..._methods.answer import Answer, draw_answer
+from ..._methods.check import draw_verdict
 from ..._methods.limits import draw_limits, ends_of
 from ..._methods.misses import nats_per_row
+from ..._native.regions import Polytope
 from ..._privacy import PrivacyFilter
 from ...geometry import Region
 from ..options import Options
@@ -28,6 +30,7 @@ from ..point import pay_for_table, read_people
 from ..release import RefusalWarning, Release
 from .contours import read_cloud
 from .outlines import Outlines
+from .probes import probes_of
 
 
 @dataclass(frozen=True)
@@ -85,18 +88,19 @@ def depth_regions(
 
     The region of level ``p`` is the set of points with at least a share ``p`` of the rows on
     every side. The estimates near the exact regions as the rows grow, but carry no promise of
-    accuracy. They take about ``1800 / epsilon`` rows in two columns and ``4000 / epsilon`` in
-    three, and more for a level below 0.05. Other arguments are those of `interior_point`.
+    accuracy. A private check refuses them if any side is far from its level. A bell-shaped cloud
+    takes about ``3000 / epsilon`` rows in two columns and ``6000 / epsilon`` in three. Ties,
+    clusters and a level below 0.05 take more. Other arguments are those of `interior_point`.
 
     Args:
         data: A table with two or three columns of coordinates.
-        levels: Shares between 0 and 0.5. More levels cost nothing more. In two columns, the
-            region of 0.12 holds about half of a bell-shaped cloud.
+        levels: Shares between 0 and 0.5. More levels cost no more privacy. In two columns,
+            the region of 0.12 holds about half of a bell-shaped cloud.
         risk: The greatest chance that the centre is outside the hull.
         confidence: Gives the centre its intervals. The regions get none.
 
     Returns:
-        A `DepthRegions`. With too few rows for the least level it has no regions, ``epsilon`` is
+        A `DepthRegions`. With too few rows for any level it has no regions, ``epsilon`` is
         spent all the same, and a `RefusalWarning` is issued.
 
     Examples:
@@ -150,7 +154,7 @@ def _draw_regions(
     complete = is_complete(on_grid := grid.rows(table))
     need = min(policy.REGIONS_AMPLE_SIGNAL * noise / count, 1)
     for_limits = policy.REGIONS_LIMITS_SHARE * Fraction(need**0.25)
-    for_shape = policy.REGIONS_SHAPE_SHARE * Fraction(need**0.5)
+    for_shape = policy.REGIONS_SHAPE_SHARE[len(point)] * Fraction(need**0.5)
     shape, z = sketch.draw_shape(on_grid[complete], grid.to_steps(point), grid, for_shape, privacy)
     for_counts = privacy.rest(kept=for_limits + plan.share + plan.for_check)
     cloud = read_cloud(sketch.draw_sketch(shape, z, count, for_counts), point, grid.steps, least)
@@ -167,38 +171,49 @@ def _draw_regions(
     limits = draw_limits(ends, math.ceil(least * count), privacy.share(for_limits))
     doubt = policy.INWARD_NATS / nats_per_row(privacy.allowance, for_limits) / count
     # A limit's rank is in doubt, but noise alone often puts a few rows beyond a tie.
-    outlines = cloud.outlines(shares, cloud.loosened(limits, max(least - doubt, least / 2)))
+    rising = sorted(set(shares))
+    outlines = cloud.outlines(rising, cloud.loosened(limits, max(least - doubt, least / 2)))
     # A row in ``z`` is dithered, and rounded to the grid unless its column is already on it.
     rounded = [prior.step != step for prior, step in zip(domain.priors, grid.steps, strict=True)]
-    rim = _draw_rim(outlines, z, [sketch.DITHER + r / 2 for r in rounded], plan, privacy)
-    if rim is None:
-        return ()
+    slack = [sketch.DITHER + r / 2 for r in rounded]
+    sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
+    beyond = [share * count * plan.rate for share in rising]
+    rims = _draw_rims(outlines, sample, slack, beyond, plan, privacy.share(plan.share))
     bounds = [
         (prior.extent.limits[0] / step, prior.extent.limits[1] / step)
         for prior, step in zip(domain.priors, grid.steps, strict=True)
     ]
-    return tuple(Region(polytope, grid.steps) for polytope in outlines.polytopes(rim, bounds))
+    polytopes: list[Polytope] = []
+    for rim in rims:
+        polytopes.append(outlines.polytope(rim, bounds, polytopes[-1] if polytopes else None))
+    probes = (probes_of(outlines.corners(polytope), shape, slack) for polytope in polytopes)
+    if not draw_verdict(sample, zip(probes, beyond, strict=True), plan.risk, privacy.rest()):
+        return ()
+    return tuple(Region(polytopes[rising.index(share)], grid.steps) for share in shares)
 
 
-def _draw_rim(
+def _draw_rims(
     outlines: Outlines,
     z: sketch.Floats,
     slack: list[float],
+    beyond: list[Fraction],
     plan: scaling.Plan,
     privacy: PrivacyFilter,
-) -> sketch.Floats | None:
-    """Points around the widest region, each piece of them scaled to about the wanted depth.
-
-    ``None`` if their hull is far too small or large.
-    """
+) -> list[sketch.Floats]:
+    """Points around each region, each piece of them scaled to about its rows ``beyond``."""
     fan = outlines.with_columns(sketch.sector_directions(len(z), 1, policy.FAN_PER_EDGE[len(z)]))
-    pieces = outlines.pieces(plan.pieces, policy.SCALES)
-    heights = np.vstack([outlines.heights(piece, fan, slack) for piece in pieces])
-    sample = z[:, privacy.coins().sample(z.shape[1], plan.rate)]
-    depths = np.split(scaling.count_beyond(sample, fan, heights).min(axis=1), len(pieces))
-    drawn = scaling.draw_first_deep(depths, plan.wanted, privacy.share(plan.share))
-    points = np.vstack([piece[k] for piece, k in zip(pieces, drawn, strict=True)])
-    # An exact hull is slow, so it gets only the points that are outermost in some direction.
-    rim: sketch.Floats = points[np.unique((points @ fan.T).argmax(axis=0))]
-    excess = scaling.draw_excess(sample, outlines.probes(rim, slack), plan.beyond, privacy.rest())
-    return rim if excess <= 0 else None
+    pieces = [
+        (level, piece)
+        for level in range(len(beyond))
+        for piece in outlines.pieces(level, plan.pieces // (2 if level else 1), policy.SCALES)
+    ]
+    heights = np.vstack([outlines.heights(piece, fan, slack) for _, piece in pieces])
+    depths = np.split(scaling.count_beyond(z, fan, heights).min(axis=1), len(pieces))
+    deeper = [beyond[level] - beyond[0] for level, _ in pieces]
+    drawn = scaling.draw_first_deep(depths, plan.wanted, deeper, privacy)
+    rims = []
+    for level in range(len(beyond)):
+        points = np.vstack([p[k] for (j, p), k in zip(pieces, drawn, strict=True) if j == level])
+        # An exact hull is slow, so it gets only the points that are outermost in some direction.
+        rims.append(points[np.unique((points @ fan.T).argmax(axis=0))])
+    return rims
