@@ -84,11 +84,13 @@ def outliers():
     """Tries each distance, width and direction, and then distances beside the worst. The worst of
     many single runs is partly luck, so the three worst are then judged by many runs each."""
     lines = []
-    # The last has too few rows for the test of skew.
+    # The last three have too few rows for the test of skew, and the last two for the rounds.
     for n, d, kind, delta in [
         (20_000, 10, THIN, 0),
         (20_000, 50, THIN, DELTA),
         (5000, 10, CORRELATED, 0),
+        (2500, 10, CORRELATED, 0),
+        (10_000, 50, CORRELATED, 0),
     ]:
         shape, moves = (n, d, kind), {}
 

@@ -113,7 +113,7 @@ def line(title, names, runs):
 
 
 def classify(X, labels, runs):
-    """The shares of fits that are near, off, silently off, below -0.1 and refused, by McFadden's R²."""
+    """By McFadden's R², the shares of fits near, off, silently off, below -0.1 and refused."""
     scaled = (X - X.mean(axis=0)) / X.std(axis=0)
     plain = LogisticRegression(C=1e6, solver="newton-cholesky").fit(scaled, labels)
     best, kinds = d2_log_loss_score(labels, plain.predict_proba(scaled)), []

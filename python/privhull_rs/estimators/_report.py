@@ -1,4 +1,4 @@
-"""What a fitted model says: its table and its warnings. Those of a fit use released values alone."""
+"""What a fitted model says: its table and its warnings. A fit's use released values alone."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -54,7 +54,7 @@ def _ranges(names: Sequence[str], limits: Floats) -> list[str]:
     for name, (low, high) in zip([*names, "the target"], limits, strict=True):
         digits = next(k for k in range(1, 18) if k == 17 or f"{low:.{k}g}" != f"{high:.{k}g}")
         low, high = (float(f"{end:.{digits + 2}g}") for end in (low, high))
-        texts.append(f"{name} from {low:.15g} to {high:.15g}")
+        texts.append(f"{name} from {low:.{max(digits, 15)}g} to {high:.{max(digits, 15)}g}")
     return texts
 
 
@@ -69,7 +69,7 @@ def beyond(names: Sequence[str], columns: Iterable[Floats], limits: Floats) -> s
     marks = []
     for cells, (low, high) in zip(columns, limits, strict=True):
         if (is_out := (cells < low) | (cells > high)).any():
-            with np.errstate(over="ignore"):
+            with np.errstate(all="ignore"):
                 offsets = cells - (low / 2 + high / 2)
                 own, whole = np.hypot.reduce(offsets[is_out], initial=0), np.hypot.reduce(offsets)
             is_out &= own >= policy.TOLD_VARIANCE**0.5 * whole

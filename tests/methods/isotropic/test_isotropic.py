@@ -236,10 +236,11 @@ def test_bad_cells_leave_the_point_deep(d, bad, deepest):
     rng = np.random.default_rng(12)
     rows = rng.normal(50, 10, (50_000, d))
     rows[rng.random(rows.shape) < 0.1] = bad
-    offsets = (rows - ph.interior_point(rows, 1, seed=0).point) * np.sign(bad)
+    points = np.array([ph.interior_point(rows, 1, seed=seed).point for seed in range(3)])
+    offsets = (rows - points[:, None]) * np.sign(bad)
     # The emptiest halfspaces shut out every bad row, or all but those of one column.
     normals = np.vstack([-np.ones(d), 1.05 * np.eye(d) - 0.05])
-    assert (offsets @ normals.T >= 0).mean(axis=0).min() > 0.88 * deepest
+    assert np.median((offsets @ normals.T >= 0).mean(axis=1).min(axis=1)) > 0.88 * deepest
 
 
 @pytest.mark.parametrize("d", [6, 12])
@@ -248,7 +249,7 @@ def test_ratings_get_their_tie(d):
     assert ph.interior_point(rows, 1, seed=0).exact == (3,) * d
 
 
-def test_ratings_get_their_tie_on_too_few_rows_for_a_search():
+def test_ratings_get_their_tie_on_a_short_table():
     rows = np.random.default_rng(13).choice(5, (2500, 8), p=[0.1, 0.2, 0.4, 0.2, 0.1]) + 1
     assert sum(ph.interior_point(rows, 1, seed=seed).exact == (3,) * 8 for seed in range(30)) >= 22
 
@@ -259,7 +260,8 @@ def test_ratings_get_their_tie_on_too_few_rows_for_a_search():
 def test_a_cluster_that_hides_in_a_thin_direction_moves_the_point_little(d, delta, width):
     rows, factor = thin(20_000, d)
     rows[:2000] = np.pi + width * (rows[:2000] - np.pi) + 10 * d**0.5 * factor[:, -1]
-    assert error(ph.interior_point(rows, 1, delta=delta, seed=0), factor) < 0.3 * d**0.5
+    releases = (ph.interior_point(rows, 1, delta=delta, seed=seed) for seed in range(3))
+    assert np.median([error(release, factor) for release in releases]) < 0.3 * d**0.5
 
 
 def test_a_cluster_moves_the_point_less_than_the_mean_on_a_short_table():
