@@ -57,18 +57,18 @@ def is_silent(model, X):
 
 
 def off_fits(X, y, runs):
-    """The fits, whether each is off, and their R² beside least squares."""
+    """The fits, whether each is off and silently so, and their R² beside least squares."""
     plain, models = least_squares(X, y), fits(X, y, runs, len(y))
     scores = np.array([m.score(X, y) if m.found_ else np.nan for m in models])
     is_off = (scores < plain.rsquared - 0.1) & [not m.left_out_.any() for m in models]
-    return models, is_off, scores, plain
+    silent = [off and is_silent(m, X) for off, m in zip(is_off, models, strict=True)]
+    return models, is_off, silent, scores, plain
 
 
 def measure(X, y, runs):
     """Each fit's R² and its gap to least squares; each interval's width and whether it holds."""
-    (models, is_off, scores, plain), seed = off_fits(X, y, runs), len(y)
+    (models, is_off, silent, scores, plain), seed = off_fits(X, y, runs), len(y)
     is_wrong = [off and is_off_within(X, y, m) for off, m in zip(is_off, models, strict=True)]
-    silent = [off and is_silent(m, X) for off, m in zip(is_off, models, strict=True)]
     kinds = (
         scores >= plain.rsquared - 0.05,
         is_off,
@@ -163,11 +163,8 @@ def far_rows(runs, kinds):
     """The shares of fits that are off, and silently so, by the rows that decide least squares."""
     cases, cells = [*product(kinds, [3000, 10_000, 40_000])], []
     for far in 3, 15, 25, 40:
-        marks = []
-        for X, y in (with_far_rows(*case, far) for case in cases):
-            models, is_off, *_ = off_fits(X, y, runs)
-            marks += [(off, off and is_silent(m, X)) for off, m in zip(is_off, models, strict=True)]
-        cells.append("{:.0%} ({:.0%}) with {}".format(*np.mean(marks, axis=0), far))
+        marks = [off_fits(*with_far_rows(*case, far), runs)[1:3] for case in cases]
+        cells.append("{:.0%} ({:.0%}) with {}".format(*np.mean(marks, axis=(0, 2)), far))
     return ", ".join(cells)
 
 

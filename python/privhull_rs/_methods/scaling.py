@@ -97,14 +97,15 @@ def draw_first_deep(
     inner[inner == inner.max()] *= round((nats / policy.FAVOUR_NATS[0]) ** 4)
     priors = np.array([inner if more else [1] * len(tolls) for more in deeper])
 
-    def running(miss: float) -> list[list[int]]:
-        return list(np.cumsum(priors * (misses <= miss), axis=1).tolist())
+    def allowed(miss: float) -> NDArray[np.intp]:
+        return np.asarray(priors * (misses <= miss))
 
     def weight(miss: float) -> int:
-        return math.prod(each[-1] for each in running(miss))
+        return math.prod(allowed(miss).sum(axis=1).tolist())
 
     def pick(miss: float, bits: Bits) -> list[int]:
-        return [bisect_right(each, bits.below(each[-1])) for each in running(miss)]
+        running = allowed(miss).cumsum(axis=1).tolist()
+        return [bisect_right(each, bits.below(each[-1])) for each in running]
 
     return draw_by_miss("scales of the regions", weight, pick, privacy)
 
